@@ -1,0 +1,1 @@
+"""Analyses: pure functions from a scenario to named tables."""

@@ -1,0 +1,215 @@
+"""A scenario made ready to simulate: the model, the dates, and each netting set's cash flows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.market import market_curve, rate_model, rate_settings
+from engine.market import dates
+from engine.market.conventions import conventions
+from engine.market.curves import Curve
+from engine.models.rate_model import Paths, RateModel
+from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import Digested, stage
+from engine.runtime.progress import track
+from engine.runtime.sampling import Sampling
+from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.faults import SETTINGS, listing
+from engine.scenario.rows import NettingSet, Trade
+from engine.trades import PRODUCTS
+from engine.trades.flows import Flows, Terms, present_values
+
+MOST_PATH_DATES = 40_000_000
+MOST_DATES = 4_000
+
+
+@dataclass(frozen=True, eq=False)
+class World(Digested):
+    """What all netting sets share. `days` is the grid, counted from the valuation date."""
+
+    model: RateModel
+    sampling: Sampling
+    days: IntArray
+
+    @property
+    def times(self) -> FloatArray:
+        return self.days / dates.YEAR
+
+    def paths(self) -> Paths:
+        return self.model.simulate(self.sampling, int(self.days[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio(Digested):
+    """The flows of one netting set, in the order of its trades."""
+
+    trades: int
+    flows: Flows
+
+    @property
+    def last_day(self) -> int:
+        return int(self.flows["pay"].max(initial=0))
+
+    def present_values(self, curve: Curve) -> FloatArray:
+        """One for each trade."""
+        values = present_values(self.flows, curve)
+        return np.bincount(self.flows["trade"], values, self.trades).astype(float)
+
+
+@dataclass(frozen=True)
+class Account:
+    """A netting set's terms, trades and flows."""
+
+    terms: NettingSet
+    trades: tuple[Trade, ...]
+    portfolio: Portfolio
+
+
+@dataclass(frozen=True)
+class Book:
+    scenario: Scenario
+    world: World
+    accounts: dict[str, Account]
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.Timestamp(self.scenario.valuation_date) + pd.to_timedelta(self.world.days, "D")
+
+    def by_counterparty(self) -> dict[str, list[Account]]:
+        groups = defaultdict(list)
+        for account in self.accounts.values():
+            groups[account.terms.counterparty].append(account)
+        return dict(groups)
+
+
+def trade_terms(trade: Trade, today: date, curve: Curve) -> Terms:
+    market = conventions(
+        trade.currency,
+        calendar=trade.calendar,
+        fixed_frequency=trade.fixed_frequency,
+        float_frequency=trade.float_frequency,
+        day_count=trade.day_count,
+        float_day_count=trade.float_day_count,
+        fixing_lag=trade.fixing_lag,
+    )
+    return Terms(
+        today=today,
+        curve=curve,
+        notional=trade.notional if trade.direction == "payer" else -trade.notional,
+        start=trade.start,
+        maturity=trade.maturity,
+        rate=trade.rate,
+        spread=trade.spread or 0.0,
+        conventions=market,
+        stub=trade.stub or ("short_back" if market.calendar == "none" else "short_front"),
+        end_of_month=bool(trade.end_of_month),
+        fixings=(trade.current_fixing, trade.next_fixing),
+    )
+
+
+@stage
+def cash_flows(trades: tuple[Trade, ...], today: date, curve: Curve) -> Portfolio:
+    each = [PRODUCTS[trade.type](trade_terms(trade, today, curve)) for trade in trades]
+    flows = np.concatenate(each)
+    flows["trade"] = np.repeat(np.arange(len(trades)), [len(part) for part in each])
+    return Portfolio(len(trades), flows)
+
+
+@stage
+def date_grid(today: date, step: str, last_day: int) -> IntArray:
+    """Today + k × step, up to the first such date on or after `last_day`."""
+    days = [0]
+    while days[-1] < last_day:
+        days.append((dates.add_tenor(today, step, len(days)) - today).days)
+    return np.array(days, np.int64)
+
+
+def _refuse(problem: str, remedy: str, file: str, column: str | None = None) -> InputError:
+    return InputError([Fault(file=file, column=column, problem=problem, remedy=remedy)])
+
+
+def open_book(scenario: Scenario) -> Book:
+    """Raises `InputError` if the scenario cannot be simulated. Sets with no trades are left out."""
+    if not scenario.trades:
+        raise _refuse("has no trades", "Add a trades table with at least one row.", "trades")
+    today, model, settings = scenario.valuation_date, rate_model(scenario), scenario.simulation
+    grouped = defaultdict(list)
+    for trade in scenario.trades:
+        grouped[trade.netting_set].append(trade)
+    accounts = {}
+    for terms in track(scenario.netting_sets, "Laying out cash flows"):
+        if trades := tuple(grouped[terms.netting_set]):
+            portfolio = cash_flows(trades, today, model.curve)
+            accounts[terms.netting_set] = Account(terms, trades, portfolio)
+
+    last_day = max(account.portfolio.last_day for account in accounts.values())
+    if last_day == 0:
+        problem = f"has no payment after the valuation date, {today}"
+        raise _refuse(problem, "Correct the valuation date, or add a live trade.", "trades")
+    days = date_grid(today, settings.step, last_day)
+    sampling = Sampling.of(settings.seed, settings.paths)
+    if len(days) > MOST_DATES:
+        problem = f"gives {len(days):,} dates, above the limit of {MOST_DATES:,}"
+        raise _refuse(problem, "Use a longer step.", SETTINGS, "simulation.step")
+    if sampling.paths * len(days) > MOST_PATH_DATES:
+        problem = (
+            f"{sampling.paths:,} paths × {len(days):,} dates is above the limit of "
+            f"{MOST_PATH_DATES:,}"
+        )
+        raise _refuse(problem, "Use fewer paths or a longer step.", SETTINGS, "simulation.paths")
+    return Book(scenario, World(model, sampling, days), accounts)
+
+
+def _trade_notes(account: Account) -> Iterator[tuple[str, str]]:
+    flows = account.portfolio.flows
+    live = set(flows["trade"].tolist())
+    fixed = flows[flows["indexed"] & flows["known"]]
+    for index, trade in enumerate(account.trades):
+        fixings = fixed[fixed["trade"] == index]
+        if index not in live:
+            yield trade.trade_id, "No payment is left after the valuation date: the value is 0."
+            continue
+        for position, column in enumerate(("current_fixing", "next_fixing")):
+            if position < len(fixings) and fixings["estimated"][position]:
+                note = f"{column} is blank but the rate has fixed: the curve's short rate is used."
+                yield trade.trade_id, note
+            elif position >= len(fixings) and getattr(trade, column) is not None:
+                yield trade.trade_id, f"{column} is not used: that rate has not fixed yet."
+
+
+def assumptions(book: Book) -> Iterator[tuple[str, str]]:
+    """(subject, note) for each gap in the inputs that was filled, and each input left unused."""
+    scenario = book.scenario
+    trades = defaultdict(list)
+    for account in book.accounts.values():
+        for trade_id, note in _trade_notes(account):
+            trades[note].append(trade_id)
+    for note, ids in trades.items():
+        yield listing(ids, "and", most=len(ids)), note
+
+    for terms in scenario.netting_sets:
+        if terms.netting_set not in book.accounts:
+            yield terms.netting_set, "It has no trades, and is left out."
+        elif not terms.margined and (terms.independent_amount or terms.variation_margin):
+            yield terms.netting_set, "margined is no, so the collateral that it lists is not used."
+
+    curve, paths = market_curve(scenario), book.world.sampling.paths
+    last_day = max(account.portfolio.last_day for account in book.accounts.values())
+    if curve and rate_settings(scenario).model == "vasicek":
+        misfit = np.log(book.world.model.curve.discount(curve.times)) - curve.log_discounts
+        worst = 1e4 * np.abs(misfit / curve.times).max()
+        yield (
+            "curves",
+            f"Vasicek prices on its own curve, up to {worst:,.0f} bp from the quoted one.",
+        )
+    elif curve and last_day / dates.YEAR > curve.times[-1] + 0.1:
+        note = (
+            f"The last quote is at {curve.times[-1]:.1f} years; past it the forward rate is flat."
+        )
+        yield "curves", note
+    if paths != scenario.simulation.paths:
+        yield "simulation.paths", f"Rounded up to {paths:,}, to fill equal batches."

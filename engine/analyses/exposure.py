@@ -1,0 +1,149 @@
+"""The exposure analysis."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.analyses import pricer
+from engine.analyses.book import Account, Book, World, assumptions, open_book
+from engine.analyses.measures import effective_ee, time_weights
+from engine.analyses.positions import BASES, profile
+from engine.analyses.tables import Tables, estimate, notes_table, stack
+from engine.market.dates import YEAR
+from engine.runtime.cache import stage
+from engine.runtime.progress import track
+from engine.scenario import Scenario
+from engine.scenario.faults import listing
+
+_FEW_DATES = 4
+_FEW_TAIL_PATHS = 10
+_WIDE_DEFLATOR = 1.5
+
+
+def _uncollateralised_value(book: Book, accounts: Sequence[Account]) -> Any:
+    """E[V] by batch."""
+    plain = (profile(book, [account], "netted") for account in accounts)
+    return sum(each.ee - each.ene for each in plain)
+
+
+def _through_time(book: Book, accounts: Sequence[Account]) -> dict[str, Any]:
+    measured = profile(book, accounts)
+    return {
+        "date": book.dates,
+        "time": book.world.times,
+        **estimate("expected_value", _uncollateralised_value(book, accounts)),
+        **estimate("ee", measured.ee),
+        **estimate("ene", measured.ene),
+        "effective_ee": effective_ee(measured.ee).mean(axis=1),
+        "pfe": measured.pfe,
+        "pfe_se": measured.pfe_se,
+        **estimate("discounted_ee", measured.discounted_ee),
+        **estimate("discounted_ene", measured.discounted_ene),
+    }
+
+
+def life(accounts: Sequence[Account]) -> float:
+    """Years to the last payment."""
+    return max(account.portfolio.last_day for account in accounts) / YEAR
+
+
+def summary(book: Book, accounts: Sequence[Account], basis: str = BASES[-1]) -> dict[str, Any]:
+    measured, times = profile(book, accounts, basis), book.world.times
+    first_year = time_weights(times, min(1.0, life(accounts)))
+    peak = int(measured.pfe.argmax())
+    curve = book.world.model.curve
+    return {
+        "trades": sum(len(account.trades) for account in accounts),
+        "notional": sum(trade.notional for account in accounts for trade in account.trades),
+        "npv": sum(account.portfolio.present_values(curve).sum() for account in accounts),
+        "current_exposure": measured.ee[0].mean(),
+        **estimate("epe", first_year @ measured.ee),
+        **estimate("eepe", first_year @ effective_ee(measured.ee)),
+        **estimate("epe_lifetime", time_weights(times, life(accounts)) @ measured.ee),
+        "peak_pfe": measured.pfe[peak],
+        "peak_pfe_se": measured.pfe_se[peak],
+        "peak_pfe_date": book.dates[peak].to_datetime64(),
+    }
+
+
+def comparison(book: Book, accounts: Sequence[Account]) -> Iterator[dict[str, Any]]:
+    for basis in BASES:
+        measured = profile(book, accounts, basis)
+        yield {
+            "basis": basis,
+            "date": book.dates,
+            "time": book.world.times,
+            **estimate("ee", measured.ee),
+            **estimate("ene", measured.ene),
+            "pfe": measured.pfe,
+            "pfe_se": measured.pfe_se,
+        }
+
+
+@stage
+def _deflator_spread(world: World) -> float:
+    return float(np.log(pricer.deflators(world)[-1]).std())
+
+
+def _cautions(book: Book) -> Iterator[tuple[str, str]]:
+    """Where the simulation is too coarse for its standard errors to tell the whole story."""
+    world, settings = book.world, book.scenario.simulation
+    short = [
+        name
+        for name, account in book.accounts.items()
+        if 0 < len(pricer.live_days(world, account.portfolio)) < _FEW_DATES
+    ]
+    if short:
+        note = f"Fewer than {_FEW_DATES} dates fall within its life: use a shorter step."
+        yield listing(short, "and", most=len(short)), note
+    if (1 - settings.quantile) * world.sampling.paths < _FEW_TAIL_PATHS - 1e-6:
+        note = f"Fewer than {_FEW_TAIL_PATHS} paths lie beyond the PFE: use more paths."
+        yield "simulation.paths", note
+    if _deflator_spread(world) > _WIDE_DEFLATOR:
+        yield (
+            "rates",
+            "Rates spread so widely that a few paths carry the late discounted figures, whose "
+            "standard errors are then too small. Check the volatility and mean reversion.",
+        )
+
+
+def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
+    """Today's values and future exposure, by netting set and by counterparty.
+
+    `compare=False` leaves out the two `_comparison` tables, which need every trade valued on its
+    own on every path. Raises `InputError`.
+    """
+    book = open_book(scenario)
+    parts: dict[str, list[dict[str, Any]]] = {"npv": []}
+    for name, account in book.accounts.items():
+        parts["npv"].append(
+            {
+                "trade_id": [trade.trade_id for trade in account.trades],
+                "netting_set": name,
+                "counterparty": account.terms.counterparty,
+                "npv": account.portfolio.present_values(book.world.model.curve),
+            }
+        )
+
+    def add(level: str, names: dict[str, str], accounts: Sequence[Account]) -> None:
+        parts.setdefault(f"{level}_profile", []).append(names | _through_time(book, accounts))
+        parts.setdefault(f"{level}_summary", []).append(names | summary(book, accounts))
+        for basis in comparison(book, accounts) if compare else ():
+            parts.setdefault(f"{level}_comparison", []).append(names | basis)
+
+    # A counterparty follows its netting sets at once, while their paths are still in the cache.
+    for name, accounts in track(list(book.by_counterparty().items()), "Valuing counterparties"):
+        for account in accounts:
+            add(
+                "exposure",
+                {"netting_set": account.terms.netting_set, "counterparty": name},
+                [account],
+            )
+        add("counterparty", {"counterparty": name}, accounts)
+
+    tables = {name: stack(rows) for name, rows in parts.items()}
+    in_file_order = [trade.trade_id for trade in scenario.trades]
+    tables["npv"] = tables["npv"].set_index("trade_id").loc[in_file_order].reset_index()
+    tables["exposure_notes"] = notes_table([*assumptions(book), *_cautions(book)])
+    return tables

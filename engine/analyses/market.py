@@ -1,0 +1,95 @@
+"""A scenario's market: its curve, its rate model, and both as tables."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from engine.market import bootstrap
+from engine.market.conventions import conventions
+from engine.market.curves import PillarCurve
+from engine.market.dates import YEAR
+from engine.models import RATE_MODELS
+from engine.models.rate_model import RateModel
+from engine.runtime.cache import stage
+from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.faults import FIRST_ROW
+from engine.scenario.rows import CurveQuote
+from engine.scenario.settings import Rates, parameter_names
+
+
+def _instrument(today: date, quote: CurveQuote) -> bootstrap.Instrument:
+    terms = conventions(
+        quote.currency,
+        calendar=quote.calendar,
+        day_count=quote.day_count,
+        fixed_frequency=quote.frequency,
+        bond_frequency=quote.frequency,
+    )
+    match quote.kind:
+        case "zero":
+            basis = quote.day_count or "ACT/365F", quote.compounding or "continuous"
+            return bootstrap.zero(today, quote.tenor, quote.rate, *basis)
+        case "deposit":
+            return bootstrap.deposit(today, quote.tenor, quote.rate, terms)
+        case "swap":
+            return bootstrap.swap(today, quote.tenor, quote.rate, terms)
+    return bootstrap.par_bond(today, quote.tenor, quote.rate, terms.bond_frequency)
+
+
+@stage
+def bootstrap_curve(
+    today: date, quotes: tuple[CurveQuote, ...], currency: str, interpolation: str
+) -> PillarCurve | None:
+    rows = [index for index, quote in enumerate(quotes) if quote.currency == currency]
+    if not rows:
+        return None
+    try:
+        return bootstrap.bootstrap([_instrument(today, quotes[i]) for i in rows], interpolation)
+    except bootstrap.UnreachableQuoteError as error:
+        index = rows[error.index]
+        fault = Fault(
+            file="curves",
+            row=FIRST_ROW + index,
+            column="rate",
+            value=str(quotes[index].rate),
+            problem=f"at {quotes[index].tenor} {error.problem}",
+            remedy="Check the quote, its tenor and its unit, or delete the row.",
+        )
+        raise InputError([fault]) from None
+
+
+def rate_settings(scenario: Scenario) -> Rates:
+    """Those of the scenario's own currency."""
+    stated = (rates for rates in scenario.rates if rates.currency == scenario.currency)
+    return next(stated, Rates(currency=scenario.currency))
+
+
+def market_curve(scenario: Scenario) -> PillarCurve | None:
+    interpolation = rate_settings(scenario).interpolation
+    return bootstrap_curve(
+        scenario.valuation_date, scenario.curves, scenario.currency, interpolation
+    )
+
+
+def rate_model(scenario: Scenario) -> RateModel:
+    rates = rate_settings(scenario)
+    parameters = {name: getattr(rates, name) for name in parameter_names(rates.model)}
+    return RATE_MODELS[rates.model](market_curve(scenario), **parameters)
+
+
+def curve_table(scenario: Scenario, last_day: int) -> pd.DataFrame:
+    """The curve that trades are priced on, about monthly; rates are continuous on ACT/365F."""
+    curve = rate_model(scenario).curve
+    days = np.unique(np.linspace(1, last_day, max(last_day // 30, 12)).round())
+    t = days / YEAR
+    discounts = curve.discount(t)
+    return pd.DataFrame(
+        {
+            "date": pd.to_datetime([scenario.valuation_date + timedelta(day) for day in days]),
+            "time": t,
+            "discount_factor": discounts,
+            "zero_rate": -np.log(discounts) / t,
+            "forward_rate": np.log(curve.discount(t - 1 / YEAR) / discounts) * YEAR,
+        }
+    )

@@ -1,0 +1,106 @@
+"""Three ways to a PFE before collateral: value plus add-on, semi-analytic, and simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.book import Account, Book
+from engine.analyses.positions import profile
+from engine.analyses.tables import stack
+from engine.market.dates import YEAR
+from engine.models.rate_model import RateModel
+from engine.runtime.arrays import FloatArray
+from engine.trades.flows import Flows
+
+# Basel II, Annex 4, Current Exposure Method: interest-rate add-ons by years to maturity, and the
+# share of the add-on that netting cannot remove.
+ADD_ONS = {1.0: 0.0, 5.0: 0.005, np.inf: 0.015}
+UNNETTED_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class PfeMethods:
+    profiles: pd.DataFrame
+    inputs: pd.DataFrame
+
+
+def _rate_sensitivities(model: RateModel, flows: Flows, trades: int) -> FloatArray:
+    """dV/dr of each trade today, r being the short rate."""
+
+    def value(x: float) -> FloatArray:
+        def bond(day: str) -> FloatArray:
+            return model.bond_price(0.0, flows[day] / YEAR, x)
+
+        floating = flows["at_start"] * bond("start") + flows["at_end"] * bond("end")
+        each = np.where(flows["known"], flows["amount"] * bond("pay"), floating)
+        return np.bincount(flows["trade"], each, trades).astype(float)
+
+    bump = 1e-5
+    return (value(bump) - value(-bump)) / (2 * bump)
+
+
+def _units(book: Book, account: Account) -> dict[str, object]:
+    """The inputs of both formulas for a netting set, or for each trade of one without netting."""
+    model, portfolio = book.world.model, account.portfolio
+    values = portfolio.present_values(model.curve)
+    years = np.zeros(portfolio.trades)
+    np.maximum.at(years, portfolio.flows["trade"], portfolio.flows["end"] / YEAR)
+    contract_years = [
+        (t.maturity - book.scenario.valuation_date).days / 365.25 for t in account.trades
+    ]
+    # A day's grace, so that a five-year trade over two leap days is still a five-year trade.
+    bands = np.searchsorted(list(ADD_ONS), np.array(contract_years) - 1 / YEAR)
+    notionals = np.array([trade.notional for trade in account.trades]) * (years > 0)
+    add_ons = notionals * np.array(list(ADD_ONS.values()))[bands]
+    day = 1 / YEAR
+    rate_volatility = float(model.state_deviation(day)) / np.sqrt(day)
+    sigmas = rate_volatility * _rate_sensitivities(model, portfolio.flows, portfolio.trades)
+
+    names, ratio = [trade.trade_id for trade in account.trades], 1.0
+    if account.terms.netting:
+        gross = np.maximum(values, 0).sum()
+        ratio = max(values.sum(), 0) / gross if gross > 0 else 1.0
+        names, years = [account.terms.netting_set], years.max(keepdims=True)
+        values, add_ons, sigmas = (each.sum(keepdims=True) for each in (values, add_ons, sigmas))
+    return {
+        "name": names,
+        "npv": values,
+        "years": years,
+        "gross_add_on": add_ons,
+        "net_to_gross": ratio,
+        "add_on": (UNNETTED_SHARE + (1 - UNNETTED_SHARE) * ratio) * add_ons,
+        "mu": -np.divide(values, years, out=np.zeros_like(values), where=years > 0),
+        "sigma": np.abs(sigmas),
+    }
+
+
+def normal_pfe(
+    t: FloatArray, npv: FloatArray, mu: FloatArray, sigma: FloatArray, quantile: float
+) -> FloatArray:
+    """The quantile of V(t)⁺ when V(t) ~ N(V₀ + μt, σ²t)."""
+    return np.maximum(npv + mu * t + NormalDist().inv_cdf(quantile) * sigma * np.sqrt(t), 0.0)
+
+
+def pfe_methods(book: Book, accounts: Sequence[Account]) -> PfeMethods:
+    """The formulas' PFEs add up over units, which ignores diversification between them."""
+    inputs = stack(_units(book, account) for account in accounts)
+    npv, mu, sigma, add_on, years = (
+        inputs[name].to_numpy() for name in ("npv", "mu", "sigma", "add_on", "years")
+    )
+    t = book.world.times[:, None]
+    normal = normal_pfe(t, npv, mu, sigma, book.scenario.simulation.quantile)
+    simulated = profile(book, accounts, "netted")
+    profiles = pd.DataFrame(
+        {
+            "date": book.dates,
+            "time": book.world.times,
+            "value_plus_add_on": ((np.maximum(npv, 0) + add_on) * (t < years)).sum(axis=1),
+            "semi_analytic": (normal * (t < years)).sum(axis=1),
+            "simulation": simulated.pfe,
+            "simulation_se": simulated.pfe_se,
+        }
+    )
+    return PfeMethods(profiles, inputs)

@@ -1,0 +1,89 @@
+"""Closer looks at one netting set or counterparty: paths, a distribution, a trade's flows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.book import Account, Book
+from engine.analyses.positions import close_out, positions
+from engine.analyses.tables import stack
+from engine.market.dates import YEAR
+from engine.runtime.arrays import FloatArray
+from engine.trades.flows import present_values
+
+FAN_LEVELS = (1, 5, 25, 50, 75, 95, 99)
+_SAMPLE_PATHS = 25
+_BINS = 60
+
+
+def _net(book: Book, accounts: Sequence[Account], basis: str) -> FloatArray:
+    """With a row of zeros for the date on which all is over, if the grid has it."""
+    net = close_out(book.world, positions(book, accounts, basis))[0]
+    return np.pad(net, ((0, int(len(net) < len(book.world.days))), (0, 0)))
+
+
+def path_fan(book: Book, accounts: Sequence[Account]) -> pd.DataFrame:
+    """The value before collateral: percentiles (`p5`, …), the mean, and a few paths."""
+    net = _net(book, accounts, "netted")
+    levels = np.percentile(net, FAN_LEVELS, axis=1)
+    sample = net[:, :: max(net.shape[1] // _SAMPLE_PATHS, 1)].T  # One from each batch.
+    return pd.DataFrame(
+        {"date": book.dates[: len(net)], "mean": net.mean(axis=1)}
+        | {f"p{level}": row for level, row in zip(FAN_LEVELS, levels, strict=True)}
+        | {f"path_{number}": row for number, row in enumerate(sample, 1)}
+    )
+
+
+def distribution(book: Book, accounts: Sequence[Account], row: int) -> pd.DataFrame:
+    """Histograms on one date, on common bins: the value, and what collateral leaves of it.
+
+    The bins span all but 0.05% of the paths on each side.
+    """
+    margined = any(account.terms.margined for account in accounts)
+    samples = {}
+    for basis in ("netted", "collateralised") if margined else ("netted",):
+        net = close_out(book.world, positions(book, accounts, basis))[0]
+        samples[basis] = net[row] if row < len(net) else np.zeros(1)
+    ends = np.percentile([*np.broadcast_arrays(*samples.values())], (0.05, 99.95), axis=1)
+    low, high = ends[0].min(), ends[1].max()
+    width = max((high - low) / _BINS, 1e-3 * max(abs(low), abs(high)), 1e-9)
+    edges = width * np.arange(np.floor(low / width), np.floor(high / width) + 2)  # 0 is an edge.
+    return stack(
+        {
+            "basis": basis,
+            "from": edges[:-1],
+            "to": edges[1:],
+            "share": np.histogram(values, edges)[0] / len(values),
+        }
+        for basis, values in samples.items()
+    )
+
+
+def trade_flows(book: Book, account: Account, index: int) -> pd.DataFrame:
+    """The remaining flows of an account's trade; their present values add up to its NPV."""
+    flows = account.portfolio.flows
+    flows = np.sort(flows[flows["trade"] == index], order=["pay", "indexed"])
+    today, curve = pd.Timestamp(book.scenario.valuation_date), book.world.model.curve
+    on = {
+        day: today + pd.to_timedelta(flows[day], "D") for day in ("pay", "start", "end", "fixing")
+    }
+    source = np.select(
+        [~flows["indexed"], flows["estimated"], flows["known"]],
+        ["fixed rate", "estimated fixing", "fixing"],
+        "forward rate",
+    )
+    return pd.DataFrame(
+        {
+            "payment_date": on["pay"],
+            "rate_source": source,
+            "start": on["start"],
+            "end": on["end"],
+            "fixing_date": on["fixing"].where(flows["indexed"]),
+            "accrual": flows["accrual"],
+            "rate": flows["rate"],
+            "amount": flows["amount"],
+            "discount_factor": curve.discount(flows["pay"] / YEAR),
+            "present_value": present_values(flows, curve),
+        }
+    )

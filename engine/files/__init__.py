@@ -1,0 +1,1 @@
+"""Users' files to scenarios and back. No other package parses."""

@@ -1,0 +1,251 @@
+"""One cell as people write it: a number, a date, a tenor or a word."""
+
+import calendar
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+
+from engine.files.sheets import UNCALCULATED, Cell
+from engine.market import dates
+from engine.scenario.columns import Column
+
+
+class CellError(ValueError):
+    """The cell cannot be read. The message says why."""
+
+
+class AmbiguousCellError(CellError):
+    """The cell has two readings, and nothing settles which."""
+
+
+SHARE_UNITS = {"%": -2, "pct": -2, "percent": -2, "bp": -4, "bps": -4, "fraction": 0, "decimal": 0}
+MONEY_UNITS = {"k": 3, "000": 3, "000s": 3, "thousands": 3, "bn": 9, "billions": 9} | dict.fromkeys(
+    ("m", "mm", "mn", "million", "millions"), 6
+)
+TENOR_UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "D": "d day days",
+        "W": "w wk wks week weeks",
+        "M": "m mo mos mth mths month months",
+        "Y": "y yr yrs year years",
+    }.items()
+    for spelling in spellings.split()
+}
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_NUMBER = re.compile(r"([-+]?)([\d.,]*\d[\d.,]*)(e[-+]?\d{1,3})?([a-z%]*)", re.ASCII)
+_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
+_MONTHS = {
+    name: number
+    for number, month in enumerate(
+        "january february march april may june july august september october november december"
+        .split(), 1
+    )
+    for name in (month, month[:3], month[:4])
+}  # fmt: skip
+_WORDS = {
+    "yes": "y true t 1",
+    "no": "n false f 0",
+    "payer": "pay pays payfixed payerswap",
+    "receiver": "receive receives rec receivefixed recfixed receiverswap",
+    "swap": "irs interestrateswap parswap",
+    "fra": "forwardrateagreement",
+    "zero": "zerorate spot",
+    "deposit": "depo",
+    "par_bond": "bond paryield",
+    "1M": "monthly",
+    "3M": "quarterly q",
+    "6M": "semiannual semiannually semi s",
+    "12M": "1y annual annually yearly a",
+    "ACT/360": "actual360 a360",
+    "ACT/365F": "act365 actual365 act365fixed actual365fixed a365 a365f",
+    "30/360": "bondbasis",
+    "ACT/ACT": "actualactual actactisda",
+    "both": "twoway bilateral",
+    "TARGET": "target2",
+    "US": "unitedstates newyork usny",
+    "UK": "unitedkingdom london gblo",
+    "Japan": "tokyo jpto",
+    "Switzerland": "zurich chzu",
+}
+
+
+def fold(text: str) -> str:
+    """Letters and digits alone, in lower case."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as it was written, less the apostrophe that keeps text from running as a formula."""
+    if isinstance(cell, datetime) and cell.time() == datetime.min.time():
+        cell = cell.date()
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    text = "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
+    guarded = text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
+    return text[1:] if guarded else text
+
+
+def guard(text: str) -> str:
+    """The reverse of `as_text`: text that a spreadsheet will not run."""
+    return "'" + text if text.lstrip("'").startswith(FORMULA_STARTS) else text
+
+
+def _number_parts(text: str) -> tuple[str, str, str, str] | None:
+    """(sign, digits and marks, exponent, unit)."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
+    if re.search(r"\d\s+\d", text):
+        return None
+    text = re.sub(r"[\s$€£¥]", "", re.sub("[−–]", "-", text))
+    if negative := re.fullmatch(r"\(([^-+]+)\)(%?)|([^-+]+)-", text):
+        text = "-" + "".join(negative.groups(""))
+    match = _NUMBER.fullmatch(text) if len(text) < 400 else None
+    return (match[1], match[2], match[3] or "", match[4]) if match else None
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """The plain digits under each decimal mark that makes sense of them."""
+    readings = {}
+    for mark, group in (".,", ",."):
+        whole, _, fraction = digits.partition(mark)
+        well_grouped = group not in whole or re.fullmatch(_GROUPED.format(re.escape(group)), whole)
+        if well_grouped and (fraction.isdigit() or not fraction):
+            readings[mark] = f"{whole.replace(group, '')}.{fraction}"
+    return readings
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that some cell leaves no doubt about."""
+    parts = (_number_parts(cell) for cell in cells if isinstance(cell, str))
+    readings = (_readings(each[1]) for each in parts if each and not (each[2] and each[3] == "%"))
+    return {mark for each in readings if len(each) == 1 for mark in each}
+
+
+def number(cell: Cell, decimal_mark: str | None) -> tuple[Decimal, str]:
+    """The number and the unit written after it."""
+    if cell == UNCALCULATED:
+        raise CellError("is a formula with no stored result (recalculate and save the workbook)")
+    native = isinstance(cell, int | float) and not isinstance(cell, bool)
+    parts = _number_parts(as_text(cell))
+    readings = _readings(parts[1]) if parts else {}
+    if not (parts and readings):
+        raise CellError("is not a number")
+    sign, _, exponent, unit = parts
+    if len(set(readings.values())) > 1:
+        mark = "." if native or exponent else decimal_mark
+        if mark is None:
+            raise AmbiguousCellError
+        readings = {mark: readings[mark]}
+    return Decimal(sign + next(iter(readings.values())) + exponent), unit
+
+
+def _date_parts(text: str) -> list[str]:
+    text = re.sub(r"[t ]\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*(z|am|pm)?$", "", text.lower())
+    return re.findall(r"\d{1,9}|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text), re.ASCII)
+
+
+def _in_either_order(cell: Cell) -> tuple[int, int] | None:
+    """The first two numbers of a date such as 03/04/2030."""
+    parts = _date_parts(cell) if isinstance(cell, str) else []
+    plain = len(parts) == 3 and all(map(str.isdigit, parts)) and len(parts[0]) <= 2
+    return (int(parts[0]), int(parts[1])) if plain else None
+
+
+def date_orders(cells: Iterable[Cell]) -> set[str]:
+    """The orders, "day" first or "month" first, that some cell leaves no doubt about."""
+    orders = set()
+    for cell in cells:
+        if pair := _in_either_order(cell):
+            if 12 < pair[1] <= 31 and pair[0] <= 12:
+                orders.add("month")
+            elif pair[1] <= 12 and (12 < pair[0] <= 31 or "." in cell):
+                orders.add("day")
+    return orders
+
+
+def _year_month_day(cell: Cell, order: str | None) -> tuple[str, int, int]:
+    parts = _date_parts(as_text(cell))
+    if len(parts) == 1 and len(parts[0]) == 8 and parts[0].isdigit():
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    numbers = [part for part in parts if part.isdigit()]
+    names = [_MONTHS[part] for part in parts if part in _MONTHS]
+    if len(parts) != 3 or len(numbers) + len(names) != 3 or len(names) > 1:
+        raise CellError("is not a date")
+    if len(numbers[0]) == 4:
+        return numbers[0], (names or [int(numbers[1])])[0], int(numbers[-1])
+    if names:
+        return numbers[1], names[0], int(numbers[0])
+    first, second = int(numbers[0]), int(numbers[1])
+    if order is None and first != second and max(first, second) <= 12:
+        raise AmbiguousCellError
+    day_first = order == "day" if order else first > 12
+    return (numbers[2], second, first) if day_first else (numbers[2], first, second)
+
+
+def day(cell: Cell, order: str | None) -> date:
+    """Two-digit years run from 1980 to 2079. Five digits are Excel's own count of days."""
+    if isinstance(cell, date):
+        return cell.date() if isinstance(cell, datetime) else cell
+    if re.fullmatch(r"[2-9]\d{4}", as_text(cell), re.ASCII):
+        return dates.from_serial(int(as_text(cell)))
+    digits, month, day_of_month = _year_month_day(cell, order)
+    if len(digits) not in (2, 4) or int(digits) == 0 < len(digits) - 2:
+        raise CellError("is not a date")
+    year = int(digits) if len(digits) == 4 else 1980 + (int(digits) - 80) % 100
+    if not 1 <= month <= 12:
+        raise CellError(f"is not a date: there is no month {month}")
+    if not 1 <= day_of_month <= (length := calendar.monthrange(year, month)[1]):
+        raise CellError(f"is not a date: that month has {length} days")
+    return date(year, month, day_of_month)
+
+
+def tenor(cell: Cell, header_unit: str, order: str | None) -> str | date:
+    text = as_text(cell).lower()
+    if fold(text) in ("on", "overnight"):
+        return "1D"
+    match = re.fullmatch(r"(\d{1,5}(?:[.,]\d{1,2})?)[ -]*([a-z]*)", text, re.ASCII)
+    unit = TENOR_UNITS.get(match[2] or header_unit) if match else None
+    if not (match and unit):
+        try:
+            return day(cell, order)
+        except AmbiguousCellError:
+            raise
+        except CellError:
+            raise CellError("is not a tenor with its unit, or a date") from None
+    count = Decimal(match[1].replace(",", "."))
+    if unit == "Y" and count % 1:
+        count, unit = count * 12, "M"
+    if count % 1:
+        raise CellError("is not a whole number of days, weeks or months")
+    return f"{int(count)}{unit}"
+
+
+def choice(text: str, choices: Iterable[str]) -> str:
+    """The choice that the text spells. Other text is passed on, for validation to refuse."""
+    folded = fold(text)
+    spelt = (c for c in choices if folded == fold(c) or folded in _WORDS.get(c, "").split())
+    return next(spelt, text)
+
+
+def word(cell: Cell, column: Column) -> str | bool:
+    """A cell of any kind that is not a number, a date or a tenor."""
+    text = as_text(cell)
+    match column.kind:
+        case "yes/no":
+            answer = choice(text, ("yes", "no")) if text.isalnum() else text
+            if answer not in ("yes", "no"):
+                raise CellError("is not yes or no")
+            return answer == "yes"
+        case "currency":
+            return text.upper()
+        case "choice":
+            return choice(text, column.choices)
+        case "calendar":
+            return "+".join(choice(each.strip(), dates.CALENDARS) for each in text.split("+"))
+    if re.fullmatch(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|UNCALCULATED!)", text):
+        raise CellError("is a spreadsheet error")
+    return text

@@ -1,0 +1,56 @@
+"""An input table as a data frame for editing, and back. Rates are shown in per cent."""
+
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from engine.files.cells import guard
+from engine.files.loading import read_edited
+from engine.files.saving import own_columns
+from engine.files.sheets import Sheet
+from engine.files.tables import NUMERIC
+from engine.scenario import Scenario
+from engine.scenario.columns import Column, columns
+from engine.scenario.rows import TABLES
+
+
+def title(name: str, column: Column) -> str:
+    return f"{name} (%)" if column.kind in ("rate", "fraction") else name
+
+
+def _series(values: list[Any], column: Column) -> "pd.Series[Any]":
+    if column.kind in ("rate", "fraction"):
+        values = [None if v is None else float(Decimal(repr(v)).scaleb(2)) for v in values]
+    if column.kind in NUMERIC:
+        return pd.Series(values, dtype=float)
+    if column.kind == "date":
+        return pd.Series(pd.to_datetime(values))
+    if column.kind == "yes/no":
+        values = [None if v is None else "yes" if v else "no" for v in values]
+    return pd.Series([None if v is None else str(v) for v in values], dtype="str")
+
+
+def to_frame(scenario: Scenario, table: str) -> pd.DataFrame:
+    rows = getattr(scenario, table)
+    described = {
+        title(name, column): _series([getattr(row, name) for row in rows], column)
+        for name, column in columns(TABLES[table]).items()
+    }
+    own = {
+        name: pd.Series([dict(row.extra).get(name) for row in rows], dtype="str")
+        for name in own_columns(rows)
+    }
+    frame = pd.DataFrame(described | own)
+    frame.index = pd.RangeIndex(2, len(frame) + 2)  # As messages and spreadsheets number rows.
+    return frame
+
+
+def from_frame(scenario: Scenario, table: str, frame: pd.DataFrame) -> Scenario:
+    """The scenario with this frame as its table. Raises `InputError`."""
+
+    def cell(value: Any) -> Any:
+        return guard(value) if isinstance(value, str) else None if pd.isna(value) else value
+
+    rows = [list(map(cell, row)) for row in [frame.columns, *frame.astype(object).to_numpy()]]
+    return read_edited(table, Sheet(table, table, rows), scenario)

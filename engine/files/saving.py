@@ -1,0 +1,92 @@
+"""A scenario, and result tables, as files."""
+
+import csv
+import io
+import os
+import tomllib
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from engine.files import archive
+from engine.files.cells import guard
+from engine.files.settings import write_settings
+from engine.files.tables import doubtful_from
+from engine.scenario import Scenario
+from engine.scenario.columns import Column, columns, required
+from engine.scenario.faults import SETTINGS
+from engine.scenario.rows import TABLES
+from engine.scenario.scenario import parts_of
+
+
+def _cell(value: Any, column: Column) -> str:
+    """Text that reads back as exactly this value."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        limit = doubtful_from(column)
+        if limit and abs(value) >= limit:
+            return f"{Decimal(repr(value)).scaleb(2):f}%"
+        return repr(value).removesuffix(".0")
+    return "" if value is None else guard(str(value))
+
+
+def own_columns(rows: Sequence[Any]) -> list[str]:
+    return sorted({title for row in rows for title, _ in row.extra})
+
+
+def table_csv(table: str, rows: Sequence[Any]) -> bytes:
+    """An input table, without the optional columns that no row fills."""
+    used = {
+        name: column
+        for name, column in columns(TABLES[table]).items()
+        if name in required(TABLES[table]) or any(getattr(row, name) is not None for row in rows)
+    }
+    own, buffer = own_columns(rows), io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow([*used, *map(guard, own)])
+    for row in rows:
+        extra = [guard(dict(row.extra).get(title, "")) for title in own]
+        writer.writerow([*(_cell(getattr(row, name), used[name]) for name in used), *extra])
+    return buffer.getvalue().encode("utf-8-sig")  # The mark tells Excel that it is UTF-8.
+
+
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    settings, tables = parts_of(scenario)
+    carried = dict(scenario._carried)
+    settings |= tomllib.loads(carried.pop(SETTINGS, b"").decode())
+    written = {f"{table}.csv": table_csv(table, rows) for table, rows in tables.items() if rows}
+    return {SETTINGS: write_settings(settings)} | written | carried
+
+
+def scenario_zip(scenario: Scenario) -> bytes:
+    return archive.zipped(scenario_files(scenario))
+
+
+def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a scenario as a zip if `path` ends in .zip, or else as a folder.
+
+    A zip is replaced whole or not at all. A folder must be new or empty, so that none of the
+    user's own files is overwritten: otherwise `FileExistsError` is raised.
+    """
+    path = Path(path)
+    if path.suffix.lower() == ".zip":
+        archive.write_files(path.parent, {path.name: scenario_zip(scenario)})
+    elif path.exists() and (path.is_file() or any(path.iterdir())):
+        raise FileExistsError(f"{path} is not empty. Save to a new folder, or to a .zip.")
+    else:
+        archive.write_files(path, scenario_files(scenario))
+
+
+def result_csv(table: pd.DataFrame) -> bytes:
+    """UTF-8 at full precision, with no text that a spreadsheet would run as a formula."""
+    texts = {
+        name: column.map(guard, na_action="ignore")
+        for name, column in table.items()
+        if pd.api.types.is_string_dtype(column)
+    }
+    guarded = pd.DataFrame({name: texts.get(name, column) for name, column in table.items()})
+    return guarded.to_csv(index=False, lineterminator="\n").encode()

@@ -1,0 +1,106 @@
+"""scenario.toml."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import tomli_w
+
+from engine.files.archive import refusal
+from engine.files.cells import AmbiguousCellError, CellError
+from engine.files.sheets import decode
+from engine.files.tables import read_value
+from engine.scenario import Fault
+from engine.scenario.columns import columns
+from engine.scenario.faults import SETTINGS, shorten
+from engine.scenario.scenario import UNREAD
+from engine.scenario.settings import SECTIONS, Heading, Rates
+
+FORMAT = 1
+CARRIED_SECTIONS = ("calibration", "credit", "capital", "vine", "ftd", "portfolio")
+"""Part of the format, but read by no analysis of this version."""
+
+
+@dataclass
+class Settings:
+    values: dict[str, Any] = field(default_factory=dict)
+    carried: dict[str, Any] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+
+    def table(self, given: Any, key: str) -> dict[str, Any]:
+        if isinstance(given, dict):
+            return given
+        remedy = f"Write [{key}] on a line of its own, with its keys below."
+        self.faults.append(
+            Fault(file=SETTINGS, column=key, problem="is not a section", remedy=remedy)
+        )
+        return {}
+
+    def section(self, record: type, given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+        """Unknown keys are passed on, for validation to refuse."""
+        values = dict(given)
+        for name, column in columns(record).items():
+            if name not in given:
+                continue
+            try:
+                if isinstance(given[name], dict | list):
+                    raise CellError("is not a single value")
+                plain = column.kind == "text" and isinstance(given[name], str)
+                values[name] = given[name].strip() if plain else read_value(given[name], column)
+                if values[name] == "":
+                    del values[name]
+            except CellError as error:
+                problem = (
+                    "could be read two ways" if isinstance(error, AmbiguousCellError) else error
+                )
+                place = {"file": SETTINGS, "column": prefix + name, "value": str(given[name])}
+                self.faults.append(
+                    Fault(problem=str(problem), remedy=column.help, row=None, choices=(), **place)
+                )
+                values[name] = UNREAD
+        return values
+
+
+def _check_format(stated: Any) -> None:
+    if stated is None:
+        raise refusal(SETTINGS, "does not state its format", f"Begin it with: format = {FORMAT}")
+    if isinstance(stated, int) and stated > FORMAT:
+        problem = f"is in format {stated}, and this version reads up to format {FORMAT}"
+        raise refusal(SETTINGS, problem, "Upgrade Wrongway.")
+    if str(stated) not in ("1", "1.0"):
+        problem = f'"{shorten(str(stated))}" is not a format'
+        raise refusal(SETTINGS, problem, f"Write: format = {FORMAT}")
+
+
+def read_settings(data: bytes) -> Settings:
+    text, notes = decode(SETTINGS, data)
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = "Correct that line: text takes straight quotes, and a date must exist."
+        raise refusal(SETTINGS, f"is not valid TOML: {shorten(str(error), 120)}", remedy) from None
+    _check_format(document.pop("format", None))
+    settings = Settings(notes=notes)
+    settings.carried = {name: document.pop(name) for name in CARRIED_SECTIONS if name in document}
+    rates = {
+        currency.upper(): settings.section(
+            Rates, settings.table(given, f"rates.{currency}"), f"rates.{currency}."
+        )
+        for currency, given in settings.table(document.pop("rates", {}), "rates").items()
+    }
+    sections = {
+        name: settings.section(record, settings.table(document.pop(name, {}), name), f"{name}.")
+        for name, record in SECTIONS.items()
+    }
+    settings.values = settings.section(Heading, document, "") | {"rates": rates} | sections
+    return settings
+
+
+def write_settings(values: Mapping[str, Any]) -> bytes:
+    def stated(table: Mapping[str, Any]) -> dict[str, Any]:
+        given = {key: value for key, value in table.items() if value is not None}
+        return {k: stated(v) if isinstance(v, dict) else v for k, v in given.items()}
+
+    return tomli_w.dumps({"format": FORMAT} | stated(values)).encode()

@@ -1,0 +1,61 @@
+"""Templates: the input tables with a few rows to overwrite."""
+
+import io
+from typing import Any
+
+from engine.files import archive
+from engine.files.frames import to_frame
+from engine.files.loading import read_files
+from engine.runtime.locations import APP_ROOT
+from engine.scenario import Scenario
+from engine.scenario.columns import Column, columns, required
+from engine.scenario.rows import TABLES
+
+
+def template_files() -> dict[str, bytes]:
+    """A small scenario that lists every column."""
+    return archive.read_path(APP_ROOT / "data" / "template")
+
+
+def choices(column: Column) -> list[str]:
+    return ["yes", "no"] if column.kind == "yes/no" else list(column.choices)
+
+
+def workbook(scenario: Scenario) -> bytes:
+    """A scenario's tables, a sheet each, and a sheet that explains the columns."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    with xlsxwriter.Workbook(buffer, options | {"default_date_format": "yyyy-mm-dd"}) as book:
+        bold, money = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0"})
+        guide: list[list[Any]] = [["table", "column", "required", "what to enter", "choices"]]
+        for table, record in TABLES.items():
+            frame, sheet = to_frame(scenario, table), book.add_worksheet(table)
+            sheet.write_row(0, 0, frame.columns, bold)
+            sheet.freeze_panes(1, 1)
+            for number, row in enumerate(
+                frame.astype(object).where(frame.notna(), None).to_numpy(), 1
+            ):
+                sheet.write_row(number, 0, row)
+            for at, (name, column) in enumerate(columns(record).items()):
+                sheet.set_column(
+                    at, at, max(len(name) + 5, 14), money if column.kind == "money" else None
+                )
+                if listed := choices(column):
+                    sheet.data_validation(1, at, 9999, at, {"validate": "list", "source": listed})
+                needed = "yes" if name in required(record) else "no"
+                guide.append([table, name, needed, column.help, ", ".join(listed)])
+        sheet = book.add_worksheet("columns")
+        for number, line in enumerate(guide):
+            sheet.write_row(number, 0, line, None if number else bold)
+        sheet.autofit()
+    return buffer.getvalue()
+
+
+def template_workbook() -> bytes:
+    return workbook(read_files(template_files()))
+
+
+def template_zip() -> bytes:
+    return archive.zipped(template_files())

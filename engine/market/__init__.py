@@ -1,0 +1,1 @@
+"""Today's market: dates, conventions, discount curves and credit curves."""

@@ -1,0 +1,46 @@
+"""What a blank convention means: each currency's customary swap against a term rate."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Conventions:
+    calendar: str
+    fixed_frequency: str
+    day_count: str
+    float_frequency: str
+    float_day_count: str
+    fixing_lag: int
+    bond_frequency: str
+
+
+MARKETS = {
+    "USD": Conventions("US", "6M", "30/360", "3M", "ACT/360", 2, "6M"),
+    "EUR": Conventions("TARGET", "12M", "30/360", "6M", "ACT/360", 2, "12M"),
+    "GBP": Conventions("UK", "6M", "ACT/365F", "6M", "ACT/365F", 0, "6M"),
+    "JPY": Conventions("Japan", "6M", "ACT/365F", "6M", "ACT/360", 2, "6M"),
+    "CHF": Conventions("Switzerland", "12M", "30/360", "6M", "ACT/360", 2, "12M"),
+    "CAD": Conventions("Canada", "6M", "ACT/365F", "3M", "ACT/365F", 0, "6M"),
+    "AUD": Conventions("Australia", "6M", "ACT/365F", "6M", "ACT/365F", 0, "6M"),
+    "SEK": Conventions("Sweden", "12M", "30/360", "3M", "ACT/360", 2, "12M"),
+    "NOK": Conventions("Norway", "12M", "30/360", "6M", "ACT/360", 2, "12M"),
+    "DKK": Conventions("Denmark", "12M", "30/360", "6M", "ACT/360", 2, "12M"),
+}
+
+# For other currencies the scenario's checks insist on every convention that is used, bar the lag.
+_UNLISTED = Conventions("", "", "", "", "", 0, "")
+
+
+def conventions(currency: str, **stated: Any) -> Conventions:
+    """The market's conventions, overridden by those stated (None means blank).
+
+    A stated day count serves both legs unless the floating leg has its own, and no calendar
+    means no fixing lag.
+    """
+    stated = {name: value for name, value in stated.items() if value is not None}
+    if "day_count" in stated:
+        stated.setdefault("float_day_count", stated["day_count"])
+    if stated.get("calendar") == "none":
+        stated.setdefault("fixing_lag", 0)
+    return replace(MARKETS.get(currency, _UNLISTED), **stated)

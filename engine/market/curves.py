@@ -1,0 +1,37 @@
+"""Discount curves."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from engine.runtime.arrays import FloatArray, Floats
+from engine.runtime.cache import Digested
+
+
+class Curve(Protocol):
+    def discount(self, t: Floats) -> FloatArray:
+        """P(0, t), with t in years of 365 days."""
+
+
+@dataclass(frozen=True, eq=False)
+class PillarCurve(Digested):
+    """Discount factors between pillars, with a flat forward rate past the last.
+
+    "log-linear" interpolates ln P, so forward rates are flat between pillars. "linear-zero"
+    interpolates the continuous zero rate, which is flat before the first pillar.
+    """
+
+    times: FloatArray
+    log_discounts: FloatArray
+    interpolation: str = "log-linear"
+
+    def discount(self, t: Floats) -> FloatArray:
+        times, logs = np.append(0.0, self.times), np.append(0.0, self.log_discounts)
+        within = np.minimum(t, times[-1])
+        if self.interpolation == "log-linear":
+            log_discount = np.interp(within, times, logs)
+        else:
+            log_discount = within * np.interp(within, self.times, self.log_discounts / self.times)
+        last_forward = (logs[-2] - logs[-1]) / (times[-1] - times[-2])
+        return np.asarray(np.exp(log_discount - last_forward * (t - within)))

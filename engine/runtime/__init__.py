@@ -1,0 +1,1 @@
+"""What every computation shares: kernels, threads, random streams and the stage cache."""

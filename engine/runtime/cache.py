@@ -1,0 +1,123 @@
+"""The stage cache: results keyed by a digest of their inputs, shared by all visitors."""
+
+import dataclasses
+import hashlib
+import os
+import threading
+from collections import Counter, OrderedDict
+from collections.abc import Callable
+from datetime import date
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+MEGABYTE = 1 << 20
+computed: Counter[str] = Counter()
+"""How often each stage has really run, by name."""
+
+
+def _fields(value: Any) -> tuple[Any, ...]:
+    return tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+
+
+class Digested:
+    """A frozen dataclass that remembers the digest of its fields."""
+
+    @cached_property
+    def digest(self) -> str:
+        return digest((type(self).__name__, *_fields(self)))
+
+
+def _spell(value: Any) -> str:
+    if value is None or isinstance(value, str | int | float | date):
+        return repr(value)
+    if isinstance(value, Digested):
+        return value.digest
+    if isinstance(value, tuple):
+        return f"({','.join(map(_spell, value))})"
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype.str}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    raise TypeError(f"A {type(value).__name__} cannot be part of a cache key")
+
+
+def digest(value: Any) -> str:
+    """A hash of every byte of `value`; nothing is sampled."""
+    return hashlib.sha256(_spell(value).encode(errors="surrogatepass")).hexdigest()
+
+
+def _size(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if dataclasses.is_dataclass(value):
+        return _size(_fields(value))
+    return 200 + (sum(map(_size, value)) if isinstance(value, tuple) else 0)
+
+
+class _Shelf:
+    """Least recently used entries go first once the budget in bytes is spent."""
+
+    def __init__(self, budget: int) -> None:
+        self.budget, self.used = budget, 0
+        self.entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+
+    def put(self, key: str, value: Any, size: int) -> None:
+        if size > self.budget:
+            return
+        self.entries[key] = (value, size)
+        self.used += size
+        while self.used > self.budget:
+            self.used -= self.entries.popitem(last=False)[1][1]
+
+
+class Cache:
+    """Bounded in bytes. Small results have a shelf of their own, safe from arrays of paths."""
+
+    def __init__(self, budget: int) -> None:
+        self._small, self._large = _Shelf(budget // 5), _Shelf(budget - budget // 5)
+        self._lock = threading.Lock()
+        self._under_way: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+    @property
+    def used(self) -> int:
+        return self._small.used + self._large.used
+
+    def get(self, key: str, compute: Callable[[], Any]) -> Any:
+        """The stored result. Callers who ask for the same key at once share one computation."""
+        with self._lock:
+            turn = self._under_way.setdefault(key, threading.Lock())
+        with turn:
+            with self._lock:
+                for shelf in (self._small, self._large):
+                    if key in shelf.entries:
+                        shelf.entries.move_to_end(key)
+                        return shelf.entries[key][0]
+            value = compute()
+            size = _size(value)
+            with self._lock:
+                (self._small if size < MEGABYTE else self._large).put(key, value, size)
+            return value
+
+    def clear(self) -> None:
+        with self._lock:
+            self._small, self._large = _Shelf(self._small.budget), _Shelf(self._large.budget)
+
+
+CACHE = Cache(int(os.environ.get("WRONGWAY_CACHE_MB") or 1024) * MEGABYTE)
+
+
+def stage(function: F) -> F:
+    """Cache a pure function by its arguments. Its result is shared: never change it in place."""
+
+    @wraps(function)
+    def cached(*args: Any) -> Any:
+        def compute() -> Any:
+            computed[function.__name__] += 1
+            return function(*args)
+
+        return CACHE.get(digest((function.__module__, function.__qualname__, args)), compute)
+
+    return cast(F, cached)

@@ -1,0 +1,64 @@
+"""How paths are divided: independent batches, cut into blocks of antithetic pairs.
+
+Paths within a batch are not independent (they share Sobol points and mirror each other), so
+every standard error comes from the spread between batches.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import Digested
+
+BATCHES = 25
+BLOCK_PAIRS = 256
+
+
+@dataclass(frozen=True)
+class Block:
+    """The unit of work of a thread. Its columns hold its paths, then their mirror images."""
+
+    index: int
+    batch: int
+    first_pair: int
+    pairs: int
+    columns: slice
+
+
+@dataclass(frozen=True)
+class Sampling(Digested):
+    seed: int
+    pairs_per_batch: int
+
+    @classmethod
+    def of(cls, seed: int, paths: int) -> "Sampling":
+        """At least `paths` paths, in equal batches."""
+        return cls(seed, math.ceil(paths / (2 * BATCHES)))
+
+    @property
+    def paths(self) -> int:
+        return 2 * BATCHES * self.pairs_per_batch
+
+    def blocks(self) -> list[Block]:
+        count = math.ceil(self.pairs_per_batch / BLOCK_PAIRS)
+        cuts = [self.pairs_per_batch * k // count for k in range(count + 1)]
+        blocks: list[Block] = []
+        for batch in range(BATCHES):
+            offset = batch * self.pairs_per_batch
+            for first, last in pairwise(cuts):
+                columns = slice(2 * (offset + first), 2 * (offset + last))
+                blocks.append(Block(len(blocks), batch, first, last - first, columns))
+        return blocks
+
+    def key(self, batch: int) -> np.uint64:
+        """The key of a batch's random streams."""
+        return np.uint64(np.random.SeedSequence([self.seed, batch]).generate_state(1, np.uint64)[0])
+
+
+def standard_error(batch_means: FloatArray) -> FloatArray:
+    """The standard error of the mean over the last axis, which runs over batches."""
+    spread = (batch_means - batch_means[..., :1]).std(axis=-1, ddof=1)  # Exactly 0 if all agree.
+    return np.asarray(spread / math.sqrt(batch_means.shape[-1]))

@@ -1,0 +1,70 @@
+"""Bad input: where it is, what is wrong and what to do."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+SETTINGS = "scenario.toml"
+FIRST_ROW = 2
+"""Rows are numbered as a spreadsheet shows them, below a header."""
+_MOST_LISTED = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """One fault. `column` is a key in scenario.toml; `choices` are answers that would settle it."""
+
+    file: str
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+    problem: str
+    remedy: str
+    choices: tuple[str, ...] = ()
+
+    @property
+    def place(self) -> str:
+        row = f", row {self.row}" if self.row else ""
+        column = f", {'key' if self.file == SETTINGS else 'column'} {self.column}"
+        return self.file + row + (column if self.column else "")
+
+    def __str__(self) -> str:
+        value = "" if self.value is None else f'"{shorten(self.value)}" '
+        return f"{self.place}: {value}{self.problem}. {self.remedy}"
+
+
+class InputError(ValueError):
+    """Every fault that was found in the input."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = tuple(faults)
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        count = len(self.faults)
+        lines = [f"{count} fault{'s' * (count != 1)} in the input:"]
+        lines += [f"- {fault}" for fault in self.faults[:_MOST_LISTED]]
+        if count > _MOST_LISTED:
+            lines.append(f"... and {count - _MOST_LISTED} more.")
+        return "\n".join(lines)
+
+
+def shorten(text: str, length: int = 60) -> str:
+    """Users' text on one line of a message."""
+    text = "".join(char if char.isprintable() else " " for char in text[: length + 1])
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def listing(items: Iterable[object], last: str = "or", most: int = 8) -> str:
+    """'a, b or c'."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} {last} {len(words) - most} more"
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
+    """The known word that `word` may be a slip for."""
+    by_fold = {each.casefold(): each for each in known}
+    matches = get_close_matches(word.casefold()[:100], by_fold, 1, cutoff)
+    return by_fold[matches[0]] if matches else None

@@ -1,0 +1,160 @@
+"""The scenario: everything that an analysis reads."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from engine.scenario.checks import Draft, Values, cross_check
+from engine.scenario.columns import columns, validate, values_of
+from engine.scenario.faults import FIRST_ROW, SETTINGS, Fault, InputError, listing
+from engine.scenario.rows import KEYS, TABLES, Counterparty, CurveQuote, NettingSet, Trade
+from engine.scenario.settings import SECTIONS, Heading, Rates, Simulation, Xva
+
+UNREAD = object()
+"""Stands for a value whose fault has been reported already."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Frozen, validated inputs. Get one from `load`, and a changed copy from `edit`.
+
+    The attributes carry the names of the keys and tables in the files. `notes` says what was
+    assumed or left aside when the files were read.
+    """
+
+    name: str
+    description: str | None
+    valuation_date: date
+    currency: str
+    rates: tuple[Rates, ...]
+    simulation: Simulation
+    xva: Xva
+    trades: tuple[Trade, ...] = field(repr=False)
+    netting_sets: tuple[NettingSet, ...] = field(repr=False)
+    counterparties: tuple[Counterparty, ...] = field(repr=False)
+    curves: tuple[CurveQuote, ...] = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # Files and TOML sections for analyses that this version lacks, so that saving loses nothing.
+    _carried: tuple[tuple[str, bytes], ...] = field(default=(), repr=False)
+
+    def edit(
+        self, part: str | None = None, key: str | None = None, /, **changes: Any
+    ) -> "Scenario":
+        """A validated copy with some values changed. Raises `InputError`.
+
+        >>> scenario.edit(name="Stressed")
+        >>> scenario.edit("simulation", paths=50_000)
+        >>> scenario.edit("rates", "USD", sigma=0.015)
+        >>> scenario.edit("netting_sets", "ALDER-CSA", threshold=250_000)
+
+        `key` picks a currency of "rates", or a row of "trades", "netting_sets" or
+        "counterparties" by its first column.
+        """
+        settings, tables = parts_of(self)
+        if part is None:
+            settings.update(changes)
+        elif part in SECTIONS:
+            settings[part].update(changes)
+        elif part == "rates":
+            settings[part].setdefault(key or self.currency, {}).update(changes)
+        elif part in KEYS:
+            keys = [getattr(row, KEYS[part]) for row in tables[part]]
+            if key not in keys:
+                problem, remedy = f"is not in {part}", f"Use {listing(keys)}."
+                raise InputError([Fault(file=part, value=str(key), problem=problem, remedy=remedy)])
+            index = keys.index(key)
+            tables[part][index] = values_of(tables[part][index]) | changes
+        else:
+            remedy = f"Use {listing([*SECTIONS, 'rates', *KEYS])}."
+            raise InputError([Fault(file=part, problem="cannot be edited", remedy=remedy)])
+        return dataclasses.replace(
+            build(settings, tables), notes=self.notes, _carried=self._carried
+        )
+
+
+def parts_of(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    """The settings, nested as in scenario.toml, and the tables: what `build` takes."""
+
+    def described(record: Any) -> dict[str, Any]:
+        return {name: getattr(record, name) for name in columns(type(record))}
+
+    settings = {name: getattr(scenario, name) for name in columns(Heading)}
+    settings["rates"] = {rates.currency: described(rates) for rates in scenario.rates}
+    settings |= {name: described(getattr(scenario, name)) for name in SECTIONS}
+    return settings, {name: list(getattr(scenario, name)) for name in TABLES}
+
+
+class _Builder:
+    """Makes records, and collects their faults and whatever values are good."""
+
+    def __init__(self) -> None:
+        self.faults: list[Fault] = []
+        self.complete = True
+
+    def record(
+        self, kind: type, given: Any, file: str, row: int | None = None, prefix: str = ""
+    ) -> tuple[Any, Values]:
+        if not isinstance(given, Mapping):
+            return given, vars(given)
+        unread = {name for name, value in given.items() if value is UNREAD}
+        values = {name: value for name, value in given.items() if name not in unread}
+        record, good, problems = validate(kind, values)
+        self.complete &= record is not None and not unread
+        self.faults += [
+            Fault(
+                file=file,
+                row=row,
+                column=prefix + name,
+                value=str(values[name]) if values.get(name) is not None else None,
+                problem=problem,
+                remedy=remedy,
+            )
+            for name, (problem, remedy) in problems.items()
+            if name not in unread
+        ]
+        return record, {name: value for name, value in good.items() if name not in unread}
+
+
+def build(
+    settings: Mapping[str, Any],
+    tables: Mapping[str, Sequence[Any]],
+    unreadable: frozenset[str] = frozenset(),
+) -> Scenario:
+    """Validate everything, and raise all faults at once. A row is a record or a mapping."""
+    builder = _Builder()
+    nested = {"rates", *SECTIONS}
+    top = {key: value for key, value in settings.items() if key not in nested}
+    heading, good_heading = builder.record(Heading, top, SETTINGS)
+    rates = {
+        currency: builder.record(
+            Rates, {**values, "currency": currency}, SETTINGS, prefix=f"rates.{currency}."
+        )
+        for currency, values in settings.get("rates", {}).items()
+    }
+    sections = {
+        name: builder.record(kind, settings.get(name, {}), SETTINGS, prefix=f"{name}.")
+        for name, kind in SECTIONS.items()
+    }
+    rows = {
+        name: [
+            builder.record(kind, given, name, row)
+            for row, given in enumerate(tables.get(name, ()), FIRST_ROW)
+        ]
+        for name, kind in TABLES.items()
+    }
+    draft = Draft(
+        good_heading,
+        {currency: good for currency, (_, good) in rates.items()},
+        {name: good for name, (_, good) in sections.items()},
+        {name: [good for _, good in table] for name, table in rows.items()},
+        unreadable,
+    )
+    faults = builder.faults + cross_check(draft)
+    if faults or unreadable or not builder.complete:
+        raise InputError(faults)
+    parts: dict[str, Any] = {name: record for name, (record, _) in sections.items()}
+    parts |= {name: tuple(record for record, _ in table) for name, table in rows.items()}
+    parts["rates"] = tuple(record for record, _ in rates.values())
+    return Scenario(**values_of(heading), **parts)
