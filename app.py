@@ -1,0 +1,25 @@
+"""The dashboard: `wrongway`, or `streamlit run app.py`.
+
+Navigation lives in pages/_main.py. If it were here, a deep link on a fresh server would go
+straight to a file in pages/ and skip it.
+"""
+
+import sys
+from pathlib import Path
+
+import streamlit as st
+
+ROOT = Path(__file__).resolve().parent
+sys.path.insert(0, str(ROOT))  # So that `pages` is importable when installed.
+
+
+def apologise(_: Exception) -> bool:
+    """In place of a traceback, which goes to the server's log."""
+    st.error(
+        "Wrongway met a fault of its own on this page. Your scenario is intact: save it, or undo "
+        "the last change. The terminal that runs Wrongway has the details."
+    )
+    return True
+
+
+app = st.App(ROOT / "pages" / "_main.py", on_script_error=apologise)

@@ -120,7 +120,7 @@ def main() -> int:
     cva_gap = ore["cva"] / total.cva - 1
     print(f"Largest NPV difference: {npv_gap:.1e}")
     print(f"CVA: {total.cva:,.0f} ± {total.cva_se:,.0f}; ORE {ore['cva']:,.0f} ({cva_gap:+.1%})")
-    # With 12 curve pillars and late fixings ORE's CVA is biased: this only shows it is the same job.
+    # Few pillars and late fixings bias ORE's CVA: this shows only that the jobs match.
     agree = npv_gap < 0.01 and abs(cva_gap) < 0.05
     return 0 if agree and ore["cpu_seconds"] / trade_by_trade >= TARGET else 1
 

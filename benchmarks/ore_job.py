@@ -254,7 +254,7 @@ def simulation_xml(job: Job) -> str:
         Ordering="Steps",
         DirectionIntegers="JoeKuoD7",
     )
-    constant = dict(ParamType="Constant", TimeGrid="")
+    constant = {"ParamType": "Constant", "TimeGrid": ""}
     lgm = tag(
         "LGM",
         fields(
@@ -295,50 +295,50 @@ def simulation_xml(job: Job) -> str:
 
 
 def master_xml(work: Path) -> str:
-    setup = dict(
-        asofDate=ASOF,
-        inputPath=work,
-        outputPath=work / "out",
-        logFile="log.txt",
-        logMask=7,
-        marketDataFile="market.txt",
-        fixingDataFile="fixings.txt",
-        implyTodaysFixings="Y",
-        curveConfigFile="curveconfig.xml",
-        conventionsFile="conventions.xml",
-        marketConfigFile="todaysmarket.xml",
-        pricingEnginesFile="engines.xml",
-        portfolioFile="portfolio.xml",
-        observationModel="Disable",
-        continueOnError="false",
-        baseCurrency=CCY,
-        nThreads=1,
-    )
-    simulation = dict(
-        active="Y",
-        simulationConfigFile="simulation.xml",
-        pricingEnginesFile="engines.xml",
-        baseCurrency=CCY,
-        observationModel="Disable",
-    )
-    xva = dict(
-        active="Y",
-        csaFile="netting.xml",
-        baseCurrency=CCY,
-        exposureProfiles="Y",
-        exposureProfilesByTrade="N",
-        quantile=0.95,
-        cva="Y",
-        dva="Y",
-        dvaName="BANK",
-        calculationType="Symmetric",
-        fullInitialCollateralisation="Y",
-    )
-    analytics = dict(
-        npv=dict(active="Y", baseCurrency=CCY, outputFileName="npv.csv"),
-        simulation=simulation,
-        xva=xva,
-    )
+    setup = {
+        "asofDate": ASOF,
+        "inputPath": work,
+        "outputPath": work / "out",
+        "logFile": "log.txt",
+        "logMask": 7,
+        "marketDataFile": "market.txt",
+        "fixingDataFile": "fixings.txt",
+        "implyTodaysFixings": "Y",
+        "curveConfigFile": "curveconfig.xml",
+        "conventionsFile": "conventions.xml",
+        "marketConfigFile": "todaysmarket.xml",
+        "pricingEnginesFile": "engines.xml",
+        "portfolioFile": "portfolio.xml",
+        "observationModel": "Disable",
+        "continueOnError": "false",
+        "baseCurrency": CCY,
+        "nThreads": 1,
+    }
+    simulation = {
+        "active": "Y",
+        "simulationConfigFile": "simulation.xml",
+        "pricingEnginesFile": "engines.xml",
+        "baseCurrency": CCY,
+        "observationModel": "Disable",
+    }
+    xva = {
+        "active": "Y",
+        "csaFile": "netting.xml",
+        "baseCurrency": CCY,
+        "exposureProfiles": "Y",
+        "exposureProfilesByTrade": "N",
+        "quantile": 0.95,
+        "cva": "Y",
+        "dva": "Y",
+        "dvaName": "BANK",
+        "calculationType": "Symmetric",
+        "fullInitialCollateralisation": "Y",
+    }
+    analytics = {
+        "npv": {"active": "Y", "baseCurrency": CCY, "outputFileName": "npv.csv"},
+        "simulation": simulation,
+        "xva": xva,
+    }
     markets = dict.fromkeys(("lgmcalibration", "fxcalibration", "pricing", "simulation"), "default")
     return tag(
         "ORE",

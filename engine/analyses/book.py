@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from engine.analyses.market import market_curve, rate_model, rate_settings
+from engine.analyses.polynomials import MOST_LOG_RANGE, REACH
 from engine.market import dates
 from engine.market.conventions import conventions
 from engine.market.curves import Curve
@@ -76,8 +77,11 @@ class Book:
     accounts: dict[str, Account]
 
     @property
-    def dates(self) -> pd.DatetimeIndex:
-        return pd.Timestamp(self.scenario.valuation_date) + pd.to_timedelta(self.world.days, "D")
+    def dates(self) -> NDArray[np.datetime64]:
+        return self.calendar_dates(self.world.days)
+
+    def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:
+        return (np.datetime64(self.scenario.valuation_date) + days).astype("datetime64[us]")
 
     def by_counterparty(self) -> dict[str, list[Account]]:
         groups = defaultdict(list)
@@ -132,6 +136,17 @@ def _refuse(problem: str, remedy: str, file: str, column: str | None = None) -> 
     return InputError([Fault(file=file, column=column, problem=problem, remedy=remedy)])
 
 
+def _check_volatility(scenario: Scenario, model: RateModel, years: float) -> None:
+    t = np.linspace(0, years, 64)
+    with np.errstate(all="ignore"):
+        extreme = model.bond_price(t, years, -REACH * model.state_deviation(t))
+        log_range = np.log(extreme / model.bond_price(t, years, 0.0)).max()
+    if not log_range <= MOST_LOG_RANGE:
+        problem = f"spreads bond prices too widely to simulate over {years:.0f} years"
+        remedy = "Lower it, or raise the mean reversion."
+        raise _refuse(problem, remedy, SETTINGS, f"rates.{scenario.currency}.sigma")
+
+
 def open_book(scenario: Scenario) -> Book:
     """Raises `InputError` if the scenario cannot be simulated. Sets with no trades are left out."""
     if not scenario.trades:
@@ -150,6 +165,8 @@ def open_book(scenario: Scenario) -> Book:
     if last_day == 0:
         problem = f"has no payment after the valuation date, {today}"
         raise _refuse(problem, "Correct the valuation date, or add a live trade.", "trades")
+    longest = max(account.portfolio.flows["end"].max(initial=0) for account in accounts.values())
+    _check_volatility(scenario, model, longest / dates.YEAR)
     days = date_grid(today, settings.step, last_day)
     sampling = Sampling.of(settings.seed, settings.paths)
     if len(days) > MOST_DATES:

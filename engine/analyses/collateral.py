@@ -9,9 +9,11 @@ from engine.analyses.pricer import MarginValues
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
 from engine.runtime.kernels import kernel
+from engine.runtime.threads import parallel_map
 from engine.scenario.rows import NettingSet
 
 DEFAULT_MPOR_DAYS = 10
+_PATHS_A_TASK = 2048
 
 
 @dataclass(frozen=True)
@@ -43,47 +45,50 @@ class Agreement(Digested):
         )
 
 
-@kernel("f8[:,::1], f8[:,::1], i8[::1], f8, f8, f8, f8, f8")
-def _margin_calls(
-    balances: FloatArray,
-    values: FloatArray,
-    days: IntArray,
-    their_threshold: float,
-    our_threshold: float,
-    mta: float,
-    rounding: float,
-    held_today: float,
+@kernel("f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], UniTuple(f8, 6), i8, i8")
+def _close_out(
+    left: FloatArray,
+    value: FloatArray,
+    due: FloatArray,
+    margin_value: FloatArray,
+    margin_days: IntArray,
+    terms: tuple[float, ...],
+    first: int,
+    stop: int,
 ) -> None:
-    """`held_today` is NaN if today's balance is whatever the agreement calls."""
+    """Paths `first` to `stop`. Rows that `value` or `due` lack count as 0."""
+    their_threshold, our_threshold, mta, rounding, independent_amount, held_today = terms
     stated = not math.isnan(held_today)
-    balance = np.full(values.shape[1], held_today if stated else 0.0)
-    for k in range(values.shape[0]):
-        if days[k] > 0 or (k == 0 and not stated):
+    balance, zeros = np.full(stop - first, held_today if stated else 0.0), np.zeros(stop - first)
+    for k in range(left.shape[0]):
+        if margin_days[k] > 0 or (k == 0 and not stated):
+            then = margin_value[k, first:stop]
             for j in range(balance.size):
-                value = values[k, j]
-                call = max(value - their_threshold, 0.0) - max(-value - our_threshold, 0.0)
+                call = max(then[j] - their_threshold, 0.0) - max(-then[j] - our_threshold, 0.0)
                 rounded = np.rint(call / rounding) * rounding if rounding > 1e-9 else call
                 balance[j] = rounded if abs(call - balance[j]) >= mta else balance[j]
+        now = value[k, first:stop] if k < value.shape[0] else zeros
+        unpaid = due[k, first:stop] if k < due.shape[0] else zeros
+        out = left[k, first:stop]
         for j in range(balance.size):
-            balances[k, j] = balance[j]
-
-
-def balances(margin: MarginValues, agreement: Agreement) -> FloatArray:
-    """The variation margin C held at each date's default; negative if posted."""
-    held = np.empty_like(margin.value)
-    today = math.nan if agreement.variation_margin is None else agreement.variation_margin
-    thresholds = agreement.their_threshold, agreement.our_threshold
-    _margin_calls(
-        held, margin.value, margin.days, *thresholds, agreement.mta, agreement.rounding, today
-    )
-    return held
+            out[j] = now[j] + unpaid[j] - balance[j] - independent_amount
 
 
 def uncovered(value: FloatArray, margin: MarginValues, agreement: Agreement) -> FloatArray:
     """V(t) + U − C − independent amount: what is left at close-out."""
-    left = balances(margin, agreement)
-    np.subtract(-agreement.independent_amount, left, out=left)
-    left[: len(value)] += value
-    if not agreement.flows_paid:
-        left += margin.due
+    terms = (
+        agreement.their_threshold,
+        agreement.our_threshold,
+        agreement.mta,
+        agreement.rounding,
+        agreement.independent_amount,
+        math.nan if agreement.variation_margin is None else agreement.variation_margin,
+    )
+    left, due = np.empty_like(margin.value), margin.due[: 0 if agreement.flows_paid else None]
+
+    def some_paths(first: int) -> None:
+        stop = min(first + _PATHS_A_TASK, left.shape[1])
+        _close_out(left, value, due, margin.value, margin.days, terms, first, stop)
+
+    parallel_map(some_paths, range(0, left.shape[1], _PATHS_A_TASK))
     return left

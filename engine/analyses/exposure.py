@@ -10,6 +10,7 @@ from engine.analyses.book import Account, Book, World, assumptions, open_book
 from engine.analyses.measures import effective_ee, time_weights
 from engine.analyses.positions import BASES, profile
 from engine.analyses.tables import Tables, estimate, notes_table, stack
+from engine.analyses.views import trade_values
 from engine.market.dates import YEAR
 from engine.runtime.cache import stage
 from engine.runtime.progress import track
@@ -63,7 +64,7 @@ def summary(book: Book, accounts: Sequence[Account], basis: str = BASES[-1]) -> 
         **estimate("epe_lifetime", time_weights(times, life(accounts)) @ measured.ee),
         "peak_pfe": measured.pfe[peak],
         "peak_pfe_se": measured.pfe_se[peak],
-        "peak_pfe_date": book.dates[peak].to_datetime64(),
+        "peak_pfe_date": book.dates[peak],
     }
 
 
@@ -115,16 +116,7 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     own on every path. Raises `InputError`.
     """
     book = open_book(scenario)
-    parts: dict[str, list[dict[str, Any]]] = {"npv": []}
-    for name, account in book.accounts.items():
-        parts["npv"].append(
-            {
-                "trade_id": [trade.trade_id for trade in account.trades],
-                "netting_set": name,
-                "counterparty": account.terms.counterparty,
-                "npv": account.portfolio.present_values(book.world.model.curve),
-            }
-        )
+    parts: dict[str, list[dict[str, Any]]] = {}
 
     def add(level: str, names: dict[str, str], accounts: Sequence[Account]) -> None:
         parts.setdefault(f"{level}_profile", []).append(names | _through_time(book, accounts))
@@ -142,8 +134,6 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
             )
         add("counterparty", {"counterparty": name}, accounts)
 
-    tables = {name: stack(rows) for name, rows in parts.items()}
-    in_file_order = [trade.trade_id for trade in scenario.trades]
-    tables["npv"] = tables["npv"].set_index("trade_id").loc[in_file_order].reset_index()
+    tables = {"npv": trade_values(book)} | {name: stack(rows) for name, rows in parts.items()}
     tables["exposure_notes"] = notes_table([*assumptions(book), *_cautions(book)])
     return tables

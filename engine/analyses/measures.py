@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analyses.quantiles import quantiles
 from engine.runtime.arrays import FloatArray
 from engine.runtime.kernels import kernel
-from engine.runtime.sampling import BATCHES, standard_error
+from engine.runtime.sampling import BATCHES
 from engine.runtime.threads import parallel_map
 
 _ROWS_A_TASK = 8
@@ -31,37 +32,16 @@ def _batch_means(
     size = net.size // means.shape[1]
     for batch in range(means.shape[1]):
         ee = ene = discounted_ee = discounted_ene = 0.0
-        for j in range(batch * size, (batch + 1) * size):
-            negative = max(exposure[j] - net[j], 0.0)
-            ee += exposure[j]
+        paths = slice(batch * size, (batch + 1) * size)
+        nets, exposures, deflators = net[paths], exposure[paths], deflator[paths]
+        for j in range(size):
+            negative = max(exposures[j] - nets[j], 0.0)
+            ee += exposures[j]
             ene += negative
-            discounted_ee += deflator[j] * exposure[j]
-            discounted_ene += deflator[j] * negative
+            discounted_ee += deflators[j] * exposures[j]
+            discounted_ene += deflators[j] * negative
         means[0, batch], means[1, batch] = ee / size, ene / size
         means[2, batch], means[3, batch] = discounted_ee / size, discounted_ene / size
-
-
-def _quantiles(exposure: FloatArray, level: float) -> tuple[FloatArray, FloatArray]:
-    """Each row's quantile and its standard error, by Woodruff's method.
-
-    The batches give the error of the share of paths below the quantile, and the slope of the
-    sample's quantile function turns that into money.
-    """
-    rows, paths = exposure.shape
-    ordered, row = np.sort(exposure), np.arange(rows)
-
-    def at(levels: FloatArray) -> FloatArray:
-        position = levels * (paths - 1)
-        below = np.minimum(position.astype(int), paths - 2)
-        low, high = ordered[row, below], ordered[row, below + 1]
-        return np.asarray(low + (position - below) * (high - low))
-
-    quantile = at(np.full(rows, level))
-    under = (exposure <= quantile[:, None]).reshape(rows, BATCHES, -1)
-    share_se = standard_error(np.count_nonzero(under, axis=2) / under.shape[2])
-    width = np.maximum(3 * share_se, 3 / paths)
-    low, high = np.maximum(level - width, 0), np.minimum(level + width, 1)
-    return quantile, share_se * (at(high) - at(low)) / (high - low)
 
 
 def measure(
@@ -79,7 +59,7 @@ def measure(
         exposure = np.maximum(net[rows], 0.0) if positive is None else positive[rows]
         for row, on_date in enumerate(exposure, first):
             _batch_means(means[row], net[row], on_date, deflators[row])
-        pfe[rows], pfe_se[rows] = _quantiles(exposure, quantile)
+        pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
 
     parallel_map(some_dates, range(0, len(net), _ROWS_A_TASK))
     return Profile(means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)

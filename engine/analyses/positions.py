@@ -7,13 +7,9 @@ import numpy as np
 
 from engine.analyses import collateral, pricer
 from engine.analyses.book import Account, Book, Portfolio, World
-from engine.analyses.market import rate_settings
 from engine.analyses.measures import Profile, measure
-from engine.analyses.polynomials import RoughFunctionError
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, stage
-from engine.scenario import Fault, InputError
-from engine.scenario.faults import SETTINGS
 
 BASES = ("gross", "netted", "collateralised")
 """Each applies one more of the agreed mitigants, so the last is the exposure as agreed."""
@@ -77,16 +73,4 @@ def measure_positions(world: World, held: tuple[Position, ...], quantile: float)
 
 def profile(book: Book, accounts: Sequence[Account], basis: str = AS_AGREED) -> Profile:
     held = positions(book, accounts, basis)
-    try:
-        return measure_positions(book.world, held, book.scenario.simulation.quantile)
-    except RoughFunctionError:
-        rates = rate_settings(book.scenario)
-        fault = Fault(
-            file=SETTINGS,
-            column=f"rates.{rates.currency}.sigma",
-            value=str(rates.sigma),
-            problem=f"spreads bond prices too widely to simulate over {book.world.times[-1]:.0f} "
-            "years",
-            remedy="Lower it, or raise the mean reversion.",
-        )
-        raise InputError([fault]) from None
+    return measure_positions(book.world, held, book.scenario.simulation.quantile)

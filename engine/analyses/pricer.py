@@ -37,6 +37,21 @@ class _Sums:
     pending_flow: IntArray
     discount: FloatArray
 
+    def followed_by(self, other: "_Sums", first_row: int) -> "_Sums":
+        """Both as one job, which reads each fixing day once."""
+
+        def widened(one: FloatArray, two: FloatArray) -> FloatArray:
+            return np.vstack([one, np.pad(two, ((0, 0), (0, one.shape[1] - two.shape[1])))])
+
+        return _Sums(
+            np.append(self.row, other.row + first_row),
+            np.append(self.day, other.day),
+            widened(self.ladder, other.ladder),
+            np.append(self.pending_term, other.pending_term + len(self.row)),
+            np.append(self.pending_flow, other.pending_flow),
+            widened(self.discount, other.discount),
+        )
+
 
 def _reach(model: RateModel, days: IntArray) -> FloatArray:
     """The half-width of the range of states on each day, as a column."""
@@ -129,10 +144,10 @@ def _face_values(flows: Flows, after: IntArray, until: IntArray) -> _Sums:
         return _ranges(np.searchsorted(until, pay), np.searchsorted(after, pay))
 
     def constants(values: FloatArray) -> FloatArray:
-        return np.pad(values[:, None].astype(float), ((0, 0), (0, 3)))
+        return np.pad(values[:, None], ((0, 0), (0, 3)))
 
     flow, row = windows(known["pay"])
-    ladder = constants(np.bincount(row, known["amount"][flow], len(until)))
+    ladder = constants(np.bincount(row, known["amount"][flow], len(until)).astype(float))
     flow, row = windows(floating["pay"])
     rows = np.arange(len(until))
     return _Sums(rows, np.zeros_like(rows), ladder, row, flow, constants(np.ones(len(row))))
@@ -246,9 +261,8 @@ def margin_values(world: World, portfolio: Portfolio, lag: int) -> MarginValues:
     rows, flows = len(margin_days), portfolio.flows
     value = _values(world.model, flows, margin_days, by_trade=False)
     due = _face_values(flows, margin_days, world.days[:rows])
-    return MarginValues(
-        margin_days, _simulate(world, flows, value, rows)[0], _simulate(world, flows, due, rows)[0]
-    )
+    both = _simulate(world, flows, value.followed_by(due, rows), 2 * rows)[0]
+    return MarginValues(margin_days, both[:rows], both[rows:])
 
 
 @stage

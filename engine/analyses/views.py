@@ -60,14 +60,29 @@ def distribution(book: Book, accounts: Sequence[Account], row: int) -> pd.DataFr
     )
 
 
-def trade_flows(book: Book, account: Account, index: int) -> pd.DataFrame:
-    """The remaining flows of an account's trade; their present values add up to its NPV."""
+def trade_values(book: Book) -> pd.DataFrame:
+    """Each trade's value today, in the order of the trades table."""
+    values = stack(
+        {
+            "trade_id": [trade.trade_id for trade in account.trades],
+            "netting_set": name,
+            "counterparty": account.terms.counterparty,
+            "npv": account.portfolio.present_values(book.world.model.curve),
+        }
+        for name, account in book.accounts.items()
+    )
+    order = {trade.trade_id: place for place, trade in enumerate(book.scenario.trades)}
+    return values.iloc[np.argsort([order[i] for i in values["trade_id"]])].reset_index(drop=True)
+
+
+def trade_flows(book: Book, trade_id: str) -> pd.DataFrame:
+    """A trade's remaining flows, whose present values add up to its NPV."""
+    trade = next(each for each in book.scenario.trades if each.trade_id == trade_id)
+    account = book.accounts[trade.netting_set]
+    index = account.trades.index(trade)
     flows = account.portfolio.flows
     flows = np.sort(flows[flows["trade"] == index], order=["pay", "indexed"])
-    today, curve = pd.Timestamp(book.scenario.valuation_date), book.world.model.curve
-    on = {
-        day: today + pd.to_timedelta(flows[day], "D") for day in ("pay", "start", "end", "fixing")
-    }
+    on = {day: book.calendar_dates(flows[day]) for day in ("pay", "start", "end", "fixing")}
     source = np.select(
         [~flows["indexed"], flows["estimated"], flows["known"]],
         ["fixed rate", "estimated fixing", "fixing"],
@@ -79,11 +94,11 @@ def trade_flows(book: Book, account: Account, index: int) -> pd.DataFrame:
             "rate_source": source,
             "start": on["start"],
             "end": on["end"],
-            "fixing_date": on["fixing"].where(flows["indexed"]),
+            "fixing_date": np.where(flows["indexed"], on["fixing"], np.datetime64("NaT", "us")),
             "accrual": flows["accrual"],
             "rate": flows["rate"],
             "amount": flows["amount"],
-            "discount_factor": curve.discount(flows["pay"] / YEAR),
-            "present_value": present_values(flows, curve),
+            "discount_factor": book.world.model.curve.discount(flows["pay"] / YEAR),
+            "present_value": present_values(flows, book.world.model.curve),
         }
     )

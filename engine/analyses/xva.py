@@ -131,6 +131,7 @@ def xva(scenario: Scenario) -> Tables:
                 "lgd": them.lgd,
                 "step_discounted_ee": ee.sum(axis=0).mean(axis=1),
                 "cva": totals[name].cva.mean(axis=1),
+                "own_survival": us.survival,
                 "own_default_probability": us.default_probability,
                 "own_lgd": us.lgd,
                 "step_discounted_ene": ene.sum(axis=0).mean(axis=1),

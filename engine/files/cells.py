@@ -38,14 +38,14 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _NUMBER = re.compile(r"([-+]?)([\d.,]*\d[\d.,]*)(e[-+]?\d{1,3})?([a-z%]*)", re.ASCII)
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
 _MONTHS = {
     name: number
-    for number, month in enumerate(
-        "january february march april may june july august september october november december"
-        .split(), 1
-    )
+    for number, month in enumerate(_MONTH_NAMES.split(), 1)
     for name in (month, month[:3], month[:4])
-}  # fmt: skip
+}
 _WORDS = {
     "yes": "y true t 1",
     "no": "n false f 0",

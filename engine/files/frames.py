@@ -12,6 +12,7 @@ from engine.files.sheets import Sheet
 from engine.files.tables import NUMERIC
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns
+from engine.scenario.faults import FIRST_ROW
 from engine.scenario.rows import TABLES
 
 
@@ -31,6 +32,11 @@ def _series(values: list[Any], column: Column) -> "pd.Series[Any]":
     return pd.Series([None if v is None else str(v) for v in values], dtype="str")
 
 
+def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """With rows numbered as messages and spreadsheets number them."""
+    return frame.set_axis(pd.RangeIndex(FIRST_ROW, FIRST_ROW + len(frame)))
+
+
 def to_frame(scenario: Scenario, table: str) -> pd.DataFrame:
     rows = getattr(scenario, table)
     described = {
@@ -41,9 +47,7 @@ def to_frame(scenario: Scenario, table: str) -> pd.DataFrame:
         name: pd.Series([dict(row.extra).get(name) for row in rows], dtype="str")
         for name in own_columns(rows)
     }
-    frame = pd.DataFrame(described | own)
-    frame.index = pd.RangeIndex(2, len(frame) + 2)  # As messages and spreadsheets number rows.
-    return frame
+    return numbered(pd.DataFrame(described | own))
 
 
 def from_frame(scenario: Scenario, table: str, frame: pd.DataFrame) -> Scenario:

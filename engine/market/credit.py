@@ -33,4 +33,4 @@ class CreditCurve:
         either = own + before.cumulative_hazard(t) if before else own
         rise = np.diff(either)
         share = np.divide(np.diff(own), rise, out=np.zeros_like(rise), where=rise > 0)
-        return share * np.exp(-either[:-1]) * -np.expm1(-rise)
+        return np.asarray(share * np.exp(-either[:-1]) * -np.expm1(-rise))

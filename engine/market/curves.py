@@ -1,6 +1,7 @@
 """Discount curves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -26,8 +27,12 @@ class PillarCurve(Digested):
     log_discounts: FloatArray
     interpolation: str = "log-linear"
 
+    @cached_property
+    def _from_today(self) -> tuple[FloatArray, FloatArray]:
+        return np.append(0.0, self.times), np.append(0.0, self.log_discounts)
+
     def discount(self, t: Floats) -> FloatArray:
-        times, logs = np.append(0.0, self.times), np.append(0.0, self.log_discounts)
+        times, logs = self._from_today
         within = np.minimum(t, times[-1])
         if self.interpolation == "log-linear":
             log_discount = np.interp(within, times, logs)

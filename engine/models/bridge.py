@@ -20,7 +20,7 @@ from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.kernels import helper, kernel
 from engine.runtime.sampling import Block, Sampling
-from engine.runtime.streams import normal_quantiles, random_uniforms, sobol_points, sobol_uniforms
+from engine.runtime.streams import Normals, normals, random_words, sobol_points, sobol_words
 from engine.runtime.threads import parallel_map
 
 TOP_LEVEL = 12
@@ -58,9 +58,9 @@ def _weights(process: OrnsteinUhlenbeck) -> FloatArray:
     weights = np.empty((TOP_LEVEL + 1, 2, 6))
     for level in range(TOP_LEVEL + 1):
         carry, noise = unit.transition((1 << level) / YEAR)
-        right = np.zeros((2, 2))
+        right = np.zeros_like(noise)
         if level < TOP_LEVEL:
-            right = np.linalg.solve(carry @ noise @ carry.T + noise, carry @ noise).T
+            right = np.linalg.solve(carry @ noise @ carry.T + noise, carry @ noise).T.astype(float)
         surprise = np.linalg.cholesky(noise - right @ carry @ noise)
         weights[level] = np.hstack([carry - right @ carry @ carry, right, process.sigma * surprise])
     return weights
@@ -77,7 +77,7 @@ def _sobol_ranks(knot_days: IntArray) -> IntArray:
 
 @helper
 def _combine(
-    out: FloatArray, w: FloatArray, left: FloatArray, right: FloatArray, z: FloatArray
+    out: FloatArray, w: FloatArray, left: FloatArray, right: FloatArray, z: Normals
 ) -> None:
     w0, w1, w2, w3, w4, w5 = w[0], w[1], w[2], w[3], w[4], w[5]
     for j in range(out.size):
@@ -96,14 +96,14 @@ def _lay_knots(
     key: np.uint64,
     first: int,
 ) -> None:
-    u, z = np.empty(knots.shape[2]), np.empty((2, knots.shape[2]))
+    words, z = np.empty(knots.shape[2], np.int32), np.empty((2, knots.shape[2]), np.float32)
     for i in range(days.size):
         for part in range(2):
             if ranks[i] < 0:
-                random_uniforms(u, key, 2 * days[i] + part, first)
+                random_words(words, key, 2 * days[i] + part, first)
             else:
-                sobol_uniforms(u, key, 2 * days[i] + part, first, sobol[2 * ranks[i] + part])
-            normal_quantiles(z[part], u)
+                sobol_words(words, key, 2 * days[i] + part, first, sobol[2 * ranks[i] + part])
+            normals(z[part], words)
         k, reach = days[i] // KNOT, (1 << levels[i]) // KNOT
         right = k + reach if levels[i] < TOP_LEVEL else 0
         for part in range(2):
@@ -122,7 +122,7 @@ def _fill_days(
 ) -> None:
     """Each line of the plan is (day, level, parts to draw, row of `out` or −1)."""
     pairs = knots.shape[2]
-    u, z = np.empty(pairs), np.zeros((2, pairs))
+    words, z = np.empty(pairs, np.int32), np.zeros((2, pairs), np.float32)
     between = np.empty((KNOT, 2, pairs))
     for i in range(plan.shape[0]):
         day, level, parts, row = plan[i, 0], plan[i, 1], plan[i, 2], plan[i, 3]
@@ -132,8 +132,8 @@ def _fill_days(
             left = between[offset - half] if offset > half else knots[k]
             right = between[offset + half] if offset + half < KNOT else knots[k + 1]
             for part in range(parts):
-                random_uniforms(u, key, 2 * day + part, first)
-                normal_quantiles(z[part], u)
+                random_words(words, key, 2 * day + part, first)
+                normals(z[part], words)
                 _combine(here[part], weights[level, part], left, right, z)
         if row >= 0:
             source, plain, mirrored = here[wanted], out[row, :pairs], out[row, pairs:]

@@ -92,7 +92,7 @@ def kernel(arguments: str) -> Callable[[F], F]:
 
 def helper(function: F) -> F:
     """Declare a function that only kernels call."""
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def load_kernels() -> int:

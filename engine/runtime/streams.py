@@ -7,24 +7,20 @@ import numpy as np
 import QuantLib as ql
 from numpy.typing import NDArray
 
-from engine.runtime.arrays import FloatArray
 from engine.runtime.kernels import helper
 
-_STEP = np.uint64(0x9E3779B97F4A7C15)
-_CELL = 2.0**-52
-_TAIL = 0.02425
+Words = NDArray[np.int32]
+Normals = NDArray[np.float32]
 
-# P. J. Acklam's rational approximation of the normal quantile; relative error below 1.2e-9.
-# fmt: off
-_CENTRE_TOP = (-3.969683028665376e01, 2.209460984245205e02, -2.759285104469687e02,
-               1.383577518672690e02, -3.066479806614716e01, 2.506628277459239)
-_CENTRE_BOTTOM = (-5.447609879822406e01, 1.615858368580409e02, -1.556989798598866e02,
-                  6.680131188771972e01, -1.328068155288572e01, 1.0)
-_TAIL_TOP = (-7.784894002430293e-03, -3.223964580411365e-01, -2.400758277161838,
-             -2.549732539343734, 4.374664141464968, 2.938163982698783)
-_TAIL_BOTTOM = (0.0, 7.784695709041462e-03, 3.224671290700398e-01,
-                2.445134137142996, 3.754408661907416, 1.0)
-# fmt: on
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_f = np.float32
+
+# Wichura's PPND7 (Applied Statistics algorithm AS 241): the normal quantile to seven digits.
+_CENTRE_TOP = (_f(59.109374720), _f(159.29113202), _f(50.434271938), _f(3.3871327179))
+_CENTRE_BOTTOM = (_f(67.187563600), _f(78.757757664), _f(17.895169469), _f(1))
+_TAIL_TOP = (_f(0.17023821103), _f(1.3067284816), _f(2.7568153900), _f(1.4234372777))
+_TAIL_BOTTOM = (_f(0), _f(0.12021132975), _f(0.73700164250), _f(1))
+_ATANH = (_f(2 / 7), _f(2 / 5), _f(2 / 3), _f(2))
 
 
 @lru_cache(maxsize=4)
@@ -45,21 +41,45 @@ def _bits(key: np.uint64, position: int) -> np.uint64:
 
 
 @helper
-def _fraction(bits: np.uint64) -> float:
-    return float((np.int64(bits >> np.uint64(12)) + 0.5) * _CELL)
+def _cubic(c: tuple[np.float32, ...], x: np.float32) -> np.float32:
+    return ((c[0] * x + c[1]) * x + c[2]) * x + c[3]
 
 
 @helper
-def random_uniforms(out: FloatArray, key: np.uint64, stream: int, first: int) -> None:
-    """Independent uniforms, from position `first` of a stream."""
+def _log(x: np.float32) -> np.float32:
+    """ln x from its exponent and a series. Unlike the library's, it vectorises."""
+    bits = _f(x).view(np.int32)
+    exponent = np.int32(bits - 0x3F3504F3) >> 23  # Leaves a mantissa between √½ and √2.
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    s = (mantissa - _f(1)) / (mantissa + _f(1))
+    return _f(exponent) * _f(math.log(2)) + s * _cubic(_ATANH, s * s)
+
+
+@helper
+def normals(out: Normals, words: Words) -> None:
+    """Φ⁻¹ of each word as a fraction of 2³²: within ±6.4. All in 32 bits, with no branch."""
+    for j in range(out.size):
+        word = words[j]  # Negative in the upper half.
+        tail = (_f(np.int32(word ^ (word >> 31))) + _f(0.5)) * _f(2.0**-32)
+        q = _f(0.5) - tail
+        near, far = _f(0.180625) - q * q, np.sqrt(-_log(tail)) - _f(1.6)
+        centre = q * _cubic(_CENTRE_TOP, near), _cubic(_CENTRE_BOTTOM, near)
+        outside = _cubic(_TAIL_TOP, far), _cubic(_TAIL_BOTTOM, far)
+        size = (centre[0] if near > 0 else outside[0]) / (centre[1] if near > 0 else outside[1])
+        out[j] = size if word < 0 else -size
+
+
+@helper
+def random_words(out: Words, key: np.uint64, stream: int, first: int) -> None:
+    """Independent words, from position `first` of a stream."""
     start = _bits(key, stream)
     for j in range(out.size):
-        out[j] = _fraction(_bits(start, first + j))
+        out[j] = np.int32(_bits(start, first + j) >> np.uint64(32))
 
 
 @helper
-def sobol_uniforms(
-    out: FloatArray, key: np.uint64, stream: int, first: int, points: NDArray[np.uint64]
+def sobol_words(
+    out: Words, key: np.uint64, stream: int, first: int, points: NDArray[np.uint64]
 ) -> None:
     """One Sobol dimension under a random digital shift, each point jittered within its stratum."""
     start = _bits(key, stream)
@@ -67,21 +87,4 @@ def sobol_uniforms(
     resolution = np.uint64(math.ceil(math.log2(points.size)))
     for j in range(out.size):
         jitter = _bits(start, first + j) >> resolution
-        out[j] = _fraction(points[first + j] ^ shift ^ jitter)
-
-
-@helper
-def _quintic(c: tuple[float, ...], x: float) -> float:
-    return ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
-
-
-@helper
-def normal_quantiles(out: FloatArray, u: FloatArray) -> None:
-    """Φ⁻¹(u). The centre vectorises; the 5% in the tails are then redone one by one."""
-    for j in range(u.size):
-        q = u[j] - 0.5
-        out[j] = q * _quintic(_CENTRE_TOP, q * q) / _quintic(_CENTRE_BOTTOM, q * q)
-    for j in range(u.size):
-        if abs(u[j] - 0.5) > 0.5 - _TAIL:
-            q = math.sqrt(-2.0 * math.log(min(u[j], 1.0 - u[j])))
-            out[j] = math.copysign(_quintic(_TAIL_TOP, q) / _quintic(_TAIL_BOTTOM, q), u[j] - 0.5)
+        out[j] = np.int32((points[first + j] ^ shift ^ jitter) >> np.uint64(32))

@@ -78,7 +78,8 @@ def parts_of(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     """The settings, nested as in scenario.toml, and the tables: what `build` takes."""
 
     def described(record: Any) -> dict[str, Any]:
-        return {name: getattr(record, name) for name in columns(type(record))}
+        kind: type = type(record)
+        return {name: getattr(record, name) for name in columns(kind)}
 
     settings = {name: getattr(scenario, name) for name in columns(Heading)}
     settings["rates"] = {rates.currency: described(rates) for rates in scenario.rates}

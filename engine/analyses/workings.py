@@ -1,0 +1,41 @@
+"""Intermediate numbers, for showing how a figure came about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.book import Account, Book
+from engine.analyses.collateral import Agreement, uncovered
+from engine.analyses.exposure import life
+from engine.analyses.measures import time_weights
+from engine.analyses.pricer import MarginValues
+
+
+@dataclass(frozen=True)
+class CollateralToday:
+    lag: int
+    value: float
+    call: float
+    balance: float
+    independent_amount: float
+    exposure: float
+
+
+def collateral_today(book: Book, account: Account) -> CollateralToday:
+    terms = Agreement.of(account.terms, book.scenario.simulation.margin_period_flows)
+    value = float(account.portfolio.present_values(book.world.model.curve).sum())
+    call = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
+    today = MarginValues(np.zeros(1, np.int64), np.array([[value]]), np.zeros((1, 1)))
+    left = float(uncovered(today.value, today, terms)[0, 0])
+    balance = value - terms.independent_amount - left
+    return CollateralToday(terms.lag, value, call, balance, terms.independent_amount, max(left, 0))
+
+
+def first_year_terms(
+    book: Book, accounts: Sequence[Account], profile: pd.DataFrame
+) -> list[tuple[float, float]]:
+    """The (weight, effective EE) pairs whose products add up to EEPE."""
+    weights = time_weights(book.world.times, min(1.0, life(accounts)))
+    return [pair for pair in zip(weights, profile["effective_ee"], strict=False) if pair[0] > 0]

@@ -1,0 +1,97 @@
+"""Figures of exposure. Each takes the rows of one netting set or counterparty."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from engine.figures.style import BASIS_NAMES, COLOURS, Unit, band, figure, line, percent, tint
+
+
+def profile(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
+    """Shading spans two standard errors on each side."""
+    unit, dates = Unit.of(currency, rows[["pfe", "ee", "ene"]]), rows["date"]
+    traces = []
+    for column, name, sign in (
+        ("pfe", f"PFE {percent(quantile)}", 1),
+        ("ee", "EE", 1),
+        ("ene", "ENE (drawn below zero)", -1),
+    ):
+        values, error = unit(sign * rows[column]), unit(2 * rows[f"{column}_se"])
+        traces.append(band(dates, values - error, values + error, tint(COLOURS[column], 0.25)))
+        traces.append(line(dates, values, name, COLOURS[column]))
+    traces += [
+        line(dates, unit(rows["effective_ee"]), "Effective EE", COLOURS["effective_ee"], "dash"),
+        line(
+            dates,
+            unit(rows["expected_value"]),
+            "Expected value, before collateral",
+            COLOURS["value"],
+            "dot",
+        ),
+    ]
+    return figure(traces, None, unit.title)
+
+
+def mitigation(rows: pd.DataFrame, measure: str, label: str, currency: str) -> go.Figure:
+    """One measure with no netting, netted, and after collateral. Lines that coincide all show."""
+    unit = Unit.of(currency, rows[measure])
+    styles = {"gross": ("solid", 5), "netted": ("solid", 2.5), "collateralised": ("dash", 2.5)}
+    traces = []
+    for basis, (dash, width) in styles.items():
+        part = rows[rows["basis"] == basis]
+        values, name = unit(part[measure]), BASIS_NAMES[basis]
+        traces.append(line(part["date"], values, name, COLOURS[basis], dash, line={"width": width}))
+    return figure(traces, None, f"{label}, {unit.title}", yaxis_rangemode="tozero")
+
+
+def fan(rows: pd.DataFrame, currency: str) -> go.Figure:
+    unit, dates, colour = Unit.of(currency, rows[["p1", "p99"]]), rows["date"], COLOURS["netted"]
+    traces = [
+        band(dates, unit(rows[f"p{low}"]), unit(rows[f"p{100 - low}"]), tint(colour, opacity), name)
+        for low, opacity, name in ((1, 0.14, "1–99%"), (5, 0.22, "5–95%"), (25, 0.36, "25–75%"))
+    ]
+    paths = rows.filter(like="path_")
+    for number, name in enumerate(paths):
+        label, grey = f"{len(paths.columns)} of the paths", tint(COLOURS["value"], 0.6)
+        grouped: dict[str, Any] = {
+            "legendgroup": "paths",
+            "showlegend": number == 0,
+            "hoverinfo": "skip",
+        }
+        traces.append(line(dates, unit(rows[name]), label, grey, line={"width": 1}, **grouped))
+    traces.append(line(dates, unit(rows["mean"]), "Expected value", colour, line={"width": 3.5}))
+    return figure(traces, None, f"Value before collateral, {unit.title}")
+
+
+def distribution(bins: pd.DataFrame, ee: float, pfe: float, currency: str) -> go.Figure:
+    unit = Unit.of(currency, bins[["from", "to"]])
+    traces = [
+        go.Bar(
+            x=unit((part["from"] + part["to"]) / 2),
+            y=100 * part["share"],
+            width=unit(part["to"] - part["from"]),
+            name="Value" if basis == "netted" else "Value less collateral",
+            marker_color=tint(COLOURS[str(basis)], 0.65),
+        )
+        for basis, part in bins.groupby("basis", sort=False)
+    ]
+    top = [0, 105 * bins["share"].max()]
+    traces += [
+        line(unit([value, value]), top, name, COLOURS[name.lower()], "dash", hoverinfo="skip")
+        for name, value in (("EE", ee), ("PFE", pfe))
+    ]
+    x_title = f"{unit.title} (above zero, the counterparty owes the bank)"
+    return figure(traces, x_title, "% of paths", barmode="overlay", xaxis_hoverformat=",.2f")
+
+
+def pfe_methods(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
+    unit = Unit.of(currency, rows[["value_plus_add_on", "semi_analytic", "simulation"]])
+    dates, grey = rows["date"], COLOURS["value"]
+    traces = [
+        line(dates, unit(rows["value_plus_add_on"]), "Value plus add-on", grey, "dot"),
+        line(dates, unit(rows["semi_analytic"]), "Semi-analytic", grey, "dash"),
+        line(dates, unit(rows["simulation"]), "Simulation", COLOURS["pfe"]),
+    ]
+    title = f"PFE {percent(quantile)} before collateral, {unit.title}"
+    return figure(traces, None, title, yaxis_rangemode="tozero")

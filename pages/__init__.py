@@ -1,0 +1,1 @@
+"""The dashboard's pages. They hold no finance."""

@@ -1,0 +1,75 @@
+"""Book and market: load, edit and save the inputs."""
+
+import streamlit as st
+
+from engine.analyses.book import assumptions, open_book
+from engine.analyses.market import curve_table
+from engine.analyses.tables import notes_table
+from engine.analyses.views import trade_flows, trade_values
+from engine.figures.market import curve
+from engine.figures.style import money
+from pages.ui import controls, display, editor, explanations, settings, state, uploads
+from pages.ui.display import Headline
+
+scenario = state.scenario()
+display.heading("Book and market", "Which trades, agreements and curve are the figures built on?")
+with display.working():
+    book = open_book(scenario)
+values = trade_values(book)
+notional = money(sum(trade.notional for trade in scenario.trades), scenario.currency)
+last_day = max(account.portfolio.last_day for account in book.accounts.values())
+display.headlines(
+    Headline(
+        "Trades",
+        f"{len(scenario.trades):,}",
+        "Swaps and forward rate agreements.",
+        f"in {display.count(len(book.accounts), 'netting set')}",
+    ),
+    Headline("Notional", notional, "The sum of all notionals.", "payers and receivers together"),
+    Headline.money(
+        "Book value",
+        values[["npv"]].sum(),
+        "npv",
+        "The present value of all trades, free of default.",
+    ),
+    Headline(
+        "Valuation date",
+        f"{scenario.valuation_date:%d %b %Y}",
+        "Change it under Settings.",
+        f"{last_day / 365.25:.1f} years to the last payment",
+    ),
+)
+uploads.panel()
+display.notes(notes_table(assumptions(book)), also=scenario.notes)
+
+TABLES = {
+    "Trades": "trades",
+    "Netting sets": "netting_sets",
+    "Counterparties": "counterparties",
+    "Curve": "curves",
+}
+view, tab = display.tabs("book_view", [*TABLES, "Values and cash flows", "Settings"])
+trade_id = scenario.trades[0].trade_id
+with tab:
+    if view == "Curve":
+        rows = curve_table(scenario, last_day)
+        display.chart(curve(rows), "curve_chart", "Zero and forward rates")
+        display.download(rows, "curve", "Download discount factors and rates")
+    if view in TABLES:
+        editor.edit_table(TABLES[view])
+    elif view == "Settings":
+        left, middle, right = st.columns(3, gap="medium")
+        with left:
+            settings.heading()
+        with middle:
+            settings.rates()
+            settings.quantile()
+        with right:
+            settings.simulation()
+    else:
+        display.table(values, "npv")
+        help = "Its flows' present values add up to its NPV."
+        trade_id = controls.pick("trade", "Cash flows of", help, {i: i for i in values["trade_id"]})
+        display.table(trade_flows(book, trade_id), "cash_flows")
+
+explanations.valuation(trade_flows(book, trade_id), trade_id)

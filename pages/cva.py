@@ -1,0 +1,66 @@
+"""CVA: what default costs, by counterparty and through time."""
+
+import streamlit as st
+
+import engine
+from engine.analyses.book import open_book
+from engine.figures import xva as figures
+from engine.figures.counterparties import xva_bars
+from pages.ui import controls, credit, display, explanations, state
+from pages.ui.display import Headline
+
+scenario = state.scenario()
+display.heading("CVA", "What is the risk of default worth today, by counterparty and through time?")
+with display.working():
+    tables = engine.xva(scenario)
+    assumed = engine.exposure(scenario, compare=False)["exposure_notes"]
+total = tables["xva_total"].iloc[0]
+parties = tables["xva_counterparty"].sort_values("cva", ascending=False)
+
+figures_slot = st.container()
+display.notes(tables["xva_notes"], assumed)
+main, side = st.columns([3, 1], gap="medium")
+with side:
+    help = "Whose credit the sliders move, and whose CVA is worked through below."
+    name = controls.pick("cva_party", "Counterparty", help, {n: n for n in parties["counterparty"]})
+    party = next(each for each in scenario.counterparties if each.counterparty == name)
+    credit.controls(party)
+row = parties[parties["counterparty"] == name].iloc[0]
+steps = tables["xva_profile"][tables["xva_profile"]["counterparty"] == name]
+
+with figures_slot:
+    display.headlines(
+        Headline.money("Book CVA", total, "cva", "The price of all the counterparties' defaults."),
+        Headline.money("Book DVA", total, "dva", "The price, to them, of the bank's own default."),
+        Headline.money(
+            "Book BCVA", total, "bcva", "CVA − DVA, which comes off the book's default-free value."
+        ),
+        Headline.money("Chosen counterparty's CVA", row, "cva", display.inert(name)),
+    )
+
+with main:
+    view, tab = display.tabs("cva_view", ["By counterparty", "Through time", "Survival", "Tables"])
+    with tab:
+        if view == "By counterparty":
+            display.chart(xva_bars(parties, scenario.currency), "cva_bars", "CVA and DVA by name")
+            shown = ["counterparty", "cva", "cva_se", "dva", "dva_se", "bcva", "bcva_se"]
+            display.table(parties, "xva_counterparty", shown)
+        elif view == "Through time":
+            with st.container(horizontal=True):
+                whole = st.toggle("Whole book", help="Or just the chosen counterparty.")
+                cumulative = st.toggle("Cumulative", help="Add up the steps to each date.")
+            rows = tables["xva_profile"] if whole else steps
+            rows = rows[rows["time"] <= rows["time"][rows["cva"] + rows["dva"] != 0].max()]
+            figure = figures.by_date(rows, scenario.currency, cumulative=cumulative)
+            display.chart(figure, "cva_dates", "CVA and DVA by date of default")
+            st.caption("The whole book." if whole else f"{display.inert(name)} alone.")
+            display.download(rows, "xva_by_date")
+        elif view == "Survival":
+            display.chart(figures.survival(steps), "cva_survival", "Survival probabilities")
+            shown = ["date", "survival", "default_probability", "step_discounted_ee", "cva"]
+            display.table(steps, "xva_steps", [*shown, "step_discounted_ene", "dva"])
+        else:
+            display.table(tables["xva"], "xva")
+            display.downloads(tables)
+
+explanations.cva(open_book(scenario), party, steps, row)

@@ -1,0 +1,83 @@
+"""Exposure: one netting set or counterparty through time, with its collateral terms live."""
+
+import streamlit as st
+
+import engine
+from engine.analyses.book import open_book
+from engine.figures.style import percent
+from pages.ui import agreement, controls, display, explanations, exposure_views, settings, state
+from pages.ui.display import Headline
+
+scenario = state.scenario()
+title, picker = st.columns([2, 1], vertical_alignment="bottom")
+with title:
+    display.heading("Exposure", "How much could a counterparty owe the bank, and when?")
+with display.working():
+    book = open_book(scenario)
+    tables = engine.exposure(scenario, compare=False)
+
+groups, options = book.by_counterparty(), {}
+for party, members in groups.items():
+    for member in members:
+        options["netting_set", member.terms.netting_set] = f"{party} · {member.terms.netting_set}"
+    if len(members) > 1:
+        options["counterparty", party] = f"{party} · all {len(members)} netting sets"
+with picker:
+    help = "One netting set, or all of a counterparty's together."
+    level, name = controls.pick("exposure_subject", "Netting set", help, options)
+accounts = [book.accounts[name]] if level == "netting_set" else groups[name]
+prefix = "exposure" if level == "netting_set" else "counterparty"
+profile, summaries = tables[f"{prefix}_profile"], tables[f"{prefix}_summary"]
+subject = exposure_views.Subject(book, accounts, profile[profile[level] == name])
+summary = summaries[summaries[level] == name].iloc[0]
+
+display.headlines(
+    Headline.money("Value", summary, "npv", "The trades' present value, before collateral."),
+    Headline.money(
+        "Current exposure",
+        summary,
+        "current_exposure",
+        "At stake in a default today, after netting and collateral.",
+    ),
+    Headline.money("EPE", summary, "epe", "Expected exposure, averaged over the first year."),
+    Headline.money(
+        "EEPE", summary, "eepe", "As EPE, but expected exposure may never fall: trades roll over."
+    ),
+    Headline.money(
+        f"Peak PFE {percent(scenario.simulation.quantile)}",
+        summary,
+        "peak_pfe",
+        f"The highest potential future exposure, on {summary['peak_pfe_date']:%d %b %Y}.",
+    ),
+)
+display.notes(tables["exposure_notes"])
+
+main, side = st.columns([3, 1], gap="medium")
+with side:
+    if level == "netting_set":
+        agreement.controls(book, accounts[0])
+    else:
+        st.caption("Choose one netting set to change its collateral terms.")
+    settings.quantile()
+    with st.expander("Model and simulation"):
+        settings.rates()
+        settings.simulation()
+with main:
+    view, tab = display.tabs("exposure_view", list(exposure_views.VIEWS))
+    with tab, display.working():
+        exposure_views.VIEWS[view](subject)
+
+explanations.exposure(book, accounts, subject.profile, summary)
+with st.expander("Every netting set, and all tables", icon=":material/table:"):
+    shown = [
+        "netting_set",
+        "counterparty",
+        "npv",
+        "current_exposure",
+        "epe",
+        "eepe",
+        "epe_lifetime",
+    ]
+    shown += ["peak_pfe", "peak_pfe_se", "peak_pfe_date"]
+    display.table(tables["exposure_summary"], "exposure_summary", shown)
+    display.downloads(tables)

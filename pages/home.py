@@ -1,0 +1,75 @@
+"""Home: the book's headline figures by counterparty."""
+
+import streamlit as st
+
+import engine
+from engine.analyses.book import open_book
+from engine.figures.counterparties import exposure_bars
+from engine.figures.style import percent
+from engine.files.loading import examples, load_example
+from pages.ui import display, explanations, state
+from pages.ui.display import Headline
+
+scenario = state.scenario()
+level = scenario.simulation.quantile
+title, picker = st.columns([3, 1], vertical_alignment="bottom")
+with title:
+    display.heading("Wrongway", "How much could each counterparty's default cost the bank?")
+
+
+def open_example() -> None:
+    name, st.session_state.example = st.session_state.example, None
+    if name:
+        state.attempt("example", lambda: load_example(name))
+
+
+picker.selectbox(
+    "Open an example",
+    examples(),
+    index=None,
+    format_func=lambda name: load_example(name).name,
+    key="example",
+    on_change=open_example,
+    placeholder="Choose an example",
+    help="It replaces the open scenario, which Undo brings back.",
+)
+st.text(scenario.name + (f". {scenario.description}" if scenario.description else ""))
+
+with display.working():
+    exposure = engine.exposure(scenario, compare=False)
+    xva = engine.xva(scenario)
+parties = exposure["counterparty_summary"].merge(xva["xva_counterparty"], on="counterparty")
+parties = parties.sort_values("peak_pfe", ascending=False)
+today, total = parties[["npv", "current_exposure"]].sum(), xva["xva_total"].iloc[0]
+
+display.headlines(
+    Headline.money("Book value", today, "npv", "The present value of all trades, free of default."),
+    Headline.money(
+        "Current exposure",
+        today,
+        "current_exposure",
+        "At stake if every counterparty defaulted today, after netting and collateral.",
+    ),
+    Headline.money(
+        f"Largest PFE {percent(level)}",
+        parties.iloc[0],
+        "peak_pfe",
+        "The highest potential future exposure to any one counterparty, on any date.",
+    ),
+    Headline.money("CVA", total, "cva", "The price of the counterparties' defaults."),
+    Headline.money("DVA", total, "dva", "The price, to them, of the bank's own default."),
+)
+display.notes(exposure["exposure_notes"], xva["xva_notes"])
+
+figure = exposure_bars(parties, scenario.currency, level)
+display.chart(figure, "home_chart", "Peak PFE, EEPE and current exposure by counterparty")
+st.subheader(f"By counterparty, in {scenario.currency}", anchor=False)
+shown = ["counterparty", "trades", "npv", "current_exposure", "eepe", "peak_pfe", "peak_pfe_se"]
+display.table(parties, "counterparties_overview", [*shown, "cva", "cva_se", "dva"])
+
+st.subheader("Where next", anchor=False)
+with st.container(horizontal=True, gap="medium"):
+    st.page_link("book.py", label="Load your own trades and curve", icon=":material/table:")
+    st.page_link("exposure.py", label="Move a collateral term", icon=":material/show_chart:")
+    st.page_link("cva.py", label="See what default costs", icon=":material/price_change:")
+explanations.home(open_book(scenario), parties)

@@ -1,0 +1,110 @@
+"""Controls that show a value of the open scenario, and change it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import streamlit as st
+
+from pages.ui import state
+
+
+def _scaled(value: float, power: int) -> float:
+    """Without the binary noise of a multiplication."""
+    return float(Decimal(repr(float(value))).scaleb(power))
+
+
+def round_up(value: float) -> float:
+    """The next of 1, 2 or 5 times a power of ten."""
+    power = math.floor(math.log10(max(value, 1e-2)))
+    return next(_scaled(n, power) for n in (1, 2, 5, 10) if _scaled(n, power) >= value)
+
+
+@dataclass(frozen=True)
+class Editor:
+    """Controls for one record. `address` is as `Scenario.edit` takes it.
+
+    A refused change is kept for `display.refusal(place)`, and the control springs back.
+    """
+
+    place: str
+    record: Any
+    address: tuple[str, ...] = ()
+
+    def _bind(
+        self, field: str, shown: Any, stored: Callable[[Any], Any] = lambda value: value
+    ) -> dict[str, Any]:
+        key = f"{self.place}_{field}"
+        st.session_state[key] = shown
+
+        def apply() -> None:
+            change = {field: stored(st.session_state[key])}
+            state.attempt(self.place, lambda: state.scenario().edit(*self.address, **change))
+
+        return {"key": key, "on_change": apply}
+
+    def value(self, field: str, blank: Any = None) -> Any:
+        value = getattr(self.record, field)
+        return blank if value is None else value
+
+    def toggle(self, field: str, label: str, help: str, **more: Any) -> None:
+        st.toggle(label, help=help, **self._bind(field, self.value(field)), **more)
+
+    def choice(
+        self, field: str, label: str, help: str, options: Mapping[Any, str], blank: Any = None
+    ) -> None:
+        """The scenario's own value is always on offer."""
+        current = self.value(field, blank)
+        names = {**options, current: options.get(current, str(current))}
+        bound = self._bind(field, current, lambda value: value or None)
+        st.selectbox(label, list(names), format_func=names.__getitem__, help=help, **bound)
+
+    def slider(
+        self,
+        field: str,
+        label: str,
+        help: str,
+        span: Sequence[float],
+        format: str,
+        *,
+        power: int = 0,
+        blank: float = 0,
+    ) -> None:
+        """Shows the value × 10^power over `span` = (low, high, step), widened to include it."""
+        shown = _scaled(self.value(field, blank), power)
+        low, high, step = map(float, span)
+        bound = self._bind(field, shown, lambda value: _scaled(value, -power))
+        st.slider(
+            label, min(low, shown), max(high, shown), step=step, format=format, help=help, **bound
+        )
+
+    def number(self, field: str, label: str, help: str, step: float, power: int = 0) -> None:
+        shown = _scaled(self.value(field, 0), power)
+        bound = self._bind(field, shown, lambda value: _scaled(value, -power))
+        st.number_input(label, step=float(step), format="%.10g", help=help, **bound)
+
+    def text(self, field: str, label: str, help: str) -> None:
+        bound = self._bind(field, self.value(field, ""), lambda value: value.strip() or None)
+        st.text_input(label, help=help, **bound)
+
+    def date(self, field: str, label: str, help: str, span: Sequence[Any]) -> None:
+        bound = self._bind(field, self.value(field))
+        st.date_input(
+            label, min_value=span[0], max_value=span[1], format="YYYY-MM-DD", help=help, **bound
+        )
+
+
+def pick(key: str, label: str, help: str, options: Mapping[Any, str]) -> Any:
+    """A choice of what to look at, remembered between pages while it remains on offer."""
+    if st.session_state.get(key) not in options:
+        st.session_state[key] = next(iter(options))
+    return st.selectbox(
+        label,
+        list(options),
+        format_func=options.__getitem__,
+        key=key,
+        help=help,
+        persist_state="session",
+    )

@@ -1,0 +1,152 @@
+"""The parts of the page pattern: heading, headline figures, chart, tables, notes and faults."""
+
+import math
+import re
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine import InputError
+from engine.figures.style import amount, money
+from engine.files.saving import result_csv
+from engine.runtime import progress
+from engine.scenario.faults import shorten
+from pages.ui import labels, state
+
+_MOST_LINES = 30
+
+
+def inert(text: str) -> str:
+    """Users' text for a place that renders Markdown: a code span, which nothing escapes."""
+    text = shorten(text, 200)
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence} {text} {fence}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def heading(title: str, question: str) -> None:
+    st.title(title, anchor=False)
+    st.markdown(question)
+
+
+@contextmanager
+def working(patience: float = 0.25) -> Iterator[None]:
+    """Show the engine's progress, once it has taken `patience` seconds."""
+    slot, started = st.empty(), time.monotonic()
+
+    def report(done: float, activity: str) -> None:
+        if time.monotonic() - started >= patience:
+            slot.progress(done, activity)
+
+    try:
+        with progress.listening(report):
+            yield
+    finally:
+        slot.empty()
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A headline figure. The footnote says how exact it is."""
+
+    label: str
+    value: str
+    help: str
+    footnote: str
+
+    @classmethod
+    def money(cls, label: str, row: Any, column: str, help: str) -> "Headline":
+        """An amount from a table's row, with its standard error if it was simulated."""
+        value, error = row[column], row.get(f"{column}_se")
+        if not math.isfinite(value):
+            footnote = "see the note below"
+        elif error is None:
+            footnote = "today, not simulated"
+        elif error == 0:
+            footnote = "no sampling error"
+        else:
+            footnote = f"± {amount(error, 2)} standard error"
+        return cls(label, money(value, state.scenario().currency), help, footnote)
+
+
+def headlines(*figures: Headline) -> None:
+    for column, each in zip(st.columns(len(figures)), figures, strict=True):
+        with column.container(border=True, gap=None):
+            st.metric(each.label, each.value, help=each.help)
+            st.caption(each.footnote)
+
+
+def tabs(key: str, names: Sequence[str]) -> tuple[str, Any]:
+    """Lazy tabs: the name of the open one, and its container."""
+    containers = st.tabs(names, key=key, on_change="rerun")
+    return next((name, tab) for name, tab in zip(names, containers, strict=True) if tab.open)
+
+
+def chart(figure: Any, key: str, alt: str) -> None:
+    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    st.plotly_chart(figure, key=key, alt=alt, config=config, height=figure.layout.height)
+
+
+def download(table: pd.DataFrame, name: str, label: str = "Download table") -> None:
+    st.download_button(
+        label,
+        lambda: result_csv(table),
+        f"{name}.csv",
+        "text/csv",
+        key=f"download_{name}_{label}",
+        on_click="ignore",
+        icon=":material/download:",
+        type="tertiary",
+    )
+
+
+def table(rows: pd.DataFrame, name: str, shown: Sequence[str] | None = None) -> None:
+    """A result table. The download has every column, at full precision."""
+    shown = shown or list(rows.columns)
+    config = {column: labels.column_config(column, rows[column]) for column in shown}
+    st.dataframe(rows[list(shown)], column_config=config, hide_index=True, placeholder="", alt=name)
+    download(rows, name)
+
+
+def downloads(tables: Mapping[str, pd.DataFrame]) -> None:
+    with st.container(horizontal=True, gap="small"):
+        for name, rows in tables.items():
+            download(rows, name, f"`{name}.csv`")
+
+
+def _lines(lines: Sequence[str]) -> None:
+    more = len(lines) - _MOST_LINES
+    st.text("\n".join([*lines[:_MOST_LINES], *[f"… and {more:,} more."] * (more > 0)]))
+
+
+def notes(*tables: pd.DataFrame, also: Iterable[str] = ()) -> None:
+    """What was assumed or could not be computed."""
+    rows = (row for each in tables for row in each.itertuples(index=False))
+    lines = [*also, *(f"{shorten(subject, 100)}: {note}" for subject, note in rows)]
+    if lines:
+        title = f"{count(len(lines), 'note')} on these figures"
+        with st.expander(title, expanded=len(lines) <= 3, icon=":material/warning:"):
+            _lines(lines)
+
+
+def faults(error: InputError, outcome: str = "The open scenario is unchanged") -> None:
+    """One message for all the faults."""
+    with st.container(border=True):
+        st.error(f"{outcome}: {count(len(error.faults), 'fault')}.", icon=":material/error:")
+        _lines([f"• {fault}" for fault in error.faults])
+        if len(error.faults) > _MOST_LINES:
+            listed = pd.DataFrame({"fault": [str(fault) for fault in error.faults]})
+            download(listed, "faults", "Download them all")
+
+
+def refusal(place: str, outcome: str = "That change was not made") -> None:
+    if error := state.take_refusal(place):
+        faults(error, outcome)

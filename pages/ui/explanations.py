@@ -1,0 +1,202 @@
+"""'How this is computed': each formula, then the same with this scenario's numbers in it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine.analyses import workings
+from engine.analyses.book import Account, Book
+from engine.analyses.market import rate_settings
+from engine.figures.style import percent
+from engine.runtime.sampling import BATCHES
+from pages.ui.display import inert
+
+_SHOWN_TERMS = 4
+
+
+def _n(value: float) -> str:
+    """An amount in LaTeX."""
+    text = f"{value:,.0f}" if abs(value) >= 100 or value == 0 else f"{value:.4g}"
+    return text.replace(",", "{,}") if math.isfinite(value) else r"\text{n/a}"
+
+
+def _sum(terms: Sequence[str], most: int = _SHOWN_TERMS) -> str:
+    shown = terms if len(terms) <= most else [*terms[: most - 1], r"\dots", terms[-1]]
+    return " + ".join(shown).replace("+ -", "- ") or "0"
+
+
+@contextmanager
+def _section() -> Iterator[None]:
+    with st.expander("How this is computed", icon=":material/function:"):
+        yield
+
+
+def _model(book: Book) -> None:
+    rates, world = rate_settings(book.scenario), book.world
+    if rates.model == "vasicek":
+        st.markdown("**Rates** follow Vasicek (1977), which has a curve of its own:")
+        st.latex(
+            rf"dr = k(\theta - r)\,dt + \sigma\,dW = {rates.k:g}\,({rates.theta:g} - r)\,dt"
+            rf" + {rates.sigma:g}\,dW, \qquad r_0 = {rates.r0:g}"
+        )
+    else:
+        st.markdown("**Rates** follow Hull and White (1990), with θ(t) fitted to today's curve:")
+        st.latex(
+            rf"dr = (\theta(t) - a r)\,dt + \sigma\,dW"
+            rf" = (\theta(t) - {rates.a:g}\,r)\,dt + {rates.sigma:g}\,dW"
+        )
+    st.markdown(
+        f"{world.sampling.paths:,} risk-neutral paths are drawn with no time-step error and read "
+        f"on {len(world.days):,} dates. Each coupon fixes on its own day. Standard errors come "
+        f"from {BATCHES} independent batches, and cover sampling alone: not the model, its "
+        "parameters or the gaps between dates. One curve projects and discounts."
+    )
+
+
+def home(book: Book, summary: pd.DataFrame) -> None:
+    with _section():
+        st.markdown(
+            "**Book value** adds up every trade's present value. **Current exposure** is what "
+            "would be at stake if every counterparty defaulted today: each netting set's value "
+            "less its collateral, where that is positive. By counterparty:"
+        )
+        st.latex(
+            r"\sum_\text{sets} (V - C)^+ = "
+            + _sum([_n(value) for value in summary["current_exposure"]], 6)
+            + f" = {_n(summary['current_exposure'].sum())}"
+        )
+        st.markdown(
+            "**Peak PFE** is the highest point, over all dates, of a quantile of exposure. "
+            "**EEPE** averages the running maximum of expected exposure over the first year (Basel "
+            "Framework, CRE53.13). **CVA** and **DVA** weight discounted exposure by the chance of "
+            "default. The Exposure and CVA pages work each of them through."
+        )
+        _model(book)
+
+
+def _collateral(book: Book, account: Account) -> None:
+    steps = workings.collateral_today(book, account)
+    st.markdown(
+        f"**Collateral** C was last called on the margin date m, {steps.lag} calendar days before "
+        "t. It moves only if the change reaches the minimum transfer, and is then rounded. "
+        + (
+            "Flows due in (m, t] are paid, so U = 0."
+            if book.scenario.simulation.margin_period_flows == "paid"
+            else "U, the flows due in (m, t], is left unpaid by both sides."
+        )
+        + " Under a one-way agreement the other party's threshold H is infinite."
+    )
+    st.latex(r"\text{call} = (V(m) - H)^+ - (-V(m) - H)^+, \qquad E(t) = (V(t) + U - C - IA)^+")
+    st.latex(
+        rf"\text{{today: call}} = {_n(steps.call)}, \qquad E(0) = ({_n(steps.value)} - "
+        rf"({_n(steps.balance)}) - ({_n(steps.independent_amount)}))^+ = {_n(steps.exposure)}"
+    )
+
+
+def exposure(book: Book, accounts: Sequence[Account], rows: pd.DataFrame, summary: Any) -> None:
+    level = book.scenario.simulation.quantile
+    with _section():
+        st.markdown(
+            "**Exposure** E(t) is what the bank would lose, before recovery, to a default at t. "
+            "With netting it is V(t)⁺, where V leaves out flows paid on t; without, Σ Vᵢ(t)⁺. A "
+            "counterparty's netting sets add up, path by path."
+        )
+        if len(accounts) == 1 and accounts[0].terms.margined:
+            _collateral(book, accounts[0])
+        paths = book.world.sampling.paths
+        st.markdown(
+            f"**EE** is its mean and **PFE** its {percent(level)} quantile, neither discounted. "
+            f"PFE peaks on {summary['peak_pfe_date']:%d %b %Y}, when no more than "
+            f"{math.ceil(round((1 - level) * paths, 6)):,} of the {paths:,} paths lie above it:"
+        )
+        st.latex(
+            rf"EE(t) = \mathbb{{E}}[E(t)], \qquad \max_t\, Q_{{{level:g}}}[E(t)]"
+            rf" = {_n(summary['peak_pfe'])}"
+        )
+        st.markdown(
+            "**Effective EE** is the running maximum of EE. **EPE** and **EEPE** average EE and "
+            "effective EE over H, the first year or the life if shorter (Basel Framework, "
+            "CRE53.12–13):"
+        )
+        terms = workings.first_year_terms(book, accounts, rows)
+        st.latex(
+            r"EEPE = \sum_k \tfrac{\Delta t_k}{H}\, EEE_k = "
+            + _sum([rf"{weight:.4f} \times {_n(value)}" for weight, value in terms])
+            + f" = {_n(summary['eepe'])}"
+        )
+        _model(book)
+
+
+def pfe_methods(inputs: pd.DataFrame) -> None:
+    st.caption(
+        "**Value plus add-on** is V⁺ + (0.4 + 0.6 × net-to-gross) × Σ notional × 0, 0.5% or 1.5% "
+        "by maturity (Basel II's Current Exposure Method): it ignores volatility and the quantile. "
+        "**Semi-analytic** treats the value as a forward, V(t) ~ N(V₀ + μt, σ²t), with σ from "
+        "today's rate sensitivity and μ running V₀ off to zero: it ignores the payments that take "
+        "risk away, so it keeps growing. **Simulation** revalues every flow."
+        + (" The two formulas are added up over the rows below." if len(inputs) > 1 else "")
+    )
+
+
+def _adjustment(name: str, steps: pd.DataFrame, columns: Sequence[str], total: float) -> None:
+    lgd, probability, exposed = (steps[column] for column in columns)
+    terms = [rf"{p:.6f} \times {_n(e)}" for p, e in zip(probability, exposed, strict=True) if e > 0]
+    if math.isfinite(total):
+        st.latex(rf"{name} = {lgd.iloc[0]:g} \times ({_sum(terms, 3)}) = {_n(total)}")
+
+
+def cva(book: Book, party: Any, steps: pd.DataFrame, row: Any) -> None:
+    settings = book.scenario.xva
+    with _section():
+        st.markdown(
+            "**CVA** is the price of the counterparty's default: in each step, the chance that it "
+            "defaults times the discounted expected exposure, times the loss given default. "
+            "**DVA** is the same for the bank's own default, on negative exposure. "
+            "**BCVA** = CVA − DVA."
+        )
+        st.latex(
+            r"CVA = LGD \sum_j \big(S(t_{j-1}) - S(t_j)\big)\, \mathbb{E}[D\,E]_j, \qquad "
+            r"S(t) = e^{-\lambda t}, \qquad LGD = 1 - \text{recovery}"
+        )
+        hazard = "not given" if party.hazard_rate is None else percent(party.hazard_rate)
+        st.markdown(f"For {inert(party.counterparty)}, with λ {hazard}:")
+        _adjustment("CVA", steps, ("lgd", "default_probability", "step_discounted_ee"), row["cva"])
+        own = "own_lgd", "own_default_probability", "step_discounted_ene"
+        _adjustment("DVA", steps, own, row["dva"])
+        st.markdown(
+            "D is the path's own discount factor. A step's exposure is "
+            + (
+                "that at its end. "
+                if settings.integration == "end"
+                else "the mean of its two ends. "
+            )
+            + (
+                "A default counts only if the other party is still alive. "
+                if settings.first_to_default
+                else "Each party's default counts whether or not the other is still alive. "
+            )
+            + "Defaults are independent of rates and of each other, so there is no wrong-way risk "
+            "in these figures. The formulas follow Kimura (2015), chapter 4."
+        )
+        _model(book)
+
+
+def valuation(flows: pd.DataFrame, trade_id: str) -> None:
+    with _section():
+        st.markdown(
+            "The **curve** is bootstrapped so that each quote reprices exactly. A trade's "
+            "**value** is the sum of its remaining flows, each times its discount factor. A "
+            "floating coupon that has not fixed takes the curve's forward rate for its own period, "
+            "(P(start)/P(end) − 1)/accrual. One curve projects and discounts, and a flow paid on "
+            f"the valuation date is left out. For {inert(trade_id)}:"
+        )
+        pairs = zip(flows["amount"], flows["discount_factor"], strict=True)
+        st.latex(
+            r"V = \sum_i c_i\, P(0, t_i) = "
+            + _sum([rf"{_n(flow)} \times {discount:.6f}" for flow, discount in pairs], 3)
+            + f" = {_n(flows['present_value'].sum())}"
+        )

@@ -1,0 +1,140 @@
+"""The tabs of the Exposure page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import streamlit as st
+
+from engine.analyses import views
+from engine.analyses.book import Account, Book
+from engine.analyses.exposure import comparison, life, summary
+from engine.analyses.pfe_methods import pfe_methods
+from engine.analyses.tables import stack
+from engine.figures import exposure as figures
+from engine.figures.style import BASIS_NAMES, money, percent
+from pages.ui import display, explanations
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One netting set or counterparty, with its rows of the profile table."""
+
+    book: Book
+    accounts: Sequence[Account]
+    profile: pd.DataFrame
+
+    @property
+    def currency(self) -> str:
+        return self.book.scenario.currency
+
+    @property
+    def quantile(self) -> float:
+        return self.book.scenario.simulation.quantile
+
+    def while_alive(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows up to the first date on which nothing is left."""
+        times, open_ = self.profile["time"], (self.profile["ee"] + self.profile["ene"]) > 0
+        over = times[(times >= life(self.accounts)) & ~open_]
+        return rows[rows["time"] <= over.min()] if len(over) else rows
+
+
+def _profile(subject: Subject) -> None:
+    figure = figures.profile(
+        subject.while_alive(subject.profile), subject.currency, subject.quantile
+    )
+    display.chart(figure, "profile_chart", "PFE, EE and ENE through time")
+    st.caption(
+        "After the agreed netting and collateral, and not discounted. ENE is what the bank expects "
+        "to owe. Shading spans two standard errors each way."
+    )
+
+
+def _mitigation(subject: Subject) -> None:
+    names = {"ee": "EE", "pfe": f"PFE {percent(subject.quantile)}", "ene": "ENE"}
+    measure = st.segmented_control(
+        "Measure",
+        list(names),
+        default="ee",
+        required=True,
+        format_func=names.__getitem__,
+        key="mitigation_measure",
+        label_visibility="collapsed",
+    )
+    rows = stack(comparison(subject.book, subject.accounts))
+    figure = figures.mitigation(
+        subject.while_alive(rows), measure, names[measure], subject.currency
+    )
+    display.chart(figure, "mitigation_chart", "Exposure with and without netting and collateral")
+    st.caption(
+        "Each line adds one of the agreed mitigants. Where one is not agreed, lines coincide."
+    )
+    figures_by_basis = stack(
+        {"basis": name} | summary(subject.book, subject.accounts, basis)
+        for basis, name in BASIS_NAMES.items()
+    )
+    shown = ["basis", "current_exposure", "epe", "eepe", "epe_lifetime", "peak_pfe", "peak_pfe_se"]
+    display.table(figures_by_basis, "mitigation_summary", shown)
+    display.download(rows, "mitigation_profiles", "Download the profiles")
+
+
+def _paths(subject: Subject) -> None:
+    rows = views.path_fan(subject.book, subject.accounts)
+    display.chart(figures.fan(rows, subject.currency), "fan_chart", "A fan of simulated values")
+    st.caption("The trades' total value on each path. Above zero, the counterparty owes the bank.")
+    display.download(rows, "path_fan")
+
+
+def _distribution(subject: Subject) -> None:
+    rows = subject.while_alive(subject.profile).reset_index(drop=True)
+    future = rows.iloc[1:] if len(rows) > 1 else rows
+    dates = future["date"].dt.strftime("%d %b %Y").to_dict()
+    # The key changes with the dates on offer, but not with collateral, so the choice stays put.
+    key = (
+        f"distribution_{hash((next(iter(dates.values())), subject.accounts[0].terms.netting_set))}"
+    )
+    if st.session_state.get(key) not in dates:
+        st.session_state[key] = future["pfe"].idxmax()
+    row = next(iter(dates))
+    if len(dates) > 1:
+        help = "The date whose paths are counted. It starts where PFE peaks."
+        row = st.select_slider(
+            "Date", list(dates), format_func=dates.__getitem__, key=key, help=help
+        )
+    bins, on_date = views.distribution(subject.book, subject.accounts, row), rows.iloc[row]
+    figure = figures.distribution(bins, on_date["ee"], on_date["pfe"], subject.currency)
+    display.chart(figure, "distribution_chart", "The distribution of value on one date")
+    trade_by_trade = len(subject.accounts) > 1 or not subject.accounts[0].terms.netting
+    st.caption(
+        f"On {dates[row]}, EE is {money(on_date['ee'], subject.currency)} and PFE is "
+        f"{money(on_date['pfe'], subject.currency)}."
+        + " Both exceed what the total value suggests, since not all of it nets."
+        * trade_by_trade
+    )
+    display.download(bins, "distribution")
+
+
+def _pfe_methods(subject: Subject) -> None:
+    methods = pfe_methods(subject.book, subject.accounts)
+    rows = subject.while_alive(methods.profiles)
+    figure = figures.pfe_methods(rows, subject.currency, subject.quantile)
+    display.chart(figure, "methods_chart", "PFE by add-on, by formula and by simulation")
+    explanations.pfe_methods(methods.inputs)
+    display.table(methods.inputs, "pfe_method_inputs")
+    display.download(rows, "pfe_methods", "Download the profiles")
+
+
+def _table(subject: Subject) -> None:
+    shown = ["date", "expected_value", "ee", "ee_se", "effective_ee", "pfe", "pfe_se", "ene"]
+    rows = subject.while_alive(subject.profile)
+    display.table(rows, "profile", [*shown, "discounted_ee", "discounted_ene"])
+
+
+VIEWS: dict[str, Callable[[Subject], None]] = {
+    "Profile": _profile,
+    "Netting and collateral": _mitigation,
+    "Paths": _paths,
+    "Distribution": _distribution,
+    "Three ways to a PFE": _pfe_methods,
+    "Table": _table,
+}

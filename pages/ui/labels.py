@@ -1,0 +1,40 @@
+"""How the columns of result tables are titled and formatted on a page."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+_CAPITALS = {"npv", "ee", "ene", "pfe", "epe", "eepe", "cva", "dva", "bcva", "lgd"}
+_TITLES = {
+    "time": "Years",
+    "epe_lifetime": "Lifetime EPE",
+    "mu": "μ, a year",
+    "sigma": "σ, a √year",
+    "add_on": "Add-on",
+    "gross_add_on": "Gross add-on",
+}
+_FORMATS = dict.fromkeys(("time", "years", "net_to_gross"), "%.2f") | dict.fromkeys(
+    ("accrual", "discount_factor", "survival", "default_probability", "own_default_probability"),
+    "%.6f",
+)
+_PERCENTAGES = ("rate", "lgd", "zero_rate", "forward_rate")
+
+
+def title(column: str) -> str:
+    if column.endswith("_se"):
+        return "± s.e."
+    words = " ".join(word.upper() if word in _CAPITALS else word for word in column.split("_"))
+    return _TITLES.get(column, words[0].upper() + words[1:])
+
+
+def column_config(column: str, values: "pd.Series[Any]") -> Any:
+    if pd.api.types.is_datetime64_any_dtype(values):
+        return st.column_config.DateColumn(title(column), format="YYYY-MM-DD")
+    if not pd.api.types.is_numeric_dtype(values):
+        return st.column_config.TextColumn(title(column))
+    if column in _PERCENTAGES:
+        return st.column_config.NumberColumn(title(column), format="percent", step=1e-6)
+    small = values.dtype == float and values.abs().max() < 100  # Such as a notional of 1.
+    number_format = _FORMATS.get(column, "%.4f" if small and values.any() else "%,.0f")
+    return st.column_config.NumberColumn(title(column), format=number_format)
