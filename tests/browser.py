@@ -1,0 +1,90 @@
+"""A dashboard on loopback, and a visitor to it in Chromium."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=60_000)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def wrongway_command():
+    """CI points this at installed copies, too."""
+    return os.environ.get("WRONGWAY_COMMAND") or shutil.which(
+        "wrongway", path=Path(sys.executable).parent
+    )
+
+
+@contextmanager
+def chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("There is no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@contextmanager
+def server(command, folder, **environment):
+    """Runs `command` with a free port appended, and yields its address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = subprocess.Popen([*command, str(port)], cwd=folder, env=os.environ | environment)
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "The server stopped"
+            with socket.socket() as knock:
+                if knock.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+class Visitor:
+    """A browser session of its own."""
+
+    def __init__(self, browser, address):
+        self.page = browser.new_context(viewport={"width": 1440, "height": 1100}).new_page()
+        self.page.set_default_timeout(60_000)
+        self.page.goto(address)
+
+    def sees(self, text):
+        """Waits for the text, and for the run that brought it to end."""
+        expect(self.page.get_by_test_id("stApp")).to_contain_text(text)
+        self.page.locator("[data-testid=stApp][data-test-script-state=notRunning]").wait_for()
+        expect(self.page.get_by_test_id("stException")).to_have_count(0)
+        expect(self.page.get_by_text("a fault of its own")).to_have_count(0)
+
+    def sees_figure(self, label, value):
+        metric = self.page.get_by_test_id("stMetric").filter(has_text=label)
+        expect(metric.get_by_test_id("stMetricValue")).to_have_text(value)
+        self.sees("How this is computed")
+
+    def goes_to(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).click()
+        expect(self.page).to_have_title(f"{title} · Wrongway")
+        self.sees("How this is computed")
+
+    def uploads(self, *paths):
+        self.page.locator("input[type=file]").set_input_files(paths)
+
+    def clicks(self, name):
+        self.page.get_by_role("button", name=name).first.click()
+
+    def downloads(self, name, path):
+        with self.page.expect_download() as download:
+            self.clicks(name)
+        download.value.save_as(path)
+        return path

@@ -1,0 +1,148 @@
+"""The pages without a browser: every view, and every control at both ends."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import engine
+from engine.cli import SCENARIO_VARIABLE
+from engine.figures.style import amount, money
+from engine.runtime.locations import APP_ROOT
+from pages.ui.display import inert
+from pages.ui.exposure_views import VIEWS
+from tests import books
+from tests.test_saving import FORMAT_1
+
+TABS = {
+    "home.py": (None, [None]),
+    "exposure.py": ("exposure_view", list(VIEWS)),
+    "cva.py": ("cva_view", ["By counterparty", "Through time", "Survival", "Tables"]),
+    "book.py": (
+        "book_view",
+        ["Trades", "Netting sets", "Counterparties", "Curve", "Values and cash flows", "Settings"],
+    ),
+}
+
+
+def run(app):
+    app.run()
+    assert not app.exception
+    return app
+
+
+@pytest.fixture
+def open_page(monkeypatch, tmp_path):
+    def open_(page, source="basel-swap"):
+        if isinstance(source, engine.Scenario):
+            engine.save(source, source := tmp_path / "scenario.zip")
+        monkeypatch.setenv(SCENARIO_VARIABLE, str(source))
+        app = AppTest.from_file(APP_ROOT / "pages" / "_main.py", default_timeout=120)
+        return run(run(app).switch_page(page))
+
+    return open_
+
+
+def figures(app):
+    return {metric.label: metric.value for metric in app.metric}
+
+
+def awkward():
+    """No volatility, no credit, a matured netting set first, and a notional of 1."""
+    dead = books.trade(trade_id="OLD", netting_set="DEAD", maturity=books.TODAY)
+    dead["start"] = books.TODAY.replace(year=2020)
+    sets = [books.netting_set(netting_set="DEAD", margined=True), books.netting_set()]
+    scenario = books.scenario([dead, books.trade(notional=1)], sets, rates={"a": 0, "sigma": 0})
+    return scenario.edit("xva", own_name=None).edit("counterparties", "CPTY", hazard_rate=None)
+
+
+@pytest.mark.parametrize("page", TABS)
+@pytest.mark.parametrize(
+    "source",
+    ["example-bank", "basel-swap", FORMAT_1, awkward()],
+    ids=["bank", "swap", "all", "odd"],
+)
+def test_every_view_opens_on_a_result(open_page, page, source):
+    app, (key, views) = open_page(page, source), TABS[page]
+    for view in views:
+        if key:
+            app.session_state[key] = view
+        assert 3 <= len(run(app).metric) <= 5
+        assert not app.error
+        assert app.get("plotly_chart") or app.dataframe or view == "Settings"
+        assert "How this is computed" in [each.label for each in app.expander]
+
+
+def test_every_netting_set_and_counterparty_in_every_view(open_page):
+    app = open_page("exposure.py", engine.load("example-bank").edit("simulation", paths=500))
+    for subject in [("netting_set", "ELM-NO-NETTING"), ("counterparty", "Birch Securities")]:
+        app.selectbox("exposure_subject").set_value(subject)
+        for view in VIEWS:
+            app.session_state["exposure_view"] = view
+            assert not run(app).error
+
+
+def test_the_pages_show_the_engines_figures(open_page):
+    scenario = engine.load("example-bank")
+    total = engine.xva(scenario)["xva_total"].iloc[0]
+    first = engine.exposure(scenario)["exposure_summary"].iloc[0]
+    app = open_page("home.py", "example-bank")
+    assert figures(app)["CVA"] == money(total.cva, "USD")
+    assert figures(run(app.switch_page("cva.py")))["Book BCVA"] == money(total.bcva, "USD")
+    assert figures(run(app.switch_page("exposure.py")))["Peak PFE 95%"] == money(
+        first.peak_pfe, "USD"
+    )
+
+
+@pytest.mark.parametrize("page", ["exposure.py", "cva.py"])
+def test_every_slider_at_both_ends_gives_figures(open_page, page):
+    app = open_page(page)
+    for key in [slider.key for slider in app.slider]:
+        for end in ("max", "min"):
+            value = getattr(app.slider(key), end)
+            app.slider(key).set_value(value)
+            assert run(app).slider(key).value == value
+            assert not app.error
+            assert "n/a" not in figures(app).values()
+
+
+@pytest.mark.parametrize("key", ["rates_sigma", "rates_k", "quantile_quantile", "simulation_seed"])
+def test_a_bad_number_is_refused_and_the_scenario_stays(open_page, key):
+    app = open_page("exposure.py")
+    before, shown = figures(app), app.number_input(key).value
+    app.number_input(key).set_value(-5)
+    assert "not made" in run(app).error[0].value
+    assert (figures(app), app.number_input(key).value) == (before, shown)
+
+
+def test_a_change_carries_to_other_pages_and_can_be_undone(open_page):
+    app = open_page("cva.py")
+    before = figures(app)
+    run(app.switch_page("exposure.py")).slider("terms_threshold").set_value(0)
+    assert figures(run(run(app).switch_page("cva.py"))) != before
+    app.sidebar.button[0].click()
+    assert figures(run(app)) == before
+
+
+def test_the_example_picker(open_page):
+    app = open_page("home.py")
+    app.selectbox("example").set_value("example-bank")
+    assert run(app).session_state["scenario"] == engine.load("example-bank")
+
+
+@pytest.mark.parametrize(("name", "errors"), [("basel-swap", 0), ("../template", 1)])
+def test_a_link_opens_an_example_and_nothing_else(name, errors):
+    app = AppTest.from_file(APP_ROOT / "pages" / "_main.py", default_timeout=120)
+    app.query_params["example"] = name
+    assert len(run(app).error) == errors
+    assert app.session_state["scenario"] == engine.load("example-bank" if errors else name)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0, "0"), (999.6, "1.00k"), (-1_234_567, "−1.23m"), (45.678, "45.7"), (3.2e12, "3,200bn")],
+)
+def test_amounts(value, text):
+    assert amount(value) == text
+
+
+def test_users_text_cannot_leave_its_code_span():
+    assert inert("a`` [x](y)\n\n# b") == "``` a`` [x](y)  # b ```"

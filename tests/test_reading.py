@@ -1,0 +1,228 @@
+"""Files as people save them give the same scenario, or a question."""
+
+import io
+from datetime import date, datetime
+
+import pytest
+import xlsxwriter
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import engine
+from engine.files import templates
+from engine.files.loading import read_files, read_uploads
+from engine.files.saving import scenario_files, scenario_zip
+from tests import books
+
+BASE = books.scenario()
+HEADER = "trade_id,netting_set,type,currency,notional,direction,start,maturity,rate"
+TIDY = f"{HEADER}\nCafé,NS,swap,EUR,1250000.5,payer,2026-03-20,2031-04-03,0.031\n"
+
+
+def trades(text, answers=None, name="trades.csv"):
+    data = text.encode() if isinstance(text, str) else text
+    return read_files({name: data}, BASE, answers).trades
+
+
+def faults(text, **more):
+    with pytest.raises(engine.InputError) as raised:
+        trades(text, **more)
+    return raised.value.faults
+
+
+def workbook(header, row, formats=None, first_sheet=None):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"default_date_format": "dd/mm/yyyy"}) as book:
+        if first_sheet:
+            book.add_worksheet("About").write_row(0, 0, first_sheet)
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, header.split(","))
+        for at, value in enumerate(row):
+            shown = (formats or {}).get(at)
+            sheet.write(1, at, value, shown and book.add_format({"num_format": shown}))
+    return buffer.getvalue()
+
+
+EXCEL_ROW = ["Café", "NS", "swap", "EUR", 1250000.5, "payer"]
+EXCEL_ROW += [datetime(2026, 3, 20), datetime(2031, 4, 3), 0.031]
+
+
+def test_the_tidy_file():
+    (trade,) = trades(TIDY)
+    assert (trade.trade_id, trade.notional, trade.rate) == ("Café", 1250000.5, 0.031)
+    assert (trade.start, trade.maturity) == (date(2026, 3, 20), date(2031, 4, 3))
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        *(TIDY.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+        TIDY.replace("\n", "\r\n"),
+        TIDY.replace("\n", "\r"),
+        TIDY.replace(",", "\t"),
+        TIDY.replace(",", " , "),
+        TIDY.replace(",", ";").replace(".", ","),
+        TIDY.replace(",", ";").replace(".", ",").replace("1250000", "1.250.000"),
+        "sep=;\n" + TIDY.replace(",", ";"),
+        "Rates book, as of today\n\n" + TIDY.replace("\n", "\n,,,\n"),
+        TIDY.replace("1250000.5", '"1,250,000.50"'),
+        TIDY.replace("1250000.5", "€ 1 250 000.5"),
+        TIDY.replace("1250000.5", "1.2500005m"),
+        TIDY.replace("notional", "Notional (EUR m)").replace("1250000.5", "1.2500005"),
+        TIDY.replace("0.031", "3.1%"),
+        TIDY.replace("0.031", "310 bp"),
+        TIDY.replace("0.031", "3.1E-2"),
+        TIDY.replace("rate", "Fixed rate (%)").replace("0.031", "3.1"),
+        TIDY.replace("rate", "rate_bp").replace("0.031", "310"),
+        TIDY.replace("rate", "rate (%)").replace("0.031", "3.1%"),
+        TIDY.replace(HEADER, HEADER.upper().replace("_", " ")),
+        TIDY.replace("swap,EUR", "IRS,eur").replace("payer", "Pay fixed"),
+        *(
+            TIDY.replace("2026-03-20,2031-04-03", spelling)
+            for spelling in (
+                "20/03/2026,03/04/2031",
+                "3/20/2026,4/3/2031",
+                "20.03.2026,03.04.2031",
+                "20-Mar-26,3-Apr-31",
+                '"March 20, 2026","April 3rd, 2031"',
+                "20260320,20310403",
+                "2026-03-20 00:00:00,2031/04/03",
+                "46101,47941",
+            )
+        ),
+    ],
+)
+def test_untidy_text(variant):
+    assert trades(variant) == trades(TIDY)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        workbook(HEADER, EXCEL_ROW),
+        workbook(HEADER, EXCEL_ROW, first_sheet=["Read me"]),
+        workbook(HEADER, EXCEL_ROW, {8: "0.00%"}),
+        workbook(HEADER + " (%)", EXCEL_ROW, {8: "0.00%"}),
+        workbook(HEADER + " (%)", [*EXCEL_ROW[:-1], 3.1], {8: '0.00"%"'}),
+    ],
+    ids=range(5),
+)
+def test_excel(data):
+    assert trades(data, name="My book.xlsx") == trades(TIDY)
+
+
+def test_an_excel_error_is_not_a_blank():
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["netting_set", "counterparty", "netting", "margined", "threshold"])
+        sheet.write_row(1, 0, ["NS", "CPTY", True, True])
+        sheet.write_formula(1, 4, "=NA()", None, "#N/A")
+    (fault,) = faults(buffer.getvalue(), name="netting_sets.xlsx")
+    assert (fault.row, fault.column, fault.value) == (2, "threshold", "#N/A")
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "answers"),
+    [
+        (TIDY.replace("0.031", "3.1"), "rate", {"per cent": 0.031, "basis points": 0.00031}),
+        (TIDY.replace("0.031", "0.5"), "rate", {"per cent": 0.005, "a fraction": 0.5}),
+        (
+            TIDY.replace("2031-04-03", "03/04/2031"),
+            "maturity",
+            {"day first": date(2031, 4, 3), "month first": date(2031, 3, 4)},
+        ),
+        (
+            TIDY.replace(",", ";").replace("1250000.5", "500.000").replace("0.031", "310bp"),
+            "notional",
+            {"decimal point": 500, "decimal comma": 500_000},
+        ),
+    ],
+)
+def test_what_is_ambiguous_is_asked(text, column, answers):
+    (fault,) = faults(text)
+    assert (fault.file, fault.row, fault.column) == ("trades.csv", 2, column)
+    for answer, value in answers.items():
+        assert answer in fault.choices
+        assert getattr(trades(text, {("trades.csv", column): answer})[0], column) == value
+
+
+def test_negative_amounts_in_brackets():
+    text = 'netting_set,counterparty,netting,margined,VM\nNS,CPTY,Y,TRUE,"(1,500.25)"'
+    assert read_files({"x.csv": text.encode()}, BASE).netting_sets[0].variation_margin == -1500.25
+
+
+@pytest.mark.parametrize(
+    ("cell", "tenor"),
+    [
+        ("3 Mo", "3M"),
+        ("10 yr", "10Y"),
+        ("0.5Y", "6M"),
+        ("O/N", "1D"),
+        ("2030-01-15", date(2030, 1, 15)),
+    ],
+)
+def test_tenors(cell, tenor):
+    text = f"currency,tenor,kind,rate\nEUR,{cell},zero,2%"
+    assert read_files({"curves.csv": text.encode()}, BASE).curves[0].tenor == tenor
+
+
+def test_a_book_in_another_currency_asks_before_switching():
+    files = {name: data for name, data in templates.template_files().items() if "csv" in name}
+    with pytest.raises(engine.InputError) as raised:
+        read_uploads(files, BASE, {})
+    answers = {(fault.file, fault.column): fault.choices[0] for fault in raised.value.faults}
+    scenario = read_uploads(files, BASE, answers)
+    assert (scenario.currency, scenario.xva.own_name) == ("USD", "Our bank")
+    assert any("now serves USD" in note for note in scenario.notes)
+
+
+def test_both_templates_read_as_the_same_scenario():
+    zipped = read_uploads({"t.zip": templates.template_zip()}, BASE, {})
+    emptied = zipped.edit("trades", "RUNNING", notional=1).edit(
+        "counterparties", "A client", recovery=0
+    )
+    assert read_uploads({"t.xlsx": templates.template_workbook()}, emptied, {}) == zipped
+    assert zipped.notes == ()
+    assert engine.exposure(zipped)["exposure_notes"].empty
+
+
+SAMPLES = scenario_files(engine.load("basel-swap").edit("simulation", paths=50, step="1Y"))
+SAMPLES |= {"curves.csv": b"currency,tenor,kind,rate\nEUR,3M,deposit,2%\nEUR,2Y,swap,0.03\n"}
+SAMPLES |= {"book.xlsx": workbook(HEADER, EXCEL_ROW), "all.zip": scenario_zip(BASE)}
+SCRAPS = [
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"-",
+    b"9999",
+    b"e99",
+    b"%",
+    b"[",
+    b"=",
+    b"\0",
+    b"nan",
+    b"/",
+    b".",
+]
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(sorted(SAMPLES)),
+    st.floats(0, 1),
+    st.integers(0, 12) | st.just(10**6),
+    st.binary(max_size=8) | st.lists(st.sampled_from(SCRAPS), max_size=3).map(b"".join),
+)
+def test_any_damage_gives_figures_or_a_clear_error(name, where, cut, scrap):
+    at = int(where * len(SAMPLES[name]))
+    damaged = SAMPLES[name][:at] + scrap + SAMPLES[name][at + cut :]
+    base = read_files({n: data for n, data in SAMPLES.items() if n.endswith(("csv", "toml"))})
+    try:
+        summary = engine.exposure(read_uploads({name: damaged}, base, {}))["exposure_summary"]
+    except engine.InputError as error:
+        assert error.faults
+        assert all(fault.file and fault.problem and fault.remedy for fault in error.faults)
+    else:
+        assert summary.notna().all(axis=None)

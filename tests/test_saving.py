@@ -1,0 +1,119 @@
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import engine
+from engine.files import frames
+from engine.files.loading import examples, read_files
+from engine.files.saving import result_csv, scenario_files
+from engine.scenario.rows import TABLES
+from tests import books
+
+FORMAT_1 = Path(__file__).parent / "saved" / "format-1.zip"
+NAMES = st.sampled_from(["=1+1", "'=x", "A&B <b>", "[x](y)", 'a "b", c', "007", "NaN", "-", "日本"])
+NAMES |= st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
+
+
+@given(NAMES, st.floats(-0.25, 1.5), st.floats(0.01, 1e15), st.floats(0, 10), st.floats(0, 1))
+def test_save_and_reopen_changes_nothing(name, rate, amount, hazard_rate, recovery):
+    trade = books.trade(trade_id=name, netting_set=name, rate=rate, notional=amount)
+    terms = books.netting_set(netting_set=name, margined=True, variation_margin=-amount)
+    scenario = books.scenario([trade | {"extra": (("desk", name),)}], [terms]).edit(name=name)
+    scenario = scenario.edit("counterparties", "CPTY", hazard_rate=hazard_rate, recovery=recovery)
+    assert read_files(scenario_files(scenario)) == scenario
+
+
+@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize("target", ["saved.zip", "folder"])
+def test_examples_survive_saving(name, target, tmp_path):
+    engine.save(scenario := engine.load(name), tmp_path / target)
+    assert engine.load(tmp_path / target) == scenario
+    assert [path.name for path in tmp_path.iterdir()] == [target]
+
+
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("source", ["example-bank", "basel-swap", FORMAT_1])
+def test_an_untouched_editor_changes_nothing(source, table):
+    scenario = engine.load(source)
+    assert frames.from_frame(scenario, table, frames.to_frame(scenario, table)) == scenario
+
+
+def test_saving_never_overwrites_a_folder(tmp_path):
+    (tmp_path / "trades.csv").write_text("mine")
+    with pytest.raises(FileExistsError):
+        engine.save(books.scenario(), tmp_path)
+    assert (tmp_path / "trades.csv").read_text() == "mine"
+
+
+def test_inputs_that_this_version_does_not_use_are_kept_and_noted(tmp_path):
+    folder = shutil.copytree(books.REFERENCE / "single-swap", tmp_path / "in")
+    (folder / "basket.csv").write_text("name,intensity,recovery\nA,0.07,0.4\n")
+    with (folder / "scenario.toml").open("a") as settings:
+        settings.write("\n[ftd]\ntheta = 8\n")
+    scenario = engine.load(folder)
+    assert len(scenario.notes) == 2
+    engine.save(scenario.edit(name="Renamed"), tmp_path / "out")
+    assert (tmp_path / "out" / "basket.csv").read_text() == (folder / "basket.csv").read_text()
+    assert "[ftd]\ntheta = 8" in (tmp_path / "out" / "scenario.toml").read_text()
+
+
+def test_results_hold_no_formula():
+    table = pd.DataFrame({"name": ["=1+1", "plain"], "value": [-1.5, 0.1 + 0.2]})
+    assert result_csv(table) == b"name,value\n'=1+1,-1.5\nplain,0.30000000000000004\n"
+
+
+def test_a_scenario_saved_in_format_1_opens_whole():
+    """The file must never be regenerated: it stands for those that users hold."""
+    scenario = engine.load(FORMAT_1)
+    assert (scenario.name, scenario.description) == (
+        "Format 1",
+        "Every key and column. Illustrative.",
+    )
+    assert (scenario.valuation_date, scenario.currency) == (date(2026, 1, 15), "USD")
+    usd, eur = scenario.rates
+    assert (usd.model, usd.a, usd.sigma, usd.interpolation) == (
+        "hull-white",
+        0.03,
+        0.01,
+        "linear-zero",
+    )
+    assert (eur.model, eur.k, eur.theta, eur.sigma, eur.r0) == ("vasicek", 0.1, 0.04, 0.012, 0.05)
+    assert tuple(vars(scenario.simulation).values())[:5] == (2000, "1M", 7, 0.99, "paid")
+    assert tuple(vars(scenario.xva).values())[:3] == ("Our bank", "end", True)
+
+    def row(record, columns):
+        return tuple(getattr(record, column) for column in columns.split())
+
+    running, forward, fra = scenario.trades
+    assert row(running, "trade_id current_fixing next_fixing extra") == (
+        *("=RUNNING", 0.0385, 0.039, (("desk", "Zürich, rates"),)),
+    )
+    assert row(forward, "netting_set notional direction start maturity rate") == (
+        *("CLIENT-ISDA", 1e7, "receiver", date(2026, 6, 17), date(2033, 9, 15), 0.041),
+    )
+    assert row(forward, "fixed_frequency float_frequency day_count float_day_count calendar") == (
+        *("12M", "6M", "30/360", "ACT/360", "US+UK"),
+    )
+    assert row(forward, "spread stub end_of_month fixing_lag") == (0.0025, "long_front", False, 2)
+    assert fra.type == "fra"
+    terms = scenario.netting_sets[0]
+    assert row(terms, "netting margined threshold mta rounding") == (True, True, 25e4, 5e4, 1e4)
+    assert row(terms, "independent_amount variation_margin mpor_days posted_by") == (
+        *(-2e4, 1e5, 10, "counterparty"),
+    )
+    party = scenario.counterparties[1]
+    assert row(party, "rating sector recovery hazard_rate") == ("BBB", "industrial", 0.4, 1.5)
+    assert row(party, "pd lgd wrong_way_model wrong_way_parameter") == (0.01, 0.45, "gaussian", 0.5)
+    assert [row(quote, "tenor kind rate") for quote in scenario.curves] == [
+        ("3M", "deposit", 0.037),
+        (date(2027, 1, 15), "zero", 0.036),
+        ("5Y", "par_bond", 0.0365),
+        ("10Y", "swap", 0.0395),
+    ]
+    assert scenario.curves[1].compounding == "annual"
+    assert row(scenario.curves[3], "day_count frequency calendar") == ("ACT/360", "12M", "US-bond")
