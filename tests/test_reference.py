@@ -21,7 +21,7 @@ def test_reference(name):
     npv = dict(zip(tables["npv"].trade_id, tables["npv"].npv, strict=True))
     assert npv == pytest.approx(expected["npv"], abs=0.01)
     for netting_set, by_date in expected["profile"].items():
-        ours = tables["exposure_profile"].query("netting_set == @netting_set")
+        ours = tables["exposure_profile"].set_index("netting_set").loc[netting_set]
         assert list(ours.date.dt.strftime("%Y-%m-%d")) == list(by_date)
         for column in ("discounted_ee", "discounted_ene", "pfe"):
             theirs = np.array([row[column] for row in by_date.values()])
