@@ -72,4 +72,4 @@ with tab:
         trade_id = controls.pick("trade", "Cash flows of", help, {i: i for i in values["trade_id"]})
         display.table(trade_flows(book, trade_id), "cash_flows")
 
-explanations.valuation(trade_flows(book, trade_id), trade_id)
+explanations.valuation(book, trade_flows(book, trade_id), trade_id)

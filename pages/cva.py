@@ -35,7 +35,7 @@ with figures_slot:
         Headline.money(
             "Book BCVA", total, "bcva", "CVA − DVA, which comes off the book's default-free value."
         ),
-        Headline.money("Chosen counterparty's CVA", row, "cva", display.inert(name)),
+        Headline.money(f"CVA of {display.inert(name)}", row, "cva", "The chosen counterparty."),
     )
 
 with main:

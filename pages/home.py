@@ -19,8 +19,8 @@ with title:
 
 def open_example() -> None:
     name, st.session_state.example = st.session_state.example, None
-    if name:
-        state.attempt("example", lambda: load_example(name))
+    if name and state.attempt("example", lambda: load_example(name)):
+        state.doubt_settings(False)
 
 
 picker.selectbox(
@@ -54,7 +54,8 @@ display.headlines(
         f"Largest PFE {percent(level)}",
         parties.iloc[0],
         "peak_pfe",
-        "The highest potential future exposure to any one counterparty, on any date.",
+        "The highest potential future exposure to any one counterparty on any date: that to "
+        f"{display.inert(parties['counterparty'].iloc[0])}.",
     ),
     Headline.money("CVA", total, "cva", "The price of the counterparties' defaults."),
     Headline.money("DVA", total, "dva", "The price, to them, of the bank's own default."),

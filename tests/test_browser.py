@@ -51,8 +51,10 @@ def test_the_main_job(browser, tmp_path):
         user.uploads(trades, curve)
         user.sees("my book.csv, row 2, column rate")
         user.sees_figure("Trades", "60")
-        user.clicks("per cent")
+        user.clicks("Per cent")
         user.sees_figure("Trades", "2")
+        user.sees("Your files give no valuation date")
+        user.clicks("They are right")
         uploaded = engine.load(user.downloads("Save scenario", tmp_path / "uploaded.zip"))
         assert [(t.notional, t.rate) for t in uploaded.trades] == [(8e7, 0.031), (3e7, 0.036)]
         assert [quote.rate for quote in uploaded.curves] == [0.04, 0.042, 0.043]
@@ -96,6 +98,13 @@ def test_a_bad_upload_lists_its_faults_and_changes_nothing(browser, address, tmp
     user.sees("that month has 29 days")
     user.sees_figure("Trades", "60")
 
+    user.goes_to("Home")
+    user.goes_to("Book and market")
+    user.sees("Waiting: trades.csv")
+    (path := tmp_path / "fixed.csv").write_text(TRADES.replace(";Rate", ";Rate (%)"))
+    user.uploads(path)
+    user.sees_figure("Trades", "2")
+
 
 def test_editing_a_cell_in_place(browser, address):
     user = Visitor(browser, f"{address}/book?example=basel-swap")
@@ -116,6 +125,9 @@ def test_editing_a_cell_in_place(browser, address):
     user.goes_to("Home")
     user.goes_to("Book and market")
     user.sees("These edits are not applied yet")
+    user.sees_figure("Notional", "EUR 250m")
+    user.clicks("Undo")
+    expect(user.page.get_by_text("These edits are not applied yet")).to_have_count(0)
     user.sees_figure("Notional", "EUR 250m")
     user.clicks("Undo")
     user.sees_figure("Notional", "EUR 100m")

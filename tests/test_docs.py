@@ -13,7 +13,9 @@ from engine.scenario.settings import SECTIONS, Heading, Rates
 
 PAGES = [APP_ROOT / "README.md", *sorted((APP_ROOT / "docs").glob("*.md"))]
 TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
-SAMPLES = [code for text in TEXT.values() for code in re.findall(r"```python\n(.*?)```", text, re.S)]
+SAMPLES = [
+    code for text in TEXT.values() for code in re.findall(r"```python\n(.*?)```", text, re.S)
+]
 
 
 @pytest.mark.parametrize("code", SAMPLES, ids=range(len(SAMPLES)))

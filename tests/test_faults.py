@@ -7,7 +7,8 @@ import pytest
 
 import engine
 from engine.files import archive
-from engine.files.loading import read_files, read_uploads
+from engine.files.loading import read_files
+from engine.files.uploads import read_uploads
 from tests import books
 
 GOOD = {path.name: path.read_text() for path in (books.REFERENCE / "six-swaps").glob("*.[ct]*")}
@@ -97,6 +98,12 @@ def test_all_faults_come_in_one_message():
 def test_one_mistake_is_one_fault(file, old, new, message):
     (fault,) = faults(**{file: (old, new)})
     assert message in str(fault)
+
+
+def test_rows_with_the_same_fault_share_a_line():
+    error = engine.InputError(faults(netting_sets=("NS1", "OTHER")))
+    assert len(error.faults) == 6
+    assert str(error).endswith("or use OTHER. The same in rows 3, 4, 5, 6 and 7.")
 
 
 def test_an_unlisted_currency_needs_its_conventions():

@@ -104,19 +104,38 @@ def test_every_slider_at_both_ends_gives_figures(open_page, page):
             assert "n/a" not in figures(app).values()
 
 
-@pytest.mark.parametrize("key", ["rates_sigma", "rates_k", "quantile_quantile", "simulation_seed"])
-def test_a_bad_number_is_refused_and_the_scenario_stays(open_page, key):
+def test_collateral_amounts_at_both_ends_and_typed(open_page):
     app = open_page("exposure.py")
-    before, shown = figures(app), app.number_input(key).value
-    app.number_input(key).set_value(-5)
+    for field in ("threshold", "mta"):
+        for end in (-1, 0):
+            slider = app.select_slider(f"terms_{field}_slider")
+            value = float(slider.options[end].replace(",", ""))
+            slider.set_value(value)
+            assert getattr(run(app).session_state["scenario"].netting_sets[0], field) == value
+        app.number_input(f"terms_{field}").set_value(123_456)
+        assert run(app).select_slider(f"terms_{field}_slider").value == 123_456
+
+
+def test_every_number_at_both_ends_gives_figures_or_a_message(open_page):
+    app = open_page("exposure.py", engine.load("basel-swap").edit("simulation", paths=100))
+    for key in [box.key for box in app.number_input]:
+        for end in ("max", "min"):
+            app.number_input(key).set_value(getattr(app.number_input(key), end))
+            assert "n/a" not in figures(run(app)).values()
+
+
+def test_a_refused_change_springs_back(open_page):
+    app = open_page("exposure.py")
+    before = figures(app)
+    app.selectbox("model_model").set_value("hull-white")  # This example has no curve.
     assert "not made" in run(app).error[0].value
-    assert (figures(app), app.number_input(key).value) == (before, shown)
+    assert (figures(app), app.selectbox("model_model").value) == (before, "vasicek")
 
 
 def test_a_change_carries_to_other_pages_and_can_be_undone(open_page):
     app = open_page("cva.py")
     before = figures(app)
-    run(app.switch_page("exposure.py")).slider("terms_threshold").set_value(0)
+    run(app.switch_page("exposure.py")).select_slider("terms_threshold_slider").set_value(0)
     assert figures(run(run(app).switch_page("cva.py"))) != before
     app.sidebar.button[0].click()
     assert figures(run(app)) == before

@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 
 import engine
 from engine.files import templates
-from engine.files.loading import read_files, read_uploads
+from engine.files.archive import zipped
+from engine.files.loading import read_files
 from engine.files.saving import scenario_files, scenario_zip
+from engine.files.uploads import read_uploads, still_needed
+from engine.scenario.checks import ADD_MISSING
 from tests import books
 
 BASE = books.scenario()
@@ -19,9 +22,13 @@ HEADER = "trade_id,netting_set,type,currency,notional,direction,start,maturity,r
 TIDY = f"{HEADER}\nCafé,NS,swap,EUR,1250000.5,payer,2026-03-20,2031-04-03,0.031\n"
 
 
+def upload(files, base=BASE, answers=None):
+    return read_uploads(files, base, answers or {}).scenario
+
+
 def trades(text, answers=None, name="trades.csv"):
     data = text.encode() if isinstance(text, str) else text
-    return read_files({name: data}, BASE, answers).trades
+    return upload({name: data}, BASE, answers).trades
 
 
 def faults(text, **more):
@@ -149,7 +156,7 @@ def test_what_is_ambiguous_is_asked(text, column, answers):
 
 def test_negative_amounts_in_brackets():
     text = 'netting_set,counterparty,netting,margined,VM\nNS,CPTY,Y,TRUE,"(1,500.25)"'
-    assert read_files({"x.csv": text.encode()}, BASE).netting_sets[0].variation_margin == -1500.25
+    assert upload({"x.csv": text.encode()}, BASE).netting_sets[0].variation_margin == -1500.25
 
 
 @pytest.mark.parametrize(
@@ -164,7 +171,7 @@ def test_negative_amounts_in_brackets():
 )
 def test_tenors(cell, tenor):
     text = f"currency,tenor,kind,rate\nEUR,{cell},zero,2%"
-    assert read_files({"curves.csv": text.encode()}, BASE).curves[0].tenor == tenor
+    assert upload({"curves.csv": text.encode()}, BASE).curves[0].tenor == tenor
 
 
 def test_a_book_in_another_currency_asks_before_switching():
@@ -172,19 +179,39 @@ def test_a_book_in_another_currency_asks_before_switching():
     with pytest.raises(engine.InputError) as raised:
         read_uploads(files, BASE, {})
     answers = {(fault.file, fault.column): fault.choices[0] for fault in raised.value.faults}
-    scenario = read_uploads(files, BASE, answers)
+    scenario = upload(files, BASE, answers)
     assert (scenario.currency, scenario.xva.own_name) == ("USD", "Our bank")
     assert any("now serves USD" in note for note in scenario.notes)
 
 
 def test_both_templates_read_as_the_same_scenario():
-    zipped = read_uploads({"t.zip": templates.template_zip()}, BASE, {})
-    emptied = zipped.edit("trades", "RUNNING", notional=1).edit(
-        "counterparties", "A client", recovery=0
-    )
-    assert read_uploads({"t.xlsx": templates.template_workbook()}, emptied, {}) == zipped
-    assert zipped.notes == ()
-    assert engine.exposure(zipped)["exposure_notes"].empty
+    from_zip = upload({"t.zip": templates.template_zip()}, BASE, {})
+    assert upload({"t.xlsx": templates.template_workbook()}) == from_zip
+    assert from_zip.notes == ()
+    assert engine.exposure(from_zip)["exposure_notes"].empty
+
+
+def test_trades_alone_can_bring_their_netting_sets_with_them():
+    files = {"desk 4.csv": TIDY.replace(",NS,", ",MINE,").encode()}
+    base = engine.load("basel-swap")
+    with pytest.raises(engine.InputError) as raised:
+        upload(files, base)
+    (fault,) = raised.value.faults
+    result = read_uploads(files, base, {(fault.file, fault.column): ADD_MISSING})
+    assert fault.choices == (ADD_MISSING,)
+    assert result.kept == ("netting_sets", "counterparties", "settings")
+    assert (result.scenario.name, result.scenario.description) == ("desk 4", None)
+    assert len(result.scenario.notes) == 2
+    assert engine.xva(result.scenario)["xva"].cva.isna().all()  # No credit is invented.
+
+
+def test_a_corrected_file_replaces_the_waiting_one_whatever_its_name():
+    waiting = {"v1.csv": TIDY.encode(), "junk.csv": b"?", "c.csv": b"currency,tenor,kind,rate"}
+    assert list(still_needed(waiting, {"v2.csv": TIDY.encode()})) == ["c.csv", "v2.csv"]
+
+
+def test_a_zip_of_tables_alone_is_laid_over_the_open_scenario():
+    assert upload({"t.zip": zipped({"a/trades.csv": TIDY.encode()})}).trades == trades(TIDY)
 
 
 SAMPLES = scenario_files(engine.load("basel-swap").edit("simulation", paths=50, step="1Y"))
@@ -220,7 +247,7 @@ def test_any_damage_gives_figures_or_a_clear_error(name, where, cut, scrap):
     damaged = SAMPLES[name][:at] + scrap + SAMPLES[name][at + cut :]
     base = read_files({n: data for n, data in SAMPLES.items() if n.endswith(("csv", "toml"))})
     try:
-        summary = engine.exposure(read_uploads({name: damaged}, base, {}))["exposure_summary"]
+        summary = engine.exposure(upload({name: damaged}, base, {}))["exposure_summary"]
     except engine.InputError as error:
         assert error.faults
         assert all(fault.file and fault.problem and fault.remedy for fault in error.faults)

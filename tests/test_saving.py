@@ -43,6 +43,15 @@ def test_an_untouched_editor_changes_nothing(source, table):
     assert frames.from_frame(scenario, table, frames.to_frame(scenario, table)) == scenario
 
 
+def test_references_follow_a_rename():
+    scenario = books.scenario()
+    frame = frames.to_frame(scenario, "counterparties").assign(counterparty=["Them", "Us"])
+    renamed = frames.from_frame(scenario, "counterparties", frame)
+    renamed = renamed.edit("netting_sets", "NS", netting_set="New")
+    assert (renamed.netting_sets[0].counterparty, renamed.xva.own_name) == ("Them", "Us")
+    assert renamed.trades[0].netting_set == "New"
+
+
 def test_saving_never_overwrites_a_folder(tmp_path):
     (tmp_path / "trades.csv").write_text("mine")
     with pytest.raises(FileExistsError):

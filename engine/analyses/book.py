@@ -208,10 +208,11 @@ def assumptions(book: Book) -> Iterator[tuple[str, str]]:
     for note, ids in trades.items():
         yield listing(ids, "and", most=len(ids)), note
 
+    empty = [t.netting_set for t in scenario.netting_sets if t.netting_set not in book.accounts]
+    if empty:
+        yield listing(empty, "and", most=len(empty)), "Left out, for want of trades."
     for terms in scenario.netting_sets:
-        if terms.netting_set not in book.accounts:
-            yield terms.netting_set, "It has no trades, and is left out."
-        elif not terms.margined and (terms.independent_amount or terms.variation_margin):
+        if not terms.margined and (terms.independent_amount or terms.variation_margin):
             yield terms.netting_set, "margined is no, so the collateral that it lists is not used."
 
     curve, paths = market_curve(scenario), book.world.sampling.paths
@@ -221,7 +222,8 @@ def assumptions(book: Book) -> Iterator[tuple[str, str]]:
         worst = 1e4 * np.abs(misfit / curve.times).max()
         yield (
             "curves",
-            f"Vasicek prices on its own curve, up to {worst:,.0f} bp from the quoted one.",
+            f"Vasicek prices on its own curve, up to {worst:,.0f} bp from the quoted one. "
+            "Choose hull-white to price on the quotes.",
         )
     elif curve and last_day / dates.YEAR > curve.times[-1] + 0.1:
         note = (

@@ -1,10 +1,9 @@
 """Intermediate numbers, for showing how a figure came about."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from engine.analyses.book import Account, Book
 from engine.analyses.collateral import Agreement, uncovered
@@ -17,6 +16,8 @@ from engine.analyses.pricer import MarginValues
 class CollateralToday:
     lag: int
     value: float
+    their_threshold: float
+    our_threshold: float
     call: float
     balance: float
     independent_amount: float
@@ -30,12 +31,15 @@ def collateral_today(book: Book, account: Account) -> CollateralToday:
     today = MarginValues(np.zeros(1, np.int64), np.array([[value]]), np.zeros((1, 1)))
     left = float(uncovered(today.value, today, terms)[0, 0])
     balance = value - terms.independent_amount - left
-    return CollateralToday(terms.lag, value, call, balance, terms.independent_amount, max(left, 0))
+    thresholds = terms.their_threshold, terms.our_threshold
+    return CollateralToday(
+        terms.lag, value, *thresholds, call, balance, terms.independent_amount, max(left, 0)
+    )
 
 
 def first_year_terms(
-    book: Book, accounts: Sequence[Account], profile: pd.DataFrame
+    book: Book, accounts: Sequence[Account], exposures: Iterable[float]
 ) -> list[tuple[float, float]]:
-    """The (weight, effective EE) pairs whose products add up to EEPE."""
+    """The (weight, exposure) pairs whose products add up to EPE or EEPE."""
     weights = time_weights(book.world.times, min(1.0, life(accounts)))
-    return [pair for pair in zip(weights, profile["effective_ee"], strict=False) if pair[0] > 0]
+    return [pair for pair in zip(weights, exposures, strict=False) if pair[0] > 0]

@@ -72,16 +72,22 @@ def _in_step(discounted: FloatArray, integration: str) -> FloatArray:
 def _reasons(
     scenario: Scenario, bank: Counterparty | None, parties: Sequence[Counterparty]
 ) -> Iterator[tuple[str, str]]:
-    """Why some figures are blank."""
+    """Why some figures are blank, and which inputs look like slips."""
     first = scenario.xva.first_to_default
-    lost = "CVA and DVA" if first else "DVA"
+    lost = "DVA, nor CVA while first_to_default is on" if first else "DVA"
     if bank is None:
         yield "xva.own_name", f"No {lost}: name the bank's own row of counterparties."
     elif bank.hazard_rate is None:
         yield bank.counterparty, f"No {lost}: give the bank a hazard_rate."
+    for party in filter(None, [*parties, bank]):
+        if 0 < party.recovery < 0.01:
+            note = (
+                f"Its recovery is only {party.recovery:.2%}. Was {party.recovery * 100:.0%} meant?"
+            )
+            yield party.counterparty, note
     for party in parties:
         if party.hazard_rate is None:
-            lost = "CVA and DVA" if first else "CVA"
+            lost = "CVA, nor DVA while first_to_default is on" if first else "CVA"
             yield party.counterparty, f"No {lost}: give it a hazard_rate."
         if party.wrong_way_model:
             yield (

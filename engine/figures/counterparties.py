@@ -29,7 +29,7 @@ def _bars(rows: pd.DataFrame, series: Mapping[str, tuple[str, str]], currency: s
         traces,
         unit.title + shown,
         None,
-        height=130 + max(14 * len(series) + 6, 44) * len(top),
+        height=120 + 38 * max(len(top), 2),
         hovermode="y unified",
         xaxis={"hoverformat": ",.3f", "showgrid": True},
         yaxis={"type": "category", "autorange": "reversed"},

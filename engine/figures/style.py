@@ -92,7 +92,7 @@ def band(x: Any, low: Any, high: Any, fill: str, name: str | None = None) -> go.
 
 def figure(traces: list[Any], x_title: str | None, y_title: str | None, **layout: Any) -> go.Figure:
     defaults = {
-        "height": 420,
+        "height": 370,
         "margin": {"l": 10, "r": 10, "t": 40, "b": 10},
         "legend": {
             "orientation": "h",

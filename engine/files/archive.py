@@ -44,16 +44,19 @@ def open_zip(name: str, data: bytes) -> zipfile.ZipFile:
 
 
 def read_zip(name: str, data: bytes) -> dict[str, bytes]:
-    """The files beside scenario.toml, at whatever depth that lies."""
+    """The files beside scenario.toml, at whatever depth that lies; without one, all files."""
     archive = open_zip(name, data)
     paths = {PurePosixPath(each.replace("\\", "/")): each for each in archive.namelist()}
     paths = {path: entry for path, entry in paths.items() if _is_input(path)}
     homes = [path.parent for path in paths if path.name.lower() == SETTINGS]
-    if len(homes) != 1:
-        problem = f"holds {len(homes) or 'no'} {SETTINGS}"
+    if len(homes) > 1:
+        raise refusal(name, f"holds {len(homes)} scenarios", "Zip one scenario's folder.")
+    paths = {path: entry for path, entry in paths.items() if [path.parent] == homes or not homes}
+    if not paths or len({path.name for path in paths}) < len(paths):
+        problem = "holds files of the same name" if paths else "holds no table"
         raise refusal(name, problem, f"Zip one scenario's folder: {SETTINGS} and its tables.")
     try:
-        return {p.name: archive.read(entry) for p, entry in paths.items() if p.parent == homes[0]}
+        return {p.name: archive.read(entry) for p, entry in paths.items()}
     except Exception:
         raise refusal(name, "is damaged or encrypted", "Zip it again, with no password.") from None
 

@@ -84,7 +84,7 @@ def as_text(cell: Cell) -> str:
         cell = cell.date()
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    text = "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
+    text = "" if cell is None else str(cell).replace("\xa0", " ").strip().strip("\u200b\ufeff")
     guarded = text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS)
     return text[1:] if guarded else text
 
@@ -241,7 +241,7 @@ def word(cell: Cell, column: Column) -> str | bool:
                 raise CellError("is not yes or no")
             return answer == "yes"
         case "currency":
-            return text.upper()
+            return unicodedata.normalize("NFKC", text).upper()
         case "choice":
             return choice(text, column.choices)
         case "calendar":

@@ -1,18 +1,20 @@
 """An input table as a data frame for editing, and back. Rates are shown in per cent."""
 
+import dataclasses
 from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 
+from engine.files.assembly import Assembly
 from engine.files.cells import guard
-from engine.files.loading import read_edited
 from engine.files.saving import own_columns
 from engine.files.sheets import Sheet
 from engine.files.tables import NUMERIC
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns
 from engine.scenario.faults import FIRST_ROW
+from engine.scenario.renames import follow_renames
 from engine.scenario.rows import TABLES
 
 
@@ -57,4 +59,7 @@ def from_frame(scenario: Scenario, table: str, frame: pd.DataFrame) -> Scenario:
         return guard(value) if isinstance(value, str) else None if pd.isna(value) else value
 
     rows = [list(map(cell, row)) for row in [frame.columns, *frame.astype(object).to_numpy()]]
-    return read_edited(table, Sheet(table, table, rows), scenario)
+    assembly = Assembly(scenario, {})
+    assembly.add_sheet(table, Sheet(table, table, rows))
+    follow_renames(assembly.settings, assembly.tables, table, getattr(scenario, table))
+    return dataclasses.replace(assembly.finish(), notes=scenario.notes)

@@ -1,6 +1,7 @@
 """Finding a table's header, and the column and unit that each of its cells names."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
 
@@ -23,7 +24,7 @@ def _spellings(table: str) -> dict[str, str]:
 
 def read_header(table: str, cell: Cell) -> tuple[str | None, str]:
     """The column that a header cell names, if any, and the unit that it states."""
-    text = as_text(cell).lower()[:200]
+    text = unicodedata.normalize("NFKC", as_text(cell)[:200]).lower()
     match = _UNIT.fullmatch(text)
     if match and fold(match[1]) in _spellings(table):
         return _spellings(table)[fold(match[1])], "".join(match.groups("")[1:]).strip()

@@ -8,8 +8,8 @@ from typing import Any
 import tomli_w
 
 from engine.files.archive import refusal
-from engine.files.cells import AmbiguousCellError, CellError
-from engine.files.sheets import decode
+from engine.files.cells import AmbiguousCellError, CellError, as_text
+from engine.files.sheets import Sheet, decode
 from engine.files.tables import read_value
 from engine.scenario import Fault
 from engine.scenario.columns import columns
@@ -81,6 +81,25 @@ def read_settings(data: bytes) -> Settings:
     except (ValueError, RecursionError) as error:
         remedy = "Correct that line: text takes straight quotes, and a date must exist."
         raise refusal(SETTINGS, f"is not valid TOML: {shorten(str(error), 120)}", remedy) from None
+    return _interpret(document, notes)
+
+
+def read_settings_sheet(sheet: Sheet) -> Settings:
+    """A workbook's settings: under a header, a key such as rates.USD.sigma and its value a row."""
+    document: dict[str, Any] = {}
+    for key, value, *_ in ((*row, None, None) for row in sheet.rows[1:]):
+        if as_text(key) and as_text(value):
+            *sections, name = as_text(key).split(".")
+            table = document
+            for section in sections:
+                table = table.setdefault(section, {}) if isinstance(table, dict) else table
+            if not isinstance(table, dict) or name in table:
+                raise refusal(sheet.place, f"sets {shorten(as_text(key))} twice", "Keep one row.")
+            table[name] = value
+    return _interpret({"format": FORMAT} | document, ())
+
+
+def _interpret(document: dict[str, Any], notes: tuple[str, ...]) -> Settings:
     _check_format(document.pop("format", None))
     settings = Settings(notes=notes)
     settings.carried = {name: document.pop(name) for name in CARRIED_SECTIONS if name in document}

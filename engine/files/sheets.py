@@ -53,7 +53,7 @@ def decode(name: str, data: bytes) -> tuple[str, tuple[str, ...]]:
         if "\0" not in text:
             note = f"{name} is not UTF-8 and was read as Windows-1252: check names with accents."
             return text, (note,) * (codec == "cp1252")
-    raise refusal(name, "is not text in a known encoding", "Save it as CSV UTF-8, or as .xlsx.")
+    raise refusal(name, "is not text in a known encoding", "Save it as UTF-8.")
 
 
 def _limited(place: str, rows: Iterable[Sequence[Cell]]) -> list[Sequence[Cell]]:

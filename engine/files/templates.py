@@ -10,6 +10,7 @@ from engine.runtime.locations import APP_ROOT
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns, required
 from engine.scenario.rows import TABLES
+from engine.scenario.settings import SECTIONS, Heading, Rates
 
 
 def template_files() -> dict[str, bytes]:
@@ -21,8 +22,20 @@ def choices(column: Column) -> list[str]:
     return ["yes", "no"] if column.kind == "yes/no" else list(column.choices)
 
 
+def _settings(scenario: Scenario) -> list[list[Any]]:
+    sections: list[tuple[str, type, Any]] = [("", Heading, scenario)]
+    sections += [(f"rates.{rates.currency}.", Rates, rates) for rates in scenario.rates]
+    sections += [(f"{name}.", kind, getattr(scenario, name)) for name, kind in SECTIONS.items()]
+    return [["key", "value", "what to enter"]] + [
+        [prefix + name, getattr(record, name), column.help]
+        for prefix, kind, record in sections
+        for name, column in columns(kind).items()
+        if getattr(record, name) is not None
+    ]
+
+
 def workbook(scenario: Scenario) -> bytes:
-    """A scenario's tables, a sheet each, and a sheet that explains the columns."""
+    """A scenario's tables, a sheet each, its settings, and a guide to the columns."""
     import xlsxwriter
 
     buffer = io.BytesIO()
@@ -46,10 +59,11 @@ def workbook(scenario: Scenario) -> bytes:
                     sheet.data_validation(1, at, 9999, at, {"validate": "list", "source": listed})
                 needed = "yes" if name in required(record) else "no"
                 guide.append([table, name, needed, column.help, ", ".join(listed)])
-        sheet = book.add_worksheet("columns")
-        for number, line in enumerate(guide):
-            sheet.write_row(number, 0, line, None if number else bold)
-        sheet.autofit()
+        for name, lines in {"settings": _settings(scenario), "columns": guide}.items():
+            sheet = book.add_worksheet(name)
+            sheet.set_column(0, 4, 32, book.add_format({"align": "left"}))
+            for number, line in enumerate(lines):
+                sheet.write_row(number, 0, line, None if number else bold)
     return buffer.getvalue()
 
 

@@ -5,7 +5,7 @@ not hide the faults around it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -18,6 +18,7 @@ from engine.scenario.settings import Rates, parameter_names
 
 MOST_YEARS = 100
 NO_OWN_NAME = "none: no DVA"
+ADD_MISSING = "add the missing rows, to fill in later"
 
 Values = Mapping[str, Any]
 _QUOTE_CONVENTIONS = {
@@ -85,7 +86,8 @@ def _unknown_names(draft: Draft, table: str, target: str) -> Iterator[Fault]:
                 slip = closest(name, names) if len(remedies) < 20 else None
                 other = f", or use {slip or listing(names, most=4)}" if names else ""
                 remedies[name] = f"Add it to {target}{other}."
-            yield _fault(table, row, values, key, f"is not in {target}", remedies[name])
+            fault = _fault(table, row, values, key, f"is not in {target}", remedies[name])
+            yield replace(fault, choices=(ADD_MISSING,))
 
 
 def _missing_conventions(

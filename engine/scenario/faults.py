@@ -1,7 +1,7 @@
 """Bad input: where it is, what is wrong and what to do."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 SETTINGS = "scenario.toml"
@@ -25,7 +25,8 @@ class Fault:
     @property
     def place(self) -> str:
         row = f", row {self.row}" if self.row else ""
-        column = f", {'key' if self.file == SETTINGS else 'column'} {self.column}"
+        is_key = self.file.lower().endswith((".toml", "settings"))
+        column = f", {'key' if is_key else 'column'} {self.column}"
         return self.file + row + (column if self.column else "")
 
     def __str__(self) -> str:
@@ -40,13 +41,26 @@ class InputError(ValueError):
         self.faults = tuple(faults)
         super().__init__(self.faults)
 
+    def _lines(self) -> list[str]:
+        """A line for each fault. Rows with the very same fault share one."""
+        rows: dict[Fault, list[int | None]] = {}
+        for fault in self.faults:
+            rows.setdefault(replace(fault, row=None), []).append(fault.row)
+        return [
+            str(replace(fault, row=first))
+            + (
+                f" The same in row{'s' * (len(rest) > 1)} {listing(rest, 'and', 12)}."
+                if rest
+                else ""
+            )
+            for fault, (first, *rest) in rows.items()
+        ]
+
     def __str__(self) -> str:
-        count = len(self.faults)
-        lines = [f"{count} fault{'s' * (count != 1)} in the input:"]
-        lines += [f"- {fault}" for fault in self.faults[:_MOST_LISTED]]
-        if count > _MOST_LISTED:
-            lines.append(f"... and {count - _MOST_LISTED} more.")
-        return "\n".join(lines)
+        count, lines = len(self.faults), [f"- {line}" for line in self._lines()]
+        if len(lines) > _MOST_LISTED:
+            lines[_MOST_LISTED:] = [f"... and {len(lines) - _MOST_LISTED} more."]
+        return "\n".join([f"{count} fault{'s' * (count != 1)} in the input:", *lines])
 
 
 def shorten(text: str, length: int = 60) -> str:

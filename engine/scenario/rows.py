@@ -61,7 +61,7 @@ class CurveQuote(Digested):
             synonyms=("type", "instrument"),
         ),
     ]
-    rate: Annotated[float, _rate("Give the quote, such as 0.031 or 3.1%.", "quote", "yield")]
+    rate: Annotated[float, _rate("Give the quote, such as 3.1%.", "quote", "yield")]
     compounding: Annotated[
         str | None,
         Column("choice", "Say how a zero rate compounds; blank is continuous.", (*COMPOUNDINGS,)),
@@ -114,7 +114,7 @@ class Trade(Digested):
             synonyms=("maturity date", "end", "end date", "termination date"),
         ),
     ]
-    rate: Annotated[float, _rate("Give the fixed rate, such as 0.031 or 3.1%.", "fixed rate")]
+    rate: Annotated[float, _rate("Give the fixed rate, such as 3.1%.", "fixed rate")]
     current_fixing: Annotated[
         float | None,
         _rate("Give the floating rate of the period now running, before any spread.", "fixing"),
@@ -215,7 +215,7 @@ class Counterparty(Digested):
         float,
         Column(
             "fraction",
-            "Give the share recovered at default, such as 0.4 or 40%.",
+            "Give the share recovered at default, such as 40%.",
             low=0,
             high=1,
             synonyms=("recovery rate",),
@@ -225,7 +225,7 @@ class Counterparty(Digested):
         float | None,
         Column(
             "fraction",
-            "Give the default intensity a year, such as 0.02 or 2%: about spread / (1 − recovery).",
+            "Give the default intensity a year, such as 2%: about spread / (1 − recovery).",
             low=0,
             high=10,
             synonyms=("hazard", "intensity"),

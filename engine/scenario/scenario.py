@@ -9,6 +9,7 @@ from typing import Any
 from engine.scenario.checks import Draft, Values, cross_check
 from engine.scenario.columns import columns, validate, values_of
 from engine.scenario.faults import FIRST_ROW, SETTINGS, Fault, InputError, listing
+from engine.scenario.renames import follow_renames
 from engine.scenario.rows import KEYS, TABLES, Counterparty, CurveQuote, NettingSet, Trade
 from engine.scenario.settings import SECTIONS, Heading, Rates, Simulation, Xva
 
@@ -50,7 +51,7 @@ class Scenario:
         >>> scenario.edit("netting_sets", "ALDER-CSA", threshold=250_000)
 
         `key` picks a currency of "rates", or a row of "trades", "netting_sets" or
-        "counterparties" by its first column.
+        "counterparties" by its first column. References to a renamed row follow it.
         """
         settings, tables = parts_of(self)
         if part is None:
@@ -66,6 +67,7 @@ class Scenario:
                 raise InputError([Fault(file=part, value=str(key), problem=problem, remedy=remedy)])
             index = keys.index(key)
             tables[part][index] = values_of(tables[part][index]) | changes
+            follow_renames(settings, tables, part, getattr(self, part))
         else:
             remedy = f"Use {listing([*SECTIONS, 'rates', *KEYS])}."
             raise InputError([Fault(file=part, problem="cannot be edited", remedy=remedy)])

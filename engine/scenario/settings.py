@@ -63,7 +63,7 @@ class Simulation:
         int, Column("count", "Give the number of paths, such as 10000.", low=50, high=MOST_PATHS)
     ] = 10_000
     step: Annotated[str, Column("tenor", "Give the time between dates, from 1D to 1Y.")] = "3M"
-    seed: Annotated[int, Column("count", "Give a whole number.", low=0, high=2**53)] = 1
+    seed: Annotated[int, Column("count", "Give a whole number.", low=0, high=10**15)] = 1
     quantile: Annotated[
         float, Column("fraction", "Give PFE's quantile, such as 0.95.", low=0.001, high=0.9999)
     ] = 0.95

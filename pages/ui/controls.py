@@ -8,6 +8,7 @@ from typing import Any
 
 import streamlit as st
 
+from engine.scenario.columns import columns
 from pages.ui import state
 
 
@@ -16,10 +17,14 @@ def _scaled(value: float, power: int) -> float:
     return float(Decimal(repr(float(value))).scaleb(power))
 
 
-def round_up(value: float) -> float:
-    """The next of 1, 2 or 5 times a power of ten."""
-    power = math.floor(math.log10(max(value, 1e-2)))
-    return next(_scaled(n, power) for n in (1, 2, 5, 10) if _scaled(n, power) >= value)
+def _round_amounts(top: float) -> list[float]:
+    """0, and round amounts over the three powers of ten up to `top`."""
+    power = math.ceil(math.log10(max(top, 1e-2)))
+    stops = [
+        _scaled(n, p) for p in range(power - 4, power + 1) for n in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5)
+    ]
+    last = next(index for index, stop in enumerate(stops) if stop >= top)
+    return [0.0, *stops[max(last - 24, 0) : last + 1]]
 
 
 @dataclass(frozen=True)
@@ -33,17 +38,19 @@ class Editor:
     record: Any
     address: tuple[str, ...] = ()
 
-    def _bind(
-        self, field: str, shown: Any, stored: Callable[[Any], Any] = lambda value: value
-    ) -> dict[str, Any]:
-        key = f"{self.place}_{field}"
+    def bind(self, name: str, shown: Any, changes: Callable[[Any], dict[str, Any]]) -> Any:
+        """A widget's arguments: it shows `shown`, and a new value makes `changes(value)`."""
+        key = f"{self.place}_{name}"
         st.session_state[key] = shown
 
         def apply() -> None:
-            change = {field: stored(st.session_state[key])}
-            state.attempt(self.place, lambda: state.scenario().edit(*self.address, **change))
+            made = changes(st.session_state[key])
+            state.attempt(self.place, lambda: state.scenario().edit(*self.address, **made))
 
         return {"key": key, "on_change": apply}
+
+    def _bind(self, field: str, shown: Any, stored: Callable[[Any], Any] = lambda v: v) -> Any:
+        return self.bind(field, shown, lambda value: {field: stored(value)})
 
     def value(self, field: str, blank: Any = None) -> Any:
         value = getattr(self.record, field)
@@ -80,10 +87,30 @@ class Editor:
             label, min(low, shown), max(high, shown), step=step, format=format, help=help, **bound
         )
 
-    def number(self, field: str, label: str, help: str, step: float, power: int = 0) -> None:
-        shown = _scaled(self.value(field, 0), power)
-        bound = self._bind(field, shown, lambda value: _scaled(value, -power))
-        st.number_input(label, step=float(step), format="%.10g", help=help, **bound)
+    def amount_slider(self, field: str, label: str, help: str, top: float) -> None:
+        """Its stops are round amounts, and the scenario's own."""
+        shown = float(self.value(field, 0))
+        stops = sorted({*_round_amounts(top), shown})
+        bound = self.bind(f"{field}_slider", shown, lambda value: {field: value})
+        st.select_slider(label, stops, format_func="{:,.15g}".format, help=help, **bound)
+
+    def number(
+        self,
+        field: str,
+        label: str,
+        help: str,
+        step: float,
+        power: int = 0,
+        low: float | None = None,
+    ) -> None:
+        """Shows the value × 10^power, and keeps to the field's range in that unit."""
+        kind: type = type(self.record)
+        column, value = columns(kind)[field], self.value(field, 0)
+        low, high = column.low if low is None else min(low, value), column.high
+        assert low is not None and high is not None
+        span = _scaled(low, power), _scaled(high, power)
+        bound = self._bind(field, _scaled(value, power), lambda typed: _scaled(typed, -power))
+        st.number_input(label, *span, step=float(step), format="%.15g", help=help, **bound)
 
     def text(self, field: str, label: str, help: str) -> None:
         bound = self._bind(field, self.value(field, ""), lambda value: value.strip() or None)

@@ -111,7 +111,8 @@ def download(table: pd.DataFrame, name: str, label: str = "Download table") -> N
 def table(rows: pd.DataFrame, name: str, shown: Sequence[str] | None = None) -> None:
     """A result table. The download has every column, at full precision."""
     shown = shown or list(rows.columns)
-    config = {column: labels.column_config(column, rows[column]) for column in shown}
+    small = max(trade.notional for trade in state.scenario().trades) < 100_000
+    config = {column: labels.column_config(column, rows[column], small) for column in shown}
     st.dataframe(rows[list(shown)], column_config=config, hide_index=True, placeholder="", alt=name)
     download(rows, name)
 
@@ -131,9 +132,10 @@ def notes(*tables: pd.DataFrame, also: Iterable[str] = ()) -> None:
     """What was assumed or could not be computed."""
     rows = (row for each in tables for row in each.itertuples(index=False))
     lines = [*also, *(f"{shorten(subject, 100)}: {note}" for subject, note in rows)]
+    slot = st.container()  # Always there, so that what follows keeps its place and state.
     if lines:
         title = f"{count(len(lines), 'note')} on these figures"
-        with st.expander(title, expanded=len(lines) <= 3, icon=":material/warning:"):
+        with slot.expander(title, expanded=len(lines) <= 3, icon=":material/warning:"):
             _lines(lines)
 
 
@@ -141,8 +143,9 @@ def faults(error: InputError, outcome: str = "The open scenario is unchanged") -
     """One message for all the faults."""
     with st.container(border=True):
         st.error(f"{outcome}: {count(len(error.faults), 'fault')}.", icon=":material/error:")
-        _lines([f"• {fault}" for fault in error.faults])
-        if len(error.faults) > _MOST_LINES:
+        lines = [f"• {line}" for line in error._lines()]
+        _lines(lines)
+        if len(lines) > _MOST_LINES:
             listed = pd.DataFrame({"fault": [str(fault) for fault in error.faults]})
             download(listed, "faults", "Download them all")
 

@@ -14,6 +14,9 @@ from engine.scenario.columns import Column, columns
 from engine.scenario.rows import TABLES
 from pages.ui import display, state
 
+_UNUSED = ("pd (%)", "lgd (%)", "wrong_way_model", "wrong_way_parameter")
+"""No analysis reads these, so they show only if they hold something."""
+
 
 @dataclass
 class _Draft:
@@ -48,8 +51,19 @@ def _start(table: str, frame: pd.DataFrame, error: InputError | None = None) -> 
     st.session_state[f"draft_{table}"] = _Draft(f"grid_{number}", frame, rows, frame, error)
 
 
-def _discard(table: str) -> None:
+def discard(table: str) -> None:
     _start(table, frames.to_frame(state.scenario(), table))
+
+
+def unapplied() -> list[str]:
+    """The tables with edits that wait for a fault to be corrected."""
+    drafts: dict[str, Any] = {table: st.session_state.get(f"draft_{table}") for table in TABLES}
+    waiting = [table for table, draft in drafts.items() if draft and draft.error]
+    for table in [t for t in waiting if drafts[t].rows != getattr(state.scenario(), t)]:
+        st.toast(f"Unapplied edits to {table} were dropped, since that table changed.")
+        discard(table)
+        waiting.remove(table)
+    return waiting
 
 
 def _apply(table: str, draft: _Draft) -> bool:
@@ -64,7 +78,7 @@ def _apply(table: str, draft: _Draft) -> bool:
 def edit_table(table: str) -> None:
     draft: _Draft | None = st.session_state.get(f"draft_{table}")
     if draft is None or draft.rows != getattr(state.scenario(), table):
-        _discard(table)
+        discard(table)
     elif draft.key not in st.session_state:  # Back from another tab: unfinished edits wait here.
         _start(table, draft.edited, draft.error)
     draft = st.session_state[f"draft_{table}"]
@@ -75,6 +89,7 @@ def edit_table(table: str) -> None:
     edited = st.data_editor(
         draft.frame,
         column_config={"_index": st.column_config.Column("row", disabled=True)} | config,
+        column_order=[c for c in draft.frame if c not in _UNUSED or draft.frame[c].notna().any()],
         num_rows="dynamic",
         hide_index=False,
         placeholder="",
@@ -82,20 +97,20 @@ def edit_table(table: str) -> None:
         alt=f"The {table} table, for editing",
     )
     if draft.error or not edited.equals(draft.edited):
-        draft.edited = edited
+        draft.edited, had_faults = edited, bool(draft.error)
         accepted = _apply(table, draft)
         if list(edited.index) != list(frames.numbered(edited).index):  # Keep row numbers true.
             _start(table, edited, draft.error)
             st.rerun()
-        if accepted:
+        if accepted or not had_faults:  # The figures or the sidebar are out of date.
             st.rerun()
     if draft.error:
         display.faults(draft.error, "These edits are not applied yet")
-        st.button("Discard these edits", on_click=_discard, args=(table,))
+        st.button("Discard these edits", on_click=discard, args=(table,))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(
             "Double-click a cell to edit it, add rows at the bottom, or paste from a spreadsheet. "
-            "A blank takes its default."
+            "A blank takes its default. Columns marked (%) are in per cent: type 40 for 40%."
         )
         st.download_button(
             "Download table",

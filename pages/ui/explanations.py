@@ -15,17 +15,18 @@ from engine.figures.style import percent
 from engine.runtime.sampling import BATCHES
 from pages.ui.display import inert
 
-_SHOWN_TERMS = 4
-
 
 def _n(value: float) -> str:
     """An amount in LaTeX."""
+    if value == math.inf:
+        return r"\infty"
+    value += 0.0  # No negative zero.
     text = f"{value:,.0f}" if abs(value) >= 100 or value == 0 else f"{value:.4g}"
     return text.replace(",", "{,}") if math.isfinite(value) else r"\text{n/a}"
 
 
-def _sum(terms: Sequence[str], most: int = _SHOWN_TERMS) -> str:
-    shown = terms if len(terms) <= most else [*terms[: most - 1], r"\dots", terms[-1]]
+def _sum(terms: Sequence[str], most: int = 3) -> str:
+    shown = terms if len(terms) <= most else [*terms[: most - 2], r"\dots", terms[-1]]
     return " + ".join(shown).replace("+ -", "- ") or "0"
 
 
@@ -62,11 +63,12 @@ def home(book: Book, summary: pd.DataFrame) -> None:
         st.markdown(
             "**Book value** adds up every trade's present value. **Current exposure** is what "
             "would be at stake if every counterparty defaulted today: each netting set's value "
-            "less its collateral, where that is positive. By counterparty:"
+            "less its collateral and independent amount, where that is positive. Without netting "
+            "it is each trade's positive value. By counterparty:"
         )
         st.latex(
-            r"\sum_\text{sets} (V - C)^+ = "
-            + _sum([_n(value) for value in summary["current_exposure"]], 6)
+            r"\sum_\text{sets} E(0) = "
+            + _sum([_n(value) for value in summary["current_exposure"]], 5)
             + f" = {_n(summary['current_exposure'].sum())}"
         )
         st.markdown(
@@ -92,8 +94,12 @@ def _collateral(book: Book, account: Account) -> None:
     )
     st.latex(r"\text{call} = (V(m) - H)^+ - (-V(m) - H)^+, \qquad E(t) = (V(t) + U - C - IA)^+")
     st.latex(
-        rf"\text{{today: call}} = {_n(steps.call)}, \qquad E(0) = ({_n(steps.value)} - "
-        rf"({_n(steps.balance)}) - ({_n(steps.independent_amount)}))^+ = {_n(steps.exposure)}"
+        rf"\text{{today: call}} = ({_n(steps.value)} - {_n(steps.their_threshold)})^+ - "
+        rf"({_n(-steps.value)} - {_n(steps.our_threshold)})^+ = {_n(steps.call)}"
+    )
+    st.latex(
+        f"E(0) = ({_sum([*map(_n, (steps.value, -steps.balance, -steps.independent_amount))])})^+"
+        f" = {_n(steps.exposure)}"
     )
 
 
@@ -119,20 +125,22 @@ def exposure(book: Book, accounts: Sequence[Account], rows: pd.DataFrame, summar
         )
         st.markdown(
             "**Effective EE** is the running maximum of EE. **EPE** and **EEPE** average EE and "
-            "effective EE over H, the first year or the life if shorter (Basel Framework, "
+            "effective EE over T, the first year or the life if shorter (Basel Framework, "
             "CRE53.12–13):"
         )
-        terms = workings.first_year_terms(book, accounts, rows)
-        st.latex(
-            r"EEPE = \sum_k \tfrac{\Delta t_k}{H}\, EEE_k = "
-            + _sum([rf"{weight:.4f} \times {_n(value)}" for weight, value in terms])
-            + f" = {_n(summary['eepe'])}"
-        )
+        for name, symbol, column in (("EPE", "EE", "ee"), ("EEPE", "EEE", "effective_ee")):
+            terms = workings.first_year_terms(book, accounts, rows[column])
+            st.latex(
+                rf"{name} = \sum_k \tfrac{{\Delta t_k}}{{T}}\, {symbol}_k = "
+                + _sum([rf"{weight:.4f} \times {_n(value)}" for weight, value in terms], 3)
+                + f" = {_n(summary[name.lower()])}"
+            )
         _model(book)
 
 
 def pfe_methods(inputs: pd.DataFrame) -> None:
     st.caption(
+        "All three are **before collateral**, unlike the figures above.  \n"
         "**Value plus add-on** is V⁺ + (0.4 + 0.6 × net-to-gross) × Σ notional × 0, 0.5% or 1.5% "
         "by maturity (Basel II's Current Exposure Method): it ignores volatility and the quantile. "
         "**Semi-analytic** treats the value as a forward, V(t) ~ N(V₀ + μt, σ²t), with σ from "
@@ -158,10 +166,11 @@ def cva(book: Book, party: Any, steps: pd.DataFrame, row: Any) -> None:
             "**DVA** is the same for the bank's own default, on negative exposure. "
             "**BCVA** = CVA − DVA."
         )
-        st.latex(
-            r"CVA = LGD \sum_j \big(S(t_{j-1}) - S(t_j)\big)\, \mathbb{E}[D\,E]_j, \qquad "
-            r"S(t) = e^{-\lambda t}, \qquad LGD = 1 - \text{recovery}"
-        )
+        chance = r"S(t_{j-1}) - S(t_j)"
+        if settings.first_to_default:
+            chance = r"\int_{t_{j-1}}^{t_j} \lambda\, S(t)\, S_\text{bank}(t)\, dt"
+        st.latex(rf"CVA = LGD \sum_j p_j\, \mathbb{{E}}[D\,E]_j, \qquad p_j = {chance}")
+        st.latex(r"S(t) = e^{-\lambda t}, \qquad LGD = 1 - \text{recovery}")
         hazard = "not given" if party.hazard_rate is None else percent(party.hazard_rate)
         st.markdown(f"For {inert(party.counterparty)}, with λ {hazard}:")
         _adjustment("CVA", steps, ("lgd", "default_probability", "step_discounted_ee"), row["cva"])
@@ -180,19 +189,25 @@ def cva(book: Book, party: Any, steps: pd.DataFrame, row: Any) -> None:
                 else "Each party's default counts whether or not the other is still alive. "
             )
             + "Defaults are independent of rates and of each other, so there is no wrong-way risk "
-            "in these figures. The formulas follow Kimura (2015), chapter 4."
+            "in these figures. The formulas follow Kimura, Precificação do Risco de Crédito da "
+            "Contraparte (2015), chapter 4."
         )
         _model(book)
 
 
-def valuation(flows: pd.DataFrame, trade_id: str) -> None:
+def valuation(book: Book, flows: pd.DataFrame, trade_id: str) -> None:
+    own_curve = rate_settings(book.scenario).model == "vasicek"
     with _section():
         st.markdown(
-            "The **curve** is bootstrapped so that each quote reprices exactly. A trade's "
-            "**value** is the sum of its remaining flows, each times its discount factor. A "
-            "floating coupon that has not fixed takes the curve's forward rate for its own period, "
-            "(P(start)/P(end) − 1)/accrual. One curve projects and discounts, and a flow paid on "
-            f"the valuation date is left out. For {inert(trade_id)}:"
+            (
+                "The **curve** is Vasicek's own, from its parameters: quotes play no part."
+                if own_curve
+                else "The **curve** is bootstrapped so that each quote reprices exactly."
+            )
+            + " A trade's **value** is the sum of its remaining flows, each times its discount "
+            "factor. A floating coupon that has not fixed takes the curve's forward rate for its "
+            "own period, (P(start)/P(end) − 1)/accrual. One curve projects and discounts, and a "
+            f"flow paid on the valuation date is left out. For {inert(trade_id)}:"
         )
         pairs = zip(flows["amount"], flows["discount_factor"], strict=True)
         st.latex(

@@ -28,13 +28,13 @@ def title(column: str) -> str:
     return _TITLES.get(column, words[0].upper() + words[1:])
 
 
-def column_config(column: str, values: "pd.Series[Any]") -> Any:
+def column_config(column: str, values: "pd.Series[Any]", small: bool) -> Any:
+    """`small` says that the table's amounts need decimals, as with a notional of 1."""
     if pd.api.types.is_datetime64_any_dtype(values):
         return st.column_config.DateColumn(title(column), format="YYYY-MM-DD")
     if not pd.api.types.is_numeric_dtype(values):
         return st.column_config.TextColumn(title(column))
     if column in _PERCENTAGES:
         return st.column_config.NumberColumn(title(column), format="percent", step=1e-6)
-    small = values.dtype == float and values.abs().max() < 100  # Such as a notional of 1.
-    number_format = _FORMATS.get(column, "%.4f" if small and values.any() else "%,.0f")
+    number_format = _FORMATS.get(column, "%.4f" if small and values.dtype == float else "%,.0f")
     return st.column_config.NumberColumn(title(column), format=number_format)

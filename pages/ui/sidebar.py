@@ -5,7 +5,7 @@ import re
 import streamlit as st
 
 from engine.files.saving import scenario_zip
-from pages.ui import display, state
+from pages.ui import display, editor, state
 
 
 def save_button(key: str) -> None:
@@ -24,8 +24,15 @@ def save_button(key: str) -> None:
     )
 
 
+def _undo() -> None:
+    if waiting := editor.unapplied():
+        editor.discard(waiting[0])
+    else:
+        state.undo()
+
+
 def show() -> None:
-    scenario = state.scenario()
+    scenario, waiting = state.scenario(), editor.unapplied()
     with st.sidebar:
         st.caption("Open scenario")
         st.text(scenario.name)
@@ -36,10 +43,14 @@ def show() -> None:
         save_button("save_sidebar")
         st.button(
             "Undo",
-            on_click=state.undo,
-            disabled=not state.can_undo(),
-            help="Go back to the scenario as it was before the last change or upload.",
+            on_click=_undo,
+            disabled=not (waiting or state.can_undo()),
+            help="Drop unapplied edits, or else take back the last change or upload.",
             icon=":material/undo:",
             width="stretch",
         )
+        for table in waiting:
+            st.warning(f"Edits to {table} have faults, so they are neither used nor saved.")
+        if state.settings_in_doubt():
+            st.warning("Confirm the valuation date in Book and market.")
         display.refusal("start", "The example bank is open instead")

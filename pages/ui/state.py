@@ -28,7 +28,8 @@ def _first_scenario() -> Scenario:
 def start() -> None:
     """Open the link's example, the command line's scenario, or the example bank."""
     if "scenario" not in st.session_state:
-        st.session_state.update(history=[], refusals={}, scenario=load_example(DEFAULT_EXAMPLE))
+        st.session_state.update(history=[], refusals={}, doubt=False)
+        st.session_state.update(scenario=load_example(DEFAULT_EXAMPLE))
         attempt("start", _first_scenario)
         st.session_state.history = []
 
@@ -48,7 +49,8 @@ def attempt(place: str, make: Callable[[], Scenario]) -> bool:
         return False
     st.session_state.refusals.pop(place, None)
     if candidate != scenario():
-        st.session_state.history = [*st.session_state.history, scenario()][-_MOST_UNDONE:]
+        before = scenario(), settings_in_doubt()
+        st.session_state.history = [*st.session_state.history, before][-_MOST_UNDONE:]
     st.session_state.scenario = candidate
     return True
 
@@ -58,10 +60,19 @@ def take_refusal(place: str) -> InputError | None:
     return refusal
 
 
+def doubt_settings(doubt: bool) -> None:
+    """Mark the valuation date and model as left over from another book, or as confirmed."""
+    st.session_state.doubt = doubt
+
+
+def settings_in_doubt() -> bool:
+    return bool(st.session_state.doubt)
+
+
 def can_undo() -> bool:
     return bool(st.session_state.history)
 
 
 def undo() -> None:
     if can_undo():
-        st.session_state.scenario = st.session_state.history.pop()
+        st.session_state.scenario, st.session_state.doubt = st.session_state.history.pop()

@@ -1,84 +1,119 @@
 """Uploading files, answering what they leave open, and the templates."""
 
+from dataclasses import dataclass, field
+
 import streamlit as st
 
-from engine import Fault, InputError
-from engine.files.loading import read_uploads
+from engine import Fault, InputError, Scenario
 from engine.files.templates import template_workbook, template_zip
+from engine.files.uploads import read_uploads, still_needed
+from engine.scenario.checks import ADD_MISSING
 from engine.scenario.faults import listing
-from engine.scenario.rows import TABLES
-from pages.ui import display, sidebar, state
-
-_PLACE = "upload"
+from pages.ui import display, settings, sidebar, state
 
 
-def _uploader_key() -> str:
-    """A new key empties the uploader."""
-    return f"uploader_{st.session_state.get('uploads_done', 0)}"
+@dataclass
+class _Desk:
+    """Files wait here, across pages, until all of them together are accepted."""
+
+    round: int = 0
+    files: dict[str, bytes] = field(default_factory=dict)
+    answers: dict[tuple[str, str | None], str] = field(default_factory=dict)
+    error: InputError | None = None
+    report: str | None = None
+
+    @property
+    def key(self) -> str:
+        """A new key empties the uploader."""
+        return f"uploader_{self.round}"
+
+    def clear(self) -> None:
+        self.files, self.answers, self.error = {}, {}, None
+
+    def receive(self) -> None:
+        new = {file.name: file.getvalue() for file in st.session_state[self.key] or []}
+        self.round += 1
+        self.files = still_needed(self.files, new)
+        # A file that comes again is asked about afresh.
+        self.answers = {at: a for at, a in self.answers.items() if not at[0].startswith((*new,))}
+        if self.files:
+            self.read()
+
+    def answer(self, fault: Fault, choice: str) -> None:
+        self.answers[fault.file, fault.column] = choice
+        self.read()
+
+    def read(self) -> None:
+        kept: list[str] = []
+
+        def make() -> Scenario:
+            upload = read_uploads(self.files, state.scenario(), self.answers)
+            kept.extend(upload.kept)
+            return upload.scenario
+
+        if not state.attempt("upload", make):
+            self.error = state.take_refusal("upload")
+            return
+        self.report = f"Loaded {listing(map(display.inert, self.files), 'and')}."
+        if kept:
+            self.report += f" Kept from before: {listing(kept, 'and').replace('_', ' ')}."
+        if "settings" not in kept:
+            state.doubt_settings(False)
+        elif not {"trades", "curves"} <= set(kept):
+            state.doubt_settings(True)
+        self.clear()
 
 
-def _read() -> None:
-    """Files stay in the uploader until all of them together are accepted."""
-    session = st.session_state
-    uploaded = session[_uploader_key()] or []
-    session.upload_error = None
-    if not uploaded:
-        return
-    files = {file.name: file.getvalue() for file in uploaded}  # A later copy replaces an earlier.
-    before = state.scenario()
-    if state.attempt(_PLACE, lambda: read_uploads(files, before, session.answers)):
-        session.uploads_done = session.get("uploads_done", 0) + 1
-        session.upload_report = (list(files), before)
-    else:
-        session.upload_error = state.take_refusal(_PLACE)
-
-
-def _files_changed() -> None:
-    st.session_state.answers = {}
-    _read()
-
-
-def _answer(fault: Fault, choice: str) -> None:
-    st.session_state.answers[fault.file, fault.column] = choice
-    _read()
-
-
-def _questions(error: InputError) -> None:
-    for number, fault in enumerate(each for each in error.faults if each.choices):
+def _questions(desk: _Desk, error: InputError) -> None:
+    asked = {f.choices if ADD_MISSING in f.choices else f: f for f in error.faults if f.choices}
+    for number, fault in enumerate(asked.values()):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.text(f"{fault.place}: {'read it as' if fault.row else 'change it to'}")
+            if ADD_MISSING not in fault.choices:
+                st.text(f"{fault.place}: {'read it as' if fault.row else 'change it to'}")
             for choice in fault.choices[:8]:
+                label = choice.capitalize() if fault.row else display.inert(choice)
                 key = f"answer_{number}_{choice}"
-                st.button(display.inert(choice), key=key, on_click=_answer, args=(fault, choice))
+                st.button(label, key=key, on_click=desk.answer, args=(fault, choice))
 
 
-def _report() -> None:
-    if report := st.session_state.pop("upload_report", None):
-        (names, before), now = report, state.scenario()
-        kept = [t for t in TABLES if getattr(now, t) and getattr(now, t) == getattr(before, t)]
-        whole = any(name.lower().endswith(".zip") for name in names)
-        sizes = listing([f"{len(getattr(now, t)):,} in {t}" for t in TABLES], "and")
-        message = f"Loaded {listing(map(display.inert, names), 'and')}. Rows now: {sizes}."
-        if not whole:
-            if not any(name.lower().endswith(".toml") for name in names):
-                kept.append(
-                    f"the valuation date ({now.valuation_date:%d %b %Y}) and the rate model"
-                )
-            if kept:
-                message += f" **Kept from before, so check them:** {'; '.join(kept)}."
-        st.success(message, icon=":material/check_circle:")
+def _outcome(desk: _Desk) -> None:
+    if desk.report:
+        st.success(desk.report, icon=":material/check_circle:")
+        desk.report = None
+    if desk.error:
+        display.faults(desk.error)
+        _questions(desk, desk.error)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(
+                f"Waiting: {listing(map(display.inert, desk.files), 'and')}. Upload a missing or "
+                "corrected table, and all are read again."
+            )
+            st.button("Discard these files", on_click=desk.clear)
+    if state.settings_in_doubt():
+        with st.container(border=True):
+            st.warning(
+                "Your files give no valuation date or rate model, so these are still in use. "
+                "Are they right for your book?",
+                icon=":material/event:",
+            )
+            day, model, done = st.columns(3, vertical_alignment="bottom")
+            with day:
+                settings.valuation_date("check_date")
+            with model:
+                settings.model("check_model")
+            done.button("They are right", on_click=state.doubt_settings, args=(False,))
 
 
 def panel() -> None:
+    desk: _Desk = st.session_state.setdefault("desk", _Desk())
     upload, buttons = st.columns([3, 1], gap="medium", vertical_alignment="center")
-    files = upload.file_uploader(
+    upload.file_uploader(
         "Upload trades, netting sets, counterparties or a curve, or reopen a saved scenario",
         ["csv", "tsv", "txt", "xlsx", "xlsm", "toml", "zip"],
         accept_multiple_files=True,
-        key=_uploader_key(),
-        on_change=_files_changed,
-        help="A table replaces the open one, and a zip replaces everything. Upload tables that "
-        "refer to one another together.",
+        key=desk.key,
+        on_change=desk.receive,
+        help="A table replaces the open one, and a saved scenario replaces everything.",
     )
     with buttons:
         sidebar.save_button("save_page")
@@ -90,10 +125,5 @@ def panel() -> None:
                 st.download_button(
                     label, make, f"wrongway-template.{name}", on_click="ignore", type="tertiary"
                 )
-    _report()
-    if files and (error := st.session_state.get("upload_error")):
-        display.faults(error)
-        _questions(error)
-        st.caption(
-            "Add a missing table, or a corrected file of the same name, and all are read again."
-        )
+    with st.container():
+        _outcome(desk)

@@ -1,0 +1,170 @@
+"""Putting files together into a scenario, or laying them over an open one."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from engine.files import archive
+from engine.files.cells import fold
+from engine.files.headers import coverage, identify, known_names
+from engine.files.settings import Settings, read_settings, read_settings_sheet
+from engine.files.sheets import Sheet, read_sheets
+from engine.files.tables import Answers, Reading, read_table
+from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.checks import ADD_MISSING, NO_OWN_NAME
+from engine.scenario.faults import FIRST_ROW, SETTINGS, listing
+from engine.scenario.rows import KEYS, TABLES
+from engine.scenario.scenario import build, parts_of
+
+CARRIED_TABLES = (
+    "swaption_vols", "cap_vols", "positions", "credit_spreads", "basket", "ratings", "obligors",
+)  # fmt: skip
+"""Part of the format, but read by no analysis of this version."""
+_TABLE_LIST = listing(TABLES)
+
+
+def _named(name: str, tables: Mapping[str, type] | tuple[str, ...]) -> str | None:
+    return next((table for table in tables if fold(table) == fold(Path(name).stem)), None)
+
+
+class Assembly:
+    """Gathers the parts of a scenario, and every fault met on the way."""
+
+    def __init__(self, base: Scenario | None, answers: Answers) -> None:
+        self.settings, self.tables = parts_of(base) if base else ({}, {})
+        self.carried = dict(base._carried) if base else {}
+        self.answers = answers
+        self.settings_place: str | None = None
+        self.readings: dict[str, Reading] = {}
+        self.unreadable: set[str] = set()
+        self.faults: list[Fault] = []
+        self.notes: list[str] = []
+
+    @property
+    def parts_read(self) -> set[str]:
+        return {*self.readings, *["settings"] * bool(self.settings_place)}
+
+    def _add_settings(self, place: str, read: Settings) -> None:
+        if self.settings_place:
+            problem = f"holds settings, and so does {self.settings_place}"
+            raise archive.refusal(place, problem, "Keep only one.")
+        self.settings_place = place
+        self.settings = read.values
+        self.faults += map(self._placed, read.faults)
+        self.notes += read.notes
+        self.carried.pop(SETTINGS, None)
+        if read.carried:
+            self.carried[SETTINGS] = tomli_w.dumps(read.carried).encode()
+            sections = listing([f"[{name}]" for name in read.carried], "and")
+            self.notes.append(f"{SETTINGS}: kept, but not used by this version: {sections}.")
+
+    def add_sheet(self, table: str, sheet: Sheet) -> None:
+        if table in self.readings:
+            problem = f"is a second {table} table, after {self.readings[table].place}"
+            self.faults.append(Fault(file=sheet.place, problem=problem, remedy="Keep only one."))
+            return
+        reading = self.readings[table] = read_table(table, sheet, self.answers)
+        self.tables[table] = reading.rows
+        self.faults += reading.faults
+        self.notes += reading.notes
+        if any(fault.column is None for fault in reading.faults):
+            self.unreadable.add(table)
+
+    def add_file(self, name: str, data: bytes, *, by_name_only: bool) -> None:
+        table = _named(name, TABLES)
+        if name.lower() == SETTINGS or (name.lower().endswith(".toml") and not by_name_only):
+            self._add_settings(name, read_settings(data))
+        elif _named(name, CARRIED_TABLES):
+            self.carried[Path(name).name] = data
+            self.notes.append(f"{name}: kept, but not used by this version.")
+        elif by_name_only and not table:
+            self.notes.append(f"{name}: left out, since it is not named after a table.")
+        else:
+            try:
+                self._add_sheets(name, read_sheets(name, data, known_names), table)
+            except InputError as error:
+                self.faults += error.faults
+                self.unreadable |= {table} if table else set(TABLES)
+
+    def _add_sheets(self, name: str, sheets: list[Sheet], table: str | None) -> None:
+        for sheet in sheets:
+            if len(sheets) > 1 and fold(sheet.name) == "settings" and not table:
+                self._add_settings(sheet.place, read_settings_sheet(sheet))
+                sheets = [other for other in sheets if other is not sheet]
+        tables = [identify(sheet) for sheet in sheets]
+        if table and table not in tables and sheets:
+            best = max(range(len(sheets)), key=lambda index: coverage(table, sheets[index]))
+            tables[best] = table
+        if not any(tables):
+            remedy = f"Give it the columns of a template, and name it {_TABLE_LIST}."
+            raise archive.refusal(name, "holds no table that can be recognised", remedy)
+        for sheet, held in zip(sheets, tables, strict=True):
+            if held:
+                self.add_sheet(held, sheet)
+            elif sheet.rows and sheet.name != "columns":
+                self.notes.append(f"{sheet.place}: left out, since it is not {_TABLE_LIST}.")
+
+    def _apply_answers(self) -> None:
+        place = self.settings_place or "settings"
+        if currency := self.answers.get((place, "currency")):
+            rates, previous = self.settings["rates"], self.settings.get("currency")
+            if currency not in rates and previous in rates:
+                rates[currency] = rates.pop(previous)
+                self.notes.append(f"The rate model of {previous} now serves {currency}: check it.")
+            self.settings["currency"] = currency
+        if own_name := self.answers.get((place, "xva.own_name")):
+            self.settings["xva"]["own_name"] = None if own_name == NO_OWN_NAME else own_name
+
+    def _add_missing(self) -> None:
+        """Rows for the netting sets and counterparties that are named but absent, as asked."""
+        for table, target in (("trades", "netting_sets"), ("netting_sets", "counterparties")):
+            key = KEYS[target]
+
+            def names(rows: list[Any], key: str = key) -> dict[str, None]:
+                given = ((row if isinstance(row, dict) else vars(row)).get(key) for row in rows)
+                return dict.fromkeys(name for name in given if isinstance(name, str))
+
+            rows = self.tables.setdefault(target, [])
+            known = names(rows)
+            missing = [name for name in names(self.tables.get(table, [])) if name not in known]
+            if target == "netting_sets":
+                terms = {"netting": True, "margined": False}
+                rows += [{key: name, "counterparty": name} | terms for name in missing]
+                assumed = "netted, not margined, and its own counterparty"
+            else:
+                rows += [{key: name, "recovery": 0.4} for name in missing]
+                assumed = "given 40% recovery and no hazard rate"
+            if missing:
+                self.notes.append(f"Added to {target}: {listing(missing, 'and')}, each {assumed}.")
+
+    def _placed(self, fault: Fault) -> Fault:
+        """A validation fault, as the user's own file has it."""
+        if fault.file == SETTINGS:
+            return dataclasses.replace(fault, file=self.settings_place or "settings")
+        reading = self.readings.get(fault.file)
+        if reading is None:
+            return fault
+        if fault.row is None or fault.row - FIRST_ROW >= len(reading.numbers):
+            return dataclasses.replace(fault, file=reading.place)
+        index = fault.row - FIRST_ROW
+        texts = reading.texts.get(fault.column or "")
+        value = texts[index] if texts and fault.value else fault.value
+        return dataclasses.replace(
+            fault, file=reading.place, row=reading.numbers[index], value=value
+        )
+
+    def finish(self) -> Scenario:
+        self._apply_answers()
+        if ADD_MISSING in self.answers.values():
+            self._add_missing()
+        try:
+            scenario = build(self.settings, self.tables, frozenset(self.unreadable))
+        except InputError as error:
+            self.faults += map(self._placed, error.faults)
+        if self.faults:
+            raise InputError(sorted(self.faults, key=lambda fault: (fault.file, fault.row or 0)))
+        carried = tuple(sorted(self.carried.items()))
+        return dataclasses.replace(scenario, notes=tuple(self.notes), _carried=carried)

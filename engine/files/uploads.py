@@ -1,0 +1,87 @@
+"""Uploads: a zip that replaces the open scenario, or files that each replace a part of it."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+
+from engine.files import archive
+from engine.files.assembly import Assembly
+from engine.files.loading import examples, load_example, read_files
+from engine.files.tables import Answers
+from engine.scenario import InputError, Scenario
+from engine.scenario.faults import SETTINGS
+from engine.scenario.rows import TABLES
+
+PARTS = (*TABLES, "settings")
+
+
+@dataclasses.dataclass(frozen=True)
+class Upload:
+    """`kept` lists the parts that come from the scenario that was open, not from the files."""
+
+    scenario: Scenario
+    kept: tuple[str, ...]
+
+
+def _unzipped(files: Mapping[str, bytes]) -> tuple[dict[str, bytes], dict[str, bytes]]:
+    """The files of a whole scenario, if one is among them, and the rest."""
+    whole: dict[str, bytes] = {}
+    loose: dict[str, bytes] = {}
+    for name, data in files.items():
+        inner = archive.read_zip(name, data) if name.lower().endswith(".zip") else None
+        if inner is None or not any(each.lower() == SETTINGS for each in inner):
+            loose |= {name: data} if inner is None else inner
+        elif whole:
+            raise archive.refusal(name, "is a second scenario", "Upload one at a time.")
+        else:
+            whole = inner
+    return whole, loose
+
+
+def _laid_over(base: Scenario | None, files: Mapping[str, bytes], answers: Answers) -> Assembly:
+    assembly = Assembly(base, answers)
+    for name, data in files.items():
+        assembly.add_file(name, data, by_name_only=False)
+    return assembly
+
+
+def _parts_in(name: str, data: bytes) -> set[str]:
+    try:
+        whole, loose = _unzipped({name: data})
+        return set(PARTS) if whole else _laid_over(None, loose, {}).parts_read
+    except InputError:
+        return set()
+
+
+def still_needed(waiting: Mapping[str, bytes], new: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The new files, and those waiting files that hold some part which the new ones lack."""
+    replaced = set().union(*(_parts_in(*file) for file in new.items())) if waiting else set()
+    return {name: data for name, data in waiting.items() if _parts_in(name, data) - replaced} | {
+        **new
+    }
+
+
+def _relabelled(scenario: Scenario, assembly: Assembly) -> Scenario:
+    """An example's name and description stop being true once its trades or curve are replaced."""
+    if "settings" in assembly.parts_read or not {"trades", "curves"} & assembly.parts_read:
+        return scenario
+    for example in map(load_example, examples()):
+        if scenario.description == example.description:
+            scenario = scenario.edit(description=None)
+        if scenario.name == example.name and "trades" in assembly.readings:
+            stem = Path(assembly.readings["trades"].place.partition(", sheet")[0]).stem.strip()
+            scenario = scenario.edit(name=stem if stem.lower() not in ("", "trades") else "My book")
+    return scenario
+
+
+def read_uploads(files: Mapping[str, bytes], base: Scenario, answers: Answers) -> Upload:
+    """Raises `InputError`. Faults with `choices` can be settled through `answers`."""
+    whole, loose = _unzipped(files)
+    if whole:
+        base = read_files(whole, answers)
+        if not loose:
+            return Upload(base, ())
+    assembly = _laid_over(base, loose, answers)
+    scenario = _relabelled(assembly.finish(), assembly)
+    unread = (part for part in PARTS if part not in assembly.parts_read and not whole)
+    return Upload(scenario, tuple(p for p in unread if p == "settings" or getattr(base, p)))

@@ -1,0 +1,28 @@
+"""When a netting set or counterparty is renamed in an edit, what refers to it follows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from engine.scenario.columns import values_of
+from engine.scenario.rows import KEYS
+
+_REFERRERS = {"netting_sets": "trades", "counterparties": "netting_sets"}
+
+
+def follow_renames(
+    settings: dict[str, Any], tables: dict[str, list[Any]], table: str, before: Sequence[Any]
+) -> None:
+    """A rename is a row that keeps its place, loses its name altogether and gains a new one."""
+    if table not in _REFERRERS or len(tables[table]) != len(before):
+        return
+    key, referrer = KEYS[table], _REFERRERS[table]
+    old = [getattr(row, key) for row in before]
+    new = [(row if isinstance(row, dict) else vars(row)).get(key) for row in tables[table]]
+    lost, gained = set(old) - set(new), {name for name in new if isinstance(name, str)} - set(old)
+    renamed = {was: now for was, now in zip(old, new, strict=True) if was in lost and now in gained}
+    tables[referrer] = [
+        values_of(row) | {key: renamed[getattr(row, key)]} if getattr(row, key) in renamed else row
+        for row in tables[referrer]
+    ]
+    if table == "counterparties" and settings["xva"]["own_name"] in renamed:
+        settings["xva"]["own_name"] = renamed[settings["xva"]["own_name"]]
