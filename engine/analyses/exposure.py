@@ -118,21 +118,20 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     book = open_book(scenario)
     parts: dict[str, list[dict[str, Any]]] = {}
 
-    def add(level: str, names: dict[str, str], accounts: Sequence[Account]) -> None:
-        parts.setdefault(f"{level}_profile", []).append(names | _through_time(book, accounts))
-        parts.setdefault(f"{level}_summary", []).append(names | summary(book, accounts))
-        for basis in comparison(book, accounts) if compare else ():
-            parts.setdefault(f"{level}_comparison", []).append(names | basis)
+    def describe(accounts: Sequence[Account]) -> dict[str, list[dict[str, Any]]]:
+        rows = {"profile": [_through_time(book, accounts)], "summary": [summary(book, accounts)]}
+        return rows | {"comparison": list(comparison(book, accounts))} if compare else rows
+
+    def add(level: str, names: dict[str, str], described: dict[str, list[dict[str, Any]]]) -> None:
+        for table, rows in described.items():
+            parts.setdefault(f"{level}_{table}", []).extend(names | row for row in rows)
 
     # A counterparty follows its netting sets at once, while their paths are still in the cache.
     for name, accounts in track(list(book.by_counterparty().items()), "Valuing counterparties"):
         for account in accounts:
-            add(
-                "exposure",
-                {"netting_set": account.terms.netting_set, "counterparty": name},
-                [account],
-            )
-        add("counterparty", {"counterparty": name}, accounts)
+            names = {"netting_set": account.terms.netting_set, "counterparty": name}
+            add("exposure", names, last := describe([account]))
+        add("counterparty", {"counterparty": name}, describe(accounts) if accounts[1:] else last)
 
     tables = {"npv": trade_values(book)} | {name: stack(rows) for name, rows in parts.items()}
     tables["exposure_notes"] = notes_table([*assumptions(book), *_cautions(book)])

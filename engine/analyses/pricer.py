@@ -21,6 +21,8 @@ from engine.runtime.sampling import Block
 from engine.runtime.threads import parallel_map
 from engine.trades.flows import Flows
 
+_DATES_AT_ONCE = 12
+
 
 @dataclass(frozen=True)
 class _Sums:
@@ -113,12 +115,15 @@ def _values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> _
     longest = np.maximum(days, maturities.max(initial=0))
     u = polynomials.nodes(polynomials.size_for(lambda u: _bonds(model, days, longest, u)))
     tables = [np.zeros((0, len(u)))]
-    for row, states in enumerate(_reach(model, days) * u):
-        day, table = days[row], np.zeros((groups, len(u)))
-        past, rungs = np.searchsorted(maturities, day), np.count_nonzero(until > day)
-        bonds = model.bond_price(day / YEAR, maturities[past:, None] / YEAR, states)
-        _add_rungs(table, bonds, rung_group[:rungs], bond[:rungs] - past, amount[:rungs])
-        tables.append(table[live[row]])
+    for first in range(0, len(days), _DATES_AT_ONCE):
+        some = days[first : first + _DATES_AT_ONCE]
+        past, t = np.searchsorted(maturities, some[0]), some[:, None, None] / YEAR
+        ahead = np.maximum(maturities[past:, None] / YEAR, t)
+        bonds = model.bond_price(t, ahead, (_reach(model, some) * u)[:, None])
+        for row, on_date in enumerate(bonds, first):
+            table, rungs = np.zeros((groups, len(u))), np.count_nonzero(until > days[row])
+            _add_rungs(table, on_date, rung_group[:rungs], bond[:rungs] - past, amount[:rungs])
+            tables.append(table[live[row]])
 
     flow, on = _ranges(*(np.searchsorted(days, floating[day]) for day in ("fixing", "pay")))
 

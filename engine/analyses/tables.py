@@ -17,12 +17,25 @@ def estimate(name: str, batch_means: FloatArray) -> dict[str, FloatArray]:
     return {name: batch_means.mean(axis=-1), f"{name}_se": standard_error(batch_means)}
 
 
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list) or getattr(value, "ndim", 0) > 0
+
+
 def stack(parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """One table from parts with the same columns, each an array or a value to repeat."""
     listed = list(parts)
-    blocks = [np.broadcast_arrays(*map(np.atleast_1d, part.values())) for part in listed]
+    lengths = [max((len(v) for v in part.values() if _is_array(v)), default=1) for part in listed]
+
+    def column(values: list[Any]) -> Any:
+        if not any(map(_is_array, values)):
+            return (
+                pd.array(values, "str") if isinstance(values[0], str) else np.array(values)
+            ).repeat(lengths)
+        pairs = zip(values, lengths, strict=True)
+        return np.concatenate([v if _is_array(v) else np.full(length, v) for v, length in pairs])
+
     return pd.DataFrame(
-        dict(zip(listed[0], map(np.concatenate, zip(*blocks, strict=True)), strict=True))
+        {name: column([part[name] for part in listed]) for name in listed[0]}, copy=False
     )
 
 

@@ -60,5 +60,7 @@ class Sampling(Digested):
 
 def standard_error(batch_means: FloatArray) -> FloatArray:
     """The standard error of the mean over the last axis, which runs over batches."""
-    spread = (batch_means - batch_means[..., :1]).std(axis=-1, ddof=1)  # Exactly 0 if all agree.
-    return np.asarray(spread / math.sqrt(batch_means.shape[-1]))
+    count = batch_means.shape[-1]
+    gaps = batch_means - batch_means[..., :1]  # Exactly 0 if all agree.
+    gaps -= gaps.sum(axis=-1, keepdims=True) / count
+    return np.asarray(np.sqrt(np.vecdot(gaps, gaps) / (count * (count - 1))))

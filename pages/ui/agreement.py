@@ -45,7 +45,7 @@ def controls(book: Book, account: Account) -> None:
             "%d",
             blank=DEFAULT_MPOR_DAYS,
         )
-        with st.expander("More terms, and exact amounts"):
+        with st.expander("More terms"):
             for field, (label, help) in _AMOUNTS.items():
                 edit.number(field, f"{label}, {currency}", help, 10_000)
             help = "Under a one-way agreement the other party never posts."
