@@ -15,7 +15,7 @@ def profile(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
     for column, name, sign in (
         ("pfe", f"PFE {percent(quantile)}", 1),
         ("ee", "EE", 1),
-        ("ene", "ENE (drawn below zero)", -1),
+        ("ene", "−ENE", -1),
     ):
         values, error = unit(sign * rows[column]), unit(2 * rows[f"{column}_se"])
         traces.append(band(dates, values - error, values + error, tint(COLOURS[column], 0.25)))
@@ -25,7 +25,7 @@ def profile(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
         line(
             dates,
             unit(rows["expected_value"]),
-            "Expected value, before collateral",
+            "Expected value",
             COLOURS["value"],
             "dot",
         ),

@@ -70,7 +70,7 @@ class Headline:
             footnote = "see the note below"
         elif error is None:
             footnote = "today, not simulated"
-        elif error == 0:
+        elif amount(error) == "0":
             footnote = "no sampling error"
         else:
             footnote = f"± {amount(error, 2)} standard error"

@@ -45,8 +45,8 @@ def _profile(subject: Subject) -> None:
     )
     display.chart(figure, "profile_chart", "PFE, EE and ENE through time")
     st.caption(
-        "After the agreed netting and collateral, and not discounted. ENE is what the bank expects "
-        "to owe. Shading spans two standard errors each way."
+        "Undiscounted, and after the agreed netting and collateral, except the expected value. "
+        "ENE is what the bank expects to owe. Shading spans two standard errors each way."
     )
 
 
