@@ -58,8 +58,9 @@ def _run(arguments: Sequence[str]) -> int:
     tables: Tables = {}
     for name in chosen or ANALYSES:
         tables |= ANALYSES[name](scenario)
-        for subject, note in tables[f"{name}_notes"].itertuples(index=False):
-            _say(f"Note: {subject}: {note}")
+    noted = (table for name, table in tables.items() if name.endswith("_notes"))
+    for subject, note in dict.fromkeys(tuple(row) for table in noted for row in table.to_numpy()):
+        _say(f"Note: {subject}: {note}")
     try:
         write_files(options.out, {f"{name}.csv": result_csv(t) for name, t in tables.items()})
     except OSError as error:

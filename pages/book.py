@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from engine.analyses.book import assumptions, open_book
+from engine.analyses.book import open_book
 from engine.analyses.market import curve_table
+from engine.analyses.notes import assumptions
 from engine.analyses.tables import notes_table
 from engine.analyses.views import trade_flows, trade_values
 from engine.figures.market import curve

@@ -4,6 +4,7 @@ import streamlit as st
 
 import engine
 from engine.analyses.book import open_book
+from engine.analyses.step_check import step_check
 from engine.figures import xva as figures
 from engine.figures.counterparties import xva_bars
 from pages.ui import controls, credit, display, explanations, state
@@ -13,12 +14,11 @@ scenario = state.scenario()
 display.heading("CVA", "What is the risk of default worth today, by counterparty and through time?")
 with display.working():
     tables = engine.xva(scenario)
-    assumed = engine.exposure(scenario, compare=False)["exposure_notes"]
 total = tables["xva_total"].iloc[0]
-parties = tables["xva_counterparty"].sort_values("cva", ascending=False)
+parties = tables["counterparty_xva"].sort_values("cva", ascending=False)
 
 figures_slot = st.container()
-display.notes(tables["xva_notes"], assumed)
+display.notes(tables["xva_notes"])
 main, side = st.columns([3, 1], gap="medium")
 with side:
     help = "Whose credit the sliders move, and whose CVA is worked through below."
@@ -26,7 +26,9 @@ with side:
     party = next(each for each in scenario.counterparties if each.counterparty == name)
     credit.controls(party)
 row = parties[parties["counterparty"] == name].iloc[0]
-steps = tables["xva_profile"][tables["xva_profile"]["counterparty"] == name]
+steps = tables["counterparty_xva_profile"][
+    tables["counterparty_xva_profile"]["counterparty"] == name
+]
 
 with figures_slot:
     display.headlines(
@@ -39,17 +41,19 @@ with figures_slot:
     )
 
 with main:
-    view, tab = display.tabs("cva_view", ["By counterparty", "Through time", "Survival", "Tables"])
+    view, tab = display.tabs(
+        "cva_view", ["By counterparty", "Through time", "Survival", "Step check", "Tables"]
+    )
     with tab:
         if view == "By counterparty":
             display.chart(xva_bars(parties, scenario.currency), "cva_bars", "CVA and DVA by name")
             shown = ["counterparty", "cva", "cva_se", "dva", "dva_se", "bcva", "bcva_se"]
-            display.table(parties, "xva_counterparty", shown)
+            display.table(parties, "counterparty_xva", shown)
         elif view == "Through time":
             with st.container(horizontal=True):
                 whole = st.toggle("Whole book", help="Or just the chosen counterparty.")
                 cumulative = st.toggle("Cumulative", help="Add up the steps to each date.")
-            rows = tables["xva_profile"] if whole else steps
+            rows = tables["counterparty_xva_profile"] if whole else steps
             rows = rows[rows["time"] <= rows["time"][rows["cva"] + rows["dva"] != 0].max()]
             figure = figures.by_date(rows, scenario.currency, cumulative=cumulative)
             display.chart(figure, "cva_dates", "CVA and DVA by date of default")
@@ -59,8 +63,21 @@ with main:
             display.chart(figures.survival(steps), "cva_survival", "Survival probabilities")
             shown = ["date", "survival", "default_probability", "step_discounted_ee", "cva"]
             display.table(steps, "xva_steps", [*shown, "step_discounted_ene", "dva"])
+        elif view == "Step check":
+            with display.working():
+                step, changes = step_check(scenario)
+            st.markdown(
+                "Exposure jumps at each payment, and a grid sees only some of the jumps. This is "
+                f"how each figure changes with dates **{display.count(step, 'day')}** apart, on "
+                "the same paths. If that matters, shorten the step in Book and market's settings."
+            )
+            display.table(changes, "step_check")
         else:
             display.table(tables["xva"], "xva")
             display.downloads(tables)
 
+st.caption(
+    f"Standard errors cover sampling alone. Reading exposure only every {scenario.simulation.step} "
+    "usually costs more accuracy than that: Step check measures it."
+)
 explanations.cva(open_book(scenario), party, steps, row)

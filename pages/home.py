@@ -38,7 +38,7 @@ st.text(scenario.name + (f". {scenario.description}" if scenario.description els
 with display.working():
     exposure = engine.exposure(scenario, compare=False)
     xva = engine.xva(scenario)
-parties = exposure["counterparty_summary"].merge(xva["xva_counterparty"], on="counterparty")
+parties = exposure["counterparty_summary"].merge(xva["counterparty_xva"], on="counterparty")
 parties = parties.sort_values("peak_pfe", ascending=False)
 today, total = parties[["npv", "current_exposure"]].sum(), xva["xva_total"].iloc[0]
 
@@ -60,7 +60,7 @@ display.headlines(
     Headline.money("CVA", total, "cva", "The price of the counterparties' defaults."),
     Headline.money("DVA", total, "dva", "The price, to them, of the bank's own default."),
 )
-display.notes(exposure["exposure_notes"], xva["xva_notes"])
+display.notes(xva["xva_notes"])
 
 figure = exposure_bars(parties, scenario.currency, level)
 display.chart(figure, "home_chart", "Peak PFE, EEPE and current exposure by counterparty")

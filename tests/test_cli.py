@@ -41,7 +41,7 @@ def test_run_writes_the_tables_that_python_gives(tmp_path):
 
 def test_only_runs_what_is_named(folder, tmp_path):
     assert main(["run", str(folder), "--only", "xva", "--out", str(tmp_path / "out")]) == 0
-    assert all(path.name.startswith("xva") for path in (tmp_path / "out").iterdir())
+    assert {path.stem for path in (tmp_path / "out").iterdir()} == set(engine.xva(books.scenario()))
 
 
 def test_exposure_needs_no_credit(folder, tmp_path, capsys):

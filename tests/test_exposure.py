@@ -164,6 +164,8 @@ def test_adding_a_trade_elsewhere_moves_nothing():
     ("changes", "note"),
     [
         ({"paths": 1001}, "Rounded up to 1,050"),
+        ({"trades": [books.trade(rate=0.22)]}, "check its unit"),
+        ({"trades": [books.trade(extra=(("desk", "A"),))]}, 'not used: "desk"'),
         ({"quantile": 0.999}, "beyond the PFE"),
         ({"trades": [books.trade(maturity=date(2026, 6, 1))]}, "shorter step"),
         ({"trades": [books.trade(maturity=date(2076, 1, 15))]}, "forward rate is flat"),
@@ -174,10 +176,10 @@ def test_adding_a_trade_elsewhere_moves_nothing():
         ),
     ],
 )
-def test_weak_spots_are_noted(changes, note):
-    assert (
-        engine.exposure(books.scenario(**changes))["exposure_notes"].note.str.contains(note).any()
-    )
+def test_weak_spots_are_noted_by_both_analyses(changes, note):
+    scenario = books.scenario(**changes)
+    for notes in (engine.exposure(scenario)["exposure_notes"], engine.xva(scenario)["xva_notes"]):
+        assert notes.note.str.contains(note).any()
 
 
 def test_too_much_work_is_refused_before_it_starts():

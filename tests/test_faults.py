@@ -67,6 +67,11 @@ def test_all_faults_come_in_one_message():
         ("trades", "0.031", "3.1m", "unit that does not fit"),
         ("trades", "2036-01-15", "2025-01-15", "after the start"),
         ("trades", "2036-01-15", "2936-01-15", "outside the years"),
+        ("trades", "notional", "notional (JPY)", "is not the scenario's currency"),
+        ("trades", "10000000", "$10m", "is not the scenario's currency"),
+        ("trades", "direction", "direction (float)", "may change what the column means"),
+        ("netting_sets", "threshold", "threshold (pct)", '"PCT" is not'),
+        ("netting_sets", "threshold", "CSA threshold", "Rename it to threshold"),
         ("trades", "swap", "swaption", "is not swap or fra"),
         ("trades", "payer", "long", "is not payer or receiver"),
         ("trades", "EUR", "USD", "one currency"),
@@ -106,6 +111,16 @@ def test_rows_with_the_same_fault_share_a_line():
     assert str(error).endswith("or use OTHER. The same in rows 3, 4, 5, 6 and 7.")
 
 
+def test_a_convention_that_a_quote_ignores_is_refused():
+    with pytest.raises(engine.InputError, match="does not apply to a zero quote"):
+        books.scenario(curves=[{"tenor": "1Y", "kind": "zero", "rate": 0.03, "frequency": "12M"}])
+
+
+def test_moving_the_valuation_date_puts_the_fixings_in_doubt():
+    moved = engine.load("example-bank").edit(valuation_date=books.TODAY)
+    assert "current_fixing" in moved.notes[0]
+
+
 def test_an_unlisted_currency_needs_its_conventions():
     with pytest.raises(engine.InputError, match="no market convention is known for PLN"):
         books.scenario([books.trade()], currency="PLN")
@@ -119,6 +134,9 @@ def test_an_unlisted_currency_needs_its_conventions():
         (("netting_sets", "NS"), {"treshold": 1}, "unknown name"),
         (("netting_sets", "OTHER"), {"threshold": 1}, "is not in netting_sets"),
         (("trades", "T"), {"rate": float("nan")}, "column rate"),
+        (("rates", "eur"), {"sigma": 0.02}, "has no rate model"),
+        (("rates",), {"k": 0.5}, "not a parameter of hull-white"),
+        ((), {"simulation": {"paths": 500}}, "name it as the part"),
         (("market",), {}, "cannot be edited"),
     ],
 )

@@ -15,7 +15,7 @@ from tests.test_saving import FORMAT_1
 TABS = {
     "home.py": (None, [None]),
     "exposure.py": ("exposure_view", list(VIEWS)),
-    "cva.py": ("cva_view", ["By counterparty", "Through time", "Survival", "Tables"]),
+    "cva.py": ("cva_view", ["By counterparty", "Through time", "Survival", "Step check", "Tables"]),
     "book.py": (
         "book_view",
         ["Trades", "Netting sets", "Counterparties", "Curve", "Values and cash flows", "Settings"],

@@ -76,6 +76,8 @@ def test_the_tidy_file():
         TIDY.replace("1250000.5", "€ 1 250 000.5"),
         TIDY.replace("1250000.5", "1.2500005m"),
         TIDY.replace("notional", "Notional (EUR m)").replace("1250000.5", "1.2500005"),
+        TIDY.replace("notional", "Notional (mio)").replace("1250000.5", "1.2500005"),
+        TIDY.replace("maturity", "maturity (dd/mm/yyyy)").replace("2031-04-03", "03/04/2031"),
         TIDY.replace("0.031", "3.1%"),
         TIDY.replace("0.031", "310 bp"),
         TIDY.replace("0.031", "3.1E-2"),
@@ -133,6 +135,7 @@ def test_an_excel_error_is_not_a_blank():
     ("text", "column", "answers"),
     [
         (TIDY.replace("0.031", "3.1"), "rate", {"per cent": 0.031, "basis points": 0.00031}),
+        (f"{HEADER},spread\n{TIDY.split()[1]},0.25", "spread", {"per cent": 0.0025}),
         (TIDY.replace("0.031", "0.5"), "rate", {"per cent": 0.005, "a fraction": 0.5}),
         (
             TIDY.replace("2031-04-03", "03/04/2031"),

@@ -43,6 +43,12 @@ def test_an_untouched_editor_changes_nothing(source, table):
     assert frames.from_frame(scenario, table, frames.to_frame(scenario, table)) == scenario
 
 
+def test_an_own_column_never_takes_the_place_of_a_blank_one():
+    own = (("IA", "5000000"), ("threshold note", "see file"))
+    scenario = books.scenario(sets=[books.netting_set(margined=True, extra=own)])
+    assert read_files(scenario_files(scenario)) == scenario
+
+
 def test_references_follow_a_rename():
     scenario = books.scenario()
     frame = frames.to_frame(scenario, "counterparties").assign(counterparty=["Them", "Us"])
@@ -65,7 +71,7 @@ def test_inputs_that_this_version_does_not_use_are_kept_and_noted(tmp_path):
     with (folder / "scenario.toml").open("a") as settings:
         settings.write("\n[ftd]\ntheta = 8\n")
     scenario = engine.load(folder)
-    assert len(scenario.notes) == 2
+    assert engine.xva(scenario)["xva_notes"].subject[0] == "basket.csv and Part of scenario.toml"
     engine.save(scenario.edit(name="Renamed"), tmp_path / "out")
     assert (tmp_path / "out" / "basket.csv").read_text() == (folder / "basket.csv").read_text()
     assert "[ftd]\ntheta = 8" in (tmp_path / "out" / "scenario.toml").read_text()

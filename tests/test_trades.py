@@ -74,7 +74,7 @@ def test_end_of_month_rolls():
 
 
 def test_a_running_swap_without_its_fixing_uses_the_short_rate_and_says_so():
-    terms = {"start": date(2025, 10, 15), "maturity": date(2028, 10, 15)} | books.PLAIN
+    terms = {"start": date(2025, 10, 15), "maturity": date(2030, 10, 15)} | books.PLAIN
     first = flows(**terms).iloc[0]
     assert first.rate == pytest.approx(np.expm1(0.02 * 90 / 365) * 365 / 90)
     notes = engine.exposure(books.scenario([books.trade(**terms)]))["exposure_notes"]

@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import engine
+from engine.analyses.book import open_book
+from engine.analyses.step_check import step_check
+from engine.analyses.views import trade_flows
 from engine.market.credit import CreditCurve
 from tests import books
 from tests.test_exposure import swaption
@@ -71,9 +74,38 @@ def test_the_two_parties_bcvas_are_opposite(seed, first_to_default, margined):
     )
 
 
+def test_a_sets_cva_does_not_depend_on_how_far_other_sets_reach():
+    short = books.trade(maturity=date(2027, 1, 15), **books.PLAIN)
+    sets = [books.netting_set(margined=True, threshold=1e6), books.netting_set(netting_set="B")]
+    alone, beside = (
+        engine.xva(books.scenario(trades, sets))["xva"].cva[0]
+        for trades in ([short], [short, books.trade(trade_id="L", netting_set="B")])
+    )
+    assert alone == pytest.approx(beside)
+
+
+def test_the_step_check_finds_the_gap_to_continuous_time():
+    """With no volatility, discounted value is flat between payments: CVA has a closed form."""
+    trade = books.trade(direction="receiver", rate=0.08, maturity=date(2028, 1, 15), **books.PLAIN)
+    scenario = books.scenario([trade], rates={"a": 0.03, "sigma": 0}, paths=50)
+    flows = trade_flows(open_book(scenario), "T")
+    years = (flows.payment_date - np.datetime64(books.TODAY)).dt.days / 365
+    exact = 0.6 * flows.present_value @ -np.expm1(-0.02 * years)
+    step, changes = step_check(scenario)
+    coarse, a_step_of_each_flow = (
+        total(scenario).cva,
+        0.6 * 0.02 * step / 365 * flows.amount.abs().sum(),
+    )
+    assert (
+        abs(coarse * (1 + changes.cva_change[0]) - exact)
+        < a_step_of_each_flow / 2
+        < abs(coarse - exact)
+    )
+
+
 def test_every_table_adds_up_to_the_total():
     tables = engine.xva(engine.load("example-bank"))
-    for name in ("xva", "xva_counterparty", "xva_profile"):
+    for name in ("xva", "counterparty_xva", "counterparty_xva_profile"):
         for column in ("cva", "dva"):
             assert tables[name][column].sum() == pytest.approx(tables["xva_total"][column][0])
 

@@ -1,14 +1,13 @@
 """A scenario made ready to simulate: the model, the dates, and each netting set's cash flows."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.analyses.market import market_curve, rate_model, rate_settings
+from engine.analyses.market import rate_model
 from engine.analyses.polynomials import MOST_LOG_RANGE, REACH
 from engine.market import dates
 from engine.market.conventions import conventions
@@ -19,7 +18,7 @@ from engine.runtime.cache import Digested, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import Sampling
 from engine.scenario import Fault, InputError, Scenario
-from engine.scenario.faults import SETTINGS, listing
+from engine.scenario.faults import SETTINGS
 from engine.scenario.rows import NettingSet, Trade
 from engine.trades import PRODUCTS
 from engine.trades.flows import Flows, Terms, present_values
@@ -179,56 +178,3 @@ def open_book(scenario: Scenario) -> Book:
         )
         raise _refuse(problem, "Use fewer paths or a longer step.", SETTINGS, "simulation.paths")
     return Book(scenario, World(model, sampling, days), accounts)
-
-
-def _trade_notes(account: Account) -> Iterator[tuple[str, str]]:
-    flows = account.portfolio.flows
-    live = set(flows["trade"].tolist())
-    fixed = flows[flows["indexed"] & flows["known"]]
-    for index, trade in enumerate(account.trades):
-        fixings = fixed[fixed["trade"] == index]
-        if index not in live:
-            yield trade.trade_id, "No payment is left after the valuation date: the value is 0."
-            continue
-        for position, column in enumerate(("current_fixing", "next_fixing")):
-            if position < len(fixings) and fixings["estimated"][position]:
-                note = f"{column} is blank but the rate has fixed: the curve's short rate is used."
-                yield trade.trade_id, note
-            elif position >= len(fixings) and getattr(trade, column) is not None:
-                yield trade.trade_id, f"{column} is not used: that rate has not fixed yet."
-
-
-def assumptions(book: Book) -> Iterator[tuple[str, str]]:
-    """(subject, note) for each gap in the inputs that was filled, and each input left unused."""
-    scenario = book.scenario
-    trades = defaultdict(list)
-    for account in book.accounts.values():
-        for trade_id, note in _trade_notes(account):
-            trades[note].append(trade_id)
-    for note, ids in trades.items():
-        yield listing(ids, "and", most=len(ids)), note
-
-    empty = [t.netting_set for t in scenario.netting_sets if t.netting_set not in book.accounts]
-    if empty:
-        yield listing(empty, "and", most=len(empty)), "Left out, for want of trades."
-    for terms in scenario.netting_sets:
-        if not terms.margined and (terms.independent_amount or terms.variation_margin):
-            yield terms.netting_set, "margined is no, so the collateral that it lists is not used."
-
-    curve, paths = market_curve(scenario), book.world.sampling.paths
-    last_day = max(account.portfolio.last_day for account in book.accounts.values())
-    if curve and rate_settings(scenario).model == "vasicek":
-        misfit = np.log(book.world.model.curve.discount(curve.times)) - curve.log_discounts
-        worst = 1e4 * np.abs(misfit / curve.times).max()
-        yield (
-            "curves",
-            f"Vasicek prices on its own curve, up to {worst:,.0f} bp from the quoted one. "
-            "Choose hull-white to price on the quotes.",
-        )
-    elif curve and last_day / dates.YEAR > curve.times[-1] + 0.1:
-        note = (
-            f"The last quote is at {curve.times[-1]:.1f} years; past it the forward rate is flat."
-        )
-        yield "curves", note
-    if paths != scenario.simulation.paths:
-        yield "simulation.paths", f"Rounded up to {paths:,}, to fill equal batches."

@@ -3,23 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from engine.analyses import pricer
-from engine.analyses.book import Account, Book, World, assumptions, open_book
+from engine.analyses.book import Account, Book, open_book
 from engine.analyses.measures import effective_ee, time_weights
+from engine.analyses.notes import simulation_notes
 from engine.analyses.positions import BASES, profile
 from engine.analyses.tables import Tables, estimate, notes_table, stack
 from engine.analyses.views import trade_values
 from engine.market.dates import YEAR
-from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.scenario import Scenario
-from engine.scenario.faults import listing
-
-_FEW_DATES = 4
-_FEW_TAIL_PATHS = 10
-_WIDE_DEFLATOR = 1.5
 
 
 def _uncollateralised_value(book: Book, accounts: Sequence[Account]) -> Any:
@@ -82,33 +74,6 @@ def comparison(book: Book, accounts: Sequence[Account]) -> Iterator[dict[str, An
         }
 
 
-@stage
-def _deflator_spread(world: World) -> float:
-    return float(np.log(pricer.deflators(world)[-1]).std())
-
-
-def _cautions(book: Book) -> Iterator[tuple[str, str]]:
-    """Where the simulation is too coarse for its standard errors to tell the whole story."""
-    world, settings = book.world, book.scenario.simulation
-    short = [
-        name
-        for name, account in book.accounts.items()
-        if 0 < len(pricer.live_days(world, account.portfolio)) < _FEW_DATES
-    ]
-    if short:
-        note = f"Fewer than {_FEW_DATES} dates fall within its life: use a shorter step."
-        yield listing(short, "and", most=len(short)), note
-    if (1 - settings.quantile) * world.sampling.paths < _FEW_TAIL_PATHS - 1e-6:
-        note = f"Fewer than {_FEW_TAIL_PATHS} paths lie beyond the PFE: use more paths."
-        yield "simulation.paths", note
-    if _deflator_spread(world) > _WIDE_DEFLATOR:
-        yield (
-            "rates",
-            "Rates spread so widely that a few paths carry the late discounted figures, whose "
-            "standard errors are then too small. Check the volatility and mean reversion.",
-        )
-
-
 def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     """Today's values and future exposure, by netting set and by counterparty.
 
@@ -134,5 +99,5 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
         add("counterparty", {"counterparty": name}, describe(accounts) if accounts[1:] else last)
 
     tables = {"npv": trade_values(book)} | {name: stack(rows) for name, rows in parts.items()}
-    tables["exposure_notes"] = notes_table([*assumptions(book), *_cautions(book)])
+    tables["exposure_notes"] = notes_table(simulation_notes(book))
     return tables

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.book import Book, open_book
+from engine.analyses.book import Account, Book, open_book
+from engine.analyses.notes import simulation_notes
 from engine.analyses.positions import profile
 from engine.analyses.tables import Tables, estimate, notes_table, stack
 from engine.market.credit import CreditCurve
@@ -64,9 +65,16 @@ def _side(book: Book, party: Counterparty | None, other: Counterparty | None) ->
     return _Side(curve.survival(times[1:]), defaults, curve.lgd)
 
 
-def _in_step(discounted: FloatArray, integration: str) -> FloatArray:
-    """The exposure that a default in each step meets."""
-    return discounted[1:] if integration == "end" else (discounted[:-1] + discounted[1:]) / 2
+def _in_steps(book: Book, account: Account) -> FloatArray:
+    """The discounted EE and ENE that a default in each step meets, shaped (2, steps, batches).
+
+    Steps that start after the last payment count for nothing, however far other sets reach.
+    """
+    measured = profile(book, [account])
+    ends = np.array([measured.discounted_ee, measured.discounted_ene])
+    at_end = book.scenario.xva.integration == "end"
+    met = ends[:, 1:] if at_end else (ends[:, :-1] + ends[:, 1:]) / 2
+    return np.asarray(met * (book.world.days[:-1, None] < account.portfolio.last_day))
 
 
 def _reasons(
@@ -80,6 +88,8 @@ def _reasons(
     elif bank.hazard_rate is None:
         yield bank.counterparty, f"No {lost}: give the bank a hazard_rate."
     for party in filter(None, [*parties, bank]):
+        if (party.hazard_rate or 0) > 0.3:
+            yield party.counterparty, f"Its hazard rate is {party.hazard_rate:.0%}: check the unit."
         if 0 < party.recovery < 0.01:
             note = (
                 f"Its recovery is only {party.recovery:.2%}. Was {party.recovery * 100:.0%} meant?"
@@ -108,16 +118,14 @@ def xva(scenario: Scenario) -> Tables:
         raise InputError([Fault(file="counterparties", problem="has no rows", remedy=remedy)])
     book = open_book(scenario)
     parties = {party.counterparty: party for party in scenario.counterparties}
-    bank, integration = parties.get(scenario.xva.own_name or ""), scenario.xva.integration
+    bank = parties.get(scenario.xva.own_name or "")
     groups = book.by_counterparty()
     by_set: list[dict[str, Any]] = []
     by_date: list[dict[str, Any]] = []
     totals: dict[str, _Losses] = {}
     for name, accounts in track(list(groups.items()), "Pricing default"):
         them, us = _side(book, parties[name], bank), _side(book, bank, parties[name])
-        measured = [profile(book, [account]) for account in accounts]
-        ee = np.array([_in_step(each.discounted_ee, integration) for each in measured])
-        ene = np.array([_in_step(each.discounted_ene, integration) for each in measured])
+        ee, ene = np.stack([_in_steps(book, account) for account in accounts], axis=1)
         independent = them.lgd * them.default_probability[:, None] * ee
         cva = independent * np.nan if parties[name].wrong_way_model else independent
         dva = us.lgd * us.default_probability[:, None] * ene
@@ -146,8 +154,10 @@ def xva(scenario: Scenario) -> Tables:
         )
     return {
         "xva": stack(by_set),
-        "xva_counterparty": stack({"counterparty": n, **t.columns()} for n, t in totals.items()),
+        "counterparty_xva": stack({"counterparty": n, **t.columns()} for n, t in totals.items()),
         "xva_total": stack([_Losses.total(list(totals.values())).columns()]),
-        "xva_profile": stack(by_date),
-        "xva_notes": notes_table(_reasons(scenario, bank, [parties[name] for name in groups])),
+        "counterparty_xva_profile": stack(by_date),
+        "xva_notes": notes_table(
+            [*_reasons(scenario, bank, [parties[name] for name in groups]), *simulation_notes(book)]
+        ),
     }

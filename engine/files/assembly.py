@@ -13,8 +13,10 @@ from engine.files.headers import coverage, identify, known_names
 from engine.files.settings import Settings, read_settings, read_settings_sheet
 from engine.files.sheets import Sheet, read_sheets
 from engine.files.tables import Answers, Reading, read_table
+from engine.files.units import foreign_mark
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.checks import ADD_MISSING, NO_OWN_NAME
+from engine.scenario.columns import columns
 from engine.scenario.faults import FIRST_ROW, SETTINGS, listing
 from engine.scenario.rows import KEYS, TABLES
 from engine.scenario.scenario import build, parts_of
@@ -58,8 +60,6 @@ class Assembly:
         self.carried.pop(SETTINGS, None)
         if read.carried:
             self.carried[SETTINGS] = tomli_w.dumps(read.carried).encode()
-            sections = listing([f"[{name}]" for name in read.carried], "and")
-            self.notes.append(f"{SETTINGS}: kept, but not used by this version: {sections}.")
 
     def add_sheet(self, table: str, sheet: Sheet) -> None:
         if table in self.readings:
@@ -79,7 +79,6 @@ class Assembly:
             self._add_settings(name, read_settings(data))
         elif _named(name, CARRIED_TABLES):
             self.carried[Path(name).name] = data
-            self.notes.append(f"{name}: kept, but not used by this version.")
         elif by_name_only and not table:
             self.notes.append(f"{name}: left out, since it is not named after a table.")
         else:
@@ -140,6 +139,21 @@ class Assembly:
             if missing:
                 self.notes.append(f"Added to {target}: {listing(missing, 'and')}, each {assumed}.")
 
+    def _check_currencies(self) -> None:
+        currency = self.settings.get("currency")
+        for table, reading in self.readings.items() if isinstance(currency, str) else ():
+            for name, unit in reading.units.items():
+                is_money = columns(TABLES[table])[name].kind == "money"
+                if is_money and (mark := foreign_mark(unit, reading.texts[name], str(currency))):
+                    fault = Fault(
+                        file=reading.place,
+                        column=name,
+                        value=mark,
+                        problem=f"is not the scenario's currency, {currency}",
+                        remedy=f"Give plain amounts in {currency}.",
+                    )
+                    self.faults.append(fault)
+
     def _placed(self, fault: Fault) -> Fault:
         """A validation fault, as the user's own file has it."""
         if fault.file == SETTINGS:
@@ -158,6 +172,7 @@ class Assembly:
 
     def finish(self) -> Scenario:
         self._apply_answers()
+        self._check_currencies()
         if ADD_MISSING in self.answers.values():
             self._add_missing()
         try:

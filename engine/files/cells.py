@@ -20,10 +20,6 @@ class AmbiguousCellError(CellError):
     """The cell has two readings, and nothing settles which."""
 
 
-SHARE_UNITS = {"%": -2, "pct": -2, "percent": -2, "bp": -4, "bps": -4, "fraction": 0, "decimal": 0}
-MONEY_UNITS = {"k": 3, "000": 3, "000s": 3, "thousands": 3, "bn": 9, "billions": 9} | dict.fromkeys(
-    ("m", "mm", "mn", "million", "millions"), 6
-)
 TENOR_UNITS = {
     spelling: unit
     for unit, spellings in {

@@ -8,14 +8,13 @@ import pandas as pd
 
 from engine.files.assembly import Assembly
 from engine.files.cells import guard
-from engine.files.saving import own_columns
 from engine.files.sheets import Sheet
 from engine.files.tables import NUMERIC
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns
 from engine.scenario.faults import FIRST_ROW
 from engine.scenario.renames import follow_renames
-from engine.scenario.rows import TABLES
+from engine.scenario.rows import TABLES, own_columns
 
 
 def title(name: str, column: Column) -> str:

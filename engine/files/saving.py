@@ -14,11 +14,10 @@ import pandas as pd
 from engine.files import archive
 from engine.files.cells import guard
 from engine.files.settings import write_settings
-from engine.files.tables import doubtful_from
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns, required
 from engine.scenario.faults import SETTINGS
-from engine.scenario.rows import TABLES
+from engine.scenario.rows import TABLES, own_columns
 from engine.scenario.scenario import parts_of
 
 
@@ -27,25 +26,22 @@ def _cell(value: Any, column: Column) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        limit = doubtful_from(column)
-        if limit and abs(value) >= limit:
+        if column.doubtful and abs(value) >= column.doubtful:
             return f"{Decimal(repr(value)).scaleb(2):f}%"
         return repr(value).removesuffix(".0")
     return "" if value is None else guard(str(value))
 
 
-def own_columns(rows: Sequence[Any]) -> list[str]:
-    return sorted({title for row in rows for title, _ in row.extra})
-
-
 def table_csv(table: str, rows: Sequence[Any]) -> bytes:
-    """An input table, without the optional columns that no row fills."""
+    """An input table. Blank optional columns are left out, unless the user's own are there:
+    one of those could then be taken for a missing column.
+    """
+    own, buffer = own_columns(rows), io.StringIO()
     used = {
         name: column
         for name, column in columns(TABLES[table]).items()
-        if name in required(TABLES[table]) or any(getattr(row, name) is not None for row in rows)
+        if own or name in required(TABLES[table]) or any(getattr(r, name) is not None for r in rows)
     }
-    own, buffer = own_columns(rows), io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow([*used, *map(guard, own)])
     for row in rows:

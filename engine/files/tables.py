@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from engine.files import cells
+from engine.files import cells, units
 from engine.files.cells import AmbiguousCellError, CellError, as_text
 from engine.files.headers import header_row, read_header
 from engine.files.sheets import Cell, Sheet
 from engine.scenario import Fault
 from engine.scenario.columns import Column, columns, required
-from engine.scenario.faults import closest, listing, shorten
+from engine.scenario.faults import closest, listing
 from engine.scenario.rows import TABLES
 from engine.scenario.scenario import UNREAD
 
@@ -23,24 +23,6 @@ NUMERIC = ("money", "rate", "fraction", "number", "count")
 UNITS = {"per cent": -2, "basis points": -4, "a fraction": 0}
 _ORDERS = {"day first": "day", "month first": "month"}
 _MARKS = {"decimal point": ".", "decimal comma": ","}
-
-
-def doubtful_from(column: Column) -> float | None:
-    """The size from which a bare number is more likely in per cent than a fraction."""
-    if column.kind == "rate":
-        return 0.3
-    return 1.0 if column.kind == "fraction" and (column.high or 0) > 1 else None
-
-
-def _unit_power(column: Column, unit: str) -> int | None:
-    """The power of ten that a unit stands for, or None if the column cannot have that unit."""
-    unit = unit.replace("per cent", "percent").replace("basis points", "bp")
-    if column.kind in ("rate", "fraction"):
-        return cells.SHARE_UNITS.get(re.sub(r"\s|p\.?a\.?$", "", unit))
-    if column.kind == "money":
-        scale = re.sub(r"^[a-z]{3}(\s+|$)|[$€£¥'\s]", "", unit)
-        return cells.MONEY_UNITS.get(scale) if scale else 0
-    return 0 if column.kind == "count" and unit in ("business days", "bd") else None
 
 
 def read_value(
@@ -54,8 +36,8 @@ def read_value(
     if column.kind not in NUMERIC:
         return cells.word(cell, column)
     value, unit = cells.number(cell, mark)
-    own_power = _unit_power(column, unit) if unit else power
-    if own_power is None or (column.kind == "money" and unit and unit not in cells.MONEY_UNITS):
+    own_power = units.power(column, unit, in_header=False) if unit else power
+    if own_power is None:
         raise CellError("has a unit that does not fit")
     value = value.scaleb(own_power)
     if column.kind == "count" and (value != value.to_integral_value() or value.adjusted() > 18):
@@ -71,6 +53,7 @@ class Reading:
     rows: list[dict[str, Any]] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     texts: dict[str, list[str]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -125,7 +108,7 @@ class _Reader:
             else:
                 found[name] = position, unit
         absent = [name for name in self.described if name not in found]
-        slips = {slip: title for title in own.values() if (slip := closest(title, absent, 0.88))}
+        slips = {slip: title for title in own.values() if (slip := self._slip(title, absent))}
         for name in absent:
             if name in slips:
                 remedy = f"Rename it to {name}, or to something unlike it if it is your own."
@@ -135,16 +118,22 @@ class _Reader:
                 slips[name] = ""
         for row in self.reading.rows:
             row.update(dict.fromkeys(slips, UNREAD))
-        self._keep({position: title for position, title in own.items() if title})
+        self._keep({position: title or f"column {position + 1}" for position, title in own.items()})
         return found
+
+    def _slip(self, title: str, absent: list[str]) -> str | None:
+        """The absent column that a title misspells, or names among other words."""
+        words = set(re.findall(r"[a-z]+", title.lower()))
+        amounts = (
+            name for name in absent if self.described[name].kind in ("money", "rate", "count")
+        )
+        within = (name for name in amounts if set(name.split("_")) <= words)
+        return closest(title, absent, 0.88) or next(within, None)
 
     def _keep(self, own: dict[int, str]) -> None:
         for row, source in zip(self.reading.rows, self.body, strict=True):
             texts = {title: as_text(source[position]) for position, title in own.items()}
             row["extra"] = tuple(sorted((title, text) for title, text in texts.items() if text))
-        if own:
-            titles = listing([f'"{shorten(title)}"' for title in own.values()], "and")
-            self.reading.notes.append(f"{self.sheet.place}: kept, but not used: {titles}.")
         if len(set(own.values())) < len(own):
             self.fault("has two columns of one name", "Rename one.", row=self.header_number)
 
@@ -156,7 +145,7 @@ class _Reader:
         """What a bare number in the column is multiplied by, or None once that is asked."""
         described = self.described[name]
         if unit:
-            power = _unit_power(described, unit)
+            power = units.power(described, unit, in_header=True)
             if power is None:
                 remedy = f"Remove it from the header. {described.help}"
                 self.fault("is not a unit of this column", remedy, column=name, value=unit)
@@ -173,7 +162,7 @@ class _Reader:
                 continue
             if value and not own_unit:
                 bare[index] = abs(value)
-        limit = doubtful_from(described)
+        limit = described.doubtful
         if limit and (large := [index for index, value in bare.items() if float(value) >= limit]):
             text = self.reading.texts[name][large[0]]
             remedy = (
@@ -225,7 +214,10 @@ class _Reader:
 
         marks = cells.decimal_marks(distinct(*NUMERIC))
         mark = self._settle(marks or ({"."} if self.sheet.delimiter == "," else set()), _MARKS)
-        order = self._settle(cells.date_orders(distinct("date", "tenor")), _ORDERS)
+        self.reading.units = {name: unit for name, (_, unit) in found.items()}
+        dated = (unit for name, (_, unit) in found.items() if self.described[name].kind == "date")
+        orders = cells.date_orders(distinct("date", "tenor")).union(*map(units.stated_order, dated))
+        order = self._settle(orders, _ORDERS)
         if order:
             self.reading.notes.append(f"{self.sheet.place}: dates read {order} first.")
         for name, column in by_name.items():
@@ -238,7 +230,12 @@ class _Reader:
         described = self.described[name]
         if described.kind == "tenor":
             return lambda cell: cells.tenor(cell, unit, order)
-        power = self._bare_power(name, unit, column, mark) if described.kind in NUMERIC else 0
+        power: int | None = 0
+        if described.kind in NUMERIC:
+            power = self._bare_power(name, unit, column, mark)
+        elif not units.is_harmless(described, unit):
+            remedy = f"Check the column, then remove that from its header. {described.help}"
+            self.fault("may change what the column means", remedy, column=name, value=unit)
 
         def parse(cell: Cell) -> Any:
             value = read_value(cell, described, power or 0, mark, order)

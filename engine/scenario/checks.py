@@ -27,6 +27,12 @@ _QUOTE_CONVENTIONS = {
     "swap": ("day_count", "frequency", "calendar"),
     "par_bond": ("frequency",),
 }
+_QUOTE_IGNORES = {
+    "zero": ("frequency", "calendar"),
+    "deposit": ("compounding", "frequency"),
+    "swap": ("compounding",),
+    "par_bond": ("compounding", "day_count", "calendar"),
+}
 _TRADE_CONVENTIONS = {
     "swap": ("fixed_frequency", "float_frequency", "day_count", "calendar"),
     "fra": ("day_count", "calendar"),
@@ -152,9 +158,10 @@ def _curves(draft: Draft) -> Iterator[Fault]:
         yield from _missing_conventions(
             "curves", row, quote, _QUOTE_CONVENTIONS.get(kind or "", ())
         )
-        if kind not in (None, "zero") and quote.get("compounding"):
-            problem, remedy = f"does not apply to a {kind} quote", "Leave it blank."
-            yield _fault("curves", row, quote, "compounding", problem, remedy)
+        for column in _QUOTE_IGNORES.get(kind or "", ()):
+            if quote.get(column):
+                problem, remedy = f"does not apply to a {kind} quote", "Leave it blank."
+                yield _fault("curves", row, quote, column, problem, remedy)
         if not (tenor and today):
             continue
         years = (tenor - today).days / 366 if isinstance(tenor, date) else dates.tenor_years(tenor)

@@ -28,6 +28,8 @@ class Column:
     low: float | None = None
     high: float | None = None
     synonyms: tuple[str, ...] = ()
+    doubtful: float | None = None
+    """The size from which a bare number is more likely in per cent than a fraction."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
         return core_schema.no_info_after_validator_function(self._checked, handler(source))

@@ -1,7 +1,8 @@
 """The input tables, a class for each kind of row."""
 
+from collections.abc import Iterable
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic.dataclasses import dataclass
 
@@ -18,8 +19,8 @@ Extra = tuple[tuple[str, str], ...]
 """The user's own columns, as (header, text): kept and saved, never computed with."""
 
 
-def _rate(help: str, *synonyms: str) -> Column:
-    return Column("rate", help, low=-0.25, high=1.5, synonyms=synonyms)
+def _rate(help: str, *synonyms: str, doubtful: float = 0.3) -> Column:
+    return Column("rate", help, low=-0.25, high=1.5, synonyms=synonyms, doubtful=doubtful)
 
 
 def _money(help: str, *synonyms: str, low: float = 0) -> Column:
@@ -131,7 +132,10 @@ class Trade(Digested):
     ] = None
     calendar: Annotated[str | None, _CALENDAR] = None
     spread: Annotated[
-        float | None, _rate("Give the margin over the floating rate, such as 25bp.", "float spread")
+        float | None,
+        _rate(
+            "Give the margin over the floating rate, such as 25bp.", "float spread", doubtful=0.02
+        ),
     ] = None
     stub: Annotated[
         str | None,
@@ -228,6 +232,7 @@ class Counterparty(Digested):
             "Give the default intensity a year, such as 2%: about spread / (1 − recovery).",
             low=0,
             high=10,
+            doubtful=1,
             synonyms=("hazard", "intensity"),
         ),
     ] = None
@@ -251,6 +256,10 @@ class Counterparty(Digested):
         float | None, Column("number", "Give the wrong-way model's parameter.")
     ] = None
     extra: Extra = ()
+
+
+def own_columns(rows: Iterable[Any]) -> list[str]:
+    return sorted({title for row in rows for title, _ in row.extra})
 
 
 TABLES: dict[str, type] = {

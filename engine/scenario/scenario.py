@@ -1,18 +1,20 @@
 """The scenario: everything that an analysis reads."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, NoReturn
 
+from engine.models import RATE_MODELS
 from engine.scenario.checks import Draft, Values, cross_check
 from engine.scenario.columns import columns, validate, values_of
 from engine.scenario.faults import FIRST_ROW, SETTINGS, Fault, InputError, listing
 from engine.scenario.renames import follow_renames
 from engine.scenario.rows import KEYS, TABLES, Counterparty, CurveQuote, NettingSet, Trade
-from engine.scenario.settings import SECTIONS, Heading, Rates, Simulation, Xva
+from engine.scenario.settings import SECTIONS, Heading, Rates, Simulation, Xva, parameter_names
 
+_CHECK_FIXINGS = "The valuation date was changed: check that each current_fixing belongs to it."
 UNREAD = object()
 """Stands for a value whose fault has been reported already."""
 
@@ -54,26 +56,40 @@ class Scenario:
         "counterparties" by its first column. References to a renamed row follow it.
         """
         settings, tables = parts_of(self)
+        notes = self.notes
+
+        def refuse(name: object, problem: str, known: Iterable[str]) -> NoReturn:
+            remedy = f"Use {listing(known)}."
+            raise InputError([Fault(file="edit", value=str(name), problem=problem, remedy=remedy)])
+
         if part is None:
+            for name in changes.keys() - columns(Heading):
+                refuse(name, "is not a plain setting: name it as the part", columns(Heading))
+            moved = changes.get("valuation_date", self.valuation_date) != self.valuation_date
+            if moved and any(trade.current_fixing is not None for trade in self.trades):
+                notes = tuple(dict.fromkeys([*notes, _CHECK_FIXINGS]))
             settings.update(changes)
         elif part in SECTIONS:
             settings[part].update(changes)
         elif part == "rates":
-            settings[part].setdefault(key or self.currency, {}).update(changes)
+            if key not in (None, self.currency, *settings[part]):
+                refuse(key, "has no rate model", dict.fromkeys([self.currency, *settings[part]]))
+            rates = settings[part].setdefault(key or self.currency, {})
+            rates.update(changes)
+            if (model := rates.get("model")) in list(RATE_MODELS):
+                others = {p for each in RATE_MODELS for p in parameter_names(each)}
+                for name in changes.keys() & others.difference(parameter_names(model)):
+                    refuse(name, f"is not a parameter of {model}", parameter_names(model))
         elif part in KEYS:
             keys = [getattr(row, KEYS[part]) for row in tables[part]]
             if key not in keys:
-                problem, remedy = f"is not in {part}", f"Use {listing(keys)}."
-                raise InputError([Fault(file=part, value=str(key), problem=problem, remedy=remedy)])
+                refuse(key, f"is not in {part}", keys)
             index = keys.index(key)
             tables[part][index] = values_of(tables[part][index]) | changes
             follow_renames(settings, tables, part, getattr(self, part))
         else:
-            remedy = f"Use {listing([*SECTIONS, 'rates', *KEYS])}."
-            raise InputError([Fault(file=part, problem="cannot be edited", remedy=remedy)])
-        return dataclasses.replace(
-            build(settings, tables), notes=self.notes, _carried=self._carried
-        )
+            refuse(part, "cannot be edited", [*SECTIONS, "rates", *KEYS])
+        return dataclasses.replace(build(settings, tables), notes=notes, _carried=self._carried)
 
 
 def parts_of(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[Any]]]:

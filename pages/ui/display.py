@@ -128,9 +128,9 @@ def _lines(lines: Sequence[str]) -> None:
     st.text("\n".join([*lines[:_MOST_LINES], *[f"… and {more:,} more."] * (more > 0)]))
 
 
-def notes(*tables: pd.DataFrame, also: Iterable[str] = ()) -> None:
+def notes(table: pd.DataFrame, also: Iterable[str] = ()) -> None:
     """What was assumed or could not be computed."""
-    rows = (row for each in tables for row in each.itertuples(index=False))
+    rows = table.itertuples(index=False)
     lines = [*also, *(f"{shorten(subject, 100)}: {note}" for subject, note in rows)]
     slot = st.container()  # Always there, so that what follows keeps its place and state.
     if lines:

@@ -34,6 +34,8 @@ def column_config(column: str, values: "pd.Series[Any]", small: bool) -> Any:
         return st.column_config.DateColumn(title(column), format="YYYY-MM-DD")
     if not pd.api.types.is_numeric_dtype(values):
         return st.column_config.TextColumn(title(column))
+    if column.endswith("_change"):
+        return st.column_config.NumberColumn(title(column), format="percent", step=1e-3)
     if column in _PERCENTAGES:
         return st.column_config.NumberColumn(title(column), format="percent", step=1e-6)
     number_format = _FORMATS.get(column, "%.4f" if small and values.dtype == float else "%,.0f")

@@ -1,0 +1,57 @@
+"""Units stated in a header or a cell."""
+
+import re
+from collections.abc import Iterable
+
+from engine.scenario.columns import Column
+
+_SHARES = {"%": -2, "pct": -2, "percent": -2, "bp": -4, "bps": -4, "fraction": 0, "decimal": 0}
+_SCALES = {
+    spelling: power
+    for power, spellings in {
+        3: "k 000 000s thousands",
+        6: "m mm mn mio mil mln million millions",
+        9: "bn bln billion billions",
+    }.items()
+    for spelling in spellings.split()
+}
+_SYMBOLS = {"$": "..D", "€": "EUR", "£": "GBP", "¥": "JPY|CNY"}
+_REMARKS = {
+    "yes/no": r"y(es)?/no?",
+    "choice": r"fixed( leg)?",
+    "date": r"yyyy\W?mm\W?dd|(dd\Wmmm?|mmm?\Wdd)\Wyy(yy)?",
+}
+
+
+def _codes(unit: str) -> list[str]:
+    return [word for word in re.findall(r"\b[a-z]{3}\b", unit) if word not in _SCALES]
+
+
+def power(column: Column, unit: str, *, in_header: bool) -> int | None:
+    """The power of ten that a unit stands for, or None if the column cannot have that unit."""
+    unit = unit.replace("per cent", "percent").replace("basis points", "bp")
+    if column.kind in ("rate", "fraction"):
+        return _SHARES.get(re.sub(r"\s|p\.?a\.?$", "", unit))
+    if column.kind == "money":
+        codes = _codes(unit) if in_header else []  # `foreign_mark` checks these.
+        scale = re.sub("|".join([*codes, r"[$€£¥'\s]"]), "", unit)
+        return _SCALES.get(scale) if scale else 0
+    return 0 if column.kind == "count" and unit in ("business days", "bd") else None
+
+
+def is_harmless(column: Column, remark: str) -> bool:
+    """Whether what a header says in brackets leaves the meaning of a word or date as it is."""
+    return not remark or bool(re.fullmatch(_REMARKS.get(column.kind, ""), remark))
+
+
+def stated_order(remark: str) -> set[str]:
+    """The order of day and month in a header such as 'start (dd/mm/yyyy)'."""
+    return {order for start, order in (("dd", "day"), ("mm", "month")) if remark.startswith(start)}
+
+
+def foreign_mark(unit: str, texts: Iterable[str], currency: str) -> str | None:
+    """A currency code or symbol in a money column that is not that of `currency`."""
+    written = "".join({unit, *texts})
+    marks = [code.upper() for code in _codes(unit) if code.upper() != currency]
+    marks += [s for s, codes in _SYMBOLS.items() if s in written and not re.match(codes, currency)]
+    return next(iter(marks), None)
