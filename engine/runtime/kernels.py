@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -28,11 +29,12 @@ def cache_folder() -> Path | None:
     """Where compiled kernels live, or None if that folder cannot be written.
 
     numba misses changes to a callee in another file, so the name hashes all kernel sources.
+    It also hashes what numba itself keys on, so that a full folder means nothing to compile.
     """
-    sources = hashlib.sha256(numba.__version__.encode())
+    sources = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         if b"engine.runtime.kernels" in (text := path.read_bytes()):
-            sources.update(text)
+            sources.update(text + f"{path!r} {path.stat().st_mtime_ns}".encode())
     root = os.environ.get("WRONGWAY_CACHE_DIR") or platformdirs.user_cache_dir("wrongway")
     folder = Path(root, f"kernels-{sources.hexdigest()[:16]}")
     try:
