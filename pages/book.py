@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.analyses.book import open_book
+from engine.analyses.book import last_payment, open_book
 from engine.analyses.market import curve_table
 from engine.analyses.notes import assumptions
 from engine.analyses.tables import notes_table
@@ -18,7 +18,7 @@ with display.working():
     book = open_book(scenario)
 values = trade_values(book)
 notional = money(sum(trade.notional for trade in scenario.trades), scenario.currency)
-last_day = max(account.portfolio.last_day for account in book.accounts.values())
+last_day = last_payment(book.accounts.values())
 display.headlines(
     Headline(
         "Trades",

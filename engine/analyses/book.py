@@ -1,6 +1,7 @@
 """A scenario made ready to simulate: the model, the dates, and each netting set's cash flows."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -17,8 +18,8 @@ from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import Sampling
-from engine.scenario import Fault, InputError, Scenario
-from engine.scenario.faults import SETTINGS
+from engine.scenario import Scenario
+from engine.scenario.faults import SETTINGS, refusal
 from engine.scenario.rows import NettingSet, Trade
 from engine.trades import PRODUCTS
 from engine.trades.flows import Flows, Terms, present_values
@@ -89,6 +90,11 @@ class Book:
         return dict(groups)
 
 
+def last_payment(accounts: Iterable[Account]) -> int:
+    """In days from the valuation date."""
+    return max(account.portfolio.last_day for account in accounts)
+
+
 def trade_terms(trade: Trade, today: date, curve: Curve) -> Terms:
     market = conventions(
         trade.currency,
@@ -131,10 +137,6 @@ def date_grid(today: date, step: str, last_day: int) -> IntArray:
     return np.array(days, np.int64)
 
 
-def _refuse(problem: str, remedy: str, file: str, column: str | None = None) -> InputError:
-    return InputError([Fault(file=file, column=column, problem=problem, remedy=remedy)])
-
-
 def _check_volatility(scenario: Scenario, model: RateModel, years: float) -> None:
     t = np.linspace(0, years, 64)
     with np.errstate(all="ignore"):
@@ -143,13 +145,13 @@ def _check_volatility(scenario: Scenario, model: RateModel, years: float) -> Non
     if not log_range <= MOST_LOG_RANGE:
         problem = f"spreads bond prices too widely to simulate over {years:.0f} years"
         remedy = "Lower it, or raise the mean reversion."
-        raise _refuse(problem, remedy, SETTINGS, f"rates.{scenario.currency}.sigma")
+        raise refusal(SETTINGS, problem, remedy, f"rates.{scenario.currency}.sigma")
 
 
 def open_book(scenario: Scenario) -> Book:
     """Raises `InputError` if the scenario cannot be simulated. Sets with no trades are left out."""
     if not scenario.trades:
-        raise _refuse("has no trades", "Add a trades table with at least one row.", "trades")
+        raise refusal("trades", "has no trades", "Add a trades table with at least one row.")
     today, model, settings = scenario.valuation_date, rate_model(scenario), scenario.simulation
     grouped = defaultdict(list)
     for trade in scenario.trades:
@@ -160,21 +162,21 @@ def open_book(scenario: Scenario) -> Book:
             portfolio = cash_flows(trades, today, model.curve)
             accounts[terms.netting_set] = Account(terms, trades, portfolio)
 
-    last_day = max(account.portfolio.last_day for account in accounts.values())
+    last_day = last_payment(accounts.values())
     if last_day == 0:
         problem = f"has no payment after the valuation date, {today}"
-        raise _refuse(problem, "Correct the valuation date, or add a live trade.", "trades")
+        raise refusal("trades", problem, "Correct the valuation date, or add a live trade.")
     longest = max(account.portfolio.flows["end"].max(initial=0) for account in accounts.values())
     _check_volatility(scenario, model, longest / dates.YEAR)
     days = date_grid(today, settings.step, last_day)
     sampling = Sampling.of(settings.seed, settings.paths)
     if len(days) > MOST_DATES:
         problem = f"gives {len(days):,} dates, above the limit of {MOST_DATES:,}"
-        raise _refuse(problem, "Use a longer step.", SETTINGS, "simulation.step")
+        raise refusal(SETTINGS, problem, "Use a longer step.", "simulation.step")
     if sampling.paths * len(days) > MOST_PATH_DATES:
         problem = (
             f"{sampling.paths:,} paths × {len(days):,} dates is above the limit of "
             f"{MOST_PATH_DATES:,}"
         )
-        raise _refuse(problem, "Use fewer paths or a longer step.", SETTINGS, "simulation.paths")
+        raise refusal(SETTINGS, problem, "Use fewer paths or a longer step.", "simulation.paths")
     return Book(scenario, World(model, sampling, days), accounts)

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from engine.analyses.book import Account, Book, open_book
+from engine.analyses.book import Account, Book, last_payment, open_book
 from engine.analyses.measures import effective_ee, time_weights
 from engine.analyses.notes import simulation_notes
-from engine.analyses.positions import BASES, profile
+from engine.analyses.positions import AS_AGREED, BASES, profile
 from engine.analyses.tables import Tables, estimate, notes_table, stack
 from engine.analyses.views import trade_values
 from engine.market.dates import YEAR
+from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.scenario import Scenario
 
@@ -38,12 +39,17 @@ def _through_time(book: Book, accounts: Sequence[Account]) -> dict[str, Any]:
 
 def life(accounts: Sequence[Account]) -> float:
     """Years to the last payment."""
-    return max(account.portfolio.last_day for account in accounts) / YEAR
+    return last_payment(accounts) / YEAR
 
 
-def summary(book: Book, accounts: Sequence[Account], basis: str = BASES[-1]) -> dict[str, Any]:
+def first_year_weights(book: Book, accounts: Sequence[Account]) -> FloatArray:
+    """Each date's weight in EPE and EEPE."""
+    return time_weights(book.world.times, min(1.0, life(accounts)))
+
+
+def summary(book: Book, accounts: Sequence[Account], basis: str = AS_AGREED) -> dict[str, Any]:
     measured, times = profile(book, accounts, basis), book.world.times
-    first_year = time_weights(times, min(1.0, life(accounts)))
+    first_year = first_year_weights(book, accounts)
     peak = int(measured.pfe.argmax())
     curve = book.world.model.curve
     return {

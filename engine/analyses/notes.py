@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from engine.analyses import pricer
-from engine.analyses.book import Account, Book, World
+from engine.analyses.book import Account, Book, World, last_payment
 from engine.analyses.market import market_curve, rate_settings
 from engine.market import dates
 from engine.runtime.cache import stage
@@ -85,7 +85,7 @@ def assumptions(book: Book) -> Notes:
             yield terms.netting_set, "margined is no, so the collateral that it lists is not used."
 
     curve, paths = market_curve(scenario), book.world.sampling.paths
-    last_day = max(account.portfolio.last_day for account in book.accounts.values())
+    last_day = last_payment(book.accounts.values())
     if curve and rate_settings(scenario).model == "vasicek":
         misfit = np.log(book.world.model.curve.discount(curve.times)) - curve.log_discounts
         worst = 1e4 * np.abs(misfit / curve.times).max()

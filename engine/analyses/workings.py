@@ -7,8 +7,7 @@ import numpy as np
 
 from engine.analyses.book import Account, Book
 from engine.analyses.collateral import Agreement, uncovered
-from engine.analyses.exposure import life
-from engine.analyses.measures import time_weights
+from engine.analyses.exposure import first_year_weights
 from engine.analyses.pricer import MarginValues
 
 
@@ -41,5 +40,5 @@ def first_year_terms(
     book: Book, accounts: Sequence[Account], exposures: Iterable[float]
 ) -> list[tuple[float, float]]:
     """The (weight, exposure) pairs whose products add up to EPE or EEPE."""
-    weights = time_weights(book.world.times, min(1.0, life(accounts)))
+    weights = first_year_weights(book, accounts)
     return [pair for pair in zip(weights, exposures, strict=False) if pair[0] > 0]

@@ -13,7 +13,8 @@ from engine.analyses.tables import Tables, estimate, notes_table, stack
 from engine.market.credit import CreditCurve
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
-from engine.scenario import Fault, InputError, Scenario
+from engine.scenario import Scenario
+from engine.scenario.faults import refusal
 from engine.scenario.rows import Counterparty
 
 
@@ -115,7 +116,7 @@ def xva(scenario: Scenario) -> Tables:
     """
     if not scenario.counterparties:
         remedy = "Add a counterparties table with recovery and hazard_rate."
-        raise InputError([Fault(file="counterparties", problem="has no rows", remedy=remedy)])
+        raise refusal("counterparties", "has no rows", remedy)
     book = open_book(scenario)
     parties = {party.counterparty: party for party in scenario.counterparties}
     bank = parties.get(scenario.xva.own_name or "")

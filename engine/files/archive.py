@@ -8,16 +8,11 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
-from engine.scenario import Fault, InputError
-from engine.scenario.faults import SETTINGS
+from engine.scenario.faults import SETTINGS, refusal
 
 MOST_BYTES = 200 << 20
 SUFFIXES = (".toml", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 _MOST_ENTRIES = 2_000
-
-
-def refusal(file: str, problem: str, remedy: str) -> InputError:
-    return InputError([Fault(file=file, problem=problem, remedy=remedy)])
 
 
 def _check_size(name: str, size: int) -> None:

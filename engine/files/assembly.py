@@ -7,7 +7,6 @@ from typing import Any
 
 import tomli_w
 
-from engine.files import archive
 from engine.files.cells import fold
 from engine.files.headers import coverage, identify, known_names
 from engine.files.settings import Settings, read_settings, read_settings_sheet
@@ -16,8 +15,8 @@ from engine.files.tables import Answers, Reading, read_table
 from engine.files.units import foreign_mark
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.checks import ADD_MISSING, NO_OWN_NAME
-from engine.scenario.columns import columns
-from engine.scenario.faults import FIRST_ROW, SETTINGS, listing
+from engine.scenario.columns import columns, field_of
+from engine.scenario.faults import FIRST_ROW, SETTINGS, listing, refusal
 from engine.scenario.rows import KEYS, TABLES
 from engine.scenario.scenario import build, parts_of
 
@@ -52,7 +51,7 @@ class Assembly:
     def _add_settings(self, place: str, read: Settings) -> None:
         if self.settings_place:
             problem = f"holds settings, and so does {self.settings_place}"
-            raise archive.refusal(place, problem, "Keep only one.")
+            raise refusal(place, problem, "Keep only one.")
         self.settings_place = place
         self.settings = read.values
         self.faults += map(self._placed, read.faults)
@@ -99,7 +98,7 @@ class Assembly:
             tables[best] = table
         if not any(tables):
             remedy = f"Give it the columns of a template, and name it {_TABLE_LIST}."
-            raise archive.refusal(name, "holds no table that can be recognised", remedy)
+            raise refusal(name, "holds no table that can be recognised", remedy)
         for sheet, held in zip(sheets, tables, strict=True):
             if held:
                 self.add_sheet(held, sheet)
@@ -123,7 +122,7 @@ class Assembly:
             key = KEYS[target]
 
             def names(rows: list[Any], key: str = key) -> dict[str, None]:
-                given = ((row if isinstance(row, dict) else vars(row)).get(key) for row in rows)
+                given = (field_of(row, key) for row in rows)
                 return dict.fromkeys(name for name in given if isinstance(name, str))
 
             rows = self.tables.setdefault(target, [])

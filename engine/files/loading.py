@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 from engine.files import archive
@@ -9,14 +10,14 @@ from engine.files.assembly import Assembly
 from engine.files.tables import Answers
 from engine.runtime.locations import EXAMPLES
 from engine.scenario import Scenario
-from engine.scenario.faults import SETTINGS, listing
+from engine.scenario.faults import SETTINGS, listing, refusal
 
 
 def read_files(files: Mapping[str, bytes], answers: Answers | None = None) -> Scenario:
     """Only files that are named after a table are read."""
     if not any(name.lower() == SETTINGS for name in files):
         remedy = "Add one with format, valuation_date, currency and a [rates] section."
-        raise archive.refusal(SETTINGS, "is missing", remedy)
+        raise refusal(SETTINGS, "is missing", remedy)
     assembly = Assembly(None, answers or {})
     for name, data in files.items():
         assembly.add_file(name, data, by_name_only=True)
@@ -28,7 +29,9 @@ def examples() -> list[str]:
     return sorted(path.parent.name for path in EXAMPLES.glob(f"*/{SETTINGS}"))
 
 
+@cache
 def load_example(name: str) -> Scenario:
+    """Read once: shipped files do not change, and a scenario is frozen."""
     return read_files(archive.read_path(EXAMPLES / name))
 
 
@@ -42,4 +45,4 @@ def load(source: str | os.PathLike[str]) -> Scenario:
     if str(source) in examples():
         return load_example(str(source))
     remedy = f"Name a folder, a zip, or an example: {listing(examples())}."
-    raise archive.refusal(str(source), "does not exist", remedy)
+    raise refusal(str(source), "does not exist", remedy)

@@ -7,13 +7,12 @@ from typing import Any
 
 import tomli_w
 
-from engine.files.archive import refusal
 from engine.files.cells import AmbiguousCellError, CellError, as_text
 from engine.files.sheets import Sheet, decode
 from engine.files.tables import read_value
 from engine.scenario import Fault
 from engine.scenario.columns import columns
-from engine.scenario.faults import SETTINGS, shorten
+from engine.scenario.faults import SETTINGS, refusal, shorten
 from engine.scenario.scenario import UNREAD
 from engine.scenario.settings import SECTIONS, Heading, Rates
 

@@ -10,8 +10,9 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from engine.files.archive import open_zip, refusal
+from engine.files.archive import open_zip
 from engine.scenario import InputError
+from engine.scenario.faults import refusal
 
 MOST_ROWS = 200_000
 MOST_COLUMNS = 200

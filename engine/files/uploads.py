@@ -9,7 +9,7 @@ from engine.files.assembly import Assembly
 from engine.files.loading import examples, load_example, read_files
 from engine.files.tables import Answers
 from engine.scenario import InputError, Scenario
-from engine.scenario.faults import SETTINGS
+from engine.scenario.faults import SETTINGS, refusal
 from engine.scenario.rows import TABLES
 
 PARTS = (*TABLES, "settings")
@@ -32,7 +32,7 @@ def _unzipped(files: Mapping[str, bytes]) -> tuple[dict[str, bytes], dict[str, b
         if inner is None or not any(each.lower() == SETTINGS for each in inner):
             loose |= {name: data} if inner is None else inner
         elif whole:
-            raise archive.refusal(name, "is a second scenario", "Upload one at a time.")
+            raise refusal(name, "is a second scenario", "Upload one at a time.")
         else:
             whole = inner
     return whole, loose

@@ -83,6 +83,11 @@ def required(record: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields if field.default is dataclasses.MISSING)
 
 
+def field_of(row: Any, name: str) -> Any:
+    """A field of a record, or of a row still being read, which may lack it."""
+    return (row if isinstance(row, dict) else vars(row)).get(name)
+
+
 def values_of(record: Any) -> dict[str, Any]:
     return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
 

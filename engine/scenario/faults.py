@@ -63,6 +63,11 @@ class InputError(ValueError):
         return "\n".join([f"{count} fault{'s' * (count != 1)} in the input:", *lines])
 
 
+def refusal(file: str, problem: str, remedy: str, column: str | None = None) -> InputError:
+    """An error with one fault, which lies in no one row."""
+    return InputError([Fault(file=file, column=column, problem=problem, remedy=remedy)])
+
+
 def shorten(text: str, length: int = 60) -> str:
     """Users' text on one line of a message."""
     text = "".join(char if char.isprintable() else " " for char in text[: length + 1])

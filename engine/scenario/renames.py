@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from engine.scenario.columns import values_of
+from engine.scenario.columns import field_of, values_of
 from engine.scenario.rows import KEYS
 
 _REFERRERS = {"netting_sets": "trades", "counterparties": "netting_sets"}
@@ -17,7 +17,7 @@ def follow_renames(
         return
     key, referrer = KEYS[table], _REFERRERS[table]
     old = [getattr(row, key) for row in before]
-    new = [(row if isinstance(row, dict) else vars(row)).get(key) for row in tables[table]]
+    new = [field_of(row, key) for row in tables[table]]
     lost, gained = set(old) - set(new), {name for name in new if isinstance(name, str)} - set(old)
     renamed = {was: now for was, now in zip(old, new, strict=True) if was in lost and now in gained}
     tables[referrer] = [

@@ -56,8 +56,8 @@ class Editor:
         value = getattr(self.record, field)
         return blank if value is None else value
 
-    def toggle(self, field: str, label: str, help: str, **more: Any) -> None:
-        st.toggle(label, help=help, **self._bind(field, self.value(field)), **more)
+    def toggle(self, field: str, label: str, help: str) -> None:
+        st.toggle(label, help=help, **self._bind(field, self.value(field)))
 
     def choice(
         self, field: str, label: str, help: str, options: Mapping[Any, str], blank: Any = None
