@@ -54,7 +54,8 @@ with main:
                 whole = st.toggle("Whole book", help="Or just the chosen counterparty.")
                 cumulative = st.toggle("Cumulative", help="Add up the steps to each date.")
             rows = tables["counterparty_xva_profile"] if whole else steps
-            rows = rows[rows["time"] <= rows["time"][rows["cva"] + rows["dva"] != 0].max()]
+            exposed = rows["step_discounted_ee"] + rows["step_discounted_ene"] > 0
+            rows = rows[rows["time"] <= rows["time"][exposed].max()] if exposed.any() else rows
             figure = figures.by_date(rows, scenario.currency, cumulative=cumulative)
             display.chart(figure, "cva_dates", "CVA and DVA by date of default")
             st.caption("The whole book." if whole else f"{display.inert(name)} alone.")

@@ -124,6 +124,13 @@ def test_every_number_at_both_ends_gives_figures_or_a_message(open_page):
             assert "n/a" not in figures(run(app)).values()
 
 
+def test_cva_through_time_keeps_its_dates_when_nobody_can_default(open_page):
+    riskless = books.scenario().edit("counterparties", "CPTY", hazard_rate=0)
+    app = open_page("cva.py", riskless.edit("counterparties", "BANK", hazard_rate=0))
+    app.session_state["cva_view"] = "Through time"
+    assert "2036-01-15" in run(app).get("plotly_chart")[0].proto.spec
+
+
 def test_a_refused_change_springs_back(open_page):
     app = open_page("exposure.py")
     before = figures(app)

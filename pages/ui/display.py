@@ -70,8 +70,6 @@ class Headline:
             footnote = "see the note below"
         elif error is None:
             footnote = "today, not simulated"
-        elif amount(error) == "0":
-            footnote = "no sampling error"
         else:
             footnote = f"± {amount(error, 2)} standard error"
         return cls(label, money(value, state.scenario().currency), help, footnote)
