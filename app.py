@@ -13,8 +13,8 @@ from starlette.middleware import Middleware
 ROOT = Path(__file__).resolve().parent
 sys.path.insert(0, str(ROOT))  # So that `pages` is importable when installed.
 
-from engine.runtime.heaps import share_one_heap  # noqa: E402
-from pages.ui.keeping import BrowserCookie  # noqa: E402
+from engine.runtime.malloc import share_one_heap  # noqa: E402
+from pages.ui.session.upload_store import BrowserCookie  # noqa: E402
 
 share_one_heap()
 

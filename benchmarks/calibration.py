@@ -18,11 +18,11 @@ from unittest.mock import patch
 import numpy as np
 import QuantLib as ql
 
+from engine.analyses.book.rate_market import bootstrap_curve
 from engine.analyses.calibration import quotes, replay
 from engine.analyses.calibration.fitting import BP, Family, Fit, fit_to_market
 from engine.analyses.calibration.instruments import Instruments
 from engine.analyses.calibration.setup import rms
-from engine.analyses.market import bootstrap_curve
 from engine.market.curves import PillarCurve
 from engine.models import black_karasinski
 from engine.runtime.arrays import FloatArray

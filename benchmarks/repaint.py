@@ -13,8 +13,8 @@ from collections.abc import Callable
 from typing import Any
 
 from engine.runtime.kernels import load_kernels
-from pages.ui.navigation import PAGES
-from tests.browser import chromium, server, wrongway_command
+from pages.ui.shell.navigation import PAGES
+from tests.support.browser import chromium, server, wrongway_command
 
 WATCH = """() => {
     const app = document.querySelector('[data-testid=stApp]');

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import engine
-from engine.analyses.credit_views import with_spread
+from engine.analyses.credit.drilldown import with_spread
 from engine.analyses.what_if import tickets
-from engine.analyses.wrong_way.links import COPULAS, parameter_for
+from engine.analyses.xva.wrong_way.links import COPULAS, parameter_for
 from engine.runtime.cache import CACHE, computed
 from engine.runtime.kernels import load_kernels
 

@@ -8,13 +8,13 @@
 from engine.analyses.calibration.analysis import calibration
 from engine.analyses.capital.analysis import capital
 from engine.analyses.credit.analysis import credit
-from engine.analyses.exposure import exposure
+from engine.analyses.exposure.analysis import exposure
 from engine.analyses.ftd.analysis import ftd
 from engine.analyses.portfolio.analysis import portfolio
+from engine.analyses.sensitivities.analysis import sensitivities
 from engine.analyses.vine.analysis import vine
 from engine.analyses.what_if.analysis import what_if
-from engine.analyses.what_if.greeks import sensitivities
-from engine.analyses.xva import xva
+from engine.analyses.xva.analysis import xva
 from engine.files.loading import load
 from engine.files.saving import save
 from engine.scenario import Fault, InputError, Scenario

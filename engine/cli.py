@@ -12,8 +12,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from engine.analyses import cluster
-from engine.analyses.computable import check_computable
+from engine.analyses.book.computable import check_computable
+from engine.analyses.execution import cluster
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import Tables
 from engine.files.archive import write_files
@@ -86,7 +86,7 @@ def _results(source: str, chosen: list[str], scheduler: str | None = None) -> Re
         raise refusal(source, "holds nothing to compute", remedy)
     known = {}
     if scheduler is not None:
-        spread = cluster.spread_over(scheduler, scenario, chosen)
+        spread = cluster.distribute(scheduler, scenario, chosen)
         _say(f"Note: {spread}")
         known = spread.results
     with progress.listening(_compiling), knowing(known):

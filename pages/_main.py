@@ -7,10 +7,12 @@ import streamlit as st
 from engine import InputError
 from engine.analyses.registry import ANALYSES
 from engine.runtime.kernels import load_kernels
-from pages.ui import address, display, lesson, sidebar, state, views, waiting
-from pages.ui.navigation import PAGES, SECTIONS
+from pages.ui.session import queue, state, url, view_state
+from pages.ui.shell import lesson, sidebar
+from pages.ui.shell.navigation import PAGES, SECTIONS
+from pages.ui.widgets import display
 
-UI = Path(__file__).parent / "ui"
+SHELL = Path(__file__).parent / "ui" / "shell"
 
 st.set_page_config(page_icon=":material/trending_down:", layout="wide", initial_sidebar_state=230)
 page = st.navigation(
@@ -25,25 +27,25 @@ page = st.navigation(
 )
 here = page.url_path or "home"
 st.set_page_config(page_title=f"{page.title} · Wrongway")
-st.html(UI / "layout.css")
+st.html(SHELL / "layout.css")
 with (unseen := st.container(key="unseen")):
-    st.html(UI / "history.html", unsafe_allow_javascript=True)
+    st.html(SHELL / "history.html", unsafe_allow_javascript=True)
 with display.working(patience=0):
     if analysis := PAGES[here].analysis:
         load_kernels(ANALYSES[analysis].run.__module__)
-    address.start(here)
-views.current().enter(here)
-views.current().on_change = address.follow
+    url.start(here)
+view_state.current().enter(here)
+view_state.current().on_change = url.follow
 lesson.arrive(here)
 with unseen:
-    address.stay_in_step()
+    url.stay_in_step()
 with st.sidebar:
     if progress := state.lesson():
         lesson.panel(progress, here)
     sidebar.show()
 sidebar.opening_notice()
 try:
-    with waiting.turn(here):
+    with queue.turn(here):
         page.run()
 except InputError as error:
     display.faults(error, "This page needs more input")

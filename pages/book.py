@@ -2,25 +2,19 @@
 
 import streamlit as st
 
-from engine.analyses.book import last_payment, open_book
-from engine.analyses.market import curve_table
-from engine.analyses.notes import assumptions
+from engine.analyses.book.book import last_payment, open_book
+from engine.analyses.book.notes import assumptions
+from engine.analyses.book.rate_market import curve_table
+from engine.analyses.exposure.drilldown import trade_flows, trade_values
 from engine.analyses.tables import notes_table
-from engine.analyses.views import trade_flows, trade_values
+from engine.explanations.exposure import valuation
 from engine.figures.market import curve
 from engine.figures.style import money
-from pages.ui import (
-    assets,
-    controls,
-    display,
-    editor,
-    explanations,
-    rates,
-    settings,
-    state,
-    uploads,
-)
-from pages.ui.display import Headline
+from pages.ui.book import assets, settings, uploads
+from pages.ui.calibration import controls as rates
+from pages.ui.session import state
+from pages.ui.widgets import controls, display, editor, worked
+from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 display.heading("Book and market", "Which trades, agreements and curve are the figures built on?")
@@ -44,14 +38,16 @@ if not scenario.trades:
 with display.working():
     book = open_book(scenario)
 values = trade_values(book)
-notional = money(sum(each.notionals.sum() for each in book.accounts.values()), scenario.currency)
-last_day = last_payment(book.accounts.values())
+notional = money(
+    sum(each.notionals.sum() for each in book.netting_sets.values()), scenario.currency
+)
+last_day = last_payment(book.netting_sets.values())
 display.headlines(
     Headline(
         "Trades",
         f"{len(scenario.trades):,}",
         "All products together.",
-        f"in {display.count(len(book.accounts), 'netting set')}",
+        f"in {display.count(len(book.netting_sets), 'netting set')}",
     ),
     Headline(
         "Notional",
@@ -81,7 +77,7 @@ view, tab = display.tabs(
 trade_id = scenario.trades[0].trade_id
 with tab:
     if view == "Curve":
-        market, currency = book.world.market, scenario.currency
+        market, currency = book.simulated.market, scenario.currency
         if len(market.currencies) > 1:
             currency = controls.switch("Currency", {each: each for each in market.currencies})
         rows = curve_table(market.model(currency).curve, scenario.valuation_date, last_day)
@@ -113,4 +109,4 @@ with tab:
         filled = [column for column in flows if flows[column].notna().any()]
         display.table(flows, "cash_flows", list(map(str, filled)), titles=titles)
 
-explanations.valuation(book, trade_flows(book, trade_id), trade_id)
+worked.show(valuation(book, trade_flows(book, trade_id), trade_id))

@@ -6,9 +6,12 @@ import streamlit as st
 
 from engine import InputError
 from engine.analyses.calibration.analysis import describe
-from pages.ui import calibration_views as views
-from pages.ui import controls, display, model_formulas, rates, state
-from pages.ui.display import Headline
+from engine.explanations.rates import calibration as explain
+from pages.ui.calibration import controls as rates
+from pages.ui.calibration import views
+from pages.ui.session import state
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 title, picker = st.columns([4, 1], vertical_alignment="bottom")
@@ -79,7 +82,7 @@ with main:
     with tab, display.contained(), display.working():
         views.VIEWS[view](views.Subject(setup, tables))
 
-model_formulas.calibration(setup, setup.fit(), fitted)
+worked.show(explain(setup, setup.fit(), fitted))
 with st.expander("Every quote, and all tables", icon=":material/table:"):
     views.quote_table(fitted)
     display.downloads(tables)

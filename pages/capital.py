@@ -7,9 +7,10 @@ import streamlit as st
 from engine.analyses.capital.analysis import INCOMPLETE
 from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES
 from engine.figures.style import amount, money
-from pages.ui import capital_inputs, capital_lines, capital_views, controls, display
-from pages.ui.capital_results import results
-from pages.ui.display import Headline
+from pages.ui.capital import drilldown, inputs, views
+from pages.ui.capital.results import results
+from pages.ui.widgets import controls, display
+from pages.ui.widgets.display import Headline
 
 title, picker, export = st.columns([4, 2.2, 1.3], vertical_alignment="bottom")
 with title:
@@ -23,7 +24,7 @@ with display.working():
     found = results()
     row = found.assessment.stack(regime)  # First, so that it shows while the rest is simulated.
 with export:
-    capital_views.workbook_button(found)
+    views.workbook_button(found)
 
 
 def headline(label: str, column: str, help: str, how: str) -> Headline:
@@ -57,16 +58,16 @@ display.headlines(
 with st.container():
     if row["reason"]:
         st.text(f"{INCOMPLETE} {row['reason']}")
-    capital_inputs.labels(found)
+    inputs.labels(found)
 with display.working():
     tables = found.tables
 display.notes(tables["capital_notes"])
 
-view, tab = display.tabs("capital_view", list(capital_views.VIEWS))
+view, tab = display.tabs("capital_view", list(views.VIEWS))
 with tab, display.working():
-    display.refusal(capital_inputs.PLACE)
-    capital_views.VIEWS[view](found, regime)
+    display.refusal(inputs.PLACE)
+    views.VIEWS[view](found, regime)
 
-capital_lines.explanation(found, regime)
+drilldown.explanation(found, regime)
 with st.expander("All tables", icon=":material/table:"):
     display.downloads(tables)

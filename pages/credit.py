@@ -9,8 +9,12 @@ from engine.analyses.credit import curve_tables, presets
 from engine.analyses.credit.analysis import models_of, survey
 from engine.analyses.credit.fit import Fit
 from engine.analyses.credit.model_curves import fit_model
-from pages.ui import controls, credit_controls, credit_formulas, credit_views, display, state
-from pages.ui.display import Headline
+from engine.explanations.credit import explain
+from pages.ui.credit import controls as credit_controls
+from pages.ui.credit import views
+from pages.ui.session import state
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.display import Headline
 
 own = state.scenario()
 scenario = presets.with_presets(own)
@@ -94,10 +98,10 @@ with main:  # Messages come and go here, so that a slider stays under the pointe
         if faults:
             display.faults(InputError(faults), "Some curves cannot be computed")
     display.notes(notes[notes["subject"].isin(subjects)], fit.notes if fit else ())
-    view, tab = display.tabs("credit_view", list(credit_views.VIEWS))
+    view, tab = display.tabs("credit_view", list(views.VIEWS))
     with tab, display.working():
-        credit_views.VIEWS[view](credit_views.Subject(scenario, found, model, fit, curve))
+        views.VIEWS[view](views.Subject(scenario, found, model, fit, curve))
 
-credit_formulas.explain(scenario, model, fit, curve)
+worked.show(explain(scenario, model, fit, curve))
 with st.expander("All tables", icon=":material/table:"):
     display.downloads({name: table for name, table in found.tables.items() if len(table)})

@@ -3,11 +3,15 @@
 import streamlit as st
 
 import engine
-from engine.analyses.adjustments import Relationship
-from engine.analyses.book import open_book
-from engine.analyses.xva import book_xva
-from pages.ui import controls, credit, cva_explanation, cva_views, display, state
-from pages.ui.display import Headline
+from engine.analyses.book.book import open_book
+from engine.analyses.xva.analysis import book_xva
+from engine.analyses.xva.cva import Relationship
+from engine.explanations.cva import explain
+from pages.ui.cva import controls as credit
+from pages.ui.cva import views
+from pages.ui.session import state
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 title, picker = st.columns([3, 1], gap="medium", vertical_alignment="bottom")
@@ -23,7 +27,7 @@ except engine.InputError as error:
     if not scenario.trades:
         raise
     display.faults(error, "CVA cannot be computed yet")
-    cva_views.credit_tables()
+    views.credit_tables()
     st.stop()
 total = tables["xva_total"].iloc[0]
 
@@ -37,7 +41,7 @@ st.session_state.setdefault(
 with picker:
     help = "Whose terms the sliders move, and whose CVA is worked through."
     name = controls.pick("cva_party", "Counterparty", help, {n: n for n in names})
-subject = cva_views.Subject(name, Relationship.of(book, name), tables)
+subject = views.Subject(name, Relationship.of(book, name), tables)
 
 display.headlines(
     Headline.money("Book CVA", total, "cva", "The price of all the counterparties' defaults."),
@@ -61,17 +65,15 @@ with side:
         next(p for p in scenario.counterparties if p.counterparty == name), subject.pair
     )
 with main:
-    view, tab = display.tabs("cva_view", list(cva_views.VIEWS))
+    view, tab = display.tabs("cva_view", list(views.VIEWS))
     with tab, display.contained(), display.working():
-        cva_views.VIEWS[view](subject)
+        views.VIEWS[view](subject)
 
 st.caption(
     "Standard errors cover sampling alone. The time between dates usually costs more accuracy "
     "than that: Step check measures it."
 )
-cva_explanation.explain(subject)
+worked.show(explain(subject.pair, subject.name, subject.tables))
 with st.expander("Every netting set, and all tables", icon=":material/table:"):
-    display.table(
-        tables["xva"], "xva", ["netting_set", *cva_views.SHOWN], formats=cva_views.FORMATS
-    )
+    display.table(tables["xva"], "xva", ["netting_set", *views.SHOWN], formats=views.FORMATS)
     display.downloads(tables)

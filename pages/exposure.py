@@ -3,19 +3,15 @@
 import streamlit as st
 
 import engine
-from engine.analyses.book import open_book
+from engine.analyses.book.book import open_book
+from engine.explanations.exposure import exposure as explain
 from engine.figures.style import percent
-from pages.ui import (
-    agreement,
-    controls,
-    display,
-    explanations,
-    exposure_views,
-    rates,
-    settings,
-    state,
-)
-from pages.ui.display import Headline
+from pages.ui.book import settings
+from pages.ui.calibration import controls as rates
+from pages.ui.exposure import csa_controls, views
+from pages.ui.session import state
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 title, picker = st.columns([2, 1], vertical_alignment="bottom")
@@ -34,10 +30,10 @@ for party, members in groups.items():
 with picker:
     help = "One netting set, or all of a counterparty's together."
     level, name = controls.pick("exposure_subject", "Netting set", help, options)
-accounts = [book.accounts[name]] if level == "netting_set" else groups[name]
+netting_sets = [book.netting_sets[name]] if level == "netting_set" else groups[name]
 prefix = "exposure" if level == "netting_set" else "counterparty"
 profile, summaries = tables[f"{prefix}_profile"], tables[f"{prefix}_summary"]
-subject = exposure_views.Subject(book, accounts, profile[profile[level] == name])
+subject = views.Subject(book, netting_sets, profile[profile[level] == name])
 summary = summaries[summaries[level] == name].iloc[0]
 
 display.headlines(
@@ -64,7 +60,7 @@ display.notes(tables["exposure_notes"])
 main, side = st.columns([3, 1], gap="medium")
 with side:
     if level == "netting_set":
-        agreement.controls(book, accounts[0])
+        csa_controls.controls(book, netting_sets[0])
     else:
         st.caption("Choose one netting set to change its collateral terms.")
     settings.quantile()
@@ -72,15 +68,15 @@ with side:
         rates.controls()
         settings.simulation()
 with main:
-    view, tab = display.tabs("exposure_view", list(exposure_views.VIEWS))
+    view, tab = display.tabs("exposure_view", list(views.VIEWS))
     with tab, display.working():
-        exposure_views.VIEWS[view](subject)
+        views.VIEWS[view](subject)
 
 st.caption(
     "Standard errors cover sampling alone. The time between dates can move EPE by far more: the "
     "CVA page's Step check measures it."
 )
-explanations.exposure(book, accounts, subject.profile, summary)
+worked.show(explain(book, netting_sets, subject.profile, summary))
 with st.expander("Every netting set, and all tables", icon=":material/table:"):
     shown = [
         "netting_set",

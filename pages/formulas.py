@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from pages.ui import cherubini, controls, display, forward
+from pages.ui.formulas import cherubini, forward
+from pages.ui.widgets import controls, display
 
 CASES = {"A swap, by Cherubini's formula": cherubini.show, "The textbook forward": forward.show}
 

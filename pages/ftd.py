@@ -7,8 +7,11 @@ import streamlit as st
 from engine import InputError
 from engine.analyses.ftd import analysis, prices, studies
 from engine.analyses.ftd.inputs import open_basket
-from pages.ui import display, ftd_explanation, ftd_inputs, ftd_views, state
-from pages.ui.display import Headline
+from engine.explanations.ftd import explain
+from pages.ui.ftd import inputs, views
+from pages.ui.session import state
+from pages.ui.widgets import display, worked
+from pages.ui.widgets.display import Headline
 
 
 def simulated(label: str, value: float, error: float, help: str) -> Headline:
@@ -22,21 +25,21 @@ title, picker = st.columns([2, 1], vertical_alignment="bottom")
 with title:
     display.heading("First-to-default", "When a name defaults, does the seller's hedge pay for it?")
 with picker:
-    ftd_inputs.presets()
+    inputs.presets()
 top = st.container()
 main, side = st.columns([3, 1], gap="medium")
 with side:
-    strategy = ftd_inputs.side()
+    strategy = inputs.side()
 
 try:
     with top, display.working():
-        setup = open_basket(ftd_inputs.shown())
+        setup = open_basket(inputs.shown())
         pnl = studies.summary(setup.only(strategy)).set_index("strategy")
 except InputError as error:
     with top:
         display.faults(error, "This basket cannot be simulated")
     with main:
-        ftd_views.basket(None, strategy)
+        views.basket(None, strategy)
     st.stop()
 
 with top:
@@ -79,11 +82,14 @@ with top:
         )
 
 with main:
-    view, tab = display.tabs("ftd_view", list(ftd_views.VIEWS))
+    view, tab = display.tabs("ftd_view", list(views.VIEWS))
     with tab:
         try:
             with display.working():
-                ftd_views.VIEWS[view](setup, strategy)
+                views.VIEWS[view](setup, strategy)
         except InputError as error:
             display.faults(error, "This view cannot be computed")
-ftd_explanation.show(setup, strategy)
+with display.explanation():
+    worked.write(explain(setup, strategy))
+    shown = ["name", "leg", "closed_form", "simulated", "simulated_se"]
+    views.table(studies.checks(setup), "ftd_checks", shown)

@@ -6,8 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from engine.files.lessons import glossary
-from pages.ui import display
-from pages.ui.navigation import PAGES
+from pages.ui.shell.navigation import PAGES
+from pages.ui.widgets import display
 
 
 def folded(text: str) -> str:

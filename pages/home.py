@@ -4,19 +4,21 @@ import pandas as pd
 import streamlit as st
 
 import engine
-from engine.analyses.book import open_book
+from engine.analyses.book.book import open_book
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import notes_table
 from engine.analyses.what_if.limits import limit_notes, limit_use
-from engine.analyses.what_if.standing import standing
-from engine.analyses.xva import book_xva
+from engine.analyses.what_if.risk_summary import risk_summary
+from engine.analyses.xva.analysis import book_xva
+from engine.explanations.exposure import home as explain
 from engine.figures.counterparties import exposure_bars
 from engine.figures.style import percent
 from engine.files.loading import examples, load_example
-from pages.ui import display, explanations, state
-from pages.ui.display import Headline
-from pages.ui.navigation import PAGES
+from pages.ui.session import state
+from pages.ui.shell.navigation import PAGES
 from pages.ui.what_if import limits
+from pages.ui.widgets import display, worked
+from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 level = scenario.simulation.quantile
@@ -54,7 +56,7 @@ if not scenario.trades:
 with display.working():
     exposure = engine.exposure(scenario, compare=False)
     xva = book_xva(scenario)
-    now = standing(scenario) if scenario.pfe_limits else None
+    now = risk_summary(scenario) if scenario.pfe_limits else None
     use = limit_use(now) if now else None
 parties = exposure["counterparty_summary"].merge(xva["counterparty_xva"], on="counterparty")
 parties = parties.sort_values("peak_pfe", ascending=False)
@@ -102,4 +104,4 @@ with st.container(horizontal=True, gap="medium"):
     st.page_link("exposure.py", label="Move a collateral term", icon=":material/show_chart:")
     st.page_link("cva.py", label="See what default costs", icon=":material/price_change:")
     st.page_link("what_if.py", label="Try a trade, a stress or a limit", icon=PAGES["what_if"].icon)
-explanations.home(open_book(scenario), parties)
+worked.show(explain(open_book(scenario), parties))

@@ -6,8 +6,9 @@ from engine import InputError
 from engine.analyses.lessons import Figures, verify
 from engine.files.lessons import Lesson, read_lesson, shipped_lessons
 from engine.scenario.faults import listing
-from pages.ui import address, display, state
-from pages.ui.navigation import PAGES
+from pages.ui.session import state, url
+from pages.ui.shell.navigation import PAGES
+from pages.ui.widgets import display
 
 _COLUMNS = 4
 
@@ -23,7 +24,7 @@ def card(number: int, lesson: Lesson) -> None:
         st.button("Start", key=key, on_click=state.begin_lesson, args=(Figures(lesson),))
         with st.popover("Teach", type="tertiary"):
             st.caption("This link starts the lesson.")
-            st.code(address.lesson_link(lesson), language=None)
+            st.code(url.lesson_link(lesson), language=None)
             st.download_button(
                 "Download its file, to change",
                 lesson.data,

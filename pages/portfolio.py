@@ -7,11 +7,14 @@ import streamlit as st
 from engine import InputError
 from engine.analyses.portfolio import loan_book
 from engine.analyses.portfolio.analysis import tables_of
+from engine.explanations.portfolio import explain
 from engine.figures.style import money
 from engine.files.loading import load_example
-from pages.ui import display, portfolio_formulas, portfolio_views, state
-from pages.ui.controls import Editor
-from pages.ui.display import Headline
+from pages.ui.portfolio import views
+from pages.ui.session import state
+from pages.ui.widgets import display, worked
+from pages.ui.widgets.controls import Editor
+from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 settings = loan_book.settings_of(scenario)
@@ -89,13 +92,13 @@ with main:  # Messages come and go here, so that a slider stays under the pointe
         if error:
             display.faults(error, "The losses cannot be computed")
     display.notes(remarks)
-    view, tab = display.tabs("portfolio_view", list(portfolio_views.VIEWS))
+    view, tab = display.tabs("portfolio_view", list(views.VIEWS))
     with tab, display.working():
-        if book or view in portfolio_views.WITHOUT_LOSSES:
-            portfolio_views.VIEWS[view](portfolio_views.Subject(scenario, book, tables))
+        if book or view in views.WITHOUT_LOSSES:
+            views.VIEWS[view](views.Subject(scenario, book, tables))
         else:
             st.caption("Mend the fault under Inputs, or choose another portfolio.")
 
-portfolio_formulas.explain(scenario, tables)
+worked.show(explain(scenario, tables))
 with st.expander("All tables", icon=":material/table:"):
     display.downloads({name: table for name, table in tables.items() if len(table)})

@@ -11,8 +11,9 @@ from engine.report.document import report_html
 from engine.report.results import Results, available, compute
 from engine.report.workbook import report_workbook
 from engine.scenario.faults import refusal
-from pages.ui import display, state
-from pages.ui.display import Headline
+from pages.ui.session import state
+from pages.ui.widgets import display
+from pages.ui.widgets.display import Headline
 
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

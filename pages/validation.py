@@ -10,8 +10,8 @@ import streamlit as st
 from engine.analyses.tables import Tables
 from engine.validation import checks, text
 from engine.validation.cases import PEER, PUBLISHED, SEPARATE
-from pages.ui import controls, display
-from pages.ui.display import Headline
+from pages.ui.widgets import controls, display
+from pages.ui.widgets.display import Headline
 
 _KINDS = {
     PUBLISHED: ("Published", "Printed by Basel, a regulator or a paper.", "as printed"),

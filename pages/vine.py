@@ -8,7 +8,12 @@ from engine.analyses.vine import results
 from engine.analyses.vine.notes import loss_notes
 from engine.analyses.vine.presets import with_vine
 from engine.analyses.vine.study import open_study
-from pages.ui import display, state, vine_controls, vine_explanation, vine_history, vine_views
+from engine.explanations.vine import explain
+from pages.ui.session import state
+from pages.ui.vine import controls as vine_controls
+from pages.ui.vine import history
+from pages.ui.vine import views as vine_views
+from pages.ui.widgets import display, worked
 
 scenario = with_vine(state.scenario())
 title, preset, source = st.columns([2, 1.15, 1.15], vertical_alignment="bottom")
@@ -30,7 +35,7 @@ except InputError as error:
         vine_controls.panel(scenario, None)
     with main:
         display.faults(error, "The vine cannot be computed")
-        vine_history.inputs()
+        history.inputs()
 else:
     with top:
         vine_views.headlines(summary)
@@ -39,8 +44,8 @@ else:
     with side:
         vine_controls.panel(scenario, study)
     with main:
-        views = vine_views.VIEWS | {"Fit to a history": vine_history.view}
+        views = vine_views.VIEWS | {"Fit to a history": history.view}
         view, tab = display.tabs("vine_view", list(views))
         with tab, display.working():
             views[view](study)
-    vine_explanation.show(study, summary)
+    worked.show(explain(study, summary))

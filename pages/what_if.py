@@ -3,16 +3,17 @@
 import streamlit as st
 
 from engine.analyses.capital.regimes import REGIMES
-from engine.analyses.what_if.standing import USUAL_REGIME, standing
-from pages.ui import controls, display, state
-from pages.ui.what_if import baseline, greeks, limits, stresses, trial
+from engine.analyses.what_if.risk_summary import USUAL_REGIME, risk_summary
+from pages.ui.session import state
+from pages.ui.what_if import baseline, limits, sensitivities, stresses, trial
+from pages.ui.widgets import controls, display
 
 VIEWS = {
     "Try a change": trial.show,
     "Against the baseline": baseline.show,
     "Stress": stresses.show,
-    "Sensitivities": greeks.sensitivities,
-    "Hedges": greeks.hedges,
+    "Sensitivities": sensitivities.sensitivities,
+    "Hedges": sensitivities.hedges,
     "Limits": limits.show,
 }
 
@@ -27,7 +28,7 @@ with picker:
         {name: REGIMES[name].title for name in (USUAL_REGIME, *REGIMES)},
     )
 with display.working():
-    now = standing(state.scenario(), regime)
+    now = risk_summary(state.scenario(), regime)
 view, tab = display.tabs("what_if_view", list(VIEWS))
 with tab, display.contained(), display.working():
     VIEWS[view](now)

@@ -6,7 +6,7 @@ from streamlit.testing.v1 import AppTest
 import engine
 from engine.cli import SCENARIO_VARIABLE
 from engine.runtime.locations import APP_ROOT
-from tests.apps import run
+from tests.support.apps import run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

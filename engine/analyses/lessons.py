@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from engine.analyses.computable import check_computable
+from engine.analyses.book.computable import check_computable
 from engine.analyses.ftd.analysis import ftd
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import Tables

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from engine.analyses import xva
 from engine.analyses.calibration import analysis as calibration
 from engine.analyses.capital import analysis as capital
 from engine.analyses.credit import analysis as credit
-from engine.analyses.exposure import exposure
+from engine.analyses.exposure.analysis import exposure
 from engine.analyses.ftd import analysis as ftd
 from engine.analyses.portfolio import analysis as portfolio
+from engine.analyses.sensitivities import analysis as sensitivities
 from engine.analyses.tables import Tables
 from engine.analyses.vine import analysis as vine
 from engine.analyses.what_if import analysis as what_if
-from engine.analyses.what_if import greeks
+from engine.analyses.xva import analysis as xva
 from engine.scenario import Scenario
 
 
@@ -35,7 +35,9 @@ ANALYSES = {
     "xva": Analysis(xva.xva, xva.has_inputs),
     "capital": Analysis(capital.capital, capital.has_inputs),
     "what_if": Analysis(what_if.what_if, what_if.has_inputs),
-    "sensitivities": Analysis(greeks.sensitivities, greeks.has_inputs, on_request=True),
+    "sensitivities": Analysis(
+        sensitivities.sensitivities, sensitivities.has_inputs, on_request=True
+    ),
     "vine": Analysis(vine.vine, vine.has_inputs),
     "ftd": Analysis(ftd.ftd, ftd.has_inputs),
     "portfolio": Analysis(portfolio.portfolio, portfolio.has_inputs),

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from engine.analyses.adjustments import Relationship
-from engine.analyses.credit_curves import CreditCurves
+from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.tables import Tables
-from engine.analyses.wrong_way.links import HazardLink
+from engine.analyses.xva.cva import Relationship
+from engine.analyses.xva.wrong_way.links import HazardLink
 from engine.explanations.blocks import Blocks, Formula, Prose, inert
 from engine.explanations.exposure import simulation
 from engine.explanations.latex import tex, tex_sum

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from engine.analyses import workings
-from engine.analyses.book import Account, Book
-from engine.analyses.market import MODELS, calibration_of, rate_settings
+from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.book.rate_market import MODELS, calibration_of, rate_settings
+from engine.analyses.xva import workings
 from engine.explanations.blocks import Blocks, Formula, Prose, inert
 from engine.explanations.latex import tex, tex_sum
 from engine.explanations.rates import dynamics
@@ -26,17 +26,17 @@ def _projection(book: Book) -> str:
 
 
 def simulation(book: Book) -> Blocks:
-    world = book.world
+    simulated = book.simulated
     yield from dynamics(calibration_of(book.scenario).fit())
-    if any(account.assets for account in book.accounts.values()):
+    if any(netting_set.assets for netting_set in book.netting_sets.values()):
         yield Prose(
             f"That is the model of {book.scenario.currency}. Each other currency has a rate model "
             "of its own, exchange rates and equities are lognormal, and all move together under "
             "the scenario's correlations."
         )
     yield Prose(
-        f"{world.sampling.paths:,} risk-neutral paths are read "
-        f"on {len(world.days):,} dates. Each coupon fixes on its own day. Standard errors come "
+        f"{simulated.sampling.paths:,} risk-neutral paths are read "
+        f"on {len(simulated.days):,} dates. Each coupon fixes on its own day. Standard errors come "
         f"from {BATCHES} independent batches, and cover sampling alone: not the model, its "
         f"parameters or the gaps between dates. {_projection(book)}"
     )
@@ -63,8 +63,8 @@ def home(book: Book, summary: pd.DataFrame) -> Blocks:
     yield from simulation(book)
 
 
-def _collateral(book: Book, account: Account) -> Blocks:
-    steps = workings.collateral_today(book, account)
+def _collateral(book: Book, netting_set: NettingSetBook) -> Blocks:
+    steps = workings.collateral_today(book, netting_set)
     yield Prose(
         f"**Collateral** C was last called on the margin date m, {steps.lag} calendar days before "
         "t. It moves only if the change reaches the minimum transfer, and is then rounded. "
@@ -86,16 +86,18 @@ def _collateral(book: Book, account: Account) -> Blocks:
     yield Formula(f"E(0) = ({tex_sum([*terms])})^+ = {tex(steps.exposure)}")
 
 
-def exposure(book: Book, accounts: Sequence[Account], rows: pd.DataFrame, summary: Any) -> Blocks:
+def exposure(
+    book: Book, netting_sets: Sequence[NettingSetBook], rows: pd.DataFrame, summary: Any
+) -> Blocks:
     level = book.scenario.simulation.quantile
     yield Prose(
         "**Exposure** E(t) is what the bank would lose, before recovery, to a default at t. "
         "With netting it is V(t)⁺, where V leaves out flows paid on t; without, Σ Vᵢ(t)⁺. A "
         "counterparty's netting sets add up, path by path."
     )
-    if len(accounts) == 1 and accounts[0].terms.margined:
-        yield from _collateral(book, accounts[0])
-    paths = book.world.sampling.paths
+    if len(netting_sets) == 1 and netting_sets[0].terms.margined:
+        yield from _collateral(book, netting_sets[0])
+    paths = book.simulated.sampling.paths
     yield Prose(
         f"**EE** is its mean and **PFE** its {percent(level)} quantile, neither discounted. "
         f"PFE peaks on {summary['peak_pfe_date']:%d %b %Y}, when no more than "
@@ -111,7 +113,7 @@ def exposure(book: Book, accounts: Sequence[Account], rows: pd.DataFrame, summar
         "CRE53.12–13):"
     )
     for name, symbol, column in (("EPE", "EE", "ee"), ("EEPE", "EEE", "effective_ee")):
-        terms = workings.first_year_terms(book, accounts, rows[column])
+        terms = workings.first_year_terms(book, netting_sets, rows[column])
         yield Formula(
             rf"{name} = \sum_k \tfrac{{\Delta t_k}}{{T}}\, {symbol}_k = "
             + tex_sum([rf"{weight:.4f} \times {tex(value)}" for weight, value in terms], 3)

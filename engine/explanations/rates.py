@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from engine.analyses.book.rate_market import MODELS
 from engine.analyses.calibration.fitting import Fit
 from engine.analyses.calibration.setup import Calibration
-from engine.analyses.market import MODELS
 from engine.explanations.blocks import Blocks, Formula, Prose
 from engine.explanations.latex import tex_sum
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from engine.files import archive, references
-from engine.files.accounts import Account, account
 from engine.files.cells import fold
 from engine.files.headers import choose_table, coverage, known_names
 from engine.files.layouts import rewrite
 from engine.files.layouts.source import Source
+from engine.files.read_log import ReadLog, read_log
 from engine.files.settings import Settings, read_settings, read_settings_sheet
 from engine.files.sheets import Sheet, read_sheets
 from engine.files.tables import Answers, Reading, read_table
@@ -46,9 +46,9 @@ class Assembly:
     def parts_read(self) -> set[str]:
         return {*self.readings, *["settings"] * bool(self.settings_place)}
 
-    def accounts(self) -> tuple[Account, ...]:
+    def read_logs(self) -> tuple[ReadLog, ...]:
         """How each table that has rows was read, once `finish` has found no fault."""
-        return tuple(account(table, each) for table, each in self.readings.items() if each.rows)
+        return tuple(read_log(table, each) for table, each in self.readings.items() if each.rows)
 
     def _add_settings(self, place: str, read: Settings) -> None:
         if self.settings_place:

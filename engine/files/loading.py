@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 
 from engine.files import archive, early_saves
-from engine.files.accounts import Account
 from engine.files.assembly import Assembly
+from engine.files.read_log import ReadLog
 from engine.files.tables import Answers
 from engine.runtime.locations import EXAMPLES
 from engine.scenario import InputError, Scenario
@@ -17,7 +17,7 @@ from engine.scenario.faults import SETTINGS, listing, refusal
 def read_files(
     files: Mapping[str, bytes],
     answers: Answers | None = None,
-    accounts: list[Account] | None = None,
+    read_logs: list[ReadLog] | None = None,
 ) -> Scenario:
     """Only files that are named after a table are read. `accounts` is told how."""
     if not any(name.lower() == SETTINGS for name in files):
@@ -29,8 +29,8 @@ def read_files(
         assembly.add_files(files, by_name_only=True)
         saved = early_saves.saved_settings(files.get(SETTINGS, b"?"))  # It must reopen as it was.
         scenario = assembly.finish(respell=saved is None)
-        if accounts is not None:
-            accounts.extend(assembly.accounts())
+        if read_logs is not None:
+            read_logs.extend(assembly.read_logs())
         return scenario
 
     try:

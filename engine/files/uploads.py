@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from engine.files import archive
-from engine.files.accounts import Account
 from engine.files.assembly import Assembly
 from engine.files.loading import examples, load_example, read_files
+from engine.files.read_log import ReadLog
 from engine.files.tables import Answers
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal
@@ -24,7 +24,7 @@ class Upload:
 
     scenario: Scenario
     kept: tuple[str, ...]
-    accounts: tuple[Account, ...] = ()
+    read_logs: tuple[ReadLog, ...] = ()
 
 
 def _unzipped(files: Mapping[str, bytes]) -> tuple[dict[str, bytes], dict[str, bytes]]:
@@ -107,14 +107,14 @@ def _without_leftovers(scenario: Scenario, assembly: Assembly) -> Scenario:
 def read_uploads(files: Mapping[str, bytes], base: Scenario, answers: Answers) -> Upload:
     """Raises `InputError`. Faults with `choices` can be settled through `answers`."""
     whole, loose = _unzipped(files)
-    accounts: list[Account] = []
+    read_logs: list[ReadLog] = []
     if whole:
-        base = read_files(whole, answers, accounts)
+        base = read_files(whole, answers, read_logs)
         if not loose:
-            return Upload(base, (), tuple(accounts))
+            return Upload(base, (), tuple(read_logs))
     assembly = _laid_over(base, loose, answers)
     scenario = _without_leftovers(_relabelled(assembly.finish(), assembly), assembly)
     unread = (part for part in PARTS if part not in assembly.parts_read and not whole)
     kept = tuple(part for part in unread if part == "settings" or getattr(scenario, part))
-    accounts = [each for each in accounts if each.table not in assembly.readings]
-    return Upload(scenario, kept, (*accounts, *assembly.accounts()))
+    read_logs = [each for each in read_logs if each.table not in assembly.readings]
+    return Upload(scenario, kept, (*read_logs, *assembly.read_logs()))

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from engine.analyses.adjustments import Relationship
-from engine.analyses.book import open_book
-from engine.analyses.market import calibration_of
+from engine.analyses.book.book import open_book
+from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.tables import Tables
+from engine.analyses.xva.cva import Relationship
 from engine.explanations import cva, formulas, rates
 from engine.explanations import exposure as explained
 from engine.figures import calibration as fits
@@ -74,7 +74,7 @@ def exposure(scenario: Scenario, tables: Tables) -> Parts:
     name = worked["netting_set"]
     yield Heading(f"How it is computed, for {name}")
     rows = profile[profile["netting_set"] == name]
-    yield from explained.exposure(book, [book.accounts[name]], rows, worked)
+    yield from explained.exposure(book, [book.netting_sets[name]], rows, worked)
 
 
 def _book_xva(scenario: Scenario, tables: Tables) -> Parts:

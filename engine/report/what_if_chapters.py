@@ -1,10 +1,10 @@
 """The chapters on limits and stresses, and on CVA's sensitivities and hedges."""
 
 from engine.analyses.capital.regimes import CVA_METHODS, REGIMES
+from engine.analyses.sensitivities.analysis import market_paths
 from engine.analyses.tables import Tables
-from engine.analyses.what_if.greeks import market_paths
 from engine.analyses.what_if.hedging import PLANS
-from engine.analyses.what_if.standing import USUAL_REGIME
+from engine.analyses.what_if.risk_summary import USUAL_REGIME
 from engine.explanations import what_if as explained
 from engine.figures import what_if as figures
 from engine.report.parts import Chart, Heading, Parts, Remark, table

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.exposure import exposure
-from engine.analyses.xva import xva
+from engine.analyses.exposure.analysis import exposure
+from engine.analyses.xva.analysis import xva
 from engine.files.loading import load
 from engine.validation.cases import DATA, PEER, SEPARATE, Case, Findings, Source
 

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.book import open_book
+from engine.analyses.book.book import open_book
+from engine.analyses.book.rate_market import rate_model
 from engine.analyses.calibration import quotes
-from engine.analyses.credit_curves import CreditCurves
-from engine.analyses.exposure import exposure
-from engine.analyses.market import rate_model
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure.analysis import exposure
 from engine.scenario import Scenario
 from engine.scenario.quotes import SwaptionVol
 from engine.scenario.scenario import build
@@ -165,7 +165,7 @@ def against_quantlib() -> Findings:
     theirs = json.loads(STORED.read_text("utf-8"))
     source = Source(PEER, theirs["source"])
     yield from _curves(source, theirs)
-    values = open_book(_scenario(trades=TRADES)).accounts["NS"].values
+    values = open_book(_scenario(trades=TRADES)).netting_sets["NS"].values
     for (name, terms), ours in zip(TRADES.items(), values, strict=True):
         title, reference = f"Value of {name}", theirs["values"][name]
         if terms["type"] == "swaption":

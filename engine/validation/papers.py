@@ -15,7 +15,7 @@ from engine.analyses.portfolio.analysis import portfolio
 from engine.analyses.vine import results
 from engine.analyses.vine.presets import PRESETS, rooted
 from engine.analyses.vine.study import open_study
-from engine.analyses.xva import xva
+from engine.analyses.xva.analysis import xva
 from engine.figures.titles import measure_name
 from engine.files.loading import load_example
 from engine.scenario import Scenario

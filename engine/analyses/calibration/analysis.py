@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.fitting import BP, Fit, zero_errors
 from engine.analyses.calibration.instruments import MOST_DEVIATIONS
 from engine.analyses.calibration.setup import Calibration, priced, rms
-from engine.analyses.market import calibration_of
 from engine.analyses.tables import Tables, notes_table, stack
 from engine.market.conventions import MARKETS
 from engine.models.catalogue import RATE_MODELS

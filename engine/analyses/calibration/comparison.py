@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.analysis import describe
 from engine.analyses.calibration.setup import Calibration, ample_shift, forward_range
-from engine.analyses.exposure import exposure
-from engine.analyses.market import calibration_of
-from engine.analyses.xva import book_xva
+from engine.analyses.exposure.analysis import exposure
+from engine.analyses.xva.analysis import book_xva
 from engine.models.catalogue import RATE_MODELS
 from engine.runtime.progress import track
 from engine.scenario import InputError, Scenario

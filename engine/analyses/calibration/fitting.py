@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.analyses.calibration.descent import Descent, descend
 from engine.analyses.calibration.instruments import Instruments
+from engine.analyses.calibration.levenberg_marquardt import Descent, descend
 from engine.market.curves import PillarCurve
 from engine.models.catalogue import RATE_MODELS, Parameter
 from engine.models.hull_white import HullWhite

@@ -11,12 +11,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.rate_market import bootstrap_curve
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.fitting import BP, Family, Fit, fit_to_market
 from engine.analyses.calibration.history import AVERAGING
 from engine.analyses.calibration.setup import forward_range, priced, rms, verdict
-from engine.analyses.market import bootstrap_curve
-from engine.analyses.wrong_way import cherubini
+from engine.analyses.xva.wrong_way import cherubini
 from engine.files.treasury import treasury_curves
 from engine.market.credit import CreditCurve
 from engine.market.curves import PillarCurve

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from engine.analyses.exposure.drilldown import fan_columns
 from engine.analyses.tables import estimate
-from engine.analyses.views import fan_columns
 from engine.market.dates import YEAR
 from engine.models.rate_model import BlockReader, RateModel, StateReader
 from engine.runtime.arrays import FloatArray, IntArray

@@ -5,19 +5,19 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book import Book, open_book
+from engine.analyses.book.book import Book, open_book
+from engine.analyses.book.notes import simulation_notes
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import agreement_notes
 from engine.analyses.capital.assessment import Assessment
-from engine.analyses.capital.ledger import ledger_notes
-from engine.analyses.capital.obligors import obligor_notes
+from engine.analyses.capital.counterparties import obligor_notes
+from engine.analyses.capital.notes import Notes, about, grouped
 from engine.analyses.capital.regimes import EAD_METHODS, REGIMES
-from engine.analyses.capital.remarks import Notes, about, grouped
+from engine.analyses.capital.regulatory_netting_sets import agreement_notes
+from engine.analyses.capital.regulatory_trades import ledger_notes
 from engine.analyses.capital.sa_cva import RISK_CLASSES
 from engine.analyses.capital.savings import savings
 from engine.analyses.capital.simulation import CURRENT, STRESSED
 from engine.analyses.capital.workings import formula_table
-from engine.analyses.notes import simulation_notes
 from engine.analyses.tables import Tables, notes_table
 from engine.runtime.sampling import standard_error
 from engine.scenario import Scenario

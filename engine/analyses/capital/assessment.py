@@ -8,17 +8,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import Units, is_cleared, terms_in_use
 from engine.analyses.capital.cem import cem
 from engine.analyses.capital.charges import Charge, Hedge, hedges_in_use
+from engine.analyses.capital.counterparties import Obligor, obligors
 from engine.analyses.capital.cva_advanced import advanced_charge
 from engine.analyses.capital.cva_formulas import FORMULAS, Covered, formula_charge
 from engine.analyses.capital.default_risk import DefaultRisk, default_risk
 from engine.analyses.capital.exposures import Exposures
 from engine.analyses.capital.imm import imm
-from engine.analyses.capital.ledger import Ledger, open_ledger
-from engine.analyses.capital.obligors import Obligor, obligors
 from engine.analyses.capital.regimes import Regime
+from engine.analyses.capital.regulatory_netting_sets import (
+    RegulatoryNettingSets,
+    is_cleared,
+    terms_in_use,
+)
+from engine.analyses.capital.regulatory_trades import RegulatoryTrades, open_ledger
 from engine.analyses.capital.sa_ccr import sa_ccr
 from engine.analyses.capital.sa_cva import sa_cva
 from engine.analyses.capital.simulation import CURRENT, STRESSED, Simulation
@@ -41,7 +45,7 @@ class Assessment:
 
     scenario: Scenario
     settings: Capital
-    ledger: Ledger
+    ledger: RegulatoryTrades
     obligors: dict[str, Obligor]
     terms: tuple[NettingSet, ...]
     hedge_rows: tuple[CvaHedge, ...]
@@ -61,8 +65,12 @@ class Assessment:
         return cls(scenario, settings, ledger, parties, terms, scenario.cva_hedges)
 
     @property
-    def units(self) -> Units:
-        return _once(self.exposures_known, Units, lambda: Units.of(self.ledger, self.terms))
+    def units(self) -> RegulatoryNettingSets:
+        return _once(
+            self.exposures_known,
+            RegulatoryNettingSets,
+            lambda: RegulatoryNettingSets.of(self.ledger, self.terms),
+        )
 
     @cached_property
     def simulation(self) -> Simulation:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import Units, ratio
 from engine.analyses.capital.exposures import Exposures
-from engine.analyses.capital.ledger import Ledger
+from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets, ratio
+from engine.analyses.capital.regulatory_trades import RegulatoryTrades
 from engine.analyses.tables import Tables
 from engine.runtime.arrays import FloatArray, IntArray
 
@@ -14,7 +14,7 @@ _CLASSES = list(rules.CEM_ADD_ONS)
 _FACTORS = np.array([list(bands.values()) for bands in rules.CEM_ADD_ONS.values()])
 
 
-def _classes(ledger: Ledger) -> IntArray:
+def _classes(ledger: RegulatoryTrades) -> IntArray:
     asset_class, subclass = ledger.rows["asset_class"], ledger.rows["subclass"]
     rates, credit = asset_class == "rates", asset_class == "credit"
     conditions = {
@@ -30,7 +30,7 @@ def _classes(ledger: Ledger) -> IntArray:
     return np.select(list(conditions.values()), codes, _CLASSES.index("other commodity"))
 
 
-def _factors(ledger: Ledger, classes: IntArray) -> tuple[FloatArray, FloatArray]:
+def _factors(ledger: RegulatoryTrades, classes: IntArray) -> tuple[FloatArray, FloatArray]:
     """The years that choose the band, and the factor. A rate trade runs to its period's end."""
     rates = classes == _CLASSES.index("rates")
     life = np.maximum(ledger.numbers("maturity_years"), rates * ledger.numbers("end_years"))
@@ -40,7 +40,7 @@ def _factors(ledger: Ledger, classes: IntArray) -> tuple[FloatArray, FloatArray]
     return years, factor * np.nan_to_num(ledger.numbers("principal_exchanges"), nan=1.0)
 
 
-def cem(units: Units) -> Exposures:
+def cem(units: RegulatoryNettingSets) -> Exposures:
     ledger = units.ledger
     classes = _classes(ledger)
     years, factor = _factors(ledger, classes)

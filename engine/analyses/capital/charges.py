@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.obligors import Obligor, spread_weight
+from engine.analyses.capital.counterparties import Obligor, spread_weight
 from engine.analyses.tables import Tables
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import BATCHES

@@ -5,22 +5,22 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book import Account, Book
+from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.charges import Charge, Hedge, noise_of
 from engine.analyses.capital.imm import life_in_dates
-from engine.analyses.capital.remarks import summary
+from engine.analyses.capital.notes import summary
 from engine.analyses.capital.simulation import (
     CALIBRATIONS,
     CURRENT,
     Simulation,
     exposure_reader,
-    uncleared_accounts,
+    uncleared_sets,
 )
 from engine.analyses.capital.spread_var import LEAST_MOVES, PastMoves, StatedMoves
 from engine.analyses.capital.spreads import hedge_curve, protection_risk, usable_curve
-from engine.analyses.cva_methods import par_spreads
-from engine.analyses.regulatory_cva import BASIS_POINT, regulatory_cs01, regulatory_cva
+from engine.analyses.xva.methods import par_spreads
+from engine.analyses.xva.regulatory_cva import BASIS_POINT, regulatory_cs01, regulatory_cva
 from engine.market.credit import CreditCurve
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import BATCHES
@@ -33,17 +33,17 @@ _VOLATILITIES = dict(
 
 def _cva_risk(
     book: Book,
-    accounts: Sequence[Account],
+    netting_sets: Sequence[NettingSetBook],
     curve: CreditCurve,
-    read: Callable[[Account], FloatArray],
+    read: Callable[[NettingSetBook], FloatArray],
 ) -> FloatArray:
     """By batch: regulatory CVA, its parallel CS01, and its rise per relative spread move."""
-    times, discount = book.world.times, book.world.model.curve
+    times, discount = book.simulated.times, book.simulated.model.curve
     spreads = np.interp(times, *par_spreads(book.scenario.valuation_date, curve, discount))
     total = np.zeros((3, BATCHES))
-    for account in accounts:
-        dates = slice(life_in_dates(book, account))
-        discounted = (read(account) * discount.discount(times)[:, None])[dates]
+    for netting_set in netting_sets:
+        dates = slice(life_in_dates(book, netting_set))
+        discounted = (read(netting_set) * discount.discount(times)[:, None])[dates]
         if len(discounted) > 1:
             inputs = times[dates], spreads[dates], curve.lgd, discounted
             cs01 = regulatory_cs01(*inputs)
@@ -84,7 +84,7 @@ def advanced_charge(simulation: Simulation, hedges: Sequence[Hedge]) -> Charge:
             return Charge.missing(opened)
         books[calibration] = opened
     hedges = [hedge for hedge in hedges if hedge.eligible_in_2011]
-    parties = list(uncleared_accounts(books[CURRENT]))
+    parties = list(uncleared_sets(books[CURRENT]))
     found = [usable_curve(simulation.credit, name) for name in parties]
     found += [hedge_curve(simulation.credit, hedge) for hedge in hedges]
     curves = [each for each in found if isinstance(each, CreditCurve)]
@@ -95,7 +95,7 @@ def advanced_charge(simulation: Simulation, hedges: Sequence[Hedge]) -> Charge:
     names = list(dict.fromkeys([*parties, *(hedge.name for hedge in hedges)]))
     is_index = np.arange(len(names)) >= len(parties)
     history = _history(simulation, names)
-    today, discount = simulation.source.valuation_date, books[CURRENT].world.model.curve
+    today, discount = simulation.source.valuation_date, books[CURRENT].simulated.model.curve
     protection = np.zeros((len(names), 2))
     for hedge, curve in zip(hedges, curves[len(parties) :], strict=True):
         share = (
@@ -107,8 +107,8 @@ def advanced_charge(simulation: Simulation, hedges: Sequence[Hedge]) -> Charge:
     terms, noise, tables = {}, np.zeros(BATCHES), []
     for calibration, book in books.items():
         risks, read = np.zeros((len(names), 3, BATCHES)), exposure_reader(book, calibration)
-        for at, accounts in enumerate(uncleared_accounts(book).values()):
-            risks[at] = _cva_risk(book, accounts, curves[at], read)
+        for at, netting_sets in enumerate(uncleared_sets(book).values()):
+            risks[at] = _cva_risk(book, netting_sets, curves[at], read)
         net = risks[:, 2] - protection[:, 1:]
         moves: PastMoves | StatedMoves
         if isinstance(history, PastMoves):

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import is_cleared
 from engine.analyses.capital.charges import Charge, Hedge, noise_of
+from engine.analyses.capital.counterparties import Obligor, spread_weight
 from engine.analyses.capital.exposures import Exposures, supervisory_discount
-from engine.analyses.capital.obligors import Obligor, spread_weight
-from engine.analyses.capital.remarks import summary
+from engine.analyses.capital.notes import summary
+from engine.analyses.capital.regulatory_netting_sets import is_cleared
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import BATCHES
 from engine.scenario.parties import NettingSet

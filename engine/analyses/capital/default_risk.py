@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import is_cleared, ratio
+from engine.analyses.capital.counterparties import Obligor
 from engine.analyses.capital.exposures import Exposures
-from engine.analyses.capital.obligors import Obligor
+from engine.analyses.capital.notes import summary
 from engine.analyses.capital.regimes import Regime
-from engine.analyses.capital.remarks import summary
+from engine.analyses.capital.regulatory_netting_sets import is_cleared, ratio
 from engine.runtime.arrays import FloatArray, Floats
 from engine.scenario.capital.settings import Capital
 from engine.scenario.capital.vocabulary import UNRATED

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import Units, ratio
+from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets, ratio
 from engine.analyses.tables import Tables
 from engine.runtime.arrays import FloatArray, Floats
 from engine.runtime.sampling import BATCHES
@@ -37,7 +37,7 @@ class Exposures:
     @classmethod
     def of(
         cls,
-        units: Units,
+        units: RegulatoryNettingSets,
         ead: FloatArray,
         reasons: list[str],
         tables: Callable[[], Tables],

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.analyses.book import Account, Book
+from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital.exposures import Exposures
 from engine.analyses.capital.simulation import Simulation, exposure_reader
-from engine.analyses.exposure import first_year_weights
-from engine.analyses.measures import effective_ee
+from engine.analyses.exposure.analysis import first_year_weights
+from engine.analyses.exposure.measures import effective_ee
 from engine.analyses.tables import Tables, estimate
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
@@ -22,9 +22,9 @@ def discounted_areas(
     return float(np.maximum.accumulate(ee) @ (first * discounts)), float(ee @ (later * discounts))
 
 
-def life_in_dates(book: Book, account: Account) -> int:
+def life_in_dates(book: Book, netting_set: NettingSetBook) -> int:
     """The number of dates up to the first on or after the last payment."""
-    return int(np.searchsorted(book.world.days, account.portfolio.last_day)) + 1
+    return int(np.searchsorted(book.simulated.days, netting_set.trade_set.last_day)) + 1
 
 
 def imm(simulation: Simulation, calibration: str) -> Exposures:
@@ -33,15 +33,15 @@ def imm(simulation: Simulation, calibration: str) -> Exposures:
     current, first_year, later = np.full((3, len(units)), np.nan)
     reasons = [reason or (book if isinstance(book, str) else "") for reason in simulation.reasons]
     if isinstance(book, Book):
-        times, read = book.world.times, exposure_reader(book, calibration)
-        discounts = book.world.model.curve.discount(times)
+        times, read = book.simulated.times, exposure_reader(book, calibration)
+        discounts = book.simulated.model.curve.discount(times)
         live = [
-            (at, name) for at, name in enumerate(simulation.unit_names) if name in book.accounts
+            (at, name) for at, name in enumerate(simulation.unit_names) if name in book.netting_sets
         ]
         for at, name in track(live, f"Simulating the {calibration} calibration"):
-            account = book.accounts[name]
-            ee, dates = read(account), slice(life_in_dates(book, account))
-            eepe[at] = first_year_weights(book, [account]) @ effective_ee(ee)
+            netting_set = book.netting_sets[name]
+            ee, dates = read(netting_set), slice(life_in_dates(book, netting_set))
+            eepe[at] = first_year_weights(book, [netting_set]) @ effective_ee(ee)
             current[at] = ee[0].mean()
             first_year[at], later[at] = discounted_areas(
                 times[dates], ee[dates].mean(axis=1), discounts[dates]

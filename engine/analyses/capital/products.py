@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.book import Book, values_today
-from engine.analyses.portfolios import Portfolio, trade_terms
+from engine.analyses.book.book import Book, values_today
 from engine.market import dates
 from engine.models.cross_asset import Market
+from engine.pricing.trade_set import TradeSet, trade_terms
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario.capital.rows import OPTIONS, PaymentLeg, ValuedPosition
@@ -284,23 +284,23 @@ def _position(trade: Trade, view: _View, value: float, index: bool, today: date)
 def _of_netting_set(
     trades: tuple[Trade, ...],
     steps: tuple[NotionalStep, ...],
-    portfolio: Portfolio,
+    trade_set: TradeSet,
     market: Market,
     indices: tuple[str, ...],
     today: date,
 ) -> tuple[Regulatory, ...]:
     """A trade with nothing left to pay keeps its row, with a notional of 0."""
-    flows = portfolio.flows[np.argsort(portfolio.flows["trade"], kind="stable")]
+    flows = trade_set.flows[np.argsort(trade_set.flows["trade"], kind="stable")]
     own = np.split(flows, np.searchsorted(flows["trade"], np.arange(1, len(trades))))
     options, values, own_steps = (
-        dict(portfolio.options),
-        values_today(market, portfolio),
+        dict(trade_set.options),
+        values_today(market, trade_set),
         _by_id(steps),
     )
     found = []
     for k, trade in enumerate(trades):
         deal = _Deal(trade, own[k], options.get(k), own_steps[trade.trade_id], market, today)
-        view = _VIEWS[trade.type](deal) if portfolio.last_days[k] else _View()
+        view = _VIEWS[trade.type](deal) if trade_set.last_days[k] else _View()
         position = _position(trade, view, float(values[k]), trade.underlying in indices, today)
         found.append((position, view.legs, deal.outstanding(view.notional)))
     return tuple(found)
@@ -315,11 +315,11 @@ def _by_id(steps: tuple[NotionalStep, ...]) -> defaultdict[str, list[NotionalSte
 
 def regulatory_views(book: Book) -> Iterator[Regulatory]:
     """Of each trade, netting set by netting set."""
-    scenario, market = book.scenario, book.world.market
+    scenario, market = book.scenario, book.simulated.market
     indices = tuple(row.name for row in scenario.equities if row.index)
     steps = _by_id(scenario.notional_steps)
-    for account in book.accounts.values():
-        own = tuple(step for trade in account.trades for step in steps.get(trade.trade_id, ()))
+    for netting_set in book.netting_sets.values():
+        own = tuple(step for trade in netting_set.trades for step in steps.get(trade.trade_id, ()))
         yield from _of_netting_set(
-            account.trades, own, account.portfolio, market, indices, scenario.valuation_date
+            netting_set.trades, own, netting_set.trade_set, market, indices, scenario.valuation_date
         )

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import Units, ratio
 from engine.analyses.capital.exposures import Exposures
+from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets, ratio
 from engine.analyses.capital.supervisory import LEAST_YEARS
 from engine.analyses.tables import Tables
 from engine.runtime.arrays import FloatArray, IntArray
@@ -60,7 +60,7 @@ class _AddOns:
 class _Tree:
     """Trades, in components (maturity buckets or entities), in hedging sets, in units."""
 
-    def __init__(self, units: Units) -> None:
+    def __init__(self, units: RegulatoryNettingSets) -> None:
         self.units, self.terms = units, units.ledger.supervisory
         self.components = _Groups.by(units.of_trade, self.terms["component_code"].to_numpy())
         leaders = self.components.first
@@ -140,7 +140,7 @@ class _Tree:
         }
 
 
-def sa_ccr(units: Units) -> Exposures:
+def sa_ccr(units: RegulatoryNettingSets) -> Exposures:
     """A margined set's EAD is capped at its unmargined one. The tables show whichever binds."""
     tree, margin = _Tree(units), units.margin
     uncovered = units.value - margin["collateral"]

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book import Book, open_book
+from engine.analyses.book.book import Book, open_book
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.charges import Charge, Hedge, noise_of
-from engine.analyses.capital.obligors import Obligor, spread_weight
-from engine.analyses.capital.remarks import summary
+from engine.analyses.capital.counterparties import Obligor, spread_weight
+from engine.analyses.capital.notes import summary
 from engine.analyses.capital.sa_ccr import correlation_matrix
-from engine.analyses.capital.simulation import CURRENT, Simulation, uncleared_accounts
+from engine.analyses.capital.simulation import CURRENT, Simulation, uncleared_sets
 from engine.analyses.capital.spreads import hedge_curve, protection_deltas, usable_curve
-from engine.analyses.sensitivities import (
+from engine.analyses.sensitivities.bumps import (
     PARALLEL,
     Factor,
     Obligation,
@@ -240,12 +240,14 @@ def aggregate(
 
 def _sensitivities(book: Book, curves: Mapping[str, CreditCurve], most_paths: int) -> Sensitivities:
     """Of the uncleared trades. A currency that is not specified has one parallel shift."""
-    accounts, market = uncleared_accounts(book), book.world.market
-    owed = [Obligation(book, accounts[name], curve) for name, curve in curves.items()]
+    netting_sets, market = uncleared_sets(book), book.simulated.market
+    owed = [Obligation(book, netting_sets[name], curve) for name, curve in curves.items()]
     by_tenor = (market.home, *rules.SPECIFIED_CURRENCIES)
     wanted = (
         replace(factor, tenor=PARALLEL) if factor.tenor and factor.name not in by_tenor else factor
-        for factor in market_factors(market, [each for name in curves for each in accounts[name]])
+        for factor in market_factors(
+            market, [each for name in curves for each in netting_sets[name]]
+        )
     )
     factors, spreads = list(dict.fromkeys(wanted)), spread_sensitivities(owed)
     totals = market_sensitivities(owed, factors, most_paths).sum(axis=0)
@@ -267,7 +269,7 @@ def sa_cva(
         subjects = [*covered, *(hedge.row.hedge_id for hedge in hedges)]
         return Charge.missing(summary(subjects, (f if isinstance(f, str) else "" for f in found)))
     book = open_book(simulation.scenario)
-    today, discount = book.scenario.valuation_date, book.world.model.curve
+    today, discount = book.scenario.valuation_date, book.simulated.model.curve
     deltas = [
         (
             hedge,

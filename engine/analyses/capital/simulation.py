@@ -7,17 +7,17 @@ from contextvars import Context, copy_context
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from engine.analyses.book import Account, Book, open_book
-from engine.analyses.capital.agreements import (
-    Units,
+from engine.analyses.book.book import Book, NettingSetBook, open_book
+from engine.analyses.book.market import market_of
+from engine.analyses.capital.notes import summary
+from engine.analyses.capital.regulatory_netting_sets import (
+    RegulatoryNettingSets,
     independent_collateral,
     is_cleared,
     margin_period,
 )
-from engine.analyses.capital.remarks import summary
-from engine.analyses.credit_curves import CreditCurves
-from engine.analyses.cross_market import market_of
-from engine.analyses.positions import AS_AGREED, positions, profile
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, profile
 from engine.models.cross_asset import Market
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, scratch, stage
@@ -33,7 +33,7 @@ _NO_STRESS = "The stressed calibration needs capital.stressed_volatility_factor.
 @dataclass(frozen=True)
 class Simulation:
     source: Scenario
-    units: Units
+    units: RegulatoryNettingSets
     settings: Capital
     _books: dict[str, Book | str] = field(default_factory=dict)
 
@@ -113,24 +113,24 @@ class Simulation:
 @dataclass(frozen=True)
 class _Exposure(Digested):
     book: Book
-    account: Account
+    set_book: NettingSetBook
     context: Context
 
     @cached_property
     def digest(self) -> str:
-        return digest((self.book.world, positions(self.book, [self.account], AS_AGREED)))
+        return digest((self.book.simulated, close_out_sets(self.book, [self.set_book], AS_AGREED)))
 
 
 @stage
 def _expected_exposure(of: _Exposure) -> FloatArray:
-    return of.context.run(profile, of.book, [of.account]).ee
+    return of.context.run(profile, of.book, [of.set_book]).ee
 
 
-def exposure_reader(book: Book, calibration: str) -> Callable[[Account], FloatArray]:
+def exposure_reader(book: Book, calibration: str) -> Callable[[NettingSetBook], FloatArray]:
     """EE by date and batch. Nothing else needs stressed paths, so they go with the reader."""
     with scratch() if calibration == STRESSED else nullcontext():
         context = copy_context()
-    return lambda account: _expected_exposure(_Exposure(book, account, context))
+    return lambda set_book: _expected_exposure(_Exposure(book, set_book, context))
 
 
 def stressed(market: Market, factor: float) -> Market:
@@ -155,10 +155,10 @@ def _unit_name(netting_set: str, single_trade: str) -> str:
     return f"{netting_set}\n{single_trade}" if single_trade else netting_set
 
 
-def uncleared_accounts(book: Book) -> dict[str, list[Account]]:
+def uncleared_sets(book: Book) -> dict[str, list[NettingSetBook]]:
     """By counterparty."""
     groups = defaultdict(list)
-    for account in book.accounts.values():
-        if not is_cleared(account.terms):
-            groups[account.terms.counterparty].append(account)
+    for set_book in book.netting_sets.values():
+        if not is_cleared(set_book.terms):
+            groups[set_book.terms.counterparty].append(set_book)
     return dict(groups)

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.charges import Hedge
-from engine.analyses.credit_curves import USUAL_RECOVERY, CreditCurves
+from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
 from engine.market import cds, dates
 from engine.market.credit import CreditCurve
 from engine.market.curves import Curve

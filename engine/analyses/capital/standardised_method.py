@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.agreements import Units
 from engine.analyses.capital.exposures import Exposures
-from engine.analyses.capital.ledger import Ledger
+from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets
+from engine.analyses.capital.regulatory_trades import RegulatoryTrades
 from engine.analyses.tables import Tables
 
 _COLUMNS = {"row": int, "hedging_set": str, "amount": float, "duration": float, "ccf": float}
 
 
-def _from_legs(ledger: Ledger) -> pd.DataFrame:
+def _from_legs(ledger: RegulatoryTrades) -> pd.DataFrame:
     """A rate position for each payment leg, and an FX position too for a foreign one.
 
     A simulated option's legs count at its supervisory delta. A position's come with theirs.
@@ -30,7 +30,7 @@ def _from_legs(ledger: Ledger) -> pd.DataFrame:
     return pd.DataFrame(found, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def _from_underlyings(ledger: Ledger) -> pd.DataFrame:
+def _from_underlyings(ledger: RegulatoryTrades) -> pd.DataFrame:
     """Of credit, equity and commodity trades. An option counts at its supervisory delta."""
     rows = ledger.rows[~ledger.rows["asset_class"].isin(["rates", "fx"])]
     credit = rows["asset_class"] == "credit"
@@ -49,7 +49,7 @@ def _from_underlyings(ledger: Ledger) -> pd.DataFrame:
     ).astype(_COLUMNS)
 
 
-def _reasons(ledger: Ledger) -> "pd.Series[str]":
+def _reasons(ledger: RegulatoryTrades) -> "pd.Series[str]":
     """A payment leg in the home currency that ends within a year may be disregarded."""
     rows, lacks = ledger.rows, ledger.supervisory["lacks"]
     pays = rows["asset_class"].isin(["rates", "fx"])
@@ -63,7 +63,7 @@ def _reasons(ledger: Ledger) -> "pd.Series[str]":
     )
 
 
-def standardised_method(units: Units) -> Exposures:
+def standardised_method(units: RegulatoryNettingSets) -> Exposures:
     ledger = units.ledger
     reasons = units.reasons(_reasons(ledger))
     complete = np.array([not reason for reason in reasons])[units.set_of]

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from engine.analyses.credit import curve_tables
+from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.fit import Fit, own_curve, riskless_curve, settings_of
 from engine.analyses.credit.model_curves import fit_model
 from engine.analyses.credit.rating_tables import premia_notes, rating_tables
 from engine.analyses.credit.ratings import Migration, Premia, migration_of, premia_of
-from engine.analyses.credit_curves import CreditCurves
 from engine.analyses.tables import Tables, notes_table
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.credit import CreditModel

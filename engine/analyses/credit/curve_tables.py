@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.credit.bonds import price_bonds
+from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
 from engine.analyses.credit.fit import Fit, settings_of
 from engine.analyses.credit.model_curves import bond_quotes, model_discount
-from engine.analyses.credit_curves import USUAL_RECOVERY, CreditCurves
 from engine.analyses.typed_tables import typed_table
 from engine.market import cds
 from engine.market.credit import CreditCurve

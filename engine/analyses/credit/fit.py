@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.analyses.market import discount_curve
+from engine.analyses.book.rate_market import discount_curve
 from engine.market.credit import CreditCurve
 from engine.market.curves import Curve, flat_curve
 from engine.models import risky_bonds

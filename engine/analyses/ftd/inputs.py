@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.credit_curves import USUAL_RECOVERY, CreditCurves
+from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
 from engine.market.credit import CreditCurve
 from engine.models.basket.defaults import Basket
 from engine.models.basket.generators import FAMILIES, generator

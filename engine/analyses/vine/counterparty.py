@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analyses import positions, pricer
-from engine.analyses.book import Book, open_book
-from engine.analyses.credit_curves import CreditCurves
-from engine.analyses.world import World
+from engine.analyses.book.book import Book, open_book
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure import close_out
 from engine.market.credit import CreditCurve
 from engine.models.vine.margins import Discrete
+from engine.pricing import pricer
+from engine.pricing.simulated_market import SimulatedMarket
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario import InputError, Scenario
@@ -23,14 +24,14 @@ _BINS, _BIN_WIDTH = 1 << 14, 1e-3
 
 @stage
 def exposure_at_default(
-    world: World, held: tuple[positions.Position, ...], weights: FloatArray
+    simulated: SimulatedMarket, held: tuple[close_out.CloseOutSet, ...], weights: FloatArray
 ) -> Discrete:
     """Discounted exposure on any path, on a date drawn with these weights.
 
     Each bin stands at the mean of its members, so the mean is that of the paths exactly.
     """
-    net, exposure = positions.close_out(world, held)
-    amounts, deflators = net if exposure is None else exposure, pricer.deflators(world)
+    net, exposure = close_out.close_out(simulated, held)
+    amounts, deflators = net if exposure is None else exposure, pricer.deflators(simulated)
     rows = np.flatnonzero(weights[: len(amounts)])
     largest = max(((amounts[row] * deflators[row]).max() for row in rows), default=0.0)
     if largest <= 0:
@@ -59,18 +60,18 @@ class Link:
     @classmethod
     def of(cls, scenario: Scenario, settings: Vine) -> "Link":
         book, name = open_book(scenario), settings.netting_set
-        if name is None and len(book.accounts) == 1:
-            name = next(iter(book.accounts))
-        if name is None or name not in book.accounts:
+        if name is None and len(book.netting_sets) == 1:
+            name = next(iter(book.netting_sets))
+        if name is None or name not in book.netting_sets:
             problem = "is not a netting set with trades" if name else "is needed by a margin"
-            remedy = f"Name {listing(map(shorten, book.accounts))}."
+            remedy = f"Name {listing(map(shorten, book.netting_sets))}."
             raise InputError([setting_fault("vine.netting_set", name, problem, remedy)])
-        account, world = book.accounts[name], book.world
-        life = float(world.times[np.searchsorted(world.days, account.portfolio.last_day)])
+        set_book, simulated = book.netting_sets[name], book.simulated
+        life = float(simulated.times[np.searchsorted(simulated.days, set_book.trade_set.last_day)])
         if life == 0:
             problem, remedy = "has no payment left", "Choose another netting set."
             raise InputError([setting_fault("vine.netting_set", name, problem, remedy)])
-        party = account.terms.counterparty
+        party = set_book.terms.counterparty
         horizon = min(settings.horizon_years or life, life)
         return cls(book, name, party, CreditCurves(scenario).curve(party), horizon)
 
@@ -97,11 +98,13 @@ class Link:
     def exposure(self) -> Discrete:
         """A default falls in each step as the credit curve has it, or else evenly in time."""
         book = self.book
-        times = np.minimum(book.world.times, self.horizon)
+        times = np.minimum(book.simulated.times, self.horizon)
         steps = np.diff(times)
         if self.curve is not None and self.can_default:
             steps = self.curve.default_probabilities(times)
         at_end, at_start = np.append(0.0, steps), np.append(steps, 0.0)
         weights = at_end if book.scenario.xva.integration == "end" else at_start + at_end
-        held = positions.positions(book, [book.accounts[self.netting_set]], positions.AS_AGREED)
-        return exposure_at_default(book.world, held, weights / weights.sum())
+        held = close_out.close_out_sets(
+            book, [book.netting_sets[self.netting_set]], close_out.AS_AGREED
+        )
+        return exposure_at_default(book.simulated, held, weights / weights.sum())

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.book.notes import simulation_notes
 from engine.analyses.credit.model_curves import model_notes
-from engine.analyses.notes import simulation_notes
 from engine.analyses.vine import history
 from engine.analyses.vine.counterparty import Link
 from engine.analyses.vine.measures import FEWEST_BEYOND, LEVELS, MEASURES
@@ -66,10 +66,12 @@ def _link_notes(study: Study) -> Notes:
     yield from _party_notes(link)
     if settings.ead.distribution != "exposure":
         return
-    book, account = link.book, link.book.accounts[link.netting_set]
-    alone = replace(book.scenario, netting_sets=(account.terms,), loss_history=())
-    yield from simulation_notes(replace(book, scenario=alone, accounts={link.netting_set: account}))
-    if settings.horizon_years and (book.world.times < link.horizon).sum() < _FEW_DATES:
+    book, netting_set = link.book, link.book.netting_sets[link.netting_set]
+    alone = replace(book.scenario, netting_sets=(netting_set.terms,), loss_history=())
+    yield from simulation_notes(
+        replace(book, scenario=alone, netting_sets={link.netting_set: netting_set})
+    )
+    if settings.horizon_years and (book.simulated.times < link.horizon).sum() < _FEW_DATES:
         yield (
             "simulation.step",
             "Few dates fall within the horizon, so EAD is rough. Use a shorter step.",

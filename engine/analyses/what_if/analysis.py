@@ -10,13 +10,13 @@ from engine.analyses.what_if import outcomes
 from engine.analyses.what_if.differences import input_changes, route
 from engine.analyses.what_if.limits import limit_notes, limit_use
 from engine.analyses.what_if.presets import preset_stresses
-from engine.analyses.what_if.standing import (
+from engine.analyses.what_if.risk_summary import (
     USUAL_REGIME,
     BookStanding,
     blank_notes,
     book_effect,
     counterparty_effects,
-    standing,
+    risk_summary,
 )
 from engine.analyses.what_if.stress import by_stress
 from engine.runtime.progress import listening, track
@@ -28,7 +28,7 @@ def has_inputs(scenario: Scenario) -> bool:
     return bool(scenario.trades and (scenario.pfe_limits or scenario.stresses))
 
 
-def baseline_standing(baseline: Scenario, after: BookStanding) -> BookStanding:
+def baseline_summary(baseline: Scenario, after: BookStanding) -> BookStanding:
     """Raises `InputError` if the two cannot be compared."""
     scenario = after.book.scenario
     if baseline.currency != scenario.currency:
@@ -36,7 +36,7 @@ def baseline_standing(baseline: Scenario, after: BookStanding) -> BookStanding:
         raise refusal(SETTINGS, problem, "Choose a baseline in the same currency.", "currency")
     if not baseline.trades:
         raise refusal("The baseline", "has no trades", "Choose a baseline with at least one.")
-    return standing(baseline, after.regime)
+    return risk_summary(baseline, after.regime)
 
 
 def comparison(before: BookStanding, after: BookStanding) -> Tables:
@@ -47,7 +47,7 @@ def comparison(before: BookStanding, after: BookStanding) -> Tables:
 
 
 def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tuple[str, str]]:
-    old, new = before.book.world, after.book.world
+    old, new = before.book.simulated, after.book.simulated
     factors = [(w.market.currencies, [a.name for a in w.market.assets]) for w in (old, new)]
     dates = {each.book.scenario.valuation_date for each in (before, after)}
     if old.sampling != new.sampling or factors[0] != factors[1] or len(dates) > 1:
@@ -65,7 +65,7 @@ def attribution(before: BookStanding, after: BookStanding) -> pd.DataFrame:
     for title, scenario in track(route(before.book.scenario, after.book.scenario), "Comparing"):
         with listening(lambda *_: None):
             is_last = scenario is after.book.scenario
-            state = after if is_last else standing(scenario, after.regime, passing=True)
+            state = after if is_last else risk_summary(scenario, after.regime, passing=True)
         rows.append({"step": title} | book_effect(last, state))
         last = state
     kept = [name for name in book_effect(before, before) if not name.startswith("baseline_")]
@@ -87,11 +87,11 @@ def what_if(
     """
     if regime not in REGIMES:
         raise refusal("regime", f'"{regime}" is not known', f"Use {listing(REGIMES, most=99)}.")
-    state = standing(scenario, regime)
+    state = risk_summary(scenario, regime)
     tables = {"limit_use": limit_use(state)}
     notes = [*blank_notes(state), *limit_notes(state, tables["limit_use"])]
     if baseline:
-        before = baseline_standing(baseline, state)
+        before = baseline_summary(baseline, state)
         tables |= comparison(before, state)
         tables["what_if_inputs"] = input_changes(baseline, scenario)
         tables["what_if_steps"] = attribution(before, state)

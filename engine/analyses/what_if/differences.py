@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.analyses.computable import check_computable
+from engine.analyses.book.computable import check_computable
 from engine.scenario import InputError, Scenario
 from engine.scenario.columns import Column, columns, nested
 from engine.scenario.parts import KEYS, SECTIONS, TABLES

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book import Book
+from engine.analyses.book.book import Book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.parameters import BUMPS, SPREAD_TENORS
 from engine.analyses.capital.regimes import CVA_METHODS, REGIMES
@@ -50,7 +50,7 @@ class Hedging:
 
     def _gains(self, name: str, years: float) -> FloatArray:
         """On protection of 1, for 1 bp at each tenor."""
-        today, discount = self.book.scenario.valuation_date, self.book.world.model.curve
+        today, discount = self.book.scenario.valuation_date, self.book.simulated.model.curve
         return BUMPS["spread"] * protection_deltas(today, years, self.curves[name], discount)
 
     @cached_property
@@ -98,7 +98,7 @@ class Hedging:
 
     def _summary(self, name: str) -> dict[str, Any]:
         scenario, notional = self.book.scenario, self.five_year(name)
-        discount = self.book.world.model.curve
+        discount = self.book.simulated.model.curve
         spread = cds.par_spread(scenario.valuation_date, "5Y", self.curves[name], discount)
         held = same_name_hedges(scenario, name)
         return {

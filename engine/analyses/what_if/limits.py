@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book import Book
-from engine.analyses.what_if.standing import BookStanding
+from engine.analyses.book.book import Book
+from engine.analyses.what_if.risk_summary import BookStanding
 from engine.market.dates import YEAR, add_tenor
 from engine.scenario import Scenario
 from engine.scenario.faults import listing
@@ -69,7 +69,7 @@ def _with_positions(scenario: Scenario) -> dict[str, None]:
 def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str, Any]:
     """A `partial` PFE leaves positions out, so it cannot show that a limit is kept."""
     own, book = state.of(name), state.book
-    days = book.world.days[: len(own.pfe)]
+    days = book.simulated.days[: len(own.pfe)]
     within = np.flatnonzero((days > band.after) & (days <= band.last))
     if len(within):
         at = within[own.pfe[within].argmax()]
@@ -120,7 +120,7 @@ def limit_notes(state: BookStanding, use: pd.DataFrame) -> Iterator[tuple[str, s
         note = "Its positions are not simulated, so its PFE is incomplete. Enter them as trades."
         yield listing(partial, "and"), note
     for name, own in state.parties.items():
-        days = state.book.world.days[: len(own.pfe)]
+        days = state.book.simulated.days[: len(own.pfe)]
         if name in bands and own.pfe[days > bands[name][-1].last].any():
             yield name, "Its exposure outlasts its limits. Add one with up_to blank."
     for row in use.to_dict("records"):

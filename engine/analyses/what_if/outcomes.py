@@ -9,11 +9,11 @@ import pandas as pd
 
 from engine.analyses.tables import Tables
 from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.standing import (
+from engine.analyses.what_if.risk_summary import (
     BookStanding,
     book_effect,
     counterparty_effects,
-    standing,
+    risk_summary,
 )
 from engine.analyses.what_if.stress import stressed
 from engine.runtime.progress import listening, track
@@ -38,7 +38,7 @@ def outcome(before: BookStanding, shocks: Sequence[Shock]) -> Outcome:
     try:
         scenario, notes = stressed(before.book.scenario, shocks)
         with listening(lambda *_: None):
-            return Outcome(standing(scenario, before.regime, passing=True), notes)
+            return Outcome(risk_summary(scenario, before.regime, passing=True), notes)
     except InputError as error:
         return Outcome(None, [f"It cannot be computed. After the shocks, {error.faults[0]}"])
 
@@ -88,5 +88,5 @@ def stress_notes(
         yield from ((name, note) for note in each.notes)
         if each.after and each.after.capital["reason"] not in ("", before.capital["reason"]):
             yield name, each.after.capital["reason"]
-    margined = any(account.terms.margined for account in before.book.accounts.values())
+    margined = any(netting_set.terms.margined for netting_set in before.book.netting_sets.values())
     yield "stresses", _UNMOVED + f" {_MARGIN}" * margined

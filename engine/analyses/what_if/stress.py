@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.book import open_book
-from engine.analyses.credit_curves import CreditCurves
-from engine.analyses.market import calibration_of
+from engine.analyses.book.book import open_book
+from engine.analyses.book.rate_market import calibration_of
+from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.what_if.fixings import estimated_fixings
-from engine.analyses.wrong_way import links
+from engine.analyses.xva.wrong_way import links
 from engine.market import cds, dates
 from engine.models.catalogue import RATE_MODELS
 from engine.runtime.arrays import FloatArray

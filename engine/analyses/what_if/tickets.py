@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from engine.analyses.book import values_today
-from engine.analyses.cross_market import market_of
-from engine.analyses.portfolios import cash_flows
+from engine.analyses.book.book import values_today
+from engine.analyses.book.market import market_of
 from engine.market import dates
 from engine.market.conventions import MARKETS, conventions
 from engine.models.cross_asset import Market
+from engine.pricing.trade_set import cash_flows
 from engine.scenario import Scenario
 from engine.scenario.columns import values_of
 from engine.scenario.faults import refusal

@@ -7,11 +7,11 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.computable import check_computable
+from engine.analyses.book.computable import check_computable
 from engine.analyses.tables import notes_table
 from engine.analyses.what_if import analysis
 from engine.analyses.what_if.differences import input_changes
-from engine.analyses.what_if.standing import (
+from engine.analyses.what_if.risk_summary import (
     BookStanding,
     blank_notes,
     book_effect,
@@ -23,9 +23,10 @@ from engine.figures.style import amount
 from engine.files.loading import examples, load_example
 from engine.files.uploads import read_uploads
 from engine.scenario.faults import shorten
-from pages.ui import controls, display, state, worked
-from pages.ui.display import Headline
-from pages.ui.state import Snapshot
+from pages.ui.session import state
+from pages.ui.session.state import Snapshot
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.display import Headline
 
 _MOST_CHANGES = 1000
 _TOGETHER = {"step": "All together"}
@@ -136,7 +137,7 @@ def by_counterparty(rows: Any, name: str) -> None:
 def show(after: BookStanding) -> None:
     bar()
     scenario = after.book.scenario
-    before = analysis.baseline_standing(current(), after)
+    before = analysis.baseline_summary(current(), after)
     changes = input_changes(current(), scenario)
     if changes.empty:
         st.info(

@@ -5,13 +5,13 @@ import streamlit as st
 
 from engine.analyses.tables import notes_table
 from engine.analyses.what_if.limits import limit_notes, limit_use
-from engine.analyses.what_if.standing import BookStanding
+from engine.analyses.what_if.risk_summary import BookStanding
 from engine.explanations import what_if as explained
 from engine.figures.style import amount
 from engine.figures.what_if import limit_bars
 from engine.scenario.faults import listing, shorten
-from pages.ui import display, editor, worked
-from pages.ui.display import Headline
+from pages.ui.widgets import display, editor, worked
+from pages.ui.widgets.display import Headline
 
 _SHOWN = ["counterparty", "band", "limit", "peak_pfe", "peak_pfe_se", "use", "headroom"]
 

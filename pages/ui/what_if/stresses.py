@@ -12,7 +12,7 @@ from engine.analyses.tables import notes_table
 from engine.analyses.what_if import outcomes
 from engine.analyses.what_if.limits import limit_use
 from engine.analyses.what_if.presets import ASSUMED, preset_stresses
-from engine.analyses.what_if.standing import BookStanding, book_effect, pfe_profile
+from engine.analyses.what_if.risk_summary import BookStanding, book_effect, pfe_profile
 from engine.analyses.what_if.stress import by_stress, can_move, stressed
 from engine.explanations import what_if as explained
 from engine.figures import what_if as figures
@@ -21,8 +21,9 @@ from engine.files.saving import table_csv
 from engine.scenario.columns import values_of
 from engine.scenario.faults import refusal
 from engine.scenario.what_if import RISK_FACTORS, Shock
-from pages.ui import controls, display, editor, state, worked
+from pages.ui.session import state
 from pages.ui.what_if import baseline
+from pages.ui.widgets import controls, display, editor, worked
 
 _OWN = ("own", "Your own, with sliders")
 _VIEWS = {"parties": "By counterparty", "shocks": "Shock by shock", "all": "All stresses"}

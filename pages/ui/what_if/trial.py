@@ -6,17 +6,19 @@ from datetime import timedelta
 
 import streamlit as st
 
-from engine.analyses.book import Account, Book
+from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.what_if import analysis, tickets
 from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.standing import BookStanding, pfe_profile
+from engine.analyses.what_if.risk_summary import BookStanding, pfe_profile
 from engine.explanations import what_if as explained
 from engine.figures import what_if as figures
 from engine.figures.style import money, percent, plain
 from engine.scenario.common import MOST_MONEY
-from pages.ui import agreement, controls, display, state, worked
-from pages.ui.controls import Editor
+from pages.ui.exposure import csa_controls
+from pages.ui.session import state
 from pages.ui.what_if import baseline, limits
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.controls import Editor
 
 _TENORS = ("6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 _ACTIONS = {"add": "Add", "change": "Change", "terms": "Collateral"}
@@ -68,8 +70,8 @@ def _new_trade(book: Book, netting_set: str) -> None:
     display.refusal("ticket", "That trade was not added")
 
 
-def _old_trade(account: Account) -> None:
-    trades = {trade.trade_id: trade for trade in account.trades}
+def _old_trade(set_book: NettingSetBook) -> None:
+    trades = {trade.trade_id: trade for trade in set_book.trades}
     titles = {name: f"{name} · {t.type.replace('_', ' ')}" for name, t in trades.items()}
     help = "Book and market has every column of every trade."
     trade = trades[controls.pick("what_if_trade", "Trade", help, titles)]
@@ -108,12 +110,12 @@ def _controls(book: Book) -> str:
     action = controls.switch("Kind of change", _ACTIONS)
     if action == "add":
         _new_trade(book, name)
-    elif name not in book.accounts:
+    elif name not in book.netting_sets:
         st.caption("This netting set has no trades. Add one first.")
     elif action == "change":
-        _old_trade(book.accounts[name])
+        _old_trade(book.netting_sets[name])
     else:
-        agreement.controls(book, book.accounts[name])
+        csa_controls.controls(book, book.netting_sets[name])
     return owners[name]
 
 
@@ -125,7 +127,7 @@ def show(after: BookStanding) -> None:
     with main:
         plot = st.container()
         baseline.bar()
-    before = analysis.baseline_standing(baseline.current(), after)
+    before = analysis.baseline_summary(baseline.current(), after)
     tables, use = analysis.comparison(before, after), limit_use(after)
     row, parties = tables["what_if"].iloc[0], tables["counterparty_what_if"]
     peaks = before.of(name).pfe.max(), after.of(name).pfe.max()

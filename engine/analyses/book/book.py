@@ -1,0 +1,235 @@
+"""A scenario made ready to simulate: the market, the dates, and each netting set's cash flows."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.analyses.book.market import market_of, model_title
+from engine.market import dates
+from engine.models import black_karasinski
+from engine.models.cross_asset import Market
+from engine.models.hull_white import HullWhite
+from engine.models.rate_model import RateModel
+from engine.pricing.chebyshev import MOST_LOG_RANGE
+from engine.pricing.option_values import currencies_needed, value_today
+from engine.pricing.simulated_market import SimulatedMarket
+from engine.pricing.trade_set import TradeSet, cash_flows, trade_terms
+from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
+from engine.runtime.progress import track
+from engine.runtime.sampling import Sampling
+from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.faults import FIRST_ROW, SETTINGS, refusal
+from engine.scenario.parties import NettingSet
+from engine.scenario.trades import NotionalStep, Trade
+from engine.trades.flows import Terms, present_values
+
+MOST_PATH_DATES = 40_000_000
+MOST_DATES = 4_000
+MOST_STORED_STATES = 300_000_000
+
+
+@stage
+def values_today(market: Market, trade_set: TradeSet) -> FloatArray:
+    """Each trade's, in the home currency."""
+    values = np.zeros(trade_set.trades)
+    for currency in trade_set.currencies:
+        flows = trade_set.flows[trade_set.flows["currency"] == currency]
+        own = present_values(flows, market.model(currency).curve)
+        values += market.spot(currency) * np.bincount(flows["trade"], own, trade_set.trades)
+    for trade, option in trade_set.options:
+        values[trade] += value_today(market, option)
+    return values
+
+
+@dataclass(frozen=True)
+class NettingSetBook:
+    """A netting set's terms, trades and flows. Amounts are in the home currency, one to a trade."""
+
+    terms: NettingSet
+    trades: tuple[Trade, ...]
+    trade_set: TradeSet
+    market: Market
+
+    @property
+    def values(self) -> FloatArray:
+        return values_today(self.market, self.trade_set).copy()
+
+    @property
+    def assets(self) -> set[str]:
+        """The currencies and equities that it trades."""
+        return {name for t in self.trades for name in (*t.currencies, t.underlying) if name}
+
+    @property
+    def notionals(self) -> FloatArray:
+        """As traded."""
+        spots = {currency: self.market.spot(currency) for currency in self.market.currencies}
+        return np.array([trade.notional * spots[trade.currency] for trade in self.trades])
+
+
+@dataclass(frozen=True)
+class Book:
+    scenario: Scenario
+    simulated: SimulatedMarket
+    netting_sets: dict[str, NettingSetBook]
+
+    @property
+    def dates(self) -> NDArray[np.datetime64]:
+        return self.calendar_dates(self.simulated.days)
+
+    def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:
+        return (np.datetime64(self.scenario.valuation_date) + days).astype("datetime64[us]")
+
+    def terms_of(self, trade: Trade) -> Terms:
+        """Without its notional_steps."""
+        return trade_terms(trade, self.scenario.valuation_date, self.simulated.market.curves)
+
+    def by_counterparty(self) -> dict[str, list[NettingSetBook]]:
+        groups = defaultdict(list)
+        for netting_set in self.netting_sets.values():
+            groups[netting_set.terms.counterparty].append(netting_set)
+        return dict(groups)
+
+
+def last_payment(netting_sets: Iterable[NettingSetBook]) -> int:
+    """In days from the valuation date."""
+    return max(netting_set.trade_set.last_day for netting_set in netting_sets)
+
+
+@stage
+def date_grid(today: date, step: str, last_day: int) -> IntArray:
+    """Today + k × step, up to the first such date on or after `last_day`."""
+    days = [0]
+    while days[-1] < last_day:
+        days.append((dates.add_tenor(today, step, len(days)) - today).days)
+    return np.array(days, np.int64)
+
+
+def check_horizon(currency: str, model: RateModel, years: float) -> None:
+    """Raises `InputError` if the model cannot price bonds this long on its paths."""
+    if model.table_nodes:
+        if years > black_karasinski.MOST_YEARS:
+            problem = f"is solved up to {black_karasinski.MOST_YEARS:.0f} years, not {years:.0f}"
+            raise refusal(SETTINGS, problem, "Use another model.", f"rates.{currency}.model")
+        return
+    t = np.linspace(0, years, 64)
+    edge = np.multiply.outer(np.ones(2), model.reach(t)) if model.factors == 2 else model.reach(t)
+    with np.errstate(all="ignore"):
+        log_range = np.log(model.bond_price(t, years, -edge) / model.bond_price(t, years, 0 * edge))
+    if not log_range.max() <= MOST_LOG_RANGE:
+        problem = f"spreads bond prices too widely to simulate over {years:.0f} years"
+        key = f"rates.{currency}.sigma{'1' * (model.factors == 2)}"
+        raise refusal(SETTINGS, problem, "Lower it, or raise the mean reversion.", key)
+
+
+def _steps(scenario: Scenario) -> dict[str, list[NotionalStep]]:
+    """By netting set. Steps of a trade that is absent are left out."""
+    trades = {trade.trade_id: trade for trade in scenario.trades} if scenario.notional_steps else {}
+    steps, faults = defaultdict(list), []
+    for row, step in enumerate(scenario.notional_steps, FIRST_ROW):
+        if (trade := trades.get(step.trade_id)) is None:
+            continue
+        steps[trade.netting_set].append(step)
+        if trade.final_notional is not None or trade.type not in (
+            "swap",
+            "ois",
+            "cap",
+            "floor",
+            "swaption",
+        ):
+            problem = (
+                "has a final_notional"
+                if trade.final_notional is not None
+                else f"is a {trade.type}, which cannot amortise"
+            )
+            place = {
+                "column": "trade_id",
+                "value": step.trade_id,
+                "remedy": "Delete one or the other.",
+            }
+            faults.append(
+                Fault(file="notional_steps", row=row, problem=problem, choices=(), **place)
+            )
+    if faults:
+        raise InputError(faults)
+    return steps
+
+
+def _unsupported(scenario: Scenario, netting_set: NettingSetBook) -> Iterator[Fault]:
+    for index, option in netting_set.trade_set.options:
+        for currency in currencies_needed(option, netting_set.market):
+            if not isinstance(netting_set.market.model(currency), HullWhite):
+                trade = netting_set.trades[index]
+                yield Fault(
+                    file="trades",
+                    row=FIRST_ROW + scenario.trades.index(trade),
+                    column="type",
+                    value=trade.type,
+                    problem=f"is unsupported in {currency} under {model_title(scenario, currency)}",
+                    remedy=f"Options need hull-white or vasicek: change rates.{currency}.model.",
+                )
+
+
+def _check_horizons(market: Market, netting_sets: Iterable[NettingSetBook]) -> None:
+    longest = dict.fromkeys(market.currencies, 0)
+    for netting_set in netting_sets:
+        trade_set = netting_set.trade_set
+        longest[market.home] = max(longest[market.home], trade_set.last_day)
+        ends = [
+            (c, trade_set.flows["end"][trade_set.flows["currency"] == c].max())
+            for c in trade_set.currencies
+        ]
+        for currency, day in [*ends, *((o.currency, o.last_day) for _, o in trade_set.options)]:
+            longest[currency] = max(longest[currency], day)
+    for currency, day in longest.items():
+        check_horizon(currency, market.model(currency), day / dates.YEAR)
+
+
+def open_book(scenario: Scenario, market: Market | None = None) -> Book:
+    """Raises `InputError` if the scenario cannot be simulated. Sets with no trades are left out.
+
+    `market` stands in for the scenario's own, on the same random numbers.
+    """
+    if not scenario.trades:
+        raise refusal("trades", "has no trades", "Add a trades table with at least one row.")
+    today, settings, steps = scenario.valuation_date, scenario.simulation, _steps(scenario)
+    market = market or market_of(scenario)
+    grouped = defaultdict(list)
+    for trade in scenario.trades:
+        grouped[trade.netting_set].append(trade)
+    netting_sets = {}
+    for terms in track(scenario.netting_sets, "Laying out cash flows"):
+        if trades := tuple(grouped[terms.netting_set]):
+            trade_set = cash_flows(trades, tuple(steps[terms.netting_set]), today, market.curves)
+            netting_sets[terms.netting_set] = NettingSetBook(terms, trades, trade_set, market)
+    if faults := [
+        fault for each in netting_sets.values() for fault in _unsupported(scenario, each)
+    ]:
+        raise InputError(faults)
+
+    last_day = last_payment(netting_sets.values())
+    if last_day == 0:
+        problem = f"has no payment after the valuation date, {today}"
+        raise refusal("trades", problem, "Correct the valuation date, or add a live trade.")
+    days = date_grid(today, settings.step, last_day)
+    _check_horizons(market, netting_sets.values())
+    sampling = Sampling.of(settings.seed, settings.paths)
+    if len(days) > MOST_DATES:
+        problem = f"gives {len(days):,} dates, above the limit of {MOST_DATES:,}"
+        raise refusal(SETTINGS, problem, "Use a longer step.", "simulation.step")
+    if sampling.paths * len(days) > MOST_PATH_DATES:
+        problem = (
+            f"{sampling.paths:,} paths × {len(days):,} dates is above the limit of "
+            f"{MOST_PATH_DATES:,}"
+        )
+        raise refusal(SETTINGS, problem, "Use fewer paths or a longer step.", "simulation.paths")
+    model = market.models[0]
+    if model.days_between_knots * MOST_STORED_STATES < sampling.paths * last_day:
+        most = model.days_between_knots * MOST_STORED_STATES // last_day
+        problem = f"is above the {most:,} paths that this model can store for so long a book"
+        raise refusal(SETTINGS, problem, "Use fewer paths.", "simulation.paths")
+    return Book(scenario, SimulatedMarket(market, sampling, days), netting_sets)

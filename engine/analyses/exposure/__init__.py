@@ -1,0 +1,1 @@
+"""Exposure through time: netting, collateral, and the measures EE, PFE, EPE and EEPE."""

@@ -1,0 +1,78 @@
+"""From exposure on paths to its profile through time, with standard errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses.exposure.quantiles import quantiles
+from engine.runtime.arrays import FloatArray
+from engine.runtime.kernels import kernel
+from engine.runtime.sampling import BATCHES
+from engine.runtime.threads import parallel_map
+
+_ROWS_A_TASK = 8
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Means by batch, shaped (dates, batches), and PFE by date."""
+
+    ee: FloatArray
+    ene: FloatArray
+    discounted_ee: FloatArray
+    discounted_ene: FloatArray
+    pfe: FloatArray
+    pfe_se: FloatArray
+
+
+@kernel("f8[:,::1], f8[::1], f8[::1], f8[::1]")
+def _batch_means(
+    means: FloatArray, net: FloatArray, exposure: FloatArray, deflator: FloatArray
+) -> None:
+    size = net.size // means.shape[1]
+    for batch in range(means.shape[1]):
+        ee = ene = discounted_ee = discounted_ene = 0.0
+        paths = slice(batch * size, (batch + 1) * size)
+        nets, exposures, deflators = net[paths], exposure[paths], deflator[paths]
+        for j in range(size):
+            negative = max(exposures[j] - nets[j], 0.0)
+            ee += exposures[j]
+            ene += negative
+            discounted_ee += deflators[j] * exposures[j]
+            discounted_ene += deflators[j] * negative
+        means[0, batch], means[1, batch] = ee / size, ene / size
+        means[2, batch], means[3, batch] = discounted_ee / size, discounted_ene / size
+
+
+def measure(
+    net: FloatArray, positive: FloatArray | None, deflators: FloatArray, quantile: float
+) -> Profile:
+    """The profile of exposure `positive` (None: net⁺), whose negative side is positive − net.
+
+    Dates past the last row of `net` have no exposure.
+    """
+    means = np.zeros((len(deflators), 4, BATCHES))
+    pfe, pfe_se = np.zeros((2, len(deflators)))
+
+    def some_dates(first: int) -> None:
+        rows = slice(first, min(first + _ROWS_A_TASK, len(net)))
+        exposure = np.maximum(net[rows], 0.0) if positive is None else positive[rows]
+        for row, on_date in enumerate(exposure, first):
+            _batch_means(means[row], net[row], on_date, deflators[row])
+        pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
+
+    parallel_map(some_dates, range(0, len(net), _ROWS_A_TASK))
+    return Profile(means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)
+
+
+def effective_ee(ee: FloatArray) -> FloatArray:
+    """The running maximum of EE, by batch: every batch is read at the date where the mean peaks."""
+    mean = ee.mean(axis=1)
+    is_record = mean >= np.maximum.accumulate(mean)
+    return ee[np.maximum.accumulate(np.where(is_record, np.arange(len(mean)), 0))]
+
+
+def time_weights(times: FloatArray, horizon: float) -> FloatArray:
+    """Δt_k / horizon on the date that ends each step, the last step cut at the horizon."""
+    steps = np.diff(np.minimum(times, horizon), prepend=0.0)
+    return steps / horizon if horizon > 0 else steps

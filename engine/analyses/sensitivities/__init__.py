@@ -1,0 +1,1 @@
+"""How CVA moves with rates, exchange rates, volatilities and credit spreads."""

@@ -1,0 +1,173 @@
+"""The sensitivities analysis: what moves CVA, and what a default today would cost."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from engine.analyses.book.book import Book, open_book
+from engine.analyses.capital.parameters import BUMPS, SPREAD_TENORS
+from engine.analyses.capital.spreads import usable_curve
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure.close_out import measure_close_out
+from engine.analyses.sensitivities.bumps import (
+    Obligation,
+    market_factors,
+    market_sensitivities,
+    obligations,
+    spread_sensitivities,
+)
+from engine.analyses.tables import Tables, notes_table, one_estimate
+from engine.analyses.what_if import hedging
+from engine.analyses.xva.analysis import unilateral_cva
+from engine.analyses.xva.cva import Relationship
+from engine.market.credit import CreditCurve
+from engine.runtime.arrays import FloatArray
+from engine.scenario import Scenario
+from engine.scenario.capital.settings import Capital
+from engine.scenario.faults import refusal
+
+_Rows = Iterator[tuple[str, dict[str, str], FloatArray]]
+"""A counterparty, a risk factor, and the change in its CVA by batch."""
+
+
+def has_inputs(scenario: Scenario) -> bool:
+    return bool(scenario.trades and scenario.counterparties)
+
+
+def market_paths(scenario: Scenario) -> int:
+    return min((scenario.capital or Capital()).sensitivity_paths, scenario.simulation.paths)
+
+
+def _factor(risk: str, name: str, tenor: str, size: float) -> dict[str, str]:
+    bump = f"{1e4 * size:g} bp" if tenor else f"{100 * size:g}%"
+    return {"risk": risk, "name": name, "tenor": tenor, "bump": bump}
+
+
+@dataclass(frozen=True)
+class Sensitivities:
+    """Of the counterparties whose CVA can be moved. `left_out` gives the others' reasons."""
+
+    book: Book
+    owed: dict[str, Obligation]
+    left_out: dict[str, str]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Sensitivities":
+        """Raises `InputError`."""
+        book, credit = open_book(scenario), CreditCurves(scenario)
+        found = {name: usable_curve(credit, name) for name in book.by_counterparty()}
+        for name, curve in found.items():
+            if (
+                isinstance(curve, CreditCurve)
+                and not Relationship.of(book, name, credit).them.link_known
+            ):
+                found[name] = "Its wrong_way_parameter is blank."
+        curves = {name: each for name, each in found.items() if isinstance(each, CreditCurve)}
+        left_out = {name: each for name, each in found.items() if isinstance(each, str)}
+        if not curves:
+            raise refusal("counterparties", "gives no CVA to move", next(iter(left_out.values())))
+        return cls(book, dict(zip(curves, obligations(book, curves), strict=True)), left_out)
+
+    @cached_property
+    def spreads(self) -> dict[str, FloatArray]:
+        """For 1 bp, shaped (`SPREAD_TENORS`, batches)."""
+        deltas = BUMPS["spread"] * spread_sensitivities(list(self.owed.values()))
+        return dict(zip(self.owed, deltas, strict=True))
+
+    def spread_rows(self) -> _Rows:
+        for name, deltas in self.spreads.items():
+            for tenor, batches in zip(SPREAD_TENORS, deltas, strict=True):
+                yield name, _factor("spread_delta", "", tenor, BUMPS["spread"]), batches
+
+    def market_rows(self) -> _Rows:
+        owed = list(self.owed.values())
+        factors = market_factors(
+            self.book.simulated.market, [a for each in owed for a in each.netting_sets]
+        )
+        found = market_sensitivities(owed, factors, market_paths(self.book.scenario))
+        for k, factor in enumerate(factors):
+            labels = _factor(factor.risk_class, factor.name, factor.tenor, factor.size)
+            for at, (name, each) in enumerate(self.owed.items()):
+                if each.depends_on(factor):
+                    yield name, labels, factor.size * found[at, k]
+
+    def jumps_to_default(self) -> pd.DataFrame:
+        return pd.DataFrame([self._jump(name, each) for name, each in self.owed.items()])
+
+    def _jump(self, name: str, owed: Obligation) -> dict[str, Any]:
+        """The loss on a default today, less the CVA that it releases."""
+        pair, quantile = Relationship.of(self.book, name), self.book.scenario.simulation.quantile
+        stakes = (pair.at_default(netting_set, pair.them) for netting_set in owed.netting_sets)
+        exposure = sum(
+            measure_close_out(s.simulated, s.held, quantile).ee[0].mean() for s in stakes
+        )
+        cva, lgd = unilateral_cva(self.book, owed.netting_sets, owed.curve), owed.curve.lgd
+        held = hedging.same_name_hedges(self.book.scenario, name)
+        payout = lgd * sum(hedge.notional for hedge in held)
+        return {
+            "counterparty": name,
+            "exposure": exposure,
+            "lgd": lgd,
+            "cva": cva.mean(),
+            **one_estimate("jump_to_default", lgd * exposure - cva),
+            "hedge_payout": payout,
+            "hedged_jump_to_default": lgd * exposure - cva.mean() - payout,
+        }
+
+    def _unstarted(self) -> Iterator[tuple[str, str]]:
+        """Until the notionals are exchanged, the two exchanges offset a fall in the currency."""
+        scenario = self.book.scenario
+        drops = {(jump.counterparty, jump.risk_factor) for jump in scenario.default_jumps}
+        for name, owed in self.owed.items():
+            for trade in (
+                trade for netting_set in owed.netting_sets for trade in netting_set.trades
+            ):
+                starts_later = trade.start and trade.start > scenario.valuation_date
+                is_hit = any((name, currency) in drops for currency in trade.currencies)
+                if trade.type == "cross_currency_swap" and starts_later and is_hit:
+                    note = f"Its notionals are not exchanged until {trade.start}, so today's jump"
+                    yield trade.trade_id, f"{note} to default misses most of the currency's drop."
+
+    def notes(self) -> Iterator[tuple[str, str]]:
+        yield from ((name, f"Left out. {reason}") for name, reason in self.left_out.items())
+        if self.book.scenario.positions:
+            yield "positions", "They are not simulated, so they have no CVA to move."
+        yield from self._unstarted()
+        if self.book.scenario.xva.first_to_default:
+            yield "xva.first_to_default", "Sensitivities are those of CVA without it."
+
+    def hedges(self) -> hedging.Hedging:
+        curves = {name: each.curve for name, each in self.owed.items()}
+        return hedging.Hedging(self.book, curves, self.spreads)
+
+
+def sensitivity_tables(rows: Sequence[tuple[str, dict[str, str], FloatArray]]) -> Tables:
+    """In the book's, every counterparty's spread moves at once."""
+    totals: dict[tuple[tuple[str, str], ...], Any] = {}
+    for _, factor, batches in rows:
+        key = tuple(factor.items())
+        totals[key] = totals.get(key, 0) + batches
+    own = (
+        {"counterparty": name} | factor | one_estimate("cva_effect", b) for name, factor, b in rows
+    )
+    whole = (dict(key) | one_estimate("cva_effect", batches) for key, batches in totals.items())
+    return {"sensitivities": pd.DataFrame(whole), "counterparty_sensitivities": pd.DataFrame(own)}
+
+
+def sensitivities(scenario: Scenario) -> Tables:
+    """What a bump of each risk factor does to unilateral CVA, each counterparty's jump to default,
+    the CDS notionals that offset its spread risk, and capital with them. Raises `InputError`.
+    """
+    found = Sensitivities.of(scenario)
+    hedges = found.hedges()
+    capital = hedges.capital()
+    return sensitivity_tables([*found.spread_rows(), *found.market_rows()]) | {
+        "jump_to_default": found.jumps_to_default(),
+        "cds_hedges": hedges.summary(),
+        "cds_hedge_tenors": hedges.by_tenor(),
+        "hedged_capital": capital,
+        "sensitivities_notes": notes_table([*found.notes(), *hedging.capital_notes(capital)]),
+    }

@@ -1,0 +1,212 @@
+"""Where a book stands: PFE, CVA, DVA and capital, and how they differ between two scenarios.
+
+Each counterparty is cached on its own, so a change costs only the counterparties that it touches.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from contextvars import Context, copy_context
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
+from engine.analyses.capital.assessment import Assessment
+from engine.analyses.capital.regimes import REGIMES
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, profile
+from engine.analyses.tables import one_estimate
+from engine.analyses.xva.cva import Party, Relationship, party
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
+from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import Digested, digest, scratch, stage
+from engine.runtime.progress import track
+from engine.runtime.sampling import BATCHES
+from engine.scenario import InputError, Scenario
+
+USUAL_REGIME = "final-standardised"
+CAPITAL_FIGURES = ("ead", "default_capital", "cva_capital", "capital")
+
+
+@dataclass(frozen=True)
+class RiskSummary:
+    """PFE is by date, up to the first with nothing left to pay. CVA and DVA are by batch."""
+
+    npv: float
+    pfe: FloatArray
+    pfe_se: FloatArray
+    cva: FloatArray
+    dva: FloatArray
+
+    def figures(self) -> dict[str, Any]:
+        peak = int(self.pfe.argmax())
+        return {
+            "npv": self.npv,
+            "peak_pfe": self.pfe[peak],
+            "peak_pfe_se": self.pfe_se[peak],
+            **one_estimate("cva", self.cva),
+            **one_estimate("dva", self.dva),
+        }
+
+
+NO_TRADES = RiskSummary(0.0, np.zeros(1), np.zeros(1), np.zeros(BATCHES), np.zeros(BATCHES))
+
+
+def _priced(who: Party) -> tuple[Any, ...]:
+    return who.credit, repr(who.link), who.link_known, who.jumps
+
+
+@dataclass(frozen=True)
+class _Counterparty(Digested):
+    """Paths do not depend on how far the book reaches, so the digest stops at its own last date."""
+
+    pair: Relationship
+    context: Context
+
+    @cached_property
+    def dates(self) -> int:
+        return (
+            int(
+                np.searchsorted(self.pair.book.simulated.days, last_payment(self.pair.netting_sets))
+            )
+            + 1
+        )
+
+    @cached_property
+    def digest(self) -> str:
+        book, settings = self.pair.book, self.pair.book.scenario
+        return digest(
+            (
+                replace(book.simulated, days=book.simulated.days[: self.dates]),
+                close_out_sets(book, self.pair.netting_sets, AS_AGREED),
+                (_priced(self.pair.them), _priced(self.pair.us)),
+                (settings.simulation.quantile, repr(settings.xva)),
+            )
+        )
+
+    def measure(self) -> RiskSummary:
+        pair = self.pair
+        measured, npv = profile(pair.book, pair.netting_sets), _value(pair.netting_sets)
+        pfe, error = measured.pfe[: self.dates].copy(), measured.pfe_se[: self.dates].copy()
+        return RiskSummary(npv, pfe, error, pair.total(THEIRS), pair.total(OURS))
+
+
+def _value(netting_sets: Sequence[NettingSetBook]) -> float:
+    return float(sum(netting_set.values.sum() for netting_set in netting_sets))
+
+
+@stage
+def counterparty_summary(each: _Counterparty) -> RiskSummary:
+    return each.context.run(each.measure)
+
+
+_CAPITAL_ROWS: WeakKeyDictionary[Scenario, dict[str, dict[str, Any]]] = WeakKeyDictionary()
+"""By regime, for as long as a scenario lives: a baseline is asked about at every change."""
+
+
+def _capital(scenario: Scenario, regime: str) -> dict[str, Any]:
+    try:
+        return Assessment.of(scenario).stack(REGIMES[regime])
+    except InputError as error:
+        return dict.fromkeys(CAPITAL_FIGURES, np.nan) | {"reason": str(error.faults[0])}
+
+
+@dataclass(frozen=True)
+class BookStanding:
+    book: Book
+    parties: dict[str, RiskSummary]
+    regime: str
+
+    @cached_property
+    def capital(self) -> dict[str, Any]:
+        """A row of the capital table, whose `reason` says why a figure is NaN."""
+        known = _CAPITAL_ROWS.setdefault(self.book.scenario, {})
+        if self.regime not in known:
+            known[self.regime] = _capital(self.book.scenario, self.regime)
+        return known[self.regime]
+
+    def of(self, name: str) -> RiskSummary:
+        return self.parties.get(name, NO_TRADES)
+
+    def total(self, figure: str) -> FloatArray:
+        return np.asarray(np.sum([getattr(each, figure) for each in self.parties.values()], axis=0))
+
+    def figures(self) -> dict[str, Any]:
+        """PFE does not add up, so the book's is that of its largest counterparty."""
+        largest = max(self.parties.values(), key=lambda each: each.pfe.max()).figures()
+        return {
+            "npv": float(self.total("npv")),
+            "largest_pfe": largest["peak_pfe"],
+            "largest_pfe_se": largest["peak_pfe_se"],
+            **one_estimate("cva", self.total("cva")),
+            **one_estimate("dva", self.total("dva")),
+            **{name: self.capital[name] for name in CAPITAL_FIGURES},
+        }
+
+
+def risk_summary(
+    scenario: Scenario, regime: str = USUAL_REGIME, *, passing: bool = False
+) -> BookStanding:
+    """The paths of a `passing` scenario, such as a stress, are not kept. Raises `InputError`."""
+    book, curves = open_book(scenario), CreditCurves(scenario)
+    with scratch() if passing else nullcontext():
+        context = copy_context()
+    bank, parties = party(curves, scenario.xva.own_name, OURS), {}
+    for name, netting_sets in track(list(book.by_counterparty().items()), "Valuing counterparties"):
+        pair = Relationship(book, netting_sets, party(curves, name, THEIRS), bank)
+        parties[name] = counterparty_summary(_Counterparty(pair, context))
+    return BookStanding(book, parties, regime)
+
+
+def _compared(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
+    row = {}
+    for name in (name for name in after if not name.endswith("_se")):
+        row[f"baseline_{name}"], row[name] = before[name], after[name]
+        row |= {f"{name}_se": after[f"{name}_se"]} if f"{name}_se" in after else {}
+        row[f"{name}_effect"] = after[name] - before[name]
+    return row
+
+
+def book_effect(before: BookStanding, after: BookStanding) -> dict[str, Any]:
+    """Errors of the effects on CVA and DVA are those of the differences, batch by batch."""
+    row = _compared(before.figures(), after.figures())
+    for name in ("cva", "dva"):
+        row |= one_estimate(f"{name}_effect", after.total(name) - before.total(name))
+    return row
+
+
+def counterparty_effects(before: BookStanding, after: BookStanding) -> Iterator[dict[str, Any]]:
+    for name in dict.fromkeys([*after.parties, *before.parties]):
+        old, new = before.of(name), after.of(name)
+        yield {
+            "counterparty": name,
+            **_compared(old.figures(), new.figures()),
+            **one_estimate("cva_effect", new.cva - old.cva),
+            **one_estimate("dva_effect", new.dva - old.dva),
+        }
+
+
+def pfe_profile(state: BookStanding, name: str) -> pd.DataFrame:
+    own = state.of(name)
+    dates, times = state.book.dates[: len(own.pfe)], state.book.simulated.times[: len(own.pfe)]
+    return pd.DataFrame({"date": dates, "time": times, "pfe": own.pfe, "pfe_se": own.pfe_se})
+
+
+def blank_notes(state: BookStanding) -> Iterator[tuple[str, str]]:
+    """Why a figure is NaN, or leaves something out."""
+    if state.book.scenario.positions:
+        yield "positions", "They count in capital, but not in value, PFE, CVA or DVA."
+    blank = [name for name, each in state.parties.items() if np.isnan(each.cva).any()]
+    for name in blank:
+        yield name, "No CVA: its credit curve or wrong_way_parameter is missing."
+    if any(np.isnan(each.dva).any() for each in state.parties.values()):
+        yield (
+            "xva.own_name",
+            "No DVA: it needs the bank's own row of counterparties, and its curve.",
+        )
+    if state.capital["reason"]:
+        yield "capital", state.capital["reason"]

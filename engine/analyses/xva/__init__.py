@@ -1,0 +1,1 @@
+"""Valuation adjustments: CVA and DVA, under wrong-way risk and allocated to trades."""

@@ -1,0 +1,240 @@
+"""CVA, DVA and bilateral CVA, under each party's wrong-way model."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
+from engine.analyses.book.notes import simulation_notes
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.credit.model_curves import model_notes
+from engine.analyses.tables import Tables, estimate, notes_table, stack
+from engine.analyses.xva import allocation
+from engine.analyses.xva.cva import Losses, Party, Relationship, party
+from engine.analyses.xva.methods import in_basis_points, methods, risky_annuity
+from engine.analyses.xva.wrong_way import links
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
+from engine.analyses.xva.wrong_way.formulas import beyond_notional, formula_tables
+from engine.market.credit import CreditCurve
+from engine.market.dates import YEAR
+from engine.models.copulas import Copula
+from engine.runtime.arrays import FloatArray
+from engine.runtime.progress import track
+from engine.scenario import Scenario
+from engine.scenario.faults import closest, listing, refusal
+
+_FEW_DEFAULTS = 20
+_FALLS = (
+    "Its add-on has the opposite sign to its dependence. A copula gives the worst paths to the "
+    "earliest defaults, when little is owed, which leaves milder paths for the later ones."
+)
+
+
+def unilateral_cva(
+    book: Book, netting_sets: Sequence[NettingSetBook], curve: CreditCurve
+) -> FloatArray:
+    """By batch: one counterparty's CVA on this curve, under its wrong-way model, with the bank
+    taken to be free of default.
+    """
+    them = party(CreditCurves(book.scenario), netting_sets[0].terms.counterparty, THEIRS, curve)
+    return Relationship(book, netting_sets, them, Party(None, OURS, None)).total(THEIRS, False)
+
+
+def _amounts(theirs: Losses, ours: Losses) -> FloatArray:
+    """CVA and DVA, each linked and independent, by batch."""
+    return np.asarray(np.sum([theirs.linked, theirs.independent, ours.linked, ours.independent], 1))
+
+
+def _columns(amounts: FloatArray, annuity: float, value: float) -> dict[str, Any]:
+    cva, cva_independent, dva, dva_independent = amounts
+    spreads = {"cva": cva, "dva": dva, "bcva": cva - dva}
+    return {
+        **estimate("cva", cva),
+        "cva_independent": cva_independent.mean(),
+        **estimate("dva", dva),
+        **estimate("bcva", cva - dva),
+        **estimate("wrong_way", cva - cva_independent),
+        "dva_independent": dva_independent.mean(),
+        "risk_free_value": value,
+        "risky_annuity": annuity,
+        **{f"{n}_spread_bp": in_basis_points(each.mean(), annuity) for n, each in spreads.items()},
+    }
+
+
+def _summed(parts: Sequence[tuple[FloatArray, float, float]]) -> dict[str, Any]:
+    return _columns(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
+
+
+def _by_step(book: Book, who: Party, parts: Sequence[Losses]) -> list[Any]:
+    """Survival, default probability, LGD, exposure, loss, and exposure given default."""
+    times = book.simulated.times[1:]
+
+    def summed(each: list[FloatArray]) -> FloatArray:
+        return np.asarray(np.sum(each, axis=0).mean(axis=1))
+
+    return [
+        who.credit.survival(times) if who.credit else times * np.nan,
+        parts[0].probabilities,
+        parts[0].lgd,
+        summed([part.exposure for part in parts]),
+        summed([part.linked for part in parts]),
+        summed([part.survival_ratio[:, None] * part.given_default for part in parts]),
+    ]
+
+
+_THEIR_STEPS = (
+    "survival", "default_probability", "lgd", "step_discounted_ee", "cva",
+    "step_discounted_ee_given_default",
+)  # fmt: skip
+_OUR_STEPS = (
+    "own_survival", "own_default_probability", "own_lgd", "step_discounted_ene", "dva",
+    "step_discounted_ene_given_default",
+)  # fmt: skip
+
+
+def _party_notes(
+    book: Book, curves: CreditCurves, who: Party, years: float
+) -> Iterator[tuple[str, str]]:
+    """Why some figures are blank, and which inputs look like slips."""
+    lost, other = ("CVA", "DVA") if who.side == THEIRS else ("DVA", "CVA")
+    lost += f", nor {other} while first_to_default is on" * book.scenario.xva.first_to_default
+    if (row := who.row) is None:
+        yield "xva.own_name", f"No {lost}: name the bank's own row of counterparties."
+        return
+    name, source = row.counterparty, curves.source(row.counterparty)
+    if who.credit is None:
+        whom = "it" if who.side == THEIRS else "the bank"
+        yield name, f"No {lost}: give {whom} a hazard_rate, or credit_spreads."
+        return
+    if row.credit_model:
+        yield from ((name, note) for note in model_notes(book.scenario, row))
+    if who.jumps:
+        own = book.by_counterparty()[name] if who.side == THEIRS else book.netting_sets.values()
+        traded = set[str]().union(*(netting_set.assets for netting_set in own))
+        if idle := [asset for asset, _ in who.jumps if asset not in traded]:
+            yield name, f"Its default_jumps in {listing(idle, 'and')} move none of its trades."
+    if not who.link_known:
+        remedy = links.parameter_help(row.wrong_way_model or "")
+        yield name, f"No {lost}: wrong_way_parameter is blank. {remedy}"
+    if row.wrong_way_parameter and not row.wrong_way_model:
+        yield name, "wrong_way_parameter is not used, since wrong_way_model is blank."
+    if source != "hazard_rate" and row.hazard_rate is not None:
+        yield name, f"Its curve comes from {source}, so its hazard_rate is not used."
+    if source != "credit_model" and (highest := who.credit.hazard_rates.max()) > 0.3:
+        yield (
+            name,
+            f"Its hazard rate reaches {highest:.0%}: check the unit.",
+        )
+    if 0 < row.recovery < 0.01:
+        yield name, f"Its recovery is only {row.recovery:.2%}. Was {row.recovery * 100:.0%} meant?"
+    if source == "credit_spreads" and years > 2 * (last := who.credit.times[-1]) + 0.1:
+        yield name, f"Its last spread is at {last:.1f} years; past it the hazard rate is flat."
+    defaults = book.simulated.sampling.paths * (1 - who.credit.survival(years))
+    if (
+        isinstance(who.link, Copula)
+        and (abs(who.link.tau) > 0.5 or who.link.tail_dependence[0] > 0)
+        and 0 < defaults < _FEW_DEFAULTS
+    ):
+        yield name, "Its default goes with paths rarer than those simulated: use more paths."
+
+
+def _stray_jumps(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    known = [row.counterparty for row in scenario.counterparties]
+    for name in dict.fromkeys(jump.counterparty for jump in scenario.default_jumps):
+        if name not in known:
+            hint = f" Was {slip} meant?" if (slip := closest(name, known, 0.4)) else ""
+            yield name, f"Its default_jumps are not used: it is not in counterparties.{hint}"
+
+
+def _falls_with_dependence(who: Party, row: dict[str, Any]) -> bool:
+    sign = who.link.tau if isinstance(who.link, Copula) else 0.0
+    return bool(sign * row["wrong_way"] < -2 * abs(sign) * row["wrong_way_se"])
+
+
+def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
+    """The tables of the book alone. Raises `InputError`."""
+    book = open_book(scenario)
+    if not scenario.counterparties:
+        remedy = "Add a counterparties table with recovery and hazard_rate."
+        raise refusal("counterparties", "has no rows", remedy)
+    curves, settings = CreditCurves(book.scenario), book.scenario.xva
+    bank = party(curves, settings.own_name, OURS)
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    notes = [*_party_notes(book, curves, bank, last_payment(book.netting_sets.values()) / YEAR)]
+    notes += _stray_jumps(scenario)
+    totals = []
+    for name, netting_sets in track(list(book.by_counterparty().items()), "Pricing default"):
+        pair, named = (
+            Relationship(book, netting_sets, party(curves, name, THEIRS), bank),
+            {"counterparty": name},
+        )
+        theirs, ours = (
+            [
+                pair.losses(netting_set, side, settings.first_to_default)
+                for netting_set in netting_sets
+            ]
+            for side in (THEIRS, OURS)
+        )
+        amounts = [_amounts(*each) for each in zip(theirs, ours, strict=True)]
+        annuities = [
+            risky_annuity(book, [netting_set], pair.them.credit) for netting_set in netting_sets
+        ]
+        values = [netting_set.values.sum() for netting_set in netting_sets]
+        parts = list(zip(amounts, annuities, values, strict=True))
+        rows["xva"] += [
+            {"netting_set": netting_set.terms.netting_set} | named | _columns(*each)
+            for netting_set, each in zip(netting_sets, parts, strict=True)
+        ]
+        rows["counterparty_xva"].append(named | _summed(parts))
+        totals += parts
+        rows["counterparty_xva_profile"].append(
+            named
+            | {"date": book.dates[1:], "time": book.simulated.times[1:]}
+            | dict(zip(_THEIR_STEPS, _by_step(book, pair.them, theirs), strict=True))
+            | dict(zip(_OUR_STEPS, _by_step(book, bank, ours), strict=True))
+        )
+        rows["xva_methods"] += [named | row for row in methods(pair, sum(annuities))]
+        if allocate:
+            rows["trade_xva"] += [
+                allocation.allocate(pair, netting_set) for netting_set in netting_sets
+            ]
+        if _falls_with_dependence(pair.them, rows["counterparty_xva"][-1]):
+            notes.append((name, _FALLS))
+        notes += _party_notes(book, curves, pair.them, last_payment(netting_sets) / YEAR)
+    rows["xva_total"].append(_summed(totals))
+    if settings.default_correlation and not settings.first_to_default:
+        notes.append(("xva.default_correlation", "It counts only under first_to_default."))
+    tables = {name: stack(each) for name, each in rows.items()}
+    return tables | {"xva_notes": notes_table([*notes, *simulation_notes(book)])}
+
+
+def has_inputs(scenario: Scenario) -> bool:
+    return bool(
+        (scenario.trades and scenario.counterparties) or scenario.cherubini or scenario.forward
+    )
+
+
+def xva(scenario: Scenario, *, allocate: bool = True) -> Tables:
+    """CVA, DVA and BCVA = CVA − DVA: by netting set, counterparty, date, method and trade.
+
+    `allocate=False` leaves out `trade_xva`, which needs every trade valued on its own. The sections
+    [cherubini] and [forward] each add their tables. A figure that the inputs do not allow is NaN,
+    and `xva_notes` gives the reason. Raises `InputError`.
+    """
+    formulas = formula_tables(scenario)
+    bounds = formulas.get("cherubini_profile", pd.DataFrame(columns=["side", "dependence"]))
+    notes = [
+        (
+            "cherubini",
+            f"The {side}'s comonotonic bound loses more than the notional: it means little.",
+        )
+        for side, rows in bounds[bounds["dependence"] == "comonotonic"].groupby("side")
+        if beyond_notional(rows)
+    ]
+    if formulas and not (scenario.trades and scenario.counterparties):
+        return formulas | {"xva_notes": notes_table(notes)}
+    tables = book_xva(scenario, allocate=allocate) | formulas
+    return tables | {"xva_notes": notes_table([*tables["xva_notes"].to_numpy(), *notes])}

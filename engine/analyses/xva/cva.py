@@ -1,0 +1,237 @@
+"""The price of one party's default on one netting set, step by step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.book.market import market_of
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, measure_close_out
+from engine.analyses.xva.wrong_way import hazard, links
+from engine.analyses.xva.wrong_way.conditional import Dependence, conditional_exposure
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS, DefaultExposure
+from engine.analyses.xva.wrong_way.first_default import first_default_probabilities
+from engine.market.credit import CreditCurve
+from engine.runtime.arrays import FloatArray
+from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.faults import FIRST_ROW, listing
+from engine.scenario.parties import Counterparty
+
+
+@dataclass(frozen=True)
+class Party:
+    """`link_known` is false if a wrong-way model is named without its parameter."""
+
+    row: Counterparty | None
+    side: int
+    credit: CreditCurve | None
+    link: links.Link = None
+    link_known: bool = True
+    jumps: tuple[tuple[str, float], ...] = ()
+
+
+def _bad_parameter(scenario: Scenario, row: Counterparty, problem: str, remedy: str) -> InputError:
+    fault = Fault(
+        file="counterparties",
+        row=FIRST_ROW + scenario.counterparties.index(row),
+        column="wrong_way_parameter",
+        value=f"{row.wrong_way_parameter:g}",
+        problem=problem,
+        remedy=remedy,
+    )
+    return InputError([fault])
+
+
+def _jumps(scenario: Scenario, name: str | None) -> tuple[tuple[str, float], ...]:
+    own = [
+        (k, jump)
+        for k, jump in enumerate(scenario.default_jumps, FIRST_ROW)
+        if jump.counterparty == name
+    ]
+    known = [asset.name for asset in market_of(scenario).assets] if own else []
+    for row, jump in own:
+        if jump.risk_factor not in known:
+            remedy = f"Use {listing(known)}." if known else "Add it to fx or equities."
+            problem, value = (
+                "is not a foreign currency or an equity that is simulated",
+                jump.risk_factor,
+            )
+            fault = Fault(
+                file="default_jumps",
+                row=row,
+                column="risk_factor",
+                value=value,
+                problem=problem,
+                remedy=remedy,
+            )
+            raise InputError([fault])
+    return tuple((jump.risk_factor, jump.drop) for _, jump in own)
+
+
+def party(
+    curves: CreditCurves, name: str | None, side: int, credit: CreditCurve | None = None
+) -> Party:
+    """`credit` stands in for its own curve. Raises `InputError`."""
+    row, scenario = curves.parties.get(name or ""), curves.scenario
+    credit = credit or (curves.curve(row.counterparty) if row else None)
+    plain = Party(row, side, credit, jumps=_jumps(scenario, name))
+    if row is None or row.wrong_way_model is None:
+        return plain
+    model, parameter = row.wrong_way_model, row.wrong_way_parameter
+    if parameter is None and model != "comonotonic":
+        return replace(plain, link_known=False)
+    try:
+        link = links.link(
+            model, 1.0 if parameter is None else parameter, scenario.xva.degrees_of_freedom
+        )
+    except ValueError:
+        raise _bad_parameter(
+            scenario, row, f"is out of range for {model}", links.parameter_help(model)
+        ) from None
+    return replace(plain, link=link)
+
+
+@dataclass(frozen=True)
+class Losses:
+    """By step: a party's default probability, and the discounted exposure that its default meets
+    with and without its link, by batch. All are NaN where the inputs do not allow them.
+    """
+
+    lgd: float
+    probabilities: FloatArray
+    given_default: FloatArray
+    exposure: FloatArray
+    survival_ratio: FloatArray
+    """How the other party's being alive changes the exposure."""
+
+    @property
+    def weights(self) -> FloatArray:
+        return self.lgd * self.probabilities * self.survival_ratio
+
+    @property
+    def linked(self) -> FloatArray:
+        return self.weights[:, None] * self.given_default
+
+    @property
+    def independent(self) -> FloatArray:
+        return self.lgd * self.probabilities[:, None] * self.exposure
+
+
+@dataclass(frozen=True)
+class Relationship:
+    """The bank and one counterparty, with all the netting sets between them."""
+
+    book: Book
+    netting_sets: Sequence[NettingSetBook]
+    them: Party
+    us: Party
+
+    @classmethod
+    def of(cls, book: Book, name: str, curves: CreditCurves | None = None) -> "Relationship":
+        curves = curves or CreditCurves(book.scenario)
+        bank = party(curves, book.scenario.xva.own_name, OURS)
+        return cls(book, book.by_counterparty()[name], party(curves, name, THEIRS), bank)
+
+    def default_exposure(
+        self, netting_sets: Sequence[NettingSetBook], side: int
+    ) -> DefaultExposure:
+        return DefaultExposure(
+            self.book.simulated, close_out_sets(self.book, netting_sets, AS_AGREED), side
+        )
+
+    def at_default(self, netting_set: NettingSetBook, who: Party) -> DefaultExposure:
+        """After the jumps that its default brings."""
+        default_exposure, jumps = (
+            self.default_exposure([netting_set], who.side),
+            tuple(j for j in who.jumps if j[0] in netting_set.assets),
+        )
+        return (
+            replace(default_exposure, held=(replace(default_exposure.held[0], jumps=jumps),))
+            if jumps
+            else default_exposure
+        )
+
+    def driver(self, netting_set: NettingSetBook, side: int) -> DefaultExposure:
+        together = self.book.scenario.xva.wrong_way_driver == "counterparty"
+        return self.default_exposure(self.netting_sets if together else [netting_set], side)
+
+    def dependence(self, netting_set: NettingSetBook, who: Party) -> Dependence | None:
+        if who.link is None or who.credit is None or not netting_set.trade_set.last_day:
+            return None
+        scenario, driver = self.book.scenario, self.driver(netting_set, who.side)
+        if isinstance(who.link, links.HazardLink) and who.row:
+            deviation = hazard.value_deviation(driver)
+            if (swing := abs(who.link.b) * deviation) > hazard.MOST_SWING:
+                problem = (
+                    f"moves ln(hazard rate) by {swing:.3g} for a standard deviation of the value"
+                )
+                remedy = f"b is for each unit of {scenario.currency}: try {1 / deviation:.0e}."
+                raise _bad_parameter(scenario, who.row, problem, remedy)
+        return Dependence(driver, who.link, who.credit, scenario.xva.integration == "end")
+
+    def exposure(self, default_exposure: DefaultExposure) -> FloatArray:
+        """The discounted exposure in each step, by batch. Steps that start after the last payment
+        count for nothing, however far other sets reach.
+        """
+        measured = measure_close_out(
+            default_exposure.simulated,
+            default_exposure.held,
+            self.book.scenario.simulation.quantile,
+        )
+        ends = (
+            measured.discounted_ee if default_exposure.side == THEIRS else measured.discounted_ene
+        )
+        met = (
+            ends[1:] if self.book.scenario.xva.integration == "end" else (ends[:-1] + ends[1:]) / 2
+        )
+        return np.asarray(met * (np.arange(len(met))[:, None] < default_exposure.steps))
+
+    def losses(self, netting_set: NettingSetBook, side: int, first_to_default: bool) -> Losses:
+        """Under first-to-default, the other party's link counts too: it is likelier to be alive
+        when it owes little. That is taken as a ratio, which is exact if only one party is linked.
+        """
+        who, other = (self.them, self.us) if side == THEIRS else (self.us, self.them)
+        default_exposure, jumped = (
+            self.default_exposure([netting_set], side),
+            self.at_default(netting_set, who),
+        )
+        times, exposure = self.book.simulated.times, self.exposure(default_exposure)
+        ratio = np.ones(len(exposure))
+        if dependence := self.dependence(netting_set, who):
+            given_default = conditional_exposure(jumped, dependence, True)
+        else:
+            given_default = self.exposure(jumped) if who.jumps else exposure
+            given_default = given_default if who.link_known else exposure * np.nan
+        if who.credit is None or (first_to_default and other.credit is None):
+            probabilities = ratio * np.nan
+        elif first_to_default and other.credit:
+            correlation = self.book.scenario.xva.default_correlation
+            probabilities = first_default_probabilities(
+                times, who.credit, other.credit, correlation
+            )
+            if dependence := self.dependence(netting_set, other):
+                alive, plain = (
+                    conditional_exposure(default_exposure, dependence, False),
+                    exposure.mean(axis=1),
+                )
+                np.divide(alive.mean(axis=1), plain, out=ratio, where=plain > 0)
+            ratio *= 1.0 if other.link_known else np.nan
+        else:
+            probabilities = who.credit.default_probabilities(times)
+        lgd = who.credit.lgd if who.credit else np.nan
+        return Losses(lgd, probabilities, given_default, exposure, ratio)
+
+    def total(self, side: int, first_to_default: bool | None = None) -> FloatArray:
+        """CVA or DVA over all the netting sets, by batch. By default, as the scenario has it."""
+        first = (
+            self.book.scenario.xva.first_to_default
+            if first_to_default is None
+            else first_to_default
+        )
+        each = [
+            self.losses(netting_set, side, first).linked.sum(axis=0)
+            for netting_set in self.netting_sets
+        ]
+        return np.asarray(np.sum(each, axis=0))

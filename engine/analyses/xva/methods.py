@@ -1,0 +1,116 @@
+"""One counterparty's adjustments by each method, as amounts and as running spreads."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.exposure.analysis import life
+from engine.analyses.exposure.close_out import profile
+from engine.analyses.exposure.measures import time_weights
+from engine.analyses.tables import estimate
+from engine.analyses.xva.cva import Relationship
+from engine.analyses.xva.regulatory_cva import regulatory_cva
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
+from engine.market import cds
+from engine.market.credit import CreditCurve
+from engine.market.curves import Curve
+from engine.market.dates import YEAR
+from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import stage
+from engine.trades.swap import reaches_final_notional
+
+_SPREAD_TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
+_LAYERS = 20
+_WEEK = 7 / YEAR
+
+
+def _running_notionals(book: Book, netting_set: NettingSetBook) -> Iterator[tuple[float, int, int]]:
+    """(amount, first day, last day). An amortising trade is a stack of such layers."""
+    today, steps = book.scenario.valuation_date, defaultdict(list)
+    for step in book.scenario.notional_steps:
+        steps[step.trade_id].append(step)
+    for trade, notional in zip(netting_set.trades, netting_set.notionals, strict=True):
+        start, end = ((day - today).days for day in (trade.start or today, trade.maturity))
+        yield notional, start, end
+        if trade.final_notional is not None and reaches_final_notional(book.terms_of(trade)):
+            layer = notional * (trade.final_notional / trade.notional - 1) / _LAYERS
+            yield from (
+                (layer, start + (end - start) * (2 * k + 1) // (2 * _LAYERS), end)
+                for k in range(_LAYERS)
+            )
+        before = trade.notional
+        for step in sorted(steps.get(trade.trade_id, ()), key=lambda step: step.from_date):
+            day = min(max((step.from_date - today).days, start), end)
+            yield notional * (step.notional - before) / trade.notional, day, end
+            before = step.notional
+
+
+def risky_annuity(
+    book: Book, netting_sets: Sequence[NettingSetBook], credit: CreditCurve | None
+) -> float:
+    """The value of 1 a year on the notional that is running, while the counterparty survives."""
+    running = (
+        part for netting_set in netting_sets for part in _running_notionals(book, netting_set)
+    )
+    notionals, starts, ends = np.array([*running]).T
+    t = np.arange(0, max(ends.max(), 0) / YEAR + 2 * _WEEK, _WEEK)
+    values = book.simulated.model.curve.discount(t) * (credit.survival(t) if credit else np.nan)
+    so_far = np.cumulative_sum((values[1:] + values[:-1]) / 2 * _WEEK, include_initial=True)
+    return float(
+        notionals @ (np.interp(ends / YEAR, t, so_far) - np.interp(starts / YEAR, t, so_far))
+    )
+
+
+def in_basis_points(amount: Any, annuity: float) -> Any:
+    return 1e4 * amount / annuity if annuity > 0 else amount * np.nan
+
+
+@stage
+def par_spreads(today: date, credit: CreditCurve, discount: Curve) -> tuple[FloatArray, FloatArray]:
+    """The customary CDS maturities, and the curve's par spreads at them."""
+    times = [cds.premium_times(today, tenor)[-1] for tenor in _SPREAD_TENORS]
+    spreads = [cds.par_spread(today, tenor, credit, discount) for tenor in _SPREAD_TENORS]
+    return np.array(times), np.array(spreads)
+
+
+def simple_terms(
+    relationship: Relationship, netting_set: NettingSetBook
+) -> tuple[float, float, FloatArray]:
+    """PD to the last payment, LGD, and as EAD the undiscounted lifetime EPE by batch."""
+    book, credit, years = relationship.book, relationship.them.credit, life([netting_set])
+    ead = time_weights(book.simulated.times, years) @ profile(book, [netting_set]).ee
+    return (float(1 - credit.survival(years)), credit.lgd, ead) if credit else (np.nan, np.nan, ead)
+
+
+def _regulatory(relationship: Relationship) -> FloatArray:
+    book, credit = relationship.book, relationship.them.credit
+    times, curve = book.simulated.times, book.simulated.model.curve
+    ee = np.sum(
+        [profile(book, [netting_set]).ee for netting_set in relationship.netting_sets], axis=0
+    )
+    if credit is None or credit.lgd == 0:
+        return np.asarray(ee[0] * (np.nan if credit is None else 0.0))
+    spreads = np.interp(times, *par_spreads(book.scenario.valuation_date, credit, curve))
+    return regulatory_cva(times, spreads, credit.lgd, ee * curve.discount(times)[:, None])
+
+
+def methods(relationship: Relationship, annuity: float) -> Iterator[dict[str, Any]]:
+    amounts: dict[tuple[str, str], FloatArray] = {}
+    for method, first in (("unilateral", False), ("first_to_default", True)):
+        cva, dva = relationship.total(THEIRS, first), relationship.total(OURS, first)
+        amounts |= {(method, "cva"): cva, (method, "dva"): dva, (method, "bcva"): cva - dva}
+    terms = (simple_terms(relationship, netting_set) for netting_set in relationship.netting_sets)
+    amounts["pd_lgd_ead", "cva"] = np.sum([pd * lgd * ead for pd, lgd, ead in terms], axis=0)
+    amounts["regulatory", "cva"] = _regulatory(relationship)
+    for (method, measure), by_batch in amounts.items():
+        spread = in_basis_points(by_batch.mean(), annuity)
+        yield {
+            "method": method,
+            "measure": measure,
+            **estimate("value", by_batch),
+            "spread_bp": spread,
+        }

@@ -1,0 +1,44 @@
+"""Intermediate numbers, for showing how a figure came about."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.exposure.analysis import first_year_weights
+from engine.analyses.exposure.collateral import Agreement, uncovered
+from engine.pricing.linear import MarginValues
+
+
+@dataclass(frozen=True)
+class CollateralToday:
+    lag: int
+    value: float
+    their_threshold: float
+    our_threshold: float
+    call: float
+    balance: float
+    independent_amount: float
+    exposure: float
+
+
+def collateral_today(book: Book, netting_set: NettingSetBook) -> CollateralToday:
+    terms = Agreement.of(netting_set.terms, book.scenario.simulation.margin_period_flows)
+    value = float(netting_set.values.sum())
+    call = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
+    today = MarginValues(np.zeros(1, np.int64), np.array([[value]]), np.zeros((1, 1)))
+    left = float(uncovered(today.value, today, terms)[0, 0])
+    balance = value - terms.independent_amount - left
+    thresholds = terms.their_threshold, terms.our_threshold
+    return CollateralToday(
+        terms.lag, value, *thresholds, call, balance, terms.independent_amount, max(left, 0)
+    )
+
+
+def first_year_terms(
+    book: Book, netting_sets: Sequence[NettingSetBook], exposures: Iterable[float]
+) -> list[tuple[float, float]]:
+    """The (weight, exposure) pairs whose products add up to EPE or EEPE."""
+    weights = first_year_weights(book, netting_sets)
+    return [pair for pair in zip(weights, exposures, strict=False) if pair[0] > 0]

@@ -1,0 +1,65 @@
+"""What one party's default would cost, path by path."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from engine.analyses.exposure.close_out import CloseOutSet, close_out
+from engine.pricing import pricer
+from engine.pricing.simulated_market import SimulatedMarket
+from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import Digested
+
+THEIRS, OURS = 1, -1
+"""Whose default it is: the counterparty's or the bank's."""
+
+
+@dataclass(frozen=True)
+class DefaultExposure(Digested):
+    """What the party on `side` owes under some netting sets."""
+
+    simulated: SimulatedMarket
+    held: tuple[CloseOutSet, ...]
+    side: int
+
+    @property
+    def steps(self) -> int:
+        """Those that start before the last payment."""
+        last_day = max(position.trade_set.last_day for position in self.held)
+        return int(np.count_nonzero(self.simulated.days < last_day))
+
+    def net(self, steps: int) -> FloatArray:
+        """The signed amount at close-out, at both ends of so many steps."""
+        net, out = close_out(self.simulated, self.held)[0][: steps + 1], self._zeros(steps)
+        np.multiply(net, self.side, out=out[: len(net)])
+        return out
+
+    def exposure(self, steps: int) -> FloatArray:
+        (net, positive), out = close_out(self.simulated, self.held), self._zeros(steps)
+        rows = min(len(net), steps + 1)
+        if positive is None:
+            np.multiply(net[:rows], self.side, out=out[:rows])
+        else:
+            out[:rows] = positive[:rows] if self.side == THEIRS else positive[:rows] - net[:rows]
+        return np.maximum(out, 0.0, out=out)
+
+    def _zeros(self, steps: int) -> FloatArray:
+        return np.zeros((steps + 1, self.simulated.sampling.paths))
+
+    def discounted(self) -> FloatArray:
+        exposure = self.exposure(self.steps)
+        return np.multiply(
+            exposure, pricer.deflators(self.simulated)[: len(exposure)], out=exposure
+        )
+
+    def value(self, steps: int) -> FloatArray:
+        """Before collateral. Trades that are not netted count only while they are owed."""
+
+        def own(each: CloseOutSet) -> FloatArray:
+            plain = DefaultExposure(
+                self.simulated, (CloseOutSet(each.trade_set, each.netting, None),), self.side
+            )
+            return plain.net(steps) if each.netting else plain.exposure(steps)
+
+        return reduce(np.add, map(own, self.held))

@@ -1,0 +1,1 @@
+"""What a set of trades is worth today, and on every simulated path and date."""

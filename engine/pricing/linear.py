@@ -1,0 +1,200 @@
+"""A ladder of flows in one currency, valued on every path and date."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.pricing import ladders
+from engine.pricing.chebyshev import SHORT, evaluate, quintic, short
+from engine.pricing.simulated_market import Economy
+from engine.pricing.trade_set import TradeSet
+from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
+from engine.runtime.kernels import kernel
+from engine.runtime.sampling import Block
+from engine.runtime.threads import parallel_map
+from engine.trades.flows import Flows
+
+_NET, _NET_AND_GAINS, _WEIGHTED, _WEIGHTED_GAINS = range(4)
+
+
+@kernel(
+    "i8, f8[:,:], f8[:,:], f8[::1], f4[:,:,::1], f8[::1], i8[:,::1], i8[:,::1],"
+    "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3)"
+)
+def _add_terms(
+    job: int,
+    net: FloatArray,
+    gains: FloatArray,
+    weighted: FloatArray,
+    states: Any,
+    scales: FloatArray,
+    terms: IntArray,
+    pending: IntArray,
+    ladder: FloatArray,
+    amounts: FloatArray,
+    discounts: FloatArray,
+    bases: tuple[int, int, int],
+) -> None:
+    """A term is (row, state, end of its pending flows); a pending flow is (flow, fixing state).
+
+    Each row's terms are added into `net`, and their positive parts into `gains`. A weighted job
+    instead reads weights from `net`, and writes each term's weighted sum.
+    """
+    x, second, paths = states[0], states[-1], states.shape[2]
+    work, spare = np.empty((3, paths)), np.empty(paths)
+    value, amount, discount = work[0], work[1], work[2]
+    total, positive = np.zeros(paths), np.zeros(paths)
+    first, fused = 0, states.shape[0] == 1 and bases[1] == SHORT and bases[2] == SHORT
+    for i in range(terms.shape[0]):
+        row, state, stop = terms[i, 0], terms[i, 1], terms[i, 2]
+        # The ladder, then each pending flow's amount and discount: one call keeps compiling short.
+        for part in range(1 if fused else 1 + 2 * (stop - first)):
+            p = first + (part - 1) // 2
+            if part == 0:
+                kind, coefficients, at = 0, ladder[i], state
+            elif part % 2:
+                kind, coefficients, at = 1, amounts[pending[p, 0]], pending[p, 1]
+            else:
+                kind, coefficients, at = 2, discounts[p], state
+            evaluate(work[kind], spare, coefficients, bases[kind], x[at], second[at], scales[at])
+            for j in range(paths if kind == 2 else 0):
+                value[j] += amount[j] * discount[j]
+        if fused and stop > first:  # The usual case, in one sweep for each flow.
+            for j in range(paths):
+                spare[j] = x[state, j] * scales[state]
+            for p in range(first, stop):
+                of_amount, of_discount = short(amounts[pending[p, 0]]), short(discounts[p])
+                fixing, scale = x[pending[p, 1]], scales[pending[p, 1]]
+                for j in range(paths):
+                    value[j] += quintic(of_amount, fixing[j] * scale) * quintic(
+                        of_discount, spare[j]
+                    )
+        first = stop
+        if job >= _WEIGHTED:
+            floor, dot = 0.0 if job == _WEIGHTED_GAINS else -np.inf, 0.0
+            for j in range(paths):
+                dot += net[row, j] * max(value[j], floor)
+            weighted[i] = dot
+            continue
+        for j in range(paths):
+            total[j] += value[j]
+            positive[j] += max(value[j], 0.0)
+        if i + 1 == terms.shape[0] or terms[i + 1, 0] != row:
+            for j in range(paths):
+                net[row, j] = total[j]
+            for j in range(paths if job == _NET_AND_GAINS else 0):
+                gains[row, j] = positive[j]
+            total[:] = 0.0
+            positive[:] = 0.0
+
+
+def _run(
+    job: int, economy: Economy, flows: Flows, sums: ladders.Sums, net: FloatArray, gains: FloatArray
+) -> FloatArray:
+    """Gives each term's weighted sum over the paths, if the job has weights."""
+    floating = flows[~flows["known"]]
+    order = np.argsort(sums.pending_term, kind="stable")
+    flow, amounts = sums.pending_flow[order], ladders.amounts(economy.model, floating)
+    days = np.union1d(sums.day, floating["fixing"][flow])
+    stops = np.searchsorted(sums.pending_term[order], np.arange(len(sums.row)), "right")
+    arguments = (
+        1 / ladders.reach(economy.model, days)[:, 0],
+        np.column_stack([sums.row, np.searchsorted(days, sums.day), stops]),
+        np.column_stack([flow, np.searchsorted(days, floating["fixing"][flow])]),
+        sums.ladder.coefficients,
+        amounts.coefficients,
+        sums.discount.coefficients[order],
+        (sums.ladder.basis.terms, amounts.basis.terms, sums.discount.basis.terms),
+    )
+    read = economy.paths().states(days)
+
+    def price(block: Block) -> FloatArray:
+        states = read(block).reshape(economy.model.factors, len(days), 2 * block.pairs)
+        weighted = np.zeros(len(sums.row) * (job >= _WEIGHTED))
+        _add_terms(
+            job, net[:, block.columns], gains[:, block.columns], weighted, states, *arguments
+        )
+        return weighted
+
+    return np.asarray(np.sum(parallel_map(price, economy.sampling.blocks()), axis=0))
+
+
+def _summed(economy: Economy, flows: Flows, sums: ladders.Sums, rows: int) -> FloatArray:
+    net = np.zeros((rows, economy.sampling.paths))
+    _run(_NET, economy, flows, sums, net, net)
+    return net
+
+
+def _live_days(economy: Economy, trade_set: TradeSet) -> IntArray:
+    return economy.days[economy.days < trade_set.last_day]
+
+
+@stage
+def ladder_values(economy: Economy, trade_set: TradeSet) -> FloatArray:
+    """V(t)."""
+    days = _live_days(economy, trade_set)
+    sums = ladders.values(economy.model, trade_set.flows, days, by_trade=False)
+    return _summed(economy, trade_set.flows, sums, len(days))
+
+
+@stage
+def gross_ladder_values(economy: Economy, trade_set: TradeSet) -> tuple[FloatArray, FloatArray]:
+    """Σ V_i(t) and Σ V_i(t)⁺ over the trades."""
+    days = _live_days(economy, trade_set)
+    sums = ladders.values(economy.model, trade_set.flows, days, by_trade=True)
+    net, gains = np.zeros((2, len(days), economy.sampling.paths))
+    _run(_NET_AND_GAINS, economy, trade_set.flows, sums, net, gains)
+    return net, gains
+
+
+@dataclass(frozen=True)
+class MarginValues:
+    """For each date t whose margin date m comes before the last payment."""
+
+    days: IntArray
+    value: FloatArray
+    due: FloatArray
+
+
+def _margin_sums(
+    economy: Economy, trade_set: TradeSet, lag: int, by_trade: bool
+) -> tuple[IntArray, ladders.Sums]:
+    days = economy.on(lag)
+    days = days[days < trade_set.last_day]
+    sums = ladders.values(economy.model, trade_set.flows, days, by_trade)
+    until = economy.days[: len(days)]
+    return days, ladders.with_face_values(sums, trade_set.flows, days, until, by_trade)
+
+
+@stage
+def margin_ladder_values(economy: Economy, trade_set: TradeSet, lag: int) -> MarginValues:
+    """m = (t − lag)⁺, V(m), and the face value of the flows due in (m, t]."""
+    days, sums = _margin_sums(economy, trade_set, lag, by_trade=False)
+    both = _summed(economy, trade_set.flows, sums, 2 * len(days))
+    return MarginValues(days, both[: len(days)], both[len(days) :])
+
+
+def weighted_values(
+    economy: Economy, trade_set: TradeSet, weights: FloatArray, *, gains_only: bool = False
+) -> FloatArray:
+    """For each trade, Σ weight × V_i(t), or V_i(t)⁺, over the dates and paths."""
+    sums = ladders.values(
+        economy.model, trade_set.flows, _live_days(economy, trade_set), by_trade=True
+    )
+    job = _WEIGHTED_GAINS if gains_only else _WEIGHTED
+    terms = _run(job, economy, trade_set.flows, sums, weights, weights)
+    return np.bincount(sums.trade, terms, trade_set.trades).astype(float)
+
+
+def weighted_margin_values(
+    economy: Economy, trade_set: TradeSet, lag: int, on_value: FloatArray, on_due: FloatArray
+) -> FloatArray:
+    """For each trade, the weighted sum of its share in both parts of `margin_ladder_values`."""
+    sums, weights = (
+        _margin_sums(economy, trade_set, lag, by_trade=True)[1],
+        np.vstack([on_value, on_due]),
+    )
+    terms = _run(_WEIGHTED, economy, trade_set.flows, sums, weights, weights)
+    return np.bincount(sums.trade, terms, trade_set.trades).astype(float)

@@ -1,0 +1,168 @@
+"""The fast pricer: a netting set's value on every path and date, in the home currency.
+
+It is each currency's ladder at that path's exchange rate, plus the options one by one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.pricing import linear, option_values
+from engine.pricing.linear import MarginValues
+from engine.pricing.option_values import Valued
+from engine.pricing.overnight import running_deposits
+from engine.pricing.simulated_market import SimulatedMarket, deflators_on
+from engine.pricing.trade_set import TradeSet
+from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
+from engine.trades.options import AssetOption
+
+
+def live_days(simulated: SimulatedMarket, trade_set: TradeSet) -> IntArray:
+    """The grid's days before the last payment. Arrays of values have a row for each."""
+    return simulated.days[simulated.days < trade_set.last_day]
+
+
+def deflators(simulated: SimulatedMarket) -> FloatArray:
+    """D(t) on the grid."""
+    return deflators_on(simulated.home, simulated.days)
+
+
+def _at_home(
+    simulated: SimulatedMarket, currency: str, amounts: FloatArray, days: IntArray
+) -> FloatArray:
+    """Amounts on the first of these days, in the home currency."""
+    if currency == simulated.market.home or not len(amounts):
+        return amounts
+    return amounts * simulated.prices(currency, days, len(amounts))
+
+
+def _parts(
+    simulated: SimulatedMarket, trade_set: TradeSet, lag: int | None
+) -> Iterator[tuple[str, Valued]]:
+    """Each with its currency."""
+    for currency in trade_set.currencies:
+        economy, ladder, flows = (
+            simulated.economies[currency],
+            trade_set.ladder(currency),
+            trade_set.flows,
+        )
+        if lag is None:
+            yield currency, (value := linear.ladder_values(economy, ladder), value[:0])
+        else:
+            margin = linear.margin_ladder_values(economy, ladder, lag)
+            yield currency, (margin.value, margin.due)
+        if len(coupons := flows[flows["overnight"] & (flows["currency"] == currency)]):
+            yield currency, running_deposits(economy, TradeSet(trade_set.trades, coupons), lag)
+    for _, option in trade_set.options:
+        if isinstance(option, AssetOption):
+            yield simulated.market.home, option_values.asset_option_values(simulated, option, lag)
+        else:
+            economy = simulated.economies[option.currency]
+            yield option.currency, option_values.rate_option_values(economy, option, lag)
+
+
+@stage
+def converted_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int | None) -> Valued:
+    """Flows that fall due in a margin period are converted at its end, being still owed."""
+    days = simulated.home.on(lag or 0)
+    value = np.zeros((int((days < trade_set.last_day).sum()), simulated.sampling.paths))
+    due = np.zeros_like(value[: 0 if lag is None else None])
+    for currency, parts in _parts(simulated, trade_set, lag):
+        for total, part, on in zip((value, due), parts, (days, simulated.days), strict=True):
+            total[: len(part)] += _at_home(simulated, currency, part, on)
+    return value, due
+
+
+def netted_values(simulated: SimulatedMarket, trade_set: TradeSet) -> FloatArray:
+    """V(t)."""
+    if trade_set.is_ladder_in(simulated.market.home):
+        return linear.ladder_values(simulated.home, trade_set)
+    return converted_values(simulated, trade_set, None)[0]
+
+
+def margin_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> MarginValues:
+    """m = (t − lag)⁺, V(m), and the face value of the flows due in (m, t]."""
+    if trade_set.is_ladder_in(simulated.market.home):
+        return linear.margin_ladder_values(simulated.home, trade_set, lag)
+    value, due = converted_values(simulated, trade_set, lag)
+    return MarginValues(simulated.home.on(lag)[: len(value)], value, due)
+
+
+def _simple_ladders(trade_set: TradeSet) -> Iterator[tuple[str, TradeSet]]:
+    simple = trade_set.without(trade_set.compound)
+    return ((currency, simple.ladder(currency)) for currency in simple.currencies)
+
+
+@stage
+def converted_gross_values(
+    simulated: SimulatedMarket, trade_set: TradeSet
+) -> tuple[FloatArray, FloatArray]:
+    net, gains = np.zeros((2, len(live_days(simulated, trade_set)), simulated.sampling.paths))
+    for currency, ladder in _simple_ladders(trade_set):
+        parts = linear.gross_ladder_values(simulated.economies[currency], ladder)
+        for total, part in zip((net, gains), parts, strict=True):
+            total[: len(part)] += _at_home(simulated, currency, part, simulated.days)
+    for trade in trade_set.compound:
+        value = netted_values(simulated, trade_set.only(trade))
+        net[: len(value)] += value
+        gains[: len(value)] += np.maximum(value, 0.0)
+    return net, gains
+
+
+def gross_values(simulated: SimulatedMarket, trade_set: TradeSet) -> tuple[FloatArray, FloatArray]:
+    """Σ V_i(t) and Σ V_i(t)⁺ over the trades."""
+    if trade_set.is_ladder_in(simulated.market.home):
+        return linear.gross_ladder_values(simulated.home, trade_set)
+    return converted_gross_values(simulated, trade_set)
+
+
+def _in(simulated: SimulatedMarket, currency: str, weights: FloatArray, lag: int = 0) -> FloatArray:
+    """Weights on amounts of a currency."""
+    return _at_home(simulated, currency, weights, simulated.home.on(lag))
+
+
+def _dot(weights: FloatArray, values: FloatArray) -> float:
+    return float(np.einsum("dp,dp", weights[: len(values)], values))
+
+
+def weighted_values(
+    simulated: SimulatedMarket,
+    trade_set: TradeSet,
+    weights: FloatArray,
+    *,
+    gains_only: bool = False,
+) -> FloatArray:
+    """For each trade, Σ weight × V_i(t), or V_i(t)⁺, over the dates and paths."""
+    parts = np.zeros(trade_set.trades)
+    for currency, ladder in _simple_ladders(trade_set):
+        own = _in(simulated, currency, weights)
+        parts += linear.weighted_values(
+            simulated.economies[currency], ladder, own, gains_only=gains_only
+        )
+    for trade in trade_set.compound:
+        value = netted_values(simulated, trade_set.only(trade))
+        parts[trade] = _dot(weights, np.maximum(value, 0.0) if gains_only else value)
+    return parts
+
+
+def weighted_margin_values(
+    simulated: SimulatedMarket,
+    trade_set: TradeSet,
+    lag: int,
+    on_value: FloatArray,
+    on_due: FloatArray,
+) -> FloatArray:
+    """For each trade, the weighted sum of its share in both parts of `margin_values`."""
+    parts = np.zeros(trade_set.trades)
+    for currency, ladder in _simple_ladders(trade_set):
+        rows = int((simulated.home.on(lag) < ladder.last_day).sum())
+        own = (
+            _in(simulated, currency, on_value[:rows], lag),
+            _in(simulated, currency, on_due[:rows]),
+        )
+        parts += linear.weighted_margin_values(simulated.economies[currency], ladder, lag, *own)
+    for trade in trade_set.compound:
+        margin = margin_values(simulated, trade_set.only(trade), lag)
+        parts[trade] = _dot(on_value, margin.value) + _dot(on_due, margin.due)
+    return parts

@@ -1,0 +1,1 @@
+"""The Book and market page's uploads and editors."""

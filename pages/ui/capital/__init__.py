@@ -1,0 +1,1 @@
+"""The Basel capital page's tabs, inputs and drill-down."""

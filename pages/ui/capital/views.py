@@ -1,0 +1,178 @@
+"""The capital page's tabs."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import pandas as pd
+import streamlit as st
+
+import engine
+from engine.analyses.capital.analysis import savings_tables
+from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, Regime
+from engine.analyses.capital.savings import CHANGES, savings
+from engine.analyses.tables import notes_table
+from engine.figures import capital as figures
+from engine.figures.style import money
+from engine.files.workbook import result_workbook
+from engine.scenario.columns import described
+from pages.ui.capital import drilldown, inputs
+from pages.ui.capital.results import Results
+from pages.ui.widgets import controls, display
+
+_WIDTHS = [3, 1]
+_PERCENTAGES = ("factor", "ccf", "weight", "risk_weight", "pd", "lgd")
+
+
+def _regimes(found: Results, _: Regime) -> None:
+    rows = found.tables["capital"]
+    main, side = st.columns(_WIDTHS, gap="medium")
+    with side:
+        inputs.regime_controls(found)
+    with main:
+        figure = figures.capital_stack(rows, found.currency)
+        display.chart(figure, "capital_stack", "Default and CVA capital, and RWA, in each regime")
+    titled = rows.assign(
+        regime=[REGIMES[name].title for name in rows["regime"]],
+        ead_method=rows["ead_method"].map(EAD_METHODS)
+        + (", " + rows["calibration"]).replace(", ", ""),
+        cva_method=rows["cva_method"].map(CVA_METHODS).fillna("None"),
+    )
+    shown = ["regime", "ead_method", "cva_method", "ead", "default_capital", "cva_capital"]
+    found.show(titled, "regimes", [*shown, "capital", "rwa", "floor_top_up"])
+
+
+def _exposures(found: Results, _: Regime) -> None:
+    rows = found.tables["ead"]
+    main, side = st.columns(_WIDTHS, gap="medium")
+    with side:
+        inputs.exposure_controls(found)
+    with main:
+        figure = figures.ead_bars(rows, found.currency)
+        display.chart(figure, "capital_ead", "Exposure at default by netting set and method")
+    wide = rows[rows["method"] == "cem"][["netting_set", "counterparty"]]
+    for method, title in EAD_METHODS.items():
+        wide[title] = found.rows("ead", method=method)["ead"].to_numpy()
+    stressed = found.rows("imm_netting_sets", calibration="stressed").groupby("netting_set")["ead"]
+    wide["IMM, stressed"] = wide["netting_set"].map(stressed.sum()).astype(float)
+    found.show(wide, "ead_by_method", list(wide.columns))
+    if len(missing := rows[rows["reason"] != ""]):
+        st.caption("Not computed, and why")
+        missing = missing.assign(method=missing["method"].map(EAD_METHODS))
+        found.show(missing, "ead_not_computed", ["method", "netting_set", "reason"])
+
+
+def _price(found: Results) -> None:
+    scenario, price = found.assessment.scenario, ""
+    if scenario.trades and scenario.counterparties and found.assessment.settings.simulate:
+        with suppress(engine.InputError):  # The CVA page says why.
+            cva = engine.xva(scenario)["xva_total"]["cva"].iloc[0]
+            price = f", {money(cva, found.currency)} for the simulated trades" * bool(pd.notna(cva))
+    st.markdown(
+        f"**CVA is a price**: the expected loss, taken off the book's value{price}. "
+        "**These are capital**: equity held in case that price rises."
+    )
+
+
+def _charge_details(found: Results, method: str, ead_method: str) -> None:
+    if method == "sa-cva":
+        shown = ["risk_class", "bucket", "weighted_sum", "k", "s"]
+        found.show(found.tables["sa_cva_buckets"], "sa_cva_buckets", shown, k="%,.0f")
+        st.caption("Sensitivities are per unit of the risk factor: divide by 10,000 for 1 bp.")
+        rows = found.tables["sa_cva_sensitivities"]
+        found.show(rows, "sa_cva_sensitivities", list(rows.columns))
+    elif method == "advanced-2011":
+        rows = found.tables["advanced_cva"]
+        found.show(rows, "advanced_cva", [*rows.columns.drop("source"), "source"])
+    else:
+        for table in ("cva_capital_counterparties", "cva_capital_hedges"):
+            if len(rows := found.rows(table, method=method, ead_method=ead_method)):
+                found.show(rows, table, list(rows.columns)[2:])
+
+
+def _charges(found: Results, regime: Regime) -> None:
+    rows = found.tables["cva_capital"]
+    main, side = st.columns(_WIDTHS, gap="medium")
+    with side:
+        inputs.charge_controls(found)
+    with main:
+        _price(found)
+        figure = figures.cva_charge_bars(rows, found.currency)
+        display.chart(figure, "capital_charges", "CVA capital under each method")
+    pairs = list(zip(rows["method"], rows["ead_method"], strict=True))
+    pairs.sort(key=lambda pair: pair[0] != regime.cva_method)
+    options = {pair: figures.charge_title(*pair) for pair in pairs}
+    with st.columns(3)[0]:
+        method, ead_method = controls.pick(
+            f"capital_charge_{regime.cva_method}", "Charge", "The one to work through.", options
+        )
+    charge = found.rows("cva_capital", method=method, ead_method=ead_method).iloc[0]
+    if charge["reason"]:
+        st.text(charge["reason"])
+    else:
+        drilldown.lines(("cva_capital", charge))
+        _charge_details(found, method, ead_method)
+
+
+def _savings(found: Results, regime: Regime) -> None:
+    main, side = st.columns(_WIDTHS, gap="medium")
+    with side:
+        options = {"": "Every counterparty"} | {name: name for name in found.assessment.obligors}
+        help = "Whose terms change. The capital shown is always the whole book's."
+        name = controls.pick("capital_changed", "Change the terms of", help, options)
+        st.caption(
+            "Each bar changes one thing. Hedging buys five-year protection that offsets each name "
+            "in BA-CVA or the 2011 formula; the simulated charges also see that its size and tenor "
+            "do not match. Default funds, initial margin and premiums are left out."
+        )
+    if (regime, name) not in found.savings:
+        found.savings[regime, name] = savings(found.assessment, [regime], name or None)
+    rows = found.savings[regime, name]
+    with main:
+        figure = figures.savings_bars(rows, found.currency)
+        display.chart(figure, "capital_savings", "Capital under other terms")
+    titled = rows.assign(change=rows["change"].map(CHANGES))
+    found.show(titled, "capital_savings", list(rows.columns.drop(["regime", "reason"])))
+
+
+def _parameters(found: Results, _: Regime) -> None:
+    st.caption(drilldown.LEGEND)
+    rows = found.tables["capital_parameters"]
+    found.show(rows, "capital_parameters", list(rows.columns), value="%g")
+
+
+VIEWS: dict[str, Callable[[Results, Regime], None]] = {
+    "Regimes": _regimes,
+    "EAD by method": _exposures,
+    "CVA capital": _charges,
+    "Drill-down": drilldown.drill_down,
+    "What would save": _savings,
+    "Inputs": inputs.tables,
+    "Parameters": _parameters,
+}
+
+
+def workbook(found: Results) -> bytes:
+    """Every table, after a sheet that says which scenario and settings they come from."""
+    scenario = found.assessment.scenario
+    heading = {name: getattr(scenario, name) for name in ("name", "valuation_date", "currency")}
+    about = [(key, str(value)) for key, value in heading.items()] + [
+        (f"capital.{key}", f"{value}{' (illustrative preset)' * (key in found.presets)}")
+        for key, value in described(found.assessment.settings).items()
+        if value is not None
+    ]
+    sheets = {"about": notes_table(about).set_axis(["key", "value"], axis=1)} | found.tables
+    sheets |= savings_tables(found.assessment)
+    return result_workbook(sheets, dict.fromkeys(_PERCENTAGES, "0.00%"))
+
+
+def workbook_button(found: Results) -> None:
+    st.download_button(
+        "Export to Excel",
+        lambda: workbook(found),
+        "basel-capital.xlsx",
+        "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        help="One workbook with every table, formula and parameter, down to each trade.",
+        on_click="ignore",
+        icon=":material/download:",
+        width="stretch",
+    )

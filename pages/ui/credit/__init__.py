@@ -1,0 +1,1 @@
+"""The Credit curves page's views and controls."""

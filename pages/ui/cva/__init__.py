@@ -1,0 +1,1 @@
+"""The CVA page's tabs and controls."""

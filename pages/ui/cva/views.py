@@ -1,0 +1,208 @@
+"""The tabs of the CVA page."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine.analyses.book.book import last_payment
+from engine.analyses.credit import drilldown
+from engine.analyses.tables import Tables, stack
+from engine.analyses.xva import allocation
+from engine.analyses.xva.cva import Relationship
+from engine.analyses.xva.step_check import PATHS, step_check
+from engine.analyses.xva.wrong_way import links, sweeps
+from engine.figures import xva as figures
+from engine.figures.counterparties import xva_bars
+from engine.figures.style import Unit, money
+from pages.ui.book import settings, uploads
+from pages.ui.widgets import controls, display, editor
+
+SHOWN = ["counterparty", "cva", "cva_se", "wrong_way", "cva_spread_bp", "dva", "dva_se", "bcva"]
+FORMATS = {"cva_spread_bp": "%.2f", "spread_bp": "%.2f"}
+_METHODS = {
+    "unilateral": "Each default on its own",
+    "first_to_default": "First to default",
+    "pd_lgd_ead": "PD × LGD × EAD",
+    "regulatory": "Basel's regulatory formula",
+}
+_TABLES = {"credit_spreads": "CDS spreads", "counterparties": "Counterparties"}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The chosen counterparty."""
+
+    name: str
+    pair: Relationship
+    tables: Tables
+
+    def rows(self, table: str) -> pd.DataFrame:
+        return self.tables[table][self.tables[table]["counterparty"] == self.name]
+
+    @property
+    def row(self) -> Any:
+        return self.rows("counterparty_xva").iloc[0]
+
+    @property
+    def currency(self) -> str:
+        return self.pair.book.scenario.currency
+
+
+def _while_exposed(rows: pd.DataFrame) -> pd.DataFrame:
+    exposed = rows["step_discounted_ee"] + rows["step_discounted_ene"] > 0
+    return rows[rows["time"] <= rows["time"][exposed].max()] if exposed.any() else rows
+
+
+def _waterfall(subject: Subject) -> None:
+    views = {"name": "This name", "book": "The whole book", "theirs": "As this name sees it"}
+    view = controls.switch("Whose value", views)
+    row = subject.tables["xva_total"].iloc[0] if view == "book" else subject.row
+    figure = figures.waterfall(row, subject.currency, mirrored=view == "theirs")
+    display.chart(figure, "waterfall", "From the risk-free value to the adjusted one")
+    if view == "theirs":
+        st.caption(
+            "Every sign turns round: the bank's DVA is this name's CVA, and the bank's CVA is its "
+            "DVA. Both sides agree on the price only if both count DVA."
+        )
+    elif math.isfinite(row["cva_spread_bp"]):
+        dva = f", and DVA is {row['dva_spread_bp']:.2f} bp" * math.isfinite(row["dva"])
+        st.caption(
+            f"As a running spread on notional, CVA is {row['cva_spread_bp']:.2f} bp a year{dva}."
+        )
+
+
+def _by_name(subject: Subject) -> None:
+    parties = subject.tables["counterparty_xva"].sort_values("cva", ascending=False)
+    display.chart(xva_bars(parties, subject.currency), "cva_bars", "CVA and DVA by name")
+    display.table(parties, "counterparty_xva", SHOWN, formats=FORMATS)
+
+
+def _by_date(subject: Subject) -> None:
+    steps = _while_exposed(subject.rows("counterparty_xva_profile"))
+    display.chart(
+        figures.given_default(steps, subject.currency), "given_default", "EE, and EE given default"
+    )
+    with st.container(horizontal=True):
+        whole = st.toggle("Whole book", help="Or just the chosen counterparty.")
+        cumulative = st.toggle("Cumulative", help="Add up the steps to each date.")
+    rows = _while_exposed(subject.tables["counterparty_xva_profile"]) if whole else steps
+    figure = figures.by_date(rows, subject.currency, cumulative=cumulative)
+    display.chart(figure, "cva_dates", "CVA and DVA by date of default")
+    display.chart_data(rows, "xva_by_date")
+
+
+def _by_trade(subject: Subject) -> None:
+    rows = stack(
+        allocation.allocate(subject.pair, netting_set) for netting_set in subject.pair.netting_sets
+    )
+    display.chart(figures.by_trade(rows, subject.currency), "cva_trades", "CVA by trade")
+    st.caption(
+        f"The parts add up to {money(rows['cva'].sum(skipna=False), subject.currency)}. A trade "
+        "below zero offsets the others. A part is the trade's effect at the margin, not what "
+        "removing all of it would save."
+    )
+    display.table(
+        rows.sort_values("cva", ascending=False),
+        "trade_xva",
+        ["trade_id", "netting_set", "cva", "cva_from_collateral_terms"],
+    )
+
+
+def _dependence(subject: Subject) -> None:
+    link, rows = subject.pair.them.link, sweeps.by_tau(subject.pair)
+    unit, tau = Unit.of(subject.currency, rows["cva"]), getattr(link, "tau", 0.0)
+    linked_hazard = isinstance(link, links.HazardLink)
+    now = None if linked_hazard else (tau, unit(subject.row["cva"]))
+    figure = figures.by_tau(rows, unit(rows["cva"]), f"CVA, {unit.title}", now)
+    display.chart(figure, "cva_tau", "CVA against dependence, by copula")
+    st.caption(
+        "At equal τ the families differ in their tails. Clayton's and Student's tie the earliest "
+        "defaults to the highest exposures, and Student's does so even at τ = 0."
+    )
+    display.chart_data(rows, "cva_by_tau")
+    if linked_hazard:
+        rows = sweeps.by_swing(subject.pair)
+        display.chart(figures.by_swing(rows, subject.currency), "cva_swing", "CVA against b")
+        display.chart_data(rows, "cva_by_b")
+
+
+def credit_tables() -> None:
+    uploads.uploader("Upload CDS spreads or counterparties")
+    editor.edit_table(controls.pick("credit_table", "Table", "Edits apply at once.", _TABLES))
+
+
+def _credit(subject: Subject) -> None:
+    pair = subject.pair
+    both = {"Counterparty": pair.them.credit, "Bank": pair.us.credit}
+    if curves := {who: curve for who, curve in both.items() if curve}:
+        rows = drilldown.curve_points(curves, max(last_payment(pair.netting_sets) / 365, 5.0))
+        charts = {"hazard_rate": "Hazard rate, % a year", "survival": "Probability of survival, %"}
+        for column, (name, title) in zip(st.columns(2), charts.items(), strict=True):
+            with column:
+                display.chart(figures.credit_curves(rows, name, title), f"cva_{name}", title)
+        display.chart_data(rows, "credit_curves_in_use")
+    credit_tables()
+
+
+def _own_credit(subject: Subject) -> None:
+    book = subject.pair.book
+    if subject.pair.us.credit is None:
+        st.info("Name the bank, and give it a hazard rate or spreads.", icon=":material/info:")
+        return
+    rows = sweeps.by_own_credit([Relationship.of(book, name) for name in book.by_counterparty()])
+    display.chart(
+        figures.own_credit(rows, subject.currency), "own_credit", "DVA against the bank's spread"
+    )
+    bcva = rows.set_index("factor")["bcva"]
+    st.markdown(
+        "**The paradox.** If the bank's own hazard rate doubled, its book would gain "
+        f"**{money(bcva[1.0] - bcva[2.0], subject.currency)}**: its debts are less likely to be "
+        "paid. Short of unwinding trades, the bank realises that gain only by defaulting."
+    )
+    display.chart_data(rows, "own_credit")
+
+
+def _methods(subject: Subject) -> None:
+    rows = subject.rows("xva_methods")
+    rows = rows.assign(method=rows["method"].map(_METHODS), measure=rows["measure"].str.upper())
+    display.table(
+        rows,
+        "xva_methods",
+        ["method", "measure", "value", "value_se", "spread_bp"],
+        formats=FORMATS,
+    )
+    st.caption(
+        "The last two ignore wrong-way risk. **PD × LGD × EAD** takes the chance of default by the "
+        "last payment and the lifetime EPE, undiscounted. **Basel's formula** (2011, advanced "
+        "charge) takes survival as exp(−spread × t / LGD), and discounts EE on today's curve."
+    )
+
+
+def _step_check(subject: Subject) -> None:
+    scenario = subject.pair.book.scenario
+    step, changes = step_check(scenario)
+    st.markdown(
+        "Exposure jumps at each payment, and a grid sees only some of the jumps. This is how each "
+        f"figure changes with dates **{display.count(step, 'day')}** apart in place of "
+        f"{scenario.simulation.step}, on the same {min(PATHS, scenario.simulation.paths):,} paths."
+    )
+    display.table(changes, "step_check")
+    with st.columns(3)[0]:
+        settings.step()
+
+
+VIEWS: dict[str, Callable[[Subject], None]] = {
+    "Waterfall": _waterfall,
+    "By name": _by_name,
+    "By date": _by_date,
+    "By trade": _by_trade,
+    "Dependence": _dependence,
+    "Credit": _credit,
+    "Own credit": _own_credit,
+    "Methods": _methods,
+    "Step check": _step_check,
+}

@@ -1,0 +1,1 @@
+"""The Exposure page's tabs and controls."""

@@ -1,0 +1,1 @@
+"""The Wrong-way formulas page's two closed forms."""

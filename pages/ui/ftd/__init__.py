@@ -1,0 +1,1 @@
+"""The First-to-default page's tabs, inputs and live player."""

@@ -1,0 +1,1 @@
+"""The Economic capital page's views."""

@@ -1,0 +1,38 @@
+"""A page that must simulate waits for its turn, heavy and light ones in separate lines."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import streamlit as st
+
+from engine.analyses.execution.workload import is_heavy, needs_paths
+from engine.analyses.registry import ANALYSES
+from engine.runtime.admission import FRESH, HEAVY
+from pages.ui.session import state
+from pages.ui.shell.navigation import PAGES
+from pages.ui.widgets import display
+
+_SIMULATED: dict[str, tuple[str, ...]] = {"book": (), "formulas": (), "report": tuple(ANALYSES)}
+"""Where that is not just the page's own analysis."""
+_FRESH = ":material/hourglass_top: Waiting to simulate new paths, behind {} of the other visitors."
+
+
+@contextmanager
+def turn(page: str) -> Iterator[None]:
+    slot, analyses = st.empty(), _SIMULATED.get(page, (PAGES[page].analysis,))
+
+    def waiting(ahead: int) -> None:  # Drawing is also what lets a click end the wait.
+        slot.info(
+            f"Large simulations take turns on this server: {display.count(ahead, 'other')} must "
+            "end before this one starts. Smaller ones go ahead, and Undo takes back a change.",
+            icon=":material/hourglass_top:",
+        )
+
+    with ExitStack() as held:
+        if any(name and is_heavy(state.scenario(), name) for name in analyses):
+            held.enter_context(HEAVY.turn(waiting))
+            slot.empty()
+        elif any(name and needs_paths(state.scenario(), name) for name in analyses):
+            held.enter_context(FRESH.turn(lambda ahead: slot.caption(_FRESH.format(ahead))))
+            slot.empty()
+        yield

@@ -1,0 +1,90 @@
+"""The open scenario, with saving, undoing and sharing, beside every page."""
+
+import re
+
+import streamlit as st
+
+from engine.files.saving import scenario_zip
+from engine.scenario.faults import shorten
+from pages.ui.session import state, url
+from pages.ui.widgets import display, editor
+
+
+def save_button(key: str) -> None:
+    scenario = state.scenario()
+    stem = re.sub(r"\W+", "-", scenario.name.lower()).strip("-")[:60] or "scenario"
+    st.download_button(
+        "Save scenario",
+        lambda: scenario_zip(scenario),
+        f"{stem}.zip",
+        "application/zip",
+        key=key,
+        help="Download every input as one zip, which Book and market opens again.",
+        on_click="ignore",
+        icon=":material/save:",
+        width="stretch",
+    )
+
+
+def _undo() -> None:
+    if waiting := editor.unapplied():
+        editor.discard(waiting[0])
+    else:
+        state.undo()
+
+
+@st.dialog("Share these figures")
+def _share() -> None:
+    if link := url.link():
+        st.markdown("This link opens this page, with this scenario and your changes to it.")
+        st.code(link, language=None, wrap_lines=True, height=160 if len(link) > 300 else "content")
+        if re.match(r"https?://(127\.0\.0\.1|localhost|\[::1\])[:/]", link):
+            st.caption(
+                "It names this computer, so others need a Wrongway of their own on the same port. "
+                "To serve them from here, start it with `--host`."
+            )
+        return
+    uploaded = state.snapshot().origin is None
+    why = "Uploaded data does not travel" if uploaded else "These changes are too large to travel"
+    st.markdown(f"**{why} in a link.** Send the file: Book and market opens it.")
+    save_button("save_share")
+
+
+def show() -> None:
+    scenario, waiting = state.scenario(), editor.unapplied()
+    with st.container(gap="xsmall", key="open_scenario"):
+        with st.container(gap=None):
+            st.text(shorten(scenario.name, 50))
+            trades = f" · {display.count(len(scenario.trades), 'trade')}" * bool(scenario.trades)
+            st.caption(f"{scenario.valuation_date:%d %b %Y} · {scenario.currency}{trades}")
+        save_button("save_sidebar")
+        with st.container(horizontal=True, gap="xsmall"):
+            st.button(
+                "Undo",
+                on_click=_undo,
+                disabled=not (waiting or state.can_undo()),
+                help="Drop unapplied edits, or else take back the last change or upload.",
+                icon=":material/undo:",
+                width="stretch",
+            )
+            sharing = st.button("Share", key="share", icon=":material/link:", width="stretch")
+        if sharing:
+            _share()
+        for table in waiting:
+            st.warning(f"Edits to {table} have faults, so they are neither used nor saved.")
+        if state.settings_in_doubt():
+            st.warning("Confirm the valuation date in Book and market.")
+        if not url.session().survives_reload:
+            st.warning("Save before reloading: the server cannot keep this book for you.")
+
+
+def opening_notice() -> None:
+    """Why the address did not open as it asked. It stays above the page until it is dismissed."""
+    session, slot = url.session(), st.empty()
+    if session.error or session.warning:
+        with slot.container():
+            if session.warning:
+                st.warning(session.warning, icon=":material/link_off:")
+            if session.error:
+                display.faults(session.error, "These are not the figures that were asked for")
+            st.button("Dismiss", on_click=session.dismiss)

@@ -1,0 +1,1 @@
+"""The Vine CVA page's views and controls."""

@@ -1,0 +1,133 @@
+"""CVA's sensitivities, and the CDS hedges of its spread risk."""
+
+import pandas as pd
+import streamlit as st
+
+from engine.analyses.capital.regimes import CVA_METHODS
+from engine.analyses.sensitivities.analysis import Sensitivities, market_paths, sensitivity_tables
+from engine.analyses.tables import notes_table
+from engine.analyses.what_if.hedging import CHARGES, PLANS, capital_notes
+from engine.analyses.what_if.risk_summary import BookStanding
+from engine.explanations import what_if as explained
+from engine.figures import what_if as figures
+from engine.figures.counterparties import MOST_BARS
+from engine.figures.style import money
+from pages.ui.session import state
+from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets.display import Headline
+
+_VIEWS = {
+    "spread": "Spreads",
+    "rate": "Rates",
+    "other": "Vega, FX and equities",
+    "jump": "Jump to default",
+}
+
+
+def _bumps(found: Sensitivities, view: str, name: str) -> None:
+    currency = found.book.scenario.currency
+    every = list(found.spread_rows() if view == "spread" else found.market_rows())
+    chosen = [
+        (party, factor, batches)
+        for party, factor, batches in every
+        if name in ("", party) and bool(factor["tenor"]) == (view != "other")
+    ]
+    if not chosen:
+        st.info("Its CVA depends on none of these.", icon=":material/info:")
+        return
+    tables = sensitivity_tables(chosen)
+    rows = tables["sensitivities"].assign(risk=lambda each: each["risk"].map(figures.RISKS))
+    left, right = st.columns(2, gap="medium")
+    with left:
+        if view == "other":
+            labels = list(rows["risk"] + ", " + rows["name"])
+            bars = figures.effects(labels, rows["cva_effect"], "Rise in CVA for 1%", currency)
+        else:
+            bars = figures.by_tenor(rows, "Rise in CVA for 1 bp", currency)
+        display.chart(bars, "sensitivity_chart", "The rise in CVA for each bump")
+    with right:
+        shown = [column for column in rows.columns if (rows[column] != "").any()]
+        display.table(rows, "sensitivities", shown, titles={"cva_effect": "Rise in CVA"})
+        display.download(
+            tables["counterparty_sensitivities"], "counterparty_sensitivities", "By counterparty"
+        )
+
+
+def sensitivities(now: BookStanding) -> None:
+    scenario = now.book.scenario
+    found = Sensitivities.of(scenario)
+    jumps = found.jumps_to_default()
+    left, right = st.columns([3, 1], vertical_alignment="bottom")
+    with left:
+        view = controls.switch("Risk factors", _VIEWS)
+    display.notes(notes_table(found.notes()))
+    if view == "jump":
+        top = jumps.sort_values("jump_to_default", ascending=False).head(MOST_BARS)
+        title = "Jump to default, before hedges"
+        bars = figures.effects(
+            list(top["counterparty"]), top["jump_to_default"], title, scenario.currency
+        )
+        display.chart(bars, "jump_chart", title)
+        display.table(jumps, "jump_to_default")
+    else:
+        with right:
+            names = {"": "The whole book"} | {name: name for name in found.owed}
+            name = controls.pick("sensitivity_party", "Counterparty", "Whose CVA is bumped.", names)
+        _bumps(found, view, name)
+    worked.show(explained.sensitivities(jumps, market_paths(scenario)))
+
+
+def _hedge_headlines(summary: pd.DataFrame, currency: str) -> None:
+    total = summary.sum(numeric_only=True)
+    figures_ = (
+        ("CS01", "cs01", "The rise in CVA if every spread rises by 1 bp.", "for 1 bp"),
+        ("Held against it", "hedge_cs01", "The gain on same-name CDS that are held.", "for 1 bp"),
+        (
+            "5Y protection needed",
+            "five_year_notional",
+            "To offset all of CS01.",
+            "including any held",
+        ),
+        ("Its premium", "yearly_premium", "At each name's par spread.", "a year"),
+    )
+    display.headlines(
+        *(
+            Headline(label, money(total[c], currency), help, note)
+            for label, c, help, note in figures_
+        )
+    )
+
+
+def hedges(now: BookStanding) -> None:
+    scenario = now.book.scenario
+    found = Sensitivities.of(scenario)
+    hedging = found.hedges()
+    summary = hedging.summary()
+    _hedge_headlines(summary, scenario.currency)
+    main, side = st.columns([3, 1], gap="medium")
+    with side:
+        simulated = st.toggle("SA-CVA too", help="It bumps the whole market, which takes seconds.")
+        plans = {plan: PLANS[plan] for plan in ("five_year", "by_tenor")}
+        plan = controls.pick("hedge_plan", "Plan", "Which notionals are listed below.", plans)
+        st.button(
+            "Hold these hedges",
+            on_click=state.change,
+            args=("hedges", lambda: state.scenario().edit(cva_hedges=hedging.rows(plan))),
+            help="They replace the scenario's cva_hedges, which Undo brings back.",
+            width="stretch",
+        )
+        display.refusal("hedges")
+    capital = hedging.capital([method for method in CHARGES if simulated or method != "sa-cva"])
+    with main:
+        bars = figures.hedged_capital(capital, PLANS, CVA_METHODS, scenario.currency)
+        display.chart(bars, "hedged_capital", "CVA capital under each plan")
+        display.chart_data(capital, "hedged_capital")
+    display.notes(notes_table([*found.notes(), *capital_notes(capital)]))
+    st.subheader(plans[plan], anchor=False)
+    if plan == "five_year":
+        titles = {"five_year_notional": "5Y notional", "spread_bp": "5Y spread, bp"}
+        display.table(summary, "cds_hedges", titles=titles, formats={"spread_bp": "%.1f"})
+    else:
+        titles = {"notional": "Exact notional (negative: sold)", "bought_notional": "In the plan"}
+        display.table(hedging.by_tenor(), "cds_hedge_tenors", titles=titles)
+    worked.show(explained.hedges(summary))

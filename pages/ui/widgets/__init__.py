@@ -1,0 +1,1 @@
+"""Controls, tables and headline figures that every page uses."""

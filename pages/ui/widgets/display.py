@@ -1,0 +1,214 @@
+"""The parts of the page pattern: heading, headline figures, chart, tables, notes and faults."""
+
+import html
+import math
+import re
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine import InputError
+from engine.explanations.blocks import inert as inert
+from engine.figures.style import amount, money
+from engine.files.saving import result_csv
+from engine.runtime import progress
+from engine.scenario.faults import shorten
+from pages.ui.session import state, view_state
+from pages.ui.widgets import labels
+
+_MOST_LINES = 30
+_MOST_UNFOLDED = 2
+
+
+def prose(text: str, kind: str = "") -> None:
+    """Users' paragraphs, with **bold** as their only markup. `kind` is a class of layout.css."""
+    paragraphs = (
+        re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", html.escape(each), flags=re.S)
+        for each in re.split(r"\n\s*\n", text)
+    )
+    st.html(f'<div class="prose {kind}">{"".join(f"<p>{each}</p>" for each in paragraphs)}</div>')
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def heading(title: str, question: str) -> None:
+    with st.container(gap=None):
+        st.title(title, anchor=False)
+        st.markdown(question)
+
+
+@contextmanager
+def working(patience: float = 0.25) -> Iterator[None]:
+    """Show the engine's progress, once it has taken `patience` seconds."""
+    slot, started = st.empty(), time.monotonic()
+
+    def report(done: float, activity: str) -> None:
+        if time.monotonic() - started >= patience:
+            slot.progress(done, activity)
+
+    try:
+        with progress.listening(report):
+            yield
+    finally:
+        slot.empty()
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A headline figure. The footnote says how exact it is."""
+
+    label: str
+    value: str
+    help: str
+    footnote: str
+
+    @classmethod
+    def money(cls, label: str, row: Any, column: str, help: str) -> "Headline":
+        """An amount from a table's row, with its standard error if it was simulated."""
+        value, error = row[column], row.get(f"{column}_se")
+        if not math.isfinite(value):
+            footnote = "see the note below"
+        elif error is None:
+            footnote = "today, not simulated"
+        elif error <= 1e-9 * abs(value):
+            footnote = "the same on every path"
+        else:
+            footnote = f"± {amount(error, 2)} standard error"
+        return cls(label, money(value, state.scenario().currency), help, footnote)
+
+
+def headlines(*figures: Headline) -> None:
+    for column, each in zip(st.columns(len(figures)), figures, strict=True):
+        with column.container(border=True, gap=None, height="stretch"):
+            st.metric(each.label, each.value, help=each.help)
+            st.caption(each.footnote)
+
+
+@contextmanager
+def explanation() -> Iterator[None]:
+    """Where a page gives its formulas, with this scenario's numbers in them."""
+    with st.expander("How this is computed", icon=":material/function:"):
+        yield
+
+
+def tabs(key: str, names: Sequence[str]) -> tuple[str, Any]:
+    """Lazy tabs: the name of the open one, and its container."""
+    shown = view_state.current()
+    shown.restore_tab(key, names)
+    containers = st.tabs(names, key=key, on_change="rerun")
+    name, tab = next((name, tab) for name, tab in zip(names, containers, strict=True) if tab.open)
+    shown.record(shown.tabs, key, name)
+    return name, tab
+
+
+def chart(figure: Any, key: str, alt: str) -> None:
+    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    st.plotly_chart(figure, key=key, alt=alt, config=config, height=figure.layout.height)
+
+
+def download(table: pd.DataFrame, name: str, label: str = "Download table") -> None:
+    st.download_button(
+        label,
+        lambda: result_csv(table),
+        f"{name}.csv",
+        "text/csv",
+        key=f"download_{name}_{label}",
+        on_click="ignore",
+        icon=":material/download:",
+        type="tertiary",
+    )
+
+
+def table(
+    rows: pd.DataFrame,
+    name: str,
+    shown: Sequence[str] | None = None,
+    *,
+    formats: Mapping[str, str] | None = None,
+    titles: Mapping[str, str] | None = None,
+) -> None:
+    """A result table. The download has every column, at full precision.
+
+    Formats are those of `labels`. Numbers without one are taken for money.
+    """
+    scenario, formats, titles = state.scenario(), formats or {}, titles or {}
+    small = max((trade.notional for trade in scenario.trades), default=1e9) < 100_000
+    columns = {
+        column: labels.shown(rows[column], small, formats.get(column), titles.get(column))
+        for column in shown or rows.columns
+    }
+    view = pd.DataFrame({column: each.values for column, each in columns.items()})
+    config = {column: each.config for column, each in columns.items()}
+    with st.container(gap="xxsmall"):
+        st.dataframe(view, column_config=config, hide_index=True, placeholder="", alt=name)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            download(rows, name)
+            if "currency" not in columns and any(each.is_money for each in columns.values()):
+                st.caption(f"Amounts in {scenario.currency}", text_alignment="right")
+
+
+def chart_data(rows: pd.DataFrame, name: str) -> None:
+    download(rows, name, "Download chart data")
+
+
+def downloads(tables: Mapping[str, pd.DataFrame]) -> None:
+    with st.container(horizontal=True, gap="small"):
+        for name, rows in tables.items():
+            download(rows, name, f"{name}.csv")
+
+
+def _lines(lines: Sequence[str]) -> None:
+    more = len(lines) - _MOST_LINES
+    text = "\n".join([*lines[:_MOST_LINES], *[f"… and {more:,} more."] * (more > 0)])
+    st.text(text, width="stretch")
+
+
+def preset(text: str) -> None:
+    """Says that the page shows illustrative inputs in place of some that the scenario lacks."""
+    st.caption(f":material/info: **Preset:** {text}")
+
+
+def notes(table: pd.DataFrame, also: Iterable[str] = ()) -> None:
+    """What was assumed or could not be computed."""
+    rows = table.itertuples(index=False)
+    lines = [*also, *(f"{shorten(subject, 100)}: {note}" for subject, note in rows)]
+    slot = st.container()  # Always there, so that what follows keeps its place and state.
+    if len(lines) > _MOST_UNFOLDED:
+        with slot.expander(f"{len(lines):,} notes on these figures", icon=":material/warning:"):
+            _lines(lines)
+    elif lines:
+        with slot.container(horizontal=True, wrap=False, gap="xsmall"):
+            st.markdown(":orange[:material/warning:]", width="content")
+            _lines(lines)
+
+
+def faults(error: InputError, outcome: str = "The open scenario is unchanged") -> None:
+    """One message for all the faults."""
+    with st.container(border=True):
+        st.error(f"{outcome}: {count(len(error.faults), 'fault')}.", icon=":material/error:")
+        lines = [f"• {line}" for line in error._lines()]
+        _lines(lines)
+        if len(lines) > _MOST_LINES:
+            listed = pd.DataFrame({"fault": [str(fault) for fault in error.faults]})
+            download(listed, "faults", "Download them all")
+
+
+def refusal(place: str, outcome: str = "That change was not made") -> None:
+    if error := state.take_refusal(place):
+        faults(error, outcome)
+
+
+@contextmanager
+def contained() -> Iterator[None]:
+    """Faults met inside are shown in place, and the rest of the page is still drawn."""
+    try:
+        yield
+    except InputError as error:
+        faults(error, "This view cannot be drawn")

@@ -1,0 +1,136 @@
+"""Editing an input table in place. Each edit applies as soon as the table is valid."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from engine import InputError
+from engine.files import frames
+from engine.files.saving import table_csv
+from engine.files.templates import choices, table_template
+from engine.scenario.columns import Column, columns
+from engine.scenario.parts import TABLES
+from pages.ui.session import state
+from pages.ui.widgets import display
+
+DIGITS = "%.10g"
+"""The cell keeps every digit. Streamlit's "plain" format writes 250 as 249.99999999999997."""
+
+
+@dataclass
+class _Draft:
+    """The grid reports its edits against `frame`. `rows` are the scenario's that it stands for."""
+
+    key: str
+    frame: pd.DataFrame
+    rows: tuple[Any, ...]
+    edited: pd.DataFrame
+    error: InputError | None = None
+
+
+def _config(column: Column) -> Any:
+    if options := choices(column):
+        return st.column_config.SelectboxColumn(options=options, help=column.help)
+    match column.kind:
+        case "date":
+            return st.column_config.DateColumn(format="YYYY-MM-DD", help=column.help)
+        case "money":
+            return st.column_config.NumberColumn(format="%,.15g", help=column.help)
+        case "rate" | "fraction":
+            return st.column_config.NumberColumn(format=DIGITS, help="In per cent: 3.1 is 3.1%.")
+        case "number" | "count":
+            return st.column_config.NumberColumn(format=DIGITS, help=column.help)
+    return st.column_config.TextColumn(help=column.help)
+
+
+def _start(table: str, frame: pd.DataFrame, error: InputError | None = None) -> None:
+    st.session_state.drafts_made = number = st.session_state.get("drafts_made", 0) + 1
+    frame = frames.numbered(frame)
+    rows = getattr(state.scenario(), table)
+    st.session_state[f"draft_{table}"] = _Draft(f"grid_{number}", frame, rows, frame, error)
+
+
+def discard(table: str) -> None:
+    _start(table, frames.to_frame(state.scenario(), table))
+
+
+def unapplied() -> list[str]:
+    """The tables with edits that wait for a fault to be corrected."""
+    drafts: dict[str, Any] = {table: st.session_state.get(f"draft_{table}") for table in TABLES}
+    waiting = [table for table, draft in drafts.items() if draft and draft.error]
+    for table in [t for t in waiting if drafts[t].rows != getattr(state.scenario(), t)]:
+        st.toast(f"Unapplied edits to {table} were dropped, since that table changed.")
+        discard(table)
+        waiting.remove(table)
+    return waiting
+
+
+def _apply(table: str, draft: _Draft) -> bool:
+    place = f"edit_{table}"
+    accepted = state.attempt(
+        place, lambda: frames.from_frame(state.scenario(), table, draft.edited)
+    )
+    draft.rows, draft.error = getattr(state.scenario(), table), state.take_refusal(place)
+    return accepted
+
+
+def edit_table(table: str) -> None:
+    draft: _Draft | None = st.session_state.get(f"draft_{table}")
+    if draft is None or draft.rows != getattr(state.scenario(), table):
+        discard(table)
+    elif draft.key not in st.session_state:  # Back from another tab: unfinished edits wait here.
+        _start(table, draft.edited, draft.error)
+    draft = st.session_state[f"draft_{table}"]
+    assert draft is not None
+
+    described = columns(TABLES[table]).items()
+    config = {frames.title(name, column): _config(column) for name, column in described}
+    edited = st.data_editor(
+        draft.frame,
+        column_config={"_index": st.column_config.Column("row", disabled=True)} | config,
+        num_rows="dynamic",
+        hide_index=False,
+        placeholder="",
+        key=draft.key,
+        alt=f"The {table} table, for editing",
+    )
+    if draft.error or not edited.equals(draft.edited):
+        draft.edited, had_faults = edited, bool(draft.error)
+        accepted = _apply(table, draft)
+        if list(edited.index) != list(frames.numbered(edited).index):  # Keep row numbers true.
+            _start(table, edited, draft.error)
+            st.rerun()
+        if accepted or not had_faults:  # The figures or the sidebar are out of date.
+            st.rerun()
+    if draft.error:
+        display.faults(draft.error, "These edits are not applied yet")
+        st.button("Discard these edits", on_click=discard, args=(table,))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(
+            "Double-click a cell to edit it, add rows at the bottom, or paste from a spreadsheet. "
+            "A blank takes its default."
+            + " In a (%) column, type 40 for 40%."
+            * any(name.endswith("(%)") for name in config)
+        )
+        st.download_button(
+            "Download table",
+            lambda: table_csv(table, draft.rows),
+            f"{table}.csv",
+            "text/csv",
+            on_click="ignore",
+            icon=":material/download:",
+            type="tertiary",
+        )
+        st.download_button(
+            "Template",
+            lambda: table_template(table),
+            f"{table}.csv",
+            "text/csv",
+            key=f"template_{table}",
+            help="Every column of this table, over a few illustrative rows.",
+            on_click="ignore",
+            icon=":material/download:",
+            type="tertiary",
+        )

@@ -1,0 +1,20 @@
+"""Explanations on a page."""
+
+import streamlit as st
+
+from engine.explanations.blocks import Blocks, Formula
+from pages.ui.widgets import display
+
+
+def write(blocks: Blocks) -> None:
+    for block in blocks:
+        if isinstance(block, Formula):
+            st.latex(block.text)
+        else:
+            st.markdown(block.text)
+
+
+def show(blocks: Blocks) -> None:
+    """As the page's 'How this is computed'."""
+    with display.explanation():
+        write(blocks)

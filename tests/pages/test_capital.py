@@ -1,0 +1,102 @@
+"""The capital page without a browser."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import engine
+from engine.analyses.capital.regimes import EAD_METHODS
+from engine.figures.style import money
+from pages.ui.capital.views import VIEWS, workbook
+from tests.support import books
+from tests.support.apps import figures, run
+from tests.support.capital_books import book, position
+
+
+def small():
+    sets = [books.netting_set(margined=True), books.netting_set(netting_set="GROSS", netting=False)]
+    trades = [books.trade(), books.trade(trade_id="U", netting_set="GROSS", direction="receiver")]
+    scenario = books.scenario(trades, sets, paths=100, step="1Y")
+    return scenario.edit("counterparties", "CPTY", rating="A")
+
+
+def show(app, view):
+    app.session_state["capital_view"] = view
+    assert not run(app).error
+    return app
+
+
+@pytest.mark.parametrize(
+    "source",
+    [small(), book([position(asset_class="credit")], party={"rating": "?"}), book([])],
+    ids=["simulated", "incomplete", "no book"],
+)
+def test_every_view_opens(open_page, source):
+    app = open_page("capital.py", source)
+    for view in VIEWS:
+        assert len(show(app, view).metric) == 5
+        assert app.get("plotly_chart") or app.dataframe
+
+
+def test_the_page_and_its_workbook_show_the_engines_figures(open_page):
+    app = open_page("capital.py", "sa-ccr-5")
+    tables = engine.capital(engine.load("sa-ccr-5"))
+    assert figures(app)["Exposure at default"] == "USD 1.88k"
+    assert figures(app)["RWA"] == money(tables["capital"].rwa[6], "USD")
+    sheets = pd.read_excel(
+        io.BytesIO(workbook(app.session_state["capital_results"])), sheet_name=None
+    )
+    assert list(sheets) == ["about", *tables]
+    assert list(sheets["ead"].ead) == pytest.approx(list(tables["ead"].ead), nan_ok=True)
+    worked = pd.concat(table.value for table in show(app, "Drill-down").table)
+    multiplier = worked[worked["Quantity"] == "Multiplier m"].iloc[0]
+    assert (multiplier["Value"], multiplier["Paragraph"]) == ("**0.958123**", "CRE52.23")
+
+
+def test_every_charge_and_method_can_be_traced(open_page):
+    app = open_page("capital.py", small())
+    for regime in ("basel-2-irb", "basel-3-standardised", "basel-3-imm", "final-imm"):
+        app.selectbox("capital_regime").set_value(regime)
+        assert "n/a" not in figures(show(app, "Drill-down")).values()
+    for method in EAD_METHODS:
+        app.selectbox("capital_netting_set").set_value("GROSS")
+        app.selectbox("capital_method_imm").set_value(method)
+        assert show(app, "Drill-down").selectbox("capital_single_trade").value == "U"
+    assert show(app, "What would save").dataframe[0].value["capital"].notna().all()
+    for charge in ("advanced-2011", "sa-cva"):
+        show(app, "CVA capital").selectbox("capital_charge_sa-cva").set_value((charge, "imm"))
+        assert show(app, "CVA capital").dataframe
+
+
+@pytest.mark.parametrize("view", ["Regimes", "EAD by method", "CVA capital"])
+def test_every_control_at_both_ends(open_page, view):
+    app = open_page("capital.py", small())
+    app.selectbox("capital_regime").set_value("basel-3-imm")
+    show(app, view)
+    for end in ("max", "min"):
+        values = {slider.key: getattr(slider, end) for slider in app.slider}
+        for key, value in values.items():
+            app.slider(key).set_value(value)
+        assert {slider.key: slider.value for slider in show(app, view).slider} == values
+        assert "n/a" not in figures(app).values()
+    flipped = {toggle.key: not toggle.value for toggle in app.toggle}
+    for key, value in flipped.items():
+        app.toggle(key).set_value(value)
+    settings = show(app, view).session_state["scenario"].capital
+    assert {key: getattr(settings, key.removeprefix("capital_")) for key in flipped} == flipped
+
+
+def test_presets_are_labelled_until_they_are_kept(open_page):
+    app = open_page("capital.py", small())
+    assert any("Illustrative presets" in caption.value for caption in app.caption)
+    next(button for button in app.button if button.label == "Keep them").click()
+    assert run(app).session_state["scenario"].capital.stressed_volatility_factor == 1.5
+    assert not any("Illustrative presets" in caption.value for caption in app.caption)
+
+
+def test_positions_laid_over_a_book_can_stand_alone(open_page):
+    app = open_page("capital.py", small().edit(positions=[position(trade_id="P", netting_set="X")]))
+    assert "1 position **and** 2 simulated trades" in app.main.warning[0].value
+    next(button for button in app.button if "alone" in button.label).click()
+    assert figures(run(app))["Exposure at default"] == "EUR 5.51"

@@ -1,0 +1,118 @@
+"""The Calibration and Wrong-way formulas pages, and the CVA page's models."""
+
+import pytest
+
+import engine
+from engine.analyses.book.rate_market import MODELS
+from pages.ui.calibration import views as calibration_views
+from pages.ui.cva import controls as credit
+from pages.ui.cva import views as cva_views
+from pages.ui.formulas import cherubini, forward
+from tests.support import books, markets
+from tests.support.apps import figures, run
+
+VIEWS = [view for view in calibration_views.VIEWS if view != "History"]
+
+
+def small_bank():
+    bank = engine.load("example-bank").edit("simulation", paths=200, step="1Y")
+    return bank.edit(trades=[t for t in bank.trades if t.netting_set.startswith("BIRCH")])
+
+
+def every_view(app, key, views):
+    for view in views:
+        app.session_state[key] = view
+        assert not run(app).error, view
+
+
+@pytest.mark.parametrize(
+    "source",
+    [small_bank, lambda: "basel-swap", lambda: books.scenario(curves=markets.NEGATIVE, paths=100)],
+)
+def test_every_calibration_view(open_page, source):
+    every_view(open_page("calibration.py", source()), "calibration_view", VIEWS)
+
+
+def test_the_history_view(open_page):
+    app = open_page("calibration.py")
+    app.session_state["calibration_view"] = "History"
+    app.session_state["replay_span"] = (2007, 2007)
+    assert run(app).get("plotly_chart")
+
+
+def test_each_model_is_fitted_when_chosen_and_carries_to_cva(open_page):
+    app, cvas = open_page("calibration.py", small_bank()), set()
+    for name in reversed(MODELS):
+        app.selectbox("model_model").set_value(name)
+        assert figures(run(app))[MODELS[name].title] == "Converged"
+        cvas.add(engine.xva(app.session_state["scenario"], allocate=False)["xva_total"].cva[0])
+    assert len(cvas) == len(MODELS)
+
+
+def test_the_fit_settings(open_page):
+    app = open_page("calibration.py", small_bank())
+    run(app.toggle("rates_calibrate").set_value(True).root)
+    for change, used in [
+        (lambda: app.selectbox("rates_instruments").set_value("co-terminal"), "over 3 quotes"),
+        (lambda: app.toggle("rates_piecewise").set_value(True), "over 3 quotes"),
+        (lambda: app.selectbox("rates_calibrate_to").set_value("caps"), "over 24 quotes"),
+        (lambda: app.selectbox("rates_instruments").set_value("one-strike"), "over 6 quotes"),
+        (lambda: app.multiselect("rates_fixed").set_value(["a"]), "over 6 quotes"),
+    ]:
+        change()
+        assert not run(app).error
+        assert used in [caption.value for caption in app.caption]
+    before = engine.calibration(app.session_state["scenario"])["calibration_fit"].model_vol_bp
+    run(app.toggle("rates_calibrate").set_value(False).root)
+    after = engine.calibration(app.session_state["scenario"])["calibration_fit"].model_vol_bp
+    assert after.to_numpy() == pytest.approx(before.to_numpy(), rel=1e-4)
+
+
+def test_a_lognormal_model_on_a_negative_curve_gets_a_shift_and_says_so(open_page):
+    app = open_page("calibration.py", books.scenario(curves=markets.NEGATIVE))
+    app.selectbox("model_model").set_value("black-karasinski")
+    assert "Shifted: rates stay above −2%." in [caption.value for caption in run(app).caption]
+    app.number_input("rates_shift").set_value(0)
+    assert "not made" in run(app).error[0].value
+
+
+def test_implausible_quotes_leave_the_table_to_mend(open_page):
+    app = open_page(
+        "calibration.py", books.scenario().edit(swaption_vols=markets.swaption_grid(0.25))
+    )
+    assert app.error
+    assert app.selectbox("quotes_table")
+
+
+def test_every_wrong_way_model_at_both_ends(open_page):
+    app = open_page("cva.py", small_bank())
+    for model in credit.MODELS:
+        run(app.selectbox("wrong_way_model").set_value(model).root)
+        for key in [slider.key for slider in app.slider if slider.key.startswith("wrong_way")]:
+            for end, negative in (("min", True), ("max", False)):
+                app.slider(key).set_value(getattr(app.slider(key), end))
+                assert ("−" in figures(run(app))["Of which wrong-way"]) == negative
+    every_view(app, "cva_view", cva_views.VIEWS)
+
+
+def test_impossible_spreads_open_with_the_table_to_mend(open_page):
+    spreads = [{"name": "CPTY", "tenor": t, "spread": s} for t, s in (("1Y", 0.09), ("5Y", 0.01))]
+    app = open_page("cva.py", books.scenario().edit(credit_spreads=spreads))
+    assert "CPTY at 5Y" in app.text[0].value + app.main.text[0].value
+    assert app.selectbox("credit_table")
+
+
+@pytest.mark.parametrize(
+    ("case", "key", "views"),
+    [(0, "cherubini_view", cherubini.VIEWS), (1, "forward_view", forward.VIEWS)],
+)
+def test_the_formulas(open_page, case, key, views):
+    app = open_page("formulas.py")
+    run(app.selectbox("formula").select_index(case).root)
+    assert {"131.17 bp", "2.666%"} & set(figures(app).values())
+    every_view(app, key, views)
+    for slider in [slider.key for slider in app.slider]:
+        before = app.slider(slider).value
+        for value in (app.slider(slider).min, app.slider(slider).max, before):
+            assert not run(app.slider(slider).set_value(value).root).error
+            assert "nan" not in str(figures(app))

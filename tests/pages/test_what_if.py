@@ -1,0 +1,89 @@
+"""The What-if page, and the limits on Home, without a browser."""
+
+import engine
+from pages.ui.what_if import sensitivities, stresses
+from tests.support import books
+from tests.support.apps import figures, run
+
+BOOK = books.scenario(paths=500, step="1Y").edit("counterparties", "CPTY", rating="BBB")
+TABS = ("Try a change", "Against the baseline", "Stress", "Sensitivities", "Hedges", "Limits")
+
+
+def show(app, view, **choices):
+    for key, value in {"what_if_view": view, **choices}.items():
+        app.session_state[key] = value
+    return run(app)
+
+
+def click(app, view, label):
+    next(button for button in app.button if button.label == label).click()
+    return show(app, view)
+
+
+def test_a_trade_is_added_pinned_removed_and_brought_back(open_page):
+    app, trial = open_page("what_if.py", BOOK), TABS[0]
+    assert figures(app)["Effect on CVA"] == "EUR 0"
+    click(app, trial, "Add at market")
+    added = app.session_state["scenario"]
+    assert [trade.trade_id for trade in added.trades] == ["T", "NEW-1"]
+    rise = figures(app)["Effect on CVA"]
+    assert rise.startswith("EUR +")
+    assert list(show(app, TABS[1]).dataframe[0].value.Row) == ["NEW-1"]
+
+    click(app, TABS[1], "Pin as baseline")
+    click(show(app, trial, switch_kind_of_change="change"), trial, "Remove this trade")
+    assert app.session_state["scenario"] == BOOK
+    assert figures(app)["Effect on CVA"] == rise.replace("+", "−")
+    assert click(app, trial, "Back to the baseline").session_state["scenario"] == added
+
+
+def test_every_view_opens_with_or_without_credit(open_page):
+    uncredited = BOOK.edit("counterparties", "CPTY", hazard_rate=None)
+    for scenario in (BOOK, uncredited):
+        app = open_page("what_if.py", scenario)
+        views = [(tab, {}) for tab in TABS]
+        views += [("Stress", {"switch_view_of_the_stress": view}) for view in stresses._VIEWS]
+        views += [("Sensitivities", {"switch_risk_factors": view}) for view in sensitivities._VIEWS]
+        for tab, choices in views:
+            refused = scenario is uncredited and tab in ("Sensitivities", "Hedges")
+            assert bool(show(app, tab, **choices).error) == refused
+
+
+def test_a_stress_from_the_sliders_is_saved_and_opened(open_page):
+    app = show(open_page("what_if.py", BOOK), "Stress", stress=stresses._OWN)
+    app.slider("shock_spreads").set_value(100)
+    effect = figures(show(app, "Stress"))["Effect on CVA"]
+    (saved,) = click(app, "Stress", "Save").session_state["scenario"].stresses
+    assert (saved.stress, saved.risk_factor, saved.change) == ("My stress", "spreads", 1)
+    opened = click(app, "Stress", "Open stressed").session_state["scenario"]
+    assert opened.counterparties[0].hazard_rate == 0.04
+    assert figures(app)["Effect on CVA"] == "EUR 0"
+    assert figures(show(app, TABS[1]))["Effect on CVA"] == effect
+
+
+def test_suggested_hedges_can_be_held(open_page):
+    app = show(open_page("what_if.py", BOOK), "Hedges")
+    assert figures(app)["Held against it"] == "EUR 0"
+    shown = figures(click(app, "Hedges", "Hold these hedges"))
+    assert shown["Held against it"] == shown["CS01"]
+
+
+def test_home_names_a_breach_and_no_other_limit(open_page):
+    peak = engine.exposure(BOOK)["counterparty_summary"].peak_pfe[0]
+    for share, breaches in ((0.99, 1), (1.01, 0)):
+        limits = [{"counterparty": "CPTY", "limit": share * peak}]
+        app = open_page("home.py", BOOK.edit(pfe_limits=limits))
+        assert [text.value for text in app.text].count(
+            "PFE is over its limit for CPTY."
+        ) == breaches
+        assert len(app.get("plotly_chart")) == 2
+
+
+def test_what_is_typed_just_before_a_click_counts(open_page):
+    app = open_page("what_if.py", BOOK)
+    app.number_input[0].set_value(7)
+    assert click(app, TABS[0], "Add at market").session_state["scenario"].trades[-1].notional == 7e6
+    show(app, "Stress").text_input[0].set_value("Mine")
+    assert {s.stress for s in click(app, "Stress", "Save").session_state.scenario.stresses} == {
+        "Mine"
+    }

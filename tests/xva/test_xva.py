@@ -1,0 +1,125 @@
+from datetime import date
+
+import numpy as np
+import pytest
+import QuantLib as ql
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate
+
+import engine
+from engine.analyses.book.book import open_book
+from engine.analyses.exposure.drilldown import trade_flows
+from engine.analyses.xva.step_check import step_check
+from engine.market.credit import CreditCurve
+from tests.exposure.test_exposure import swaption
+from tests.support import books
+
+
+def total(scenario):
+    return engine.xva(scenario)["xva_total"].iloc[0]
+
+
+def test_cva_on_annual_steps_is_a_strip_of_swaptions():
+    scenario = books.scenario(step="1Y", paths=50_000).edit("xva", integration="end")
+    expiries = [date(year, 1, 15) for year in range(2026, 2036)]
+    times = np.array([(expiry - books.TODAY).days / 365 for expiry in expiries])
+    ours = total(scenario)
+    for name, side, hazard, lgd in (
+        ("cva", ql.Swap.Payer, 0.02, 0.6),
+        ("dva", ql.Swap.Receiver, 0.01, 0.7),
+    ):
+        prices = [swaption(side, expiry, 0.03, 0.01) for expiry in expiries[1:]]
+        strip = lgd * -np.diff(np.exp(-hazard * times)) @ prices
+        assert books.within_errors(ours[name], ours[f"{name}_se"], strip)
+
+
+def test_the_trapezoid_averages_both_ends_of_a_step():
+    scenario = books.scenario()
+    rows = engine.exposure(scenario)["exposure_profile"]
+    area = np.trapezoid(rows.discounted_ee, -np.exp(-0.02 * rows.time))
+    assert total(scenario).cva == pytest.approx(0.6 * area)
+
+
+def test_first_to_default_probabilities_against_quadrature():
+    times = np.array([0, 0.5, 3.0])
+    ours = CreditCurve.flat(0.3, 0.4).default_probabilities(times, CreditCurve.flat(0.1, 0.4))
+    density = lambda t: 0.3 * np.exp(-0.3 * t) * np.exp(-0.1 * t)  # noqa: E731
+    assert ours == pytest.approx(
+        [integrate.quad(density, *step)[0] for step in ((0, 0.5), (0.5, 3))]
+    )
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.booleans(), st.booleans())
+def test_the_two_parties_bcvas_are_opposite(seed, first_to_default, margined):
+    def bcva(us, them, sign, poster):
+        flip = {"payer": "receiver", "receiver": "payer"}
+        trades = books.scattered_trades(seed, 4)
+        trades = [t | {"direction": flip[t["direction"]]} if sign < 0 else t for t in trades]
+        terms = {
+            "threshold": 1e5,
+            "mta": 5e4,
+            "independent_amount": sign * 3e4,
+            "posted_by": poster,
+        }
+        scenario = books.scenario(
+            trades, [books.netting_set(margined=margined, **terms)], paths=100
+        )
+        scenario = scenario.edit("xva", own_name=None).edit("netting_sets", "NS", counterparty=them)
+        return total(scenario.edit("xva", own_name=us, first_to_default=first_to_default)).bcva
+
+    assert bcva("BANK", "CPTY", 1, "counterparty") == pytest.approx(
+        -bcva("CPTY", "BANK", -1, "bank")
+    )
+
+
+def test_a_sets_cva_does_not_depend_on_how_far_other_sets_reach():
+    short = books.trade(maturity=date(2027, 1, 15), **books.PLAIN)
+    sets = [books.netting_set(margined=True, threshold=1e6), books.netting_set(netting_set="B")]
+    alone, beside = (
+        engine.xva(books.scenario(trades, sets))["xva"].cva[0]
+        for trades in ([short], [short, books.trade(trade_id="L", netting_set="B")])
+    )
+    assert alone == pytest.approx(beside)
+
+
+def test_the_step_check_finds_the_gap_to_continuous_time():
+    """With no volatility, discounted value is flat between payments: CVA has a closed form."""
+    trade = books.trade(direction="receiver", rate=0.08, maturity=date(2028, 1, 15), **books.PLAIN)
+    scenario = books.scenario([trade], rates={"a": 0.03, "sigma": 0}, paths=50)
+    flows = trade_flows(open_book(scenario), "T")
+    years = (flows.payment_date - np.datetime64(books.TODAY)).dt.days / 365
+    exact = 0.6 * flows.present_value @ -np.expm1(-0.02 * years)
+    step, changes = step_check(scenario)
+    coarse, a_step_of_each_flow = (
+        total(scenario).cva,
+        0.6 * 0.02 * step / 365 * flows.amount.abs().sum(),
+    )
+    assert (
+        abs(coarse * (1 + changes.cva_change[0]) - exact)
+        < a_step_of_each_flow / 2
+        < abs(coarse - exact)
+    )
+
+
+def test_every_table_adds_up_to_the_total():
+    tables = engine.xva(engine.load("example-bank"))
+    for name in ("xva", "counterparty_xva", "counterparty_xva_profile"):
+        for column in ("cva", "dva"):
+            assert tables[name][column].sum() == pytest.approx(tables["xva_total"][column][0])
+
+
+def test_no_hazard_costs_nothing_but_a_blank_one_is_unknown():
+    base = books.scenario()
+    assert total(base.edit("counterparties", "CPTY", hazard_rate=0)).cva == 0
+    tables = engine.xva(base.edit("counterparties", "CPTY", hazard_rate=None))
+    assert tables["xva"].cva.isna().all()
+    assert tables["xva"].dva[0] == pytest.approx(total(base).dva)
+    assert list(tables["xva_notes"].subject) == ["CPTY"]
+
+
+def test_without_an_own_name_dva_is_blank_with_its_reason():
+    tables = engine.xva(books.scenario().edit("xva", own_name=None))
+    assert tables["xva"][["dva", "bcva"]].isna().all(axis=None)
+    assert list(tables["xva_notes"].subject) == ["xva.own_name"]
