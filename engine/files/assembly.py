@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from engine.files import archive, references
+from engine.files import archive, format_1, references
 from engine.files.cells import fold
 from engine.files.headers import choose_table, coverage, known_names
 from engine.files.layouts import rewrite
@@ -37,6 +37,7 @@ class Assembly:
         self.set_aside = base._set_aside if base else ()
         self.answers, self.from_files_alone = answers, base is None
         self.settings_place: str | None = None
+        self.is_format_1 = False
         self.readings: dict[str, Reading] = {}
         self.unreadable: set[str] = set()
         self.faults: list[Fault] = []
@@ -55,7 +56,7 @@ class Assembly:
             problem = f"holds settings, and so does {self.settings_place}"
             raise refusal(place, problem, "Keep only one.")
         self.settings_place = place
-        self.settings = read.values
+        self.settings, self.is_format_1 = read.values, read.format == 1
         self.faults += map(self._placed, read.faults)
         self.notes += read.notes
 
@@ -89,6 +90,10 @@ class Assembly:
             self._add_settings(name, read_settings(data, self.answers.get((SETTINGS, "encoding"))))
         elif by_name_only and not table:
             self.notes.append(f"{name}: left out, since it is not named after a table.")
+        elif by_name_only and self.is_format_1 and table not in format_1.tables():
+            self.notes.append(
+                f"{name}: left out, since format 1 has no such table. {format_1.UPGRADE}"
+            )
         else:
             try:
                 self._add_sheets(name, read_sheets(name, data, known_names, encoding), table)
@@ -131,7 +136,7 @@ class Assembly:
             raise refusal(name, "holds no table that can be recognised", remedy)
         for sheet, held in zip(sheets, tables, strict=True):
             if held:
-                self.add_sheet(held, sheet)
+                self.add_sheet(held, format_1.migrated(held, sheet) if self.is_format_1 else sheet)
             elif sheet.rows and sheet.name != "columns":
                 self.notes.append(f"{sheet.place}: left out, since it is not {_TABLE_LIST}.")
 

@@ -13,6 +13,7 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
+from engine.files.format_1 import CONVENTIONS
 from engine.scenario import InputError, Scenario
 from engine.scenario.columns import columns, required, values_of
 from engine.scenario.faults import listing, refusal, shorten
@@ -162,6 +163,8 @@ def fingerprint(scenario: Scenario) -> str:
     """Eight characters that differ if any input does."""
     names = ("valuation_date", "currency", "rates", *SECTIONS, *TABLES)
     parts = {name: part for name in names if (part := getattr(scenario, name))}
+    if not (scenario.fx or scenario.credit_spreads) or vars(scenario.conventions) == CONVENTIONS:
+        del parts["conventions"]  # A link made in format 1 still knows its base.
     text = json.dumps(
         parts, sort_keys=True, default=lambda v: str(v) if isinstance(v, date) else _chosen(v)
     )

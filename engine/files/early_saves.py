@@ -124,7 +124,8 @@ def reopen(
             text = tomli_w.dumps({section: document.pop(section)})
             aside.append(SetAside(section, SETTINGS, text.encode(), faults))
     files[SETTINGS] = tomli_w.dumps(document).encode()
-    _with_own_columns_renamed(files, document, error, notes)
+    if document.get("format") == 1:
+        _with_own_columns_renamed(files, document, error, notes)
     try:
         scenario = read(files)
     except InputError:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.files.assembly import Assembly
 from engine.files.cells import guard
+from engine.files.headers import own_header
 from engine.files.sheets import Sheet
 from engine.files.tables import NUMERIC
 from engine.scenario import Scenario
@@ -46,7 +47,7 @@ def to_frame(scenario: Scenario, table: str) -> pd.DataFrame:
         for name, column in columns(TABLES[table]).items()
     }
     own = {
-        name: pd.Series([dict(row.extra).get(name) for row in rows], dtype="str")
+        own_header(table, name): pd.Series([dict(row.extra).get(name) for row in rows], dtype="str")
         for name in own_columns(rows)
     }
     return numbered(pd.DataFrame(described | own))

@@ -12,6 +12,8 @@ from engine.scenario.columns import columns, required
 from engine.scenario.faults import listing
 from engine.scenario.parts import TABLES
 
+OWN = "own: "
+"""Begins the header of a column that is the user's own, whatever its title."""
 _UNIT = re.compile(
     r"(.+?)[\s_,]*(?:[(\[](?:in )?([^()\[\]]*)[)\]]|(?:in )?(%)|[\s_](?:in )?(bps?|pct|years))"
 )
@@ -63,10 +65,17 @@ def _split(title: str) -> tuple[str, str, str]:
 
 def read_header(table: str, cell: Cell, *, common: bool = True) -> tuple[str | None, str]:
     """The column that a header cell names, if any, and the unit that it states."""
+    if as_text(cell).startswith(OWN):
+        return None, ""
     (whole, stem, unit), spellings = _split(as_text(cell)[:200]), _spellings(table, common=common)
     if stem in _spellings(table, common=False) or (stem in spellings and whole not in spellings):
         return spellings[stem], unit
     return spellings.get(whole), ""
+
+
+def own_header(table: str, title: str) -> str:
+    """The header under which a column of the user's own is read back as their own."""
+    return OWN + title if title.startswith(OWN) or read_header(table, title)[0] else title
 
 
 def _named(table: str, row: Sequence[Cell]) -> set[str]:

@@ -12,7 +12,8 @@ from typing import Any
 import pandas as pd
 
 from engine.files import archive
-from engine.files.cells import fold, guard
+from engine.files.cells import guard
+from engine.files.headers import own_header
 from engine.files.settings import write_settings
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns, required
@@ -41,12 +42,12 @@ def table_csv(table: str, rows: Sequence[Any]) -> bytes:
     used = {
         name: column
         for name, column in columns(TABLES[table]).items()
-        if (own and fold(name) not in map(fold, own))
+        if own
         or name in required(TABLES[table])
         or any(getattr(row, name) is not None for row in rows)
     }
     writer = csv.writer(buffer)
-    writer.writerow([*used, *map(guard, own)])
+    writer.writerow([*used, *(guard(own_header(table, title)) for title in own)])
     for row in rows:
         extra = [guard(dict(row.extra).get(title, "")) for title in own]
         writer.writerow([*(cell_text(getattr(row, name), used[name]) for name in used), *extra])

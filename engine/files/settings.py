@@ -1,4 +1,4 @@
-"""scenario.toml."""
+"""Reading and writing scenario.toml, and a workbook's sheet of settings."""
 
 import re
 import tomllib
@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from engine.files import format_1
 from engine.files.cells import AmbiguousCellError, CellError, as_text
 from engine.files.encodings import decode
 from engine.files.sheets import Sheet
@@ -20,7 +21,7 @@ from engine.scenario.rates import Rates
 from engine.scenario.scenario import UNREAD
 from engine.scenario.settings import Heading
 
-FORMAT = 1
+FORMAT = 2
 MOST_BYTES = 1 << 20
 
 
@@ -36,6 +37,9 @@ def _value(given: Any, column: Column) -> Any:
 
 @dataclass
 class Settings:
+    """Settings as read. `format` is the one that they state; `values` are in today's."""
+
+    format: int = FORMAT
     values: dict[str, Any] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     notes: tuple[str, ...] = ()
@@ -75,15 +79,16 @@ class Settings:
         return values
 
 
-def _check_format(stated: Any) -> None:
+def _format(stated: Any) -> int:
     if stated is None:
         raise refusal(SETTINGS, "does not state its format", f"Begin it with: format = {FORMAT}")
     if isinstance(stated, int) and stated > FORMAT:
         problem = f"is in format {stated}, and this version reads up to format {FORMAT}"
         raise refusal(SETTINGS, problem, "Upgrade Wrongway.")
-    if str(stated) not in ("1", "1.0"):
+    if (number := str(stated).removesuffix(".0")) not in ("1", "2"):
         problem = f'"{shorten(str(stated))}" is not a format'
         raise refusal(SETTINGS, problem, f"Write: format = {FORMAT}")
+    return int(number)
 
 
 def read_settings(data: bytes, answer: str | None = None) -> Settings:
@@ -100,7 +105,10 @@ def read_settings(data: bytes, answer: str | None = None) -> Settings:
 
 
 def read_settings_sheet(sheet: Sheet) -> Settings:
-    """A workbook's settings: under a header, a key such as rates.USD.sigma and its value a row."""
+    """A workbook's settings: under a header, a key such as rates.USD.sigma and its value a row.
+
+    A sheet that states no format is in format 1, whose workbooks never did.
+    """
     document: dict[str, Any] = {}
     for key, value, *_ in ((*row, None, None) for row in sheet.rows[1:]):
         if as_text(key) and as_text(value):
@@ -111,12 +119,14 @@ def read_settings_sheet(sheet: Sheet) -> Settings:
             if not isinstance(table, dict) or name in table:
                 raise refusal(sheet.place, f"sets {shorten(as_text(key))} twice", "Keep one row.")
             table[name] = value
-    return _interpret({"format": FORMAT} | document, ())
+    return _interpret({"format": 1} | document, ())
 
 
 def _interpret(document: dict[str, Any], notes: tuple[str, ...]) -> Settings:
-    _check_format(document.pop("format", None))
-    settings = Settings(notes=notes)
+    settings = Settings(_format(document.pop("format", None)), notes=notes)
+    if settings.format == 1:
+        stated = settings.table(document.get("conventions", {}), "conventions")
+        document["conventions"] = format_1.CONVENTIONS | stated
     rates = {
         currency.upper(): settings.section(
             Rates, settings.table(given, f"rates.{currency}"), f"rates.{currency}."

@@ -9,7 +9,7 @@ from typing import Any
 
 from engine.files import cells, units
 from engine.files.cells import AmbiguousCellError, CellError, as_text
-from engine.files.headers import header_row, read_header
+from engine.files.headers import OWN, header_row, read_header
 from engine.files.sheets import Cell, Sheet
 from engine.scenario import Fault
 from engine.scenario.columns import Column, columns, required
@@ -162,7 +162,8 @@ class _Reader:
             else:
                 found[name], self.reading.titles[name] = (position, unit), title
         absent = [name for name in self.described if name not in found]
-        slips = {slip: title for title in own.values() if (slip := self._slip(title, absent))}
+        unmarked = (title for title in own.values() if not title.startswith(OWN))
+        slips = {slip: title for title in unmarked if (slip := self._slip(title, absent))}
         for name in absent:
             if name in slips:
                 remedy = f"Rename it to {name}, or to something unlike it if it is your own."
@@ -172,7 +173,7 @@ class _Reader:
                 slips[name] = ""
         for row in self.reading.rows if slips else ():
             row.update(dict.fromkeys(slips, UNREAD))
-        self._keep({position: title or f"column {position + 1}" for position, title in own.items()})
+        self._keep({at: title.removeprefix(OWN) or f"column {at + 1}" for at, title in own.items()})
         return found
 
     def _slip(self, title: str, absent: list[str]) -> str | None:

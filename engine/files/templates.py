@@ -9,6 +9,7 @@ from engine.files import archive
 from engine.files.frames import to_frame
 from engine.files.loading import examples, load_example, read_files
 from engine.files.saving import cell_text
+from engine.files.settings import FORMAT
 from engine.runtime.locations import APP_ROOT
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns, nested, required
@@ -50,7 +51,11 @@ def _settings(scenario: Scenario) -> list[list[Any]]:
     sections: list[tuple[str, type, Any]] = [("", Heading, scenario)]
     sections += [(f"rates.{rates.currency}.", Rates, rates) for rates in scenario.rates]
     sections += [(f"{name}.", kind, getattr(scenario, name)) for name, kind in SECTIONS.items()]
-    return [["key", "value", "what to enter"], *(row for each in sections for row in _keys(*each))]
+    top: list[list[Any]] = [
+        ["key", "value", "what to enter"],
+        ["format", FORMAT, "Leave this as it is."],
+    ]
+    return [*top, *(row for each in sections for row in _keys(*each))]
 
 
 def workbook(scenario: Scenario) -> bytes:

@@ -11,12 +11,13 @@ from engine.scenario import assets, capital, credit, ftd, portfolio, quotes, rat
 from engine.scenario.formulas import Cherubini, Forward
 from engine.scenario.parties import Counterparty, NettingSet
 from engine.scenario.quotes import CapVol, CreditSpread, CurveQuote, PastRate, SwaptionVol
-from engine.scenario.settings import Simulation, Xva
+from engine.scenario.settings import ScenarioConventions, Simulation, Xva
 from engine.scenario.trades import NotionalStep, Trade
 
 
 @dataclass(frozen=True, kw_only=True)
 class BookInputs:
+    conventions: ScenarioConventions
     simulation: Simulation
     xva: Xva
     cherubini: Cherubini | None = None

@@ -20,6 +20,35 @@ class Heading:
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
+class ScenarioConventions:
+    """How a scenario is read where it is silent. The defaults are the market's conventions."""
+
+    cds_maturity: Annotated[
+        str,
+        Column(
+            "choice",
+            "Say whether a CDS tenor ends on the standard maturity, or is counted from today.",
+            ("standard", "from_today"),
+        ),
+    ] = "standard"
+    fx_spot: Annotated[
+        str,
+        Column(
+            "choice",
+            "Say whether an FX spot is for the pair's spot date, or for today.",
+            ("spot_date", "today"),
+        ),
+    ] = "spot_date"
+    strict: Annotated[
+        bool,
+        Column(
+            "yes/no",
+            "Write false to be only warned of an unpriced term, or of an analysis that fails.",
+        ),
+    ] = True
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class Simulation:
     paths: Annotated[
         int, Column("count", "Give the number of paths, such as 10000.", low=50, high=MOST_PATHS)

@@ -143,6 +143,7 @@ def test_an_early_saves_own_column_survives_its_name_being_taken():
     names = b"counterparty,recovery,hazard_rate,credit models\nCPTY,0.4,0.02,A\nBANK,0.3,0.01,\n"
     files = early_save(counterparties=names)
     files["scenario.toml"] = files["scenario.toml"].replace(b"repair_correlations = false\n", b"")
+    files["scenario.toml"] = files["scenario.toml"].replace(b"format = 2", b"format = 1")
     assert read_files(files).counterparties[0].extra == (("own_creditmodels", "A"),)
 
 
