@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from engine.files.sheets import UNCALCULATED, Cell
 from engine.market import dates
+from engine.market.calendars import CALENDARS
 from engine.scenario.columns import Column
 
 
@@ -286,7 +287,7 @@ def word(cell: Cell, column: Column) -> str | bool:
         case "choice":
             return choice(text, column.choices)
         case "calendar":
-            return "+".join(choice(each.strip(), dates.CALENDARS) for each in text.split("+"))
+            return "+".join(choice(each.strip(), CALENDARS) for each in text.split("+"))
     if text.startswith("#") and re.fullmatch(
         r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|UNCALCULATED!)", text
     ):

@@ -72,9 +72,13 @@ class Curves(Digested):
     def discount(self, currency: str) -> Curve:
         return dict(self.discounts)[currency]
 
-    def basis(self, currency: str, tenor: str) -> Curve | None:
-        bases = dict(self.bases)
-        return bases.get((currency, tenor)) or bases.get((currency, "forward"))
+    def basis(self, currency: str, tenor: str, index: str = "") -> Curve | None:
+        """An index's forwarding curve over the discount curve: its own, or else its tenor's.
+
+        The tenor of an overnight rate is "ON", and "forward" serves every term rate.
+        """
+        bases, keys = dict(self.bases), (index, tenor, "ON" if tenor == "ON" else "forward")
+        return next((bases[currency, key] for key in keys if (currency, key) in bases), None)
 
 
 @dataclass(frozen=True, eq=False)

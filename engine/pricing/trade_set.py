@@ -39,6 +39,12 @@ class TradeSet(Digested):
         return int(self.last_days.max(initial=0))
 
     @cached_property
+    def event_days(self) -> IntArray:
+        """The days on which its value jumps or kinks, in order: payments, expiries and breaks."""
+        days = [self.flows["pay"], *(option.event_days for _, option in self.options)]
+        return np.unique(np.concatenate(days))
+
+    @cached_property
     def currencies(self) -> list[str]:
         """Those of its flows."""
         codes = self.flows["currency"]

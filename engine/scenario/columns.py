@@ -9,6 +9,7 @@ from pydantic import ConfigDict, GetCoreSchemaHandler, TypeAdapter, ValidationEr
 from pydantic_core import core_schema
 
 from engine.market import dates
+from engine.market.calendars import CALENDARS
 from engine.scenario.faults import listing
 
 Kind = Literal[
@@ -52,8 +53,8 @@ class Column:
                 return "is not a three-letter currency code"
             case "choice" if value not in self.choices:
                 return f"is not {'one of ' * (len([*self.choices]) > 2)}{listing(self.choices)}"
-            case "calendar" if not set(value.split("+")) <= set(dates.CALENDARS):
-                return f"is not one of {listing(dates.CALENDARS, most=99)}"
+            case "calendar" if not set(value.split("+")) <= set(CALENDARS):
+                return "is not a calendar: use TARGET, US, UK, weekends, or a name of QuantLib's"
             case "tenor" if isinstance(value, str):
                 return None if dates.TENOR.fullmatch(value) else "is not a tenor"
             case "date" | "tenor" if not dates.EARLIEST <= value < dates.LATEST:

@@ -9,10 +9,12 @@ from typing import get_args, get_origin, get_type_hints
 
 from engine.scenario import assets, capital, credit, ftd, portfolio, quotes, rates, vine, what_if
 from engine.scenario.formulas import Cherubini, Forward
+from engine.scenario.indices import Fixing, OwnIndex
+from engine.scenario.legs import LegRow
 from engine.scenario.parties import Counterparty, NettingSet
 from engine.scenario.quotes import CapVol, CreditSpread, CurveQuote, PastRate, SwaptionVol
 from engine.scenario.settings import ScenarioConventions, Simulation, Xva
-from engine.scenario.trades import NotionalStep, Trade
+from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,10 @@ class BookInputs:
     counterparties: tuple[Counterparty, ...] = field(repr=False)
     curves: tuple[CurveQuote, ...] = field(repr=False)
     notional_steps: tuple[NotionalStep, ...] = field(default=(), repr=False)
+    legs: tuple[LegRow, ...] = field(default=(), repr=False)
+    exercise_dates: tuple[ExerciseDate, ...] = field(default=(), repr=False)
+    indices: tuple[OwnIndex, ...] = field(default=(), repr=False)
+    fixings: tuple[Fixing, ...] = field(default=(), repr=False)
     swaption_vols: tuple[SwaptionVol, ...] = field(default=(), repr=False)
     cap_vols: tuple[CapVol, ...] = field(default=(), repr=False)
     rate_history: tuple[PastRate, ...] = field(default=(), repr=False)

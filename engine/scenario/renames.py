@@ -12,7 +12,7 @@ _SETTINGS = {
     "counterparties": [("xva", "own_name"), ("cherubini", "counterparty")],
 }
 _REFERRERS = {
-    "trades": [("notional_steps", "trade_id")],
+    "trades": [(table, "trade_id") for table in ("notional_steps", "legs", "exercise_dates")],
     "netting_sets": [("trades", "netting_set"), ("positions", "netting_set")],
     "counterparties": [
         ("netting_sets", "counterparty"),

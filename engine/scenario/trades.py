@@ -1,24 +1,28 @@
-"""The trades table, and the steps in their notionals."""
+"""The trades table, with the steps in their notionals and their exercise dates."""
 
 from datetime import date
 from typing import Annotated, ClassVar
 
 from pydantic.dataclasses import dataclass
 
-from engine.market.dates import STUBS
 from engine.runtime.cache import Digested
+from engine.scenario import terms
 from engine.scenario.columns import STRICT, Column
 from engine.scenario.common import (
     CALENDAR,
     CURRENCY,
+    MOST_MONEY,
     NETTING_SET,
     Extra,
     day_count_column,
-    frequency_column,
     money_column,
     rate_column,
 )
 from engine.trades import PRODUCTS
+
+
+def _price(help: str, *synonyms: str) -> Column:
+    return Column("number", help, low=1e-9, high=1e9, synonyms=synonyms)
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -31,7 +35,7 @@ class Trade(Digested):
     netting_set: Annotated[str, NETTING_SET]
     type: Annotated[
         str,
-        Column("choice", "Name the product.", (*PRODUCTS,), synonyms=("product", "trade type")),
+        Column("choice", "Name the product.", PRODUCTS.keys(), synonyms=("product", "trade type")),
     ]
     currency: Annotated[str, CURRENCY]
     notional: Annotated[
@@ -74,9 +78,9 @@ class Trade(Digested):
             "fixing",
         ),
     ] = None
-    fixed_frequency: Annotated[str | None, frequency_column("fixed", "fixed freq")] = None
+    fixed_frequency: Annotated[str | None, terms.period("fixed", "fixed freq")] = None
     float_frequency: Annotated[
-        str | None, frequency_column("floating", "float freq", "floating frequency")
+        str | None, terms.period("floating", "float freq", "floating frequency")
     ] = None
     day_count: Annotated[
         str | None,
@@ -93,26 +97,9 @@ class Trade(Digested):
             "Give the margin over the floating rate, such as 25bp.", "float spread", doubtful=0.02
         ),
     ] = None
-    stub: Annotated[
-        str | None,
-        Column(
-            "choice",
-            "Place the odd period; blank is short_front (short_back if calendar is none).",
-            STUBS,
-        ),
-    ] = None
-    end_of_month: Annotated[
-        bool | None, Column("yes/no", "Say yes to roll from a month's end to months' ends.")
-    ] = None
-    fixing_lag: Annotated[
-        int | None,
-        Column(
-            "count",
-            "Give the business days from fixing to accrual, or leave it blank for the market's.",
-            low=0,
-            high=10,
-        ),
-    ] = None
+    stub: Annotated[str | None, terms.STUB] = None
+    end_of_month: Annotated[bool | None, terms.END_OF_MONTH] = None
+    fixing_lag: Annotated[int | None, terms.FIXING_LAG] = None
     next_fixing: Annotated[
         float | None, rate_column("Give the next period's floating rate, if it has fixed already.")
     ] = None
@@ -138,12 +125,7 @@ class Trade(Digested):
     underlying: Annotated[str | None, Column("text", "Name a row of equities.")] = None
     strike: Annotated[
         float | None,
-        Column(
-            "number",
-            "Give the price of a share, or of one unit of currency in other_currency.",
-            low=1e-9,
-            high=1e9,
-        ),
+        _price("Give the price of a share, or of one unit of currency in other_currency."),
     ] = None
     other_currency: Annotated[str | None, Column("currency", "Give the second currency.")] = None
     other_notional: Annotated[
@@ -157,6 +139,65 @@ class Trade(Digested):
     ] = None
     other_fixing: Annotated[
         float | None, rate_column("Give the second leg's floating rate that is now running.")
+    ] = None
+    index: Annotated[str | None, terms.INDEX] = None
+    other_index: Annotated[
+        str | None, Column("text", "Name the second leg's floating rate, such as SOFR.")
+    ] = None
+    payment_lag: Annotated[int | None, terms.PAYMENT_LAG] = None
+    lookback_days: Annotated[int | None, terms.LOOKBACK] = None
+    observation_shift: Annotated[bool | None, terms.OBSERVATION_SHIFT] = None
+    lockout_days: Annotated[int | None, terms.LOCKOUT] = None
+    compounding: Annotated[str | None, terms.COMPOUNDING] = None
+    gearing: Annotated[float | None, terms.GEARING] = None
+    roll: Annotated[str | None, terms.ROLL] = None
+    business_day_convention: Annotated[str | None, terms.BUSINESS_DAY_CONVENTION] = None
+    floor: Annotated[float | None, terms.FLOOR] = None
+    cap: Annotated[float | None, terms.CAP] = None
+    exercise_style: Annotated[
+        str | None,
+        Column("choice", "Say when it can be exercised; blank is once.", ("european", "bermudan")),
+    ] = None
+    fx_reset: Annotated[
+        bool | None,
+        Column(
+            "yes/no",
+            "Say yes if other_notional is reset to the exchange rate in each period.",
+            synonyms=("mtm reset", "resetting"),
+        ),
+    ] = None
+    initial_exchange: Annotated[bool | None, terms.exchange("start", "yes")] = None
+    final_exchange: Annotated[bool | None, terms.exchange("end", "yes")] = None
+    near_strike: Annotated[
+        float | None, _price("Give the exchange rate of an FX swap's first exchange.", "near rate")
+    ] = None
+    ndf_fixed_on: Annotated[
+        date | None, Column("date", "Give the day on which its exchange rate is, or was, fixed.")
+    ] = None
+    ndf_fixed_at: Annotated[
+        float | None, _price("Give the exchange rate at which it fixed, the same way up as strike.")
+    ] = None
+    settlement_currency: Annotated[
+        str | None, Column("currency", "Say which of its two currencies an NDF pays.")
+    ] = None
+    premium: Annotated[
+        float | None,
+        money_column(
+            "Give the premium or fee that the bank pays; negative if it receives it.",
+            low=-MOST_MONEY,
+        ),
+    ] = None
+    premium_date: Annotated[date | None, Column("date", "Give the day on which it is paid.")] = None
+    premium_currency: Annotated[
+        str | None, Column("currency", "Name the premium's currency; blank is the trade's.")
+    ] = None
+    break_date: Annotated[
+        date | None,
+        Column(
+            "date",
+            "Give the day on which the trade must end, and its value is paid.",
+            synonyms=("mandatory break", "mandatory break date", "mandatory termination date"),
+        ),
     ] = None
     extra: Extra = ()
 
@@ -172,4 +213,14 @@ class NotionalStep(Digested):
         date, Column("date", "Give the start of the first period that it holds for.")
     ]
     notional: Annotated[float, money_column("Give the notional from then on.")]
+    leg: Annotated[
+        str | None, Column("text", "Name a row of legs; blank is all of the trade's legs.")
+    ] = None
+    extra: Extra = ()
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class ExerciseDate(Digested):
+    trade_id: Annotated[str, Column("text", "Name a Bermudan swaption.")]
+    exercise_date: Annotated[date, Column("date", "Give a day on which it can be exercised.")]
     extra: Extra = ()

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
 from engine.trades.flows import Flows
@@ -28,6 +30,10 @@ class Caplets(BondOptions):
     def last_day(self) -> int:
         return int(self.pay.max())
 
+    @property
+    def event_days(self) -> IntArray:
+        return self.pay[:, 0]
+
 
 @dataclass(frozen=True, eq=False)
 class Swaption(BondOptions):
@@ -38,6 +44,10 @@ class Swaption(BondOptions):
     @property
     def last_day(self) -> int:
         return int(self.expiry[0] if self.swap is None else self.swap["pay"].max())
+
+    @property
+    def event_days(self) -> IntArray:
+        return self.expiry if self.swap is None else np.append(self.expiry, self.swap["pay"])
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,10 @@ class AssetOption(Digested):
     strike: float
     side: float
     last_day: int
+
+    @property
+    def event_days(self) -> IntArray:
+        return np.array([self.last_day])
 
 
 Option = Caplets | Swaption | AssetOption

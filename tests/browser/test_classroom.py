@@ -28,10 +28,10 @@ def test_thirty_visitors_share_work_and_nothing_else(tmp_path):
     with server(str(path), cache_mb=10) as room:
         visitors = [room.visitor() for _ in range(30)]
         together(visitors, lambda _, visitor: visitor.opens("exposure"))
-        assert room.holds()[0]["measure_positions"] == 1
+        assert room.holds()[0]["measure_close_out"] == 1
         together(visitors, lambda number, visitor: visitor.sets("Seed", 100 + number))
         stages, cached, _ = room.holds()
-        assert stages["measure_positions"] >= 31
+        assert stages["measure_close_out"] >= 31
         assert 0 < cached <= 10 * MEGABYTE
         together(visitors, lambda number, visitor: visitor.sets(QUANTILE, 60 + number))
 
@@ -85,7 +85,7 @@ def test_a_heavy_page_waits_for_a_place_and_a_light_one_does_not(open_page, monk
 
         def end_once_waited_for(number, noun):
             if noun == "other":
-                waits.append(computed["measure_positions"])
+                waits.append(computed["measure_close_out"])
                 another_visitor.close()
             return count(number, noun)
 
@@ -94,11 +94,11 @@ def test_a_heavy_page_waits_for_a_place_and_a_light_one_does_not(open_page, monk
         light = figures(app.number_input("simulation_seed").set_value(4242).run())
         assert light
         assert not waits
-        before = computed["measure_positions"]
+        before = computed["measure_close_out"]
         heavy = figures(app.selectbox("simulation_paths").set_value(1_000).run())
     assert waits == [before]
     assert heavy.keys() == light.keys()
-    assert computed["measure_positions"] > before
+    assert computed["measure_close_out"] > before
     with line.turn(leave):  # The page gave its place back.
         assert not app.info
 

@@ -99,7 +99,7 @@ def test_the_workers_do_the_simulating_and_the_tables_are_those_of_one_process(l
     assert (code, spread) == (0, alone)
     assert {"exposure_profile.csv", "trade_xva.csv", "sa_cva_sensitivities.csv"} <= set(spread)
     assert re.search(r"2 workers computed (\d+) of \1 shares", said)
-    on_paths = {"simulate_paths", "ladder_values", "measure_positions", "bumped_cva"}
+    on_paths = {"simulate_paths", "ladder_values", "measure_close_out", "bumped_cva"}
     assert on_paths <= set(before)
     assert not on_paths & set(computed - before)
 

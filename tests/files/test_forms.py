@@ -17,7 +17,7 @@ from engine.files.layouts import LAYOUTS
 from engine.files.loading import examples, load_example, read_files
 from engine.files.saving import scenario_files, scenario_zip, table_csv
 from engine.files.uploads import read_uploads
-from engine.market import dates
+from engine.market.calendars import CALENDARS
 from engine.scenario.columns import columns, required
 from engine.scenario.parts import TABLES
 from tests.files.test_layouts import ANBIMA, ECB, GRID, TREASURY
@@ -36,7 +36,7 @@ def values(column, digits):
         case "choice":
             return st.sampled_from(list(column.choices))
         case "calendar":
-            return st.sampled_from([*dates.CALENDARS, "US+UK"])
+            return st.sampled_from([*CALENDARS, "US+UK"])
         case "yes/no":
             return st.booleans()
         case "date":

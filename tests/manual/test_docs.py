@@ -36,8 +36,8 @@ RUN_BY_CI = {
     ".ci/run",
 }
 RUN_ELSEWHERE = {
-    ("lessons.md", "toml"): "test_lessons.py",
-    ("products.md", "csv"): "test_products.py",
+    ("lessons.md", "toml"): "pages/test_lessons.py",
+    ("products.md", "csv"): "trades/test_products.py",
 }
 PLACEHOLDERS = {"DIR": "results", "ADDRESS": "127.0.0.1"}
 

@@ -15,7 +15,7 @@ from engine.runtime.cache import MEGABYTE, Cache, computed, digest, size_of
 from engine.runtime.kernels import prune
 from engine.runtime.threads import parallel_map
 
-MEASURED = {"measure_positions": 1, "trade_contributions": 1}
+MEASURED = {"measure_close_out": 1, "trade_contributions": 1}
 
 
 def stages_run(scenario):

@@ -56,9 +56,9 @@ def test_effects_are_the_differences_between_two_full_runs():
 def test_a_longer_trade_leaves_the_other_counterparties_on_their_paths():
     longer = with_swap(bank(), "40Y")
     engine.what_if(bank())
-    before = computed["counterparty_standing"]
+    before = computed["counterparty_summary"]
     kept = engine.what_if(longer, bank())["counterparty_what_if"]
-    assert computed["counterparty_standing"] - before == 1
+    assert computed["counterparty_summary"] - before == 1
     with scratch():
         afresh = engine.xva(longer, allocate=False)["counterparty_xva"]
         peaks = engine.exposure(longer, compare=False)["counterparty_summary"].peak_pfe
