@@ -44,6 +44,7 @@ with st.sidebar:
         lesson.panel(progress, here)
     sidebar.show()
 sidebar.opening_notice()
+sidebar.left_out_notice()
 try:
     with queue.turn(here):
         page.run()

@@ -90,6 +90,8 @@ def _assumptions(results: Results) -> Parts:
     for name, faults in results.refused.items():
         yield Heading(f"Not computed: {title(name)}")
         yield from (Remark(str(fault)) for fault in faults[:_MOST_NOTES])
+    if (left_out := record.input_tables(results.scenario).get("left_out")) is not None:
+        yield from table("left_out", left_out, "Trades that no figure includes", most=_MOST_NOTES)
     notes = [("The files", note) for note in results.scenario.notes]
     for name, rows in results.tables.items():
         if name.endswith("_notes"):

@@ -13,6 +13,7 @@ from engine.files.saving import scenario_zip
 from engine.report import markup, record
 from engine.report.chapters import chapters, headlines
 from engine.report.results import Results
+from engine.scenario.left_out import left_out_summary
 
 CHART_WIDTH = 700
 """In CSS pixels: what A4 and Letter both leave between their margins."""
@@ -48,6 +49,7 @@ def report_html(results: Results) -> bytes:
         scenario=results.scenario,
         about=record.about(results),
         headlines=list(headlines(results)),
+        left_out=left_out_summary(results.scenario.left_out),
         refused=results.refused,
         chapters=list(chapters(results)),
         carried=base64.b64encode(scenario_zip(results.scenario)).decode(),

@@ -6,6 +6,7 @@ from engine.files.workbook import result_workbook
 from engine.report import record
 from engine.report.cells import PERCENTAGES
 from engine.report.results import Results
+from engine.scenario.left_out import left_out_summary
 
 # A column called "value" may hold an amount on one row and a probability on the next.
 _FORMATS = dict.fromkeys(PERCENTAGES, "0.00##%") | {"value": "#,##0.00####"}
@@ -19,6 +20,8 @@ def report_workbook(results: Results) -> bytes:
         for name, faults in results.refused.items()
         for fault in faults
     ]
+    if left_out := left_out_summary(results.scenario.left_out):
+        facts.append(("Left out", left_out))
     facts += [("Note", note) for note in results.scenario.notes]
     sheets = {"about": pd.DataFrame(facts, columns=["key", "text"], dtype=str)}
     sheets |= {name: table for name, table in results.tables.items() if len(table)}

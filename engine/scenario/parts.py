@@ -11,6 +11,7 @@ from engine.scenario import assets, capital, credit, ftd, portfolio, quotes, rat
 from engine.scenario.formulas import Cherubini, Forward
 from engine.scenario.indices import Fixing, OwnIndex
 from engine.scenario.legs import LegRow
+from engine.scenario.left_out import LeftOut
 from engine.scenario.parties import Counterparty, NettingSet
 from engine.scenario.quotes import CapVol, CreditSpread, CurveQuote, PastRate, SwaptionVol
 from engine.scenario.settings import ScenarioConventions, Simulation, Xva
@@ -37,6 +38,7 @@ class BookInputs:
     cap_vols: tuple[CapVol, ...] = field(default=(), repr=False)
     rate_history: tuple[PastRate, ...] = field(default=(), repr=False)
     credit_spreads: tuple[CreditSpread, ...] = field(default=(), repr=False)
+    left_out: tuple[LeftOut, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

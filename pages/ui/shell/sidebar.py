@@ -4,8 +4,10 @@ import re
 
 import streamlit as st
 
+from engine.files.frames import to_frame
 from engine.files.saving import scenario_zip
 from engine.scenario.faults import shorten
+from engine.scenario.left_out import left_out_summary
 from pages.ui.session import state, url
 from pages.ui.widgets import display, editor
 
@@ -88,3 +90,16 @@ def opening_notice() -> None:
             if session.error:
                 display.faults(session.error, "These are not the figures that were asked for")
             st.button("Dismiss", on_click=session.dismiss)
+
+
+def left_out_notice() -> None:
+    """Above every page: the trades that the figures do not include."""
+    scenario, slot = state.scenario(), st.empty()
+    if summary := left_out_summary(scenario.left_out):
+        with slot.container(horizontal=True, vertical_alignment="center"):
+            st.warning(display.inert(summary), icon=":material/playlist_remove:")
+            with st.popover("Which, and why"):
+                rows = to_frame(scenario, "left_out")
+                titled = rows.rename(columns=lambda name: name.replace("_", " ").capitalize())
+                st.dataframe(titled, hide_index=True, placeholder="", width=900, alt="Left out")
+                display.download(rows, "left_out")
