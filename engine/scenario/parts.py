@@ -10,8 +10,8 @@ from typing import get_args, get_origin, get_type_hints
 from engine.scenario import assets, capital, credit, ftd, portfolio, quotes, rates, vine, what_if
 from engine.scenario.formulas import Cherubini, Forward
 from engine.scenario.indices import Fixing, OwnIndex
-from engine.scenario.legs import LegRow
 from engine.scenario.left_out import LeftOut
+from engine.scenario.legs import LegRow
 from engine.scenario.parties import Counterparty, NettingSet
 from engine.scenario.quotes import CapVol, CreditSpread, CurveQuote, PastRate, SwaptionVol
 from engine.scenario.settings import ScenarioConventions, Simulation, Xva
