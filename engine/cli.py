@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from engine import import_command
 from engine.analyses.book.computable import check_computable
 from engine.analyses.execution import cluster
 from engine.analyses.registry import ANALYSES
@@ -195,6 +196,7 @@ def _serve(arguments: Sequence[str]) -> int:
         prog="wrongway",
         description="Open the dashboard.",
         epilog="Other commands, each with its own --help: wrongway run writes the result tables, "
+        "wrongway import a scenario from other systems' files, "
         "wrongway report a report, and wrongway validate recomputes the published figures.",
     )
     parser.add_argument("scenario", metavar="SCENARIO", nargs="?", help=_SCENARIO_HELP)
@@ -228,7 +230,7 @@ def _serve(arguments: Sequence[str]) -> int:
     return 0
 
 
-_COMMANDS = {"run": _run, "report": _report, "validate": _validate}
+_COMMANDS = {"run": _run, "report": _report, "validate": _validate, "import": import_command.run}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

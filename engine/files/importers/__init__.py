@@ -1,0 +1,1 @@
+"""Other systems' files, ORE's and FpML's, rewritten as a scenario's ordinary files."""
