@@ -1,61 +1,131 @@
-"""Credit default swaps: par spreads from a credit curve, and a credit curve from par spreads.
+"""Credit default swaps: par spreads from a credit curve, and a credit curve from quotes.
 
-Protection starts today. Premiums accrue on ACT/360 and are paid quarterly, on unadjusted dates
-rolled back from the maturity. The loss and the accrued premium are paid at default.
+Protection starts today, and premiums accrue on ACT/360. The loss and the accrued premium are paid
+at default. A standard contract pays on the 20th of March, June, September and December, its tenor
+rolls on 20 March and 20 September, and it has a full first coupon whose accrued part is rebated.
+Any other contract pays quarterly, on unadjusted dates rolled back from its maturity.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
 from engine.market import dates
-from engine.market.credit import CreditCurve
+from engine.market.credit import CdsTerms, CreditCurve
 from engine.market.curves import Curve
 from engine.runtime.arrays import FloatArray
 
 MOST_HAZARD = 50.0
 _ACCRUAL = dates.YEAR / 360
+_SETTLEMENT_DAYS = 3
 
 
-class ImpossibleSpreadError(ValueError):
-    """Quote number `index` lies beyond `bound`, the least or most that the shorter quotes allow."""
+class Quote(Protocol):
+    """A par spread or, beside an upfront that the buyer of protection pays, a running coupon."""
 
-    def __init__(self, index: int, bound: float) -> None:
-        super().__init__(index, bound)
-        self.index, self.bound = index, bound
+    @property
+    def tenor(self) -> str | date: ...
+    @property
+    def spread(self) -> float: ...
+    @property
+    def upfront(self) -> float | None: ...
+
+
+class ImpossibleQuoteError(ValueError):
+    """No hazard rate reprices quote number `index`. `column` names the figure at fault."""
+
+    def __init__(self, index: int, column: str, reason: str) -> None:
+        super().__init__(index, column, reason)
+        self.index, self.column, self.reason = index, column, reason
+
+
+def _twentieth(day: date) -> date:
+    """The last 20 March, June, September or December that is not after `day`."""
+    month = 12 * day.year + day.month - (day.day < 20)
+    year, index = divmod(month - month % 3 - 1, 12)
+    return date(year, index + 1, 20)
+
+
+def maturity(today: date, tenor: str | date, standard: bool) -> date:
+    """The last day of protection. Only whole quarters have a standard maturity."""
+    if isinstance(tenor, date):
+        return tenor
+    if not (standard and (tenor[-1] == "Y" or (tenor[-1] == "M" and int(tenor[:-1]) % 3 == 0))):
+        return dates.add_tenor(today, tenor)
+    last = _twentieth(today)
+    return dates.add_tenor(dates.add_tenor(last, "3M", int(last.month in (3, 9))), tenor)
+
+
+def maturity_time(today: date, tenor: str | date, credit: CreditCurve) -> float:
+    """The years of 365 days for which a CDS of this tenor on this name protects."""
+    return (maturity(today, tenor, credit.cds.standard) - today).days / dates.YEAR
+
+
+@dataclass(frozen=True)
+class _Premiums:
+    """In years from today. Period k accrues from `bounds[k]`, which for the first may be past, to
+    `bounds[k + 1]`, and is paid at `payments[k]`. The upfront and the rebate settle together.
+    """
+
+    bounds: FloatArray
+    payments: FloatArray
+    settlement: float = 0.0
 
 
 @lru_cache(maxsize=1024)
-def premium_times(today: date, tenor: str | date) -> FloatArray:
-    """0, and each payment."""
-    maturity = tenor if isinstance(tenor, date) else dates.add_tenor(today, tenor)
-    days = dates.schedule(today, maturity, "3M", "none", "short_front") - dates.serial(today)
-    return days / dates.YEAR
+def _premiums(today: date, tenor: str | date, standard: bool) -> _Premiums:
+    end, now = maturity(today, tenor, standard), dates.serial(today)
+    if not standard:
+        times = (dates.schedule(today, end, "3M", "none", "short_front") - now) / dates.YEAR
+        return _Premiums(times, times[1:])
+
+    def paid(day: date) -> int:
+        return dates.shift(dates.serial(day), 0, "weekends") - now
+
+    first = _twentieth(today + timedelta(1))
+    quarters = range(-1, (end - first).days // 89 + 1)
+    coupons = np.array([paid(dates.add_tenor(first, "3M", k)) for k in quarters])
+    last = (end - today).days
+    start, later = (
+        coupons[coupons <= min(1, last - 1)][-1],
+        coupons[(coupons > 1) & (coupons < last)],
+    )
+    # A time is the end of its day, and a period accrues up to the eve of its coupon date.
+    bounds = np.array([start - 1, *(later - 1), last]) / dates.YEAR
+    settlement = dates.shift(now, _SETTLEMENT_DAYS, "weekends") - now
+    return _Premiums(bounds, np.append(later, paid(end)) / dates.YEAR, settlement / dates.YEAR)
 
 
 @dataclass(frozen=True)
 class _Swap:
-    """Cut into pieces, over each of which the hazard rate and the forward rate are flat."""
+    """A CDS cut into pieces, over each of which the hazard rate and the forward rate are flat."""
 
     cuts: FloatArray
     log_discounts: FloatArray
     accrued: FloatArray
     premiums: FloatArray
+    rebate: float
+    settlement_discount: float
 
     @classmethod
-    def of(cls, payments: FloatArray, pillars: FloatArray, discount: Curve) -> "_Swap":
-        monthly = np.arange(0, payments[-1], 1 / 12)
-        cuts = np.unique(np.concatenate([payments, pillars[pillars < payments[-1]], monthly]))
-        since = cuts[:-1] - payments[np.searchsorted(payments, cuts[:-1], "right") - 1]
+    def of(cls, terms: _Premiums, pillars: FloatArray, discount: Curve) -> "_Swap":
+        bounds, ends = terms.bounds, terms.bounds[1:]
+        monthly = np.arange(0, ends[-1], 1 / 12)
+        cuts = np.unique(np.concatenate([ends, pillars[pillars < ends[-1]], monthly]))
+        since = cuts[:-1] - bounds[np.searchsorted(bounds, cuts[:-1], "right") - 1]
         premiums = np.zeros(len(cuts))
-        premiums[np.searchsorted(cuts, payments[1:])] = np.diff(payments)
-        return cls(cuts, np.log(discount.discount(cuts)), since, premiums)
+        delays = discount.discount(terms.payments) / discount.discount(ends)
+        premiums[np.searchsorted(cuts, ends)] = np.diff(bounds) * delays
+        settled = float(discount.discount(terms.settlement))
+        logs = np.log(discount.discount(cuts))
+        return cls(cuts, logs, since, premiums, -bounds[0] * settled, settled)
 
     def legs(self, cumulative_hazard: FloatArray) -> tuple[float, float]:
-        """The values of 1 paid at default, and of a premium of 1 a year."""
+        """The values of 1 paid at default, and of a premium of 1 a year less its rebate."""
         logs = self.log_discounts - cumulative_hazard
         weights, fall = np.exp(logs), logs[:-1] - logs[1:]
         small = np.abs(fall) < 1e-4
@@ -64,49 +134,67 @@ class _Swap:
         moment = np.where(small, 1 / 2 - fall / 3, (mean - np.exp(-z)) / z)  # ∫u e^(−zu) du
         density = weights[:-1] * np.diff(cumulative_hazard)
         at_default = density @ (self.accrued * mean + np.diff(self.cuts) * moment)
-        return float(density @ mean), float(_ACCRUAL * (weights @ self.premiums + at_default))
+        annuity = weights @ self.premiums + at_default - self.rebate
+        return float(density @ mean), float(_ACCRUAL * annuity)
 
 
 def legs(
     today: date, tenor: str | date, credit: CreditCurve, discount: Curve
 ) -> tuple[float, float]:
-    """For a notional of 1: the protection's value, and the risky annuity."""
-    swap = _Swap.of(premium_times(today, tenor), credit.times, discount)
+    """The protection's value and the risky annuity, for a notional of 1 on the name's terms."""
+    swap = _Swap.of(_premiums(today, tenor, credit.cds.standard), credit.times, discount)
     default, annuity = swap.legs(credit.cumulative_hazard(swap.cuts))
-    return credit.lgd * default, annuity
+    return credit.cds_lgd * default, annuity
 
 
 def par_spread(today: date, tenor: str | date, credit: CreditCurve, discount: Curve) -> float:
+    """The running premium, as a fraction a year, at which a CDS is worth nothing."""
     protection, annuity = legs(today, tenor, credit, discount)
     return protection / annuity
 
 
-def bootstrap(
-    today: date, quotes: Sequence[tuple[str | date, float]], recovery: float, discount: Curve
-) -> CreditCurve:
-    """From (tenor, par spread) at distinct maturities. Raises `ImpossibleSpreadError`."""
+def _hazard_rate(
+    index: int, quote: Quote, swap: _Swap, known: FloatArray, open_: FloatArray, recovery: float
+) -> float:
+    """The rate that reprices a quote, when the cumulative hazard is `known` + rate × `open_`."""
     from scipy.optimize import brentq
 
-    payments = [premium_times(today, tenor) for tenor, _ in quotes]
+    def implied(rate: float) -> float:
+        default, annuity = swap.legs(known + rate * open_)
+        if quote.upfront is None:
+            return (1 - recovery) * default / annuity
+        return ((1 - recovery) * default - quote.spread * annuity) / swap.settlement_discount
+
+    column, quoted = (
+        ("spread", quote.spread) if quote.upfront is None else ("upfront", quote.upfront)
+    )
+    least, most = implied(0.0), implied(MOST_HAZARD)
+    if not least - 1e-12 <= quoted <= most:
+        bound = least if quoted < least else most
+        text = f"{1e4 * bound:,.1f} bp" if quote.upfront is None else f"{bound:.2%}"
+        reason = f"with {recovery:.0%} recovery, not even certain default gives over {text}"
+        if quoted < least:
+            reason = f"after the shorter quotes, less than {text} needs a negative hazard rate"
+        raise ImpossibleQuoteError(index, column, reason)
+    if quoted <= least:
+        return 0.0
+    return float(brentq(lambda rate: implied(rate) - quoted, 0.0, MOST_HAZARD, xtol=1e-14))
+
+
+def bootstrap(
+    today: date, quotes: Sequence[Quote], recovery: float, discount: Curve, standard: bool
+) -> CreditCurve:
+    """A hazard rate that is flat between the quotes' maturities. Raises `ImpossibleQuoteError`."""
+    premiums = [_premiums(today, quote.tenor, standard) for quote in quotes]
     times, cumulative = [0.0], [0.0]
     hazard_rates = []
-    for index in sorted(range(len(quotes)), key=lambda i: payments[i][-1]):
-        swap, spread = _Swap.of(payments[index], np.array(times), discount), quotes[index][1]
+    for index in sorted(range(len(quotes)), key=lambda i: premiums[i].bounds[-1]):
+        if premiums[index].bounds[-1] <= times[-1]:
+            raise ImpossibleQuoteError(index, "tenor", "another quote matures on the same day")
+        swap = _Swap.of(premiums[index], np.array(times), discount)
         known, open_ = np.interp(swap.cuts, times, cumulative), np.maximum(swap.cuts - times[-1], 0)
-
-        def par(
-            rate: float, swap: _Swap = swap, known: FloatArray = known, open_: FloatArray = open_
-        ) -> float:
-            default, annuity = swap.legs(known + rate * open_)
-            return (1 - recovery) * default / annuity
-
-        least, most = par(0.0), par(MOST_HAZARD)
-        if not least - 1e-12 <= spread <= most:
-            raise ImpossibleSpreadError(index, least if spread < least else most)
-        rate = 0.0
-        if spread > least:
-            rate = brentq(lambda x, s=spread: par(x) - s, 0.0, MOST_HAZARD, xtol=1e-14)
-        hazard_rates.append(rate)
-        cumulative.append(cumulative[-1] + rate * open_[-1])
+        hazard_rates.append(_hazard_rate(index, quotes[index], swap, known, open_, recovery))
+        cumulative.append(cumulative[-1] + hazard_rates[-1] * open_[-1])
         times.append(swap.cuts[-1])
-    return CreditCurve(np.array(times[1:]), np.array(hazard_rates), recovery)
+    terms = CdsTerms(standard, recovery)
+    return CreditCurve(np.array(times[1:]), np.array(hazard_rates), recovery, terms)

@@ -11,13 +11,28 @@ from engine.runtime.cache import Digested
 _LEAST_SURVIVAL = 1e-300
 
 
+@dataclass(frozen=True)
+class CdsTerms(Digested):
+    """How a name's CDS are priced: on standard dates or from today, and with which recovery.
+
+    A recovery of None is the curve's own.
+    """
+
+    standard: bool = False
+    recovery: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class CreditCurve(Digested):
-    """Survival S(t) = exp(−∫λ). λ is `hazard_rates[i]` up to `times[i]`; the last goes on."""
+    """Survival S(t) = exp(−∫λ). λ is `hazard_rates[i]` up to `times[i]`; the last goes on.
+
+    `recovery` is that of the bank's claim on the name, which its CDS need not share.
+    """
 
     times: FloatArray
     hazard_rates: FloatArray
     recovery: float
+    cds: CdsTerms = CdsTerms()
 
     @classmethod
     def flat(cls, hazard_rate: float, recovery: float) -> "CreditCurve":
@@ -32,6 +47,11 @@ class CreditCurve(Digested):
     @property
     def lgd(self) -> float:
         return 1 - self.recovery
+
+    @property
+    def cds_lgd(self) -> float:
+        """What a CDS of notional 1 pays at default."""
+        return self.lgd if self.cds.recovery is None else 1 - self.cds.recovery
 
     @cached_property
     def _from_today(self) -> tuple[FloatArray, FloatArray]:

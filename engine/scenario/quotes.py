@@ -156,10 +156,17 @@ class CreditSpread(Digested):
         float,
         Column(
             "rate",
-            "Give the par CDS spread a year, such as 120bp.",
+            "Give the par CDS spread a year, such as 120bp, or the coupon that goes with upfront.",
             low=0,
             high=5,
-            synonyms=("par spread", "cds spread", "cds"),
+            synonyms=(
+                "par spread",
+                "cds spread",
+                "cds",
+                "running coupon",
+                "running spread",
+                "coupon",
+            ),
             doubtful=0.3,
         ),
     ]
@@ -171,6 +178,17 @@ class CreditSpread(Digested):
             low=0,
             high=0.99,
             synonyms=("recovery rate",),
+        ),
+    ] = None
+    upfront: Annotated[
+        float | None,
+        Column(
+            "rate",
+            "Give the clean upfront that the buyer of protection pays, such as 6% of the notional.",
+            low=-1,
+            high=1,
+            synonyms=("points upfront", "upfront points", "puf", "upfront fee"),
+            doubtful=1,
         ),
     ] = None
     extra: Extra = ()

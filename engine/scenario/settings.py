@@ -47,6 +47,10 @@ class ScenarioConventions:
         ),
     ] = True
 
+    @property
+    def standard_cds(self) -> bool:
+        return self.cds_maturity == "standard"
+
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Simulation:

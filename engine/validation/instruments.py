@@ -118,7 +118,8 @@ def _curves(source: Source, theirs: Row) -> Iterator[Case]:
         title = f"Discount factor from deposits and swaps, {years:g} years"
         yield source.within(title, reference, ours, 1e-9)
     spreads = [{"name": "C", "tenor": tenor, "spread": s} for tenor, s in CDS_SPREADS.items()]
-    curve = CreditCurves(_scenario(credit_spreads=spreads)).curve("C")
+    from_today = _scenario(credit_spreads=spreads).edit("conventions", cds_maturity="from_today")
+    curve = CreditCurves(from_today).curve("C")
     assert curve is not None
     rule = "QuantLib puts defaults mid-quarter"
     for tenor, reference, ours in zip(

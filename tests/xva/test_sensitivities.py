@@ -96,7 +96,7 @@ def quoted():
     linked = book().edit(
         "counterparties", "CPTY", wrong_way_model="gaussian", wrong_way_parameter=0.3
     )
-    return linked.edit(credit_spreads=quotes())
+    return linked.edit(credit_spreads=quotes()).edit("conventions", cds_maturity="from_today")
 
 
 def test_spread_deltas_are_those_of_a_bumped_cds_quote():

@@ -63,7 +63,8 @@ def quoted(spreads, **more):
     ids=["rising", "inverted", "distressed"],
 )
 def test_the_cds_bootstrap_against_quantlib(spreads, tolerance):
-    ours, discount = CreditCurves(quoted(spreads)).curve("CPTY"), oracles.zero_curve()
+    from_today = quoted(spreads).edit("conventions", cds_maturity="from_today")
+    ours, discount = CreditCurves(from_today).curve("CPTY"), oracles.zero_curve()
     rolls = (
         ql.NullCalendar(),
         ql.Quarterly,

@@ -45,7 +45,9 @@ def _cva_risk(
         dates = slice(life_in_dates(book, netting_set))
         discounted = (read(netting_set) * discount.discount(times)[:, None])[dates]
         if len(discounted) > 1:
-            inputs = times[dates], spreads[dates], curve.lgd, discounted
+            # The quotes' LGD turns spreads into defaults, and the claim's own LGD gives the loss.
+            scaled = discounted * (curve.lgd / curve.cds_lgd)
+            inputs = times[dates], spreads[dates], curve.cds_lgd, scaled
             cs01 = regulatory_cs01(*inputs)
             total += regulatory_cva(*inputs), cs01.sum(axis=0), spreads[dates] @ cs01 / BASIS_POINT
     return total

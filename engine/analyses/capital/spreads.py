@@ -1,6 +1,7 @@
 """CDS spreads as risk factors: whose curve serves, and sensitivities to it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -27,7 +28,7 @@ def usable_curve(credit: CreditCurves, name: str) -> CreditCurve | str:
         return str(error.faults[0])
     if curve is None:
         return _NO_CURVE
-    if curve.lgd <= 0:
+    if curve.cds_lgd <= 0:
         return "With a recovery of 100% it has no spread to move."
     if curve.cumulative_hazard(5.0) > 5 * _HIGHEST_HAZARD:
         return "It is so near default that its longer spreads cannot move on their own."
@@ -41,7 +42,7 @@ def hedge_curve(credit: CreditCurves, hedge: Hedge) -> CreditCurve | str:
         return usable_curve(credit, hedge.name)
     if row.spread is not None:
         hazard = row.spread / (1 - USUAL_RECOVERY) * dates.YEAR / 360
-        return CreditCurve.flat(min(hazard, _HIGHEST_HAZARD), USUAL_RECOVERY)
+        return credit.on_cds_dates(CreditCurve.flat(min(hazard, _HIGHEST_HAZARD), USUAL_RECOVERY))
     if hedge.hedged:
         return usable_curve(credit, hedge.hedged.name)
     return "This hedge needs a spread, or a reference that is in credit_spreads."
@@ -60,16 +61,16 @@ def spread_deltas(
     The hazard rate is raised between each pair of tenors, by about 1 bp of spread, and the changes
     are solved for the par spreads. Bumping a spread itself could ask for a negative hazard rate.
     """
-    ends = np.array([cds.premium_times(today, tenor)[-1] for tenor in rules.SPREAD_TENORS])
+    ends = np.array([cds.maturity_time(today, tenor, curve) for tenor in rules.SPREAD_TENORS])
     times = np.union1d(ends, curve.times)
     starts = np.append(0.0, times[:-1])
     hazards, segment = curve.hazard_rate(starts), np.searchsorted(ends[:-1], starts, "right")
-    bump = rules.BUMPS["spread"] / curve.lgd
+    bump = rules.BUMPS["spread"] / curve.cds_lgd
     bumped = [
-        CreditCurve(times, hazards + bump * (segment == k), curve.recovery)
+        replace(curve, times=times, hazard_rates=hazards + bump * (segment == k))
         for k in range(len(ends))
     ]
-    base, *others = (CreditCurve(times, hazards, curve.recovery), *bumped)
+    base, *others = (replace(curve, times=times, hazard_rates=hazards), *bumped)
     levels = np.array([_par_spreads(today, each, discount) for each in others])
     moves = levels - _par_spreads(today, base, discount)
     return np.asarray(
@@ -80,6 +81,15 @@ def spread_deltas(
 def _maturity(today: date, years: float) -> date:
     anniversary = dates.add_tenor(today, "1Y", int(years))
     return anniversary + timedelta(round(years % 1 * dates.YEAR))
+
+
+def maturity_years(today: date, tenor: str, curve: CreditCurve) -> float:
+    """The `maturity_years` of a hedge that is today's CDS of this tenor on this name."""
+    if not curve.cds.standard:
+        return dates.tenor_years(tenor)
+    end = cds.maturity(today, tenor, standard=True)
+    whole = end.year - today.year - ((end.month, end.day) < (today.month, today.day))
+    return round(whole + (end - dates.add_tenor(today, "1Y", whole)).days / dates.YEAR, 3)
 
 
 @stage

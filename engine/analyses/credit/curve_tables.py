@@ -36,11 +36,11 @@ def cds_legs(scenario: Scenario, fit: Fit, tenor: str) -> tuple[float, float]:
 
 @stage
 def _cds_spreads(today: date, count: int, curve: CreditCurve, discount: Curve) -> FloatArray:
-    """For each quarter: the par spread with the loss paid at default, and at maturity."""
+    """For tenors of whole quarters: par spreads with the loss paid at default, and at maturity."""
     spreads = []
     for tenor in (f"{3 * quarter}M" for quarter in range(1, count + 1)):
         protection, annuity = cds.legs(today, tenor, curve, discount)
-        end = cds.premium_times(today, tenor)[-1]
+        end = cds.maturity_time(today, tenor, curve)
         deferred = curve.lgd * discount.discount(end) * -np.expm1(-curve.cumulative_hazard(end))
         spreads.append((protection / annuity, deferred / annuity))
     return np.array(spreads).T
@@ -125,8 +125,11 @@ def _repriced(
 
 def _quoted(curves: CreditCurves, name: str) -> dict[str, Any]:
     today = curves.scenario.valuation_date
-    quotes = sorted(curves.quotes(name), key=lambda q: cds.premium_times(today, q.tenor)[-1])
-    curve = curves._bootstrapped(name)  # Even if a counterparty of this name has a credit model.
+    curve = curves.bootstrapped(name)
+    pairs = zip(curves.quotes(name), curves.par_quotes(name), strict=True)
+    stated, quotes = zip(
+        *sorted(pairs, key=lambda pair: cds.maturity_time(today, pair[0].tenor, curve)), strict=True
+    )
     return {
         "name": name,
         "tenor": [str(quote.tenor) for quote in quotes],
@@ -136,6 +139,8 @@ def _quoted(curves: CreditCurves, name: str) -> dict[str, Any]:
         "recovery": curve.recovery,
         "hazard_rate": curve.hazard_rates,
         "survival": curve.survival(curve.times),
+        "running_coupon": [np.nan if q.upfront is None else q.spread for q in stated],
+        "upfront": [np.nan if q.upfront is None else q.upfront for q in stated],
     }
 
 
@@ -155,5 +160,5 @@ def quoted_table(
             f"No recovery is given for {assumed:,} of the names: {USUAL_RECOVERY:.0%} is assumed."
         )
         notes.append(("credit_spreads", note))
-    numbers = "time spread repriced_spread recovery hazard_rate survival"
+    numbers = "time spread repriced_spread recovery hazard_rate survival running_coupon upfront"
     return typed_table("name tenor", numbers, parts)

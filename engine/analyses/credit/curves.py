@@ -22,9 +22,9 @@ USUAL_RECOVERY = 0.4
 
 @stage
 def bootstrap_hazard(
-    today: date, quotes: tuple[CreditSpread, ...], recovery: float, discount: Curve
+    today: date, quotes: tuple[CreditSpread, ...], recovery: float, discount: Curve, standard: bool
 ) -> CreditCurve:
-    return cds.bootstrap(today, [(q.tenor, q.spread) for q in quotes], recovery, discount)
+    return cds.bootstrap(today, quotes, recovery, discount, standard)
 
 
 class CreditCurves:
@@ -46,6 +46,21 @@ class CreditCurves:
     def quotes(self, name: str) -> tuple[CreditSpread, ...]:
         return tuple(self.scenario.credit_spreads[index] for index in self._rows.get(name, ()))
 
+    def par_quotes(self, name: str) -> tuple[CreditSpread, ...]:
+        """The name's quotes, with each upfront restated as the par spread of the same curve."""
+        today = self.scenario.valuation_date
+
+        def at_par(quote: CreditSpread) -> CreditSpread:
+            spread = cds.par_spread(today, quote.tenor, self.bootstrapped(name), self.discount)
+            return replace(quote, spread=spread, upfront=None)
+
+        return tuple(q if q.upfront is None else at_par(q) for q in self.quotes(name))
+
+    def on_cds_dates(self, curve: CreditCurve) -> CreditCurve:
+        """The curve, with its CDS maturing as the scenario's conventions say."""
+        standard = self.scenario.conventions.standard_cds
+        return replace(curve, cds=replace(curve.cds, standard=standard))
+
     def source(self, name: str) -> str | None:
         """The input that gives the curve: credit_model, credit_spreads or hazard_rate."""
         party = self.parties.get(name)
@@ -65,33 +80,34 @@ class CreditCurves:
         """None if nothing gives one. Raises `InputError` for spreads that no curve can give."""
         party = self.parties.get(name)
         if party and party.credit_model:
-            return model_curve(self.scenario, party)
+            return self.on_cds_dates(model_curve(self.scenario, party))
         if name in self._rows:
-            curve = self._bootstrapped(name)
+            curve = self.bootstrapped(name)
             return replace(curve, recovery=party.recovery) if party else curve
         if party and party.hazard_rate is not None:
-            return CreditCurve.flat(party.hazard_rate, party.recovery)
+            return self.on_cds_dates(CreditCurve.flat(party.hazard_rate, party.recovery))
         return None
 
-    def _bootstrapped(self, name: str) -> CreditCurve:
+    def bootstrapped(self, name: str) -> CreditCurve:
+        """From the name's quotes and their recovery, even if it has a credit model too."""
         quotes, stated = self.quotes(name), self.quoted_recovery(name)
         recovery = USUAL_RECOVERY if stated is None else stated
+        today, standard = self.scenario.valuation_date, self.scenario.conventions.standard_cds
         try:
-            return bootstrap_hazard(self.scenario.valuation_date, quotes, recovery, self.discount)
-        except cds.ImpossibleSpreadError as error:
-            quote, bound = quotes[error.index], f"{1e4 * error.bound:,.1f} bp"
-            if quote.spread < error.bound:
-                reason = f"after the shorter quotes, less than {bound} needs a negative hazard rate"
-            else:
-                reason = (
-                    f"with {recovery:.0%} recovery, not even certain default gives over {bound}"
-                )
+            return bootstrap_hazard(today, quotes, recovery, self.discount, standard)
+        except cds.ImpossibleQuoteError as error:
+            quote = quotes[error.index]
+            values = {
+                "tenor": str(quote.tenor),
+                "spread": f"{1e4 * quote.spread:.6g}bp",
+                "upfront": f"{100 * (quote.upfront or 0):.6g}%",
+            }
             fault = Fault(
                 file="credit_spreads",
                 row=FIRST_ROW + self._rows[name][error.index],
-                column="spread",
-                value=f"{1e4 * quote.spread:.6g}bp",
-                problem=f"is impossible for {shorten(name)} at {quote.tenor}: {reason}",
+                column=error.column,
+                value=values[error.column],
+                problem=f"is impossible for {shorten(name)} at {quote.tenor}: {error.reason}",
                 remedy="Check this quote, the shorter ones and the recovery, or delete the row.",
             )
             raise InputError([fault]) from None

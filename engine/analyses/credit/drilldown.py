@@ -13,7 +13,7 @@ from engine.scenario import Scenario
 from engine.scenario.columns import values_of
 from engine.scenario.quotes import CreditSpread
 
-_BENCHMARK_YEARS = 5.0
+_BENCHMARK_DAYS = 1825
 
 
 def curve_points(curves: Mapping[str, CreditCurve], years: float) -> pd.DataFrame:
@@ -29,22 +29,23 @@ def curve_points(curves: Mapping[str, CreditCurve], years: float) -> pd.DataFram
 
 
 def benchmark_quote(curves: CreditCurves, name: str) -> CreditSpread:
-    """The name's quote nearest to five years."""
+    """The name's quote nearest to five years, as a par spread."""
     today = curves.scenario.valuation_date
     return min(
-        curves.quotes(name),
-        key=lambda q: abs(cds.premium_times(today, q.tenor)[-1] - _BENCHMARK_YEARS),
+        curves.par_quotes(name),
+        key=lambda q: abs((cds.maturity(today, q.tenor, False) - today).days - _BENCHMARK_DAYS),
     )
 
 
 def with_spread(scenario: Scenario, name: str, spread: float) -> Scenario:
-    """The name's quotes, scaled so that its benchmark is this. Raises `InputError`."""
-    before = benchmark_quote(CreditCurves(scenario), name).spread
+    """With the name's par spreads scaled so that its benchmark is this. Raises `InputError`."""
+    curves = CreditCurves(scenario)
+    before, own = benchmark_quote(curves, name).spread, iter(curves.par_quotes(name))
 
     def scaled(quote: CreditSpread) -> dict[str, object]:
         moved = quote.spread * spread / before if before else spread
         return values_of(quote) | {"spread": float(f"{moved:.13g}")}
 
     return scenario.edit(
-        credit_spreads=[scaled(q) if q.name == name else q for q in scenario.credit_spreads]
+        credit_spreads=[scaled(next(own)) if q.name == name else q for q in scenario.credit_spreads]
     )

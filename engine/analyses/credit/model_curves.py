@@ -67,17 +67,13 @@ def _bond_fit(
 
 @stage
 def _cds_curve(
-    today: date, quotes: tuple[CreditSpread, ...], recovery: float, discount: Curve
+    today: date, quotes: tuple[CreditSpread, ...], recovery: float, discount: Curve, standard: bool
 ) -> CreditCurve:
     try:
-        return cds.bootstrap(today, [(q.tenor, q.spread) for q in quotes], recovery, discount)
-    except cds.ImpossibleSpreadError as error:
-        quote = quotes[error.index]
-        problem = (
-            f"has a CDS spread at {quote.tenor} that no hazard rate gives: with {recovery:.0%} "
-            f"recovery and the shorter quotes, {1e4 * quote.spread:,.1f} bp is "
-            f"{'below' if quote.spread < error.bound else 'above'} {1e4 * error.bound:,.1f} bp"
-        )
+        return cds.bootstrap(today, quotes, recovery, discount, standard)
+    except cds.ImpossibleQuoteError as error:
+        tenor = quotes[error.index].tenor
+        problem = f"has a CDS {error.column} at {tenor} that no hazard rate gives: {error.reason}"
         raise ModelError("issuer", problem, "Check credit_spreads and the recovery.") from None
 
 
@@ -93,7 +89,8 @@ def _cds_fit(scenario: Scenario, model: CreditModel, discount: Curve) -> Fit:
     parties = (party for party in scenario.counterparties if party.counterparty == model.issuer)
     stated = [model.recovery, *(q.recovery for q in quotes), *(p.recovery for p in parties)]
     recovery = next((each for each in stated if each is not None), Credit().recovery)
-    curve = _cds_curve(scenario.valuation_date, quotes, recovery, discount)
+    standard = scenario.conventions.standard_cds
+    curve = _cds_curve(scenario.valuation_date, quotes, recovery, discount, standard)
     return intensity_fit(curve, discount, model.recovery_timing, last_maturity=curve.times[-1])
 
 

@@ -106,7 +106,7 @@ class Sensitivities:
         )
         cva, lgd = unilateral_cva(self.book, owed.netting_sets, owed.curve), owed.curve.lgd
         held = hedging.same_name_hedges(self.book.scenario, name)
-        payout = lgd * sum(hedge.notional for hedge in held)
+        payout = owed.curve.cds_lgd * sum(hedge.notional for hedge in held)
         return {
             "counterparty": name,
             "exposure": exposure,

@@ -12,11 +12,10 @@ from engine.analyses.book.book import Book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.parameters import BUMPS, SPREAD_TENORS
 from engine.analyses.capital.regimes import CVA_METHODS, REGIMES
-from engine.analyses.capital.spreads import protection_deltas
+from engine.analyses.capital.spreads import maturity_years, protection_deltas
 from engine.analyses.tables import estimate, one_estimate, stack
 from engine.market import cds
 from engine.market.credit import CreditCurve
-from engine.market.dates import tenor_years
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import standard_error
 from engine.scenario import Scenario
@@ -53,11 +52,16 @@ class Hedging:
         today, discount = self.book.scenario.valuation_date, self.book.simulated.model.curve
         return BUMPS["spread"] * protection_deltas(today, years, self.curves[name], discount)
 
+    def _years(self, name: str, tenor: str) -> float:
+        return maturity_years(self.book.scenario.valuation_date, tenor, self.curves[name])
+
     @cached_property
     def gains(self) -> dict[str, FloatArray]:
         """A column for each tenor's CDS."""
-        years = list(map(tenor_years, SPREAD_TENORS))
-        return {name: np.transpose([self._gains(name, y) for y in years]) for name in self.curves}
+        return {
+            name: np.transpose([self._gains(name, self._years(name, t)) for t in SPREAD_TENORS])
+            for name in self.curves
+        }
 
     def exact(self, name: str) -> FloatArray:
         """By tenor and batch. A negative notional is protection sold."""
@@ -89,7 +93,7 @@ class Hedging:
                 relation="same_name",
                 counterparty=name,
                 notional=float(f"{notional:.6g}"),
-                maturity_years=tenor_years(tenor),
+                maturity_years=self._years(name, tenor),
             )
             for name, own in notionals.items()
             for tenor, notional in own.items()

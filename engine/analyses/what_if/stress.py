@@ -20,6 +20,7 @@ from engine.scenario import Scenario
 from engine.scenario.assets import pair_of
 from engine.scenario.columns import values_of
 from engine.scenario.faults import listing
+from engine.scenario.quotes import CreditSpread
 from engine.scenario.rates import Rates
 from engine.scenario.scenario import build, parts_of
 from engine.scenario.what_if import Shock
@@ -176,6 +177,12 @@ class _Stressing:
                 return {"hazard_rate": moved(name, row.hazard_rate, per_spread)}
             return {"credit_model": None} if name in modelled else {}
 
+        def quoted(quote: CreditSpread) -> dict[str, Any]:
+            """An upfront is restated as its par spread, which is what a shock moves."""
+            if quote.upfront is not None and self.rows("spreads", quote.name):
+                quote = curves.par_quotes(quote.name)[curves.quotes(quote.name).index(quote)]
+            return {"spread": moved(quote.name, quote.spread), "upfront": quote.upfront}
+
         modelled = {
             name: curve
             for name in curves.parties
@@ -184,13 +191,14 @@ class _Stressing:
             and (curve := curves.curve(name))
         }
         self._edit("counterparties", own)
-        self._edit("credit_spreads", lambda quote: {"spread": moved(quote.name, quote.spread)})
+        self._edit("credit_spreads", quoted)
         pairs = zip(self.scenario.credit_spreads, self.tables["credit_spreads"], strict=True)
         quotes = self.tables["credit_spreads"] = [new for q, new in pairs if q.name not in modelled]
         for name, curve in modelled.items():
             for tenor in _CDS_TENORS:
                 par = cds.par_spread(self.scenario.valuation_date, tenor, curve, curves.discount)
-                quotes.append({"name": name, "tenor": tenor, "spread": moved(name, par)})
+                terms = {"name": name, "tenor": tenor, "recovery": curve.cds.recovery}
+                quotes.append(terms | {"spread": moved(name, par)})
         if modelled:
             names = listing(modelled, "and")
             self.notes.append(

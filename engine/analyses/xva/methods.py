@@ -72,7 +72,7 @@ def in_basis_points(amount: Any, annuity: float) -> Any:
 @stage
 def par_spreads(today: date, credit: CreditCurve, discount: Curve) -> tuple[FloatArray, FloatArray]:
     """The customary CDS maturities, and the curve's par spreads at them."""
-    times = [cds.premium_times(today, tenor)[-1] for tenor in _SPREAD_TENORS]
+    times = [cds.maturity_time(today, tenor, credit) for tenor in _SPREAD_TENORS]
     spreads = [cds.par_spread(today, tenor, credit, discount) for tenor in _SPREAD_TENORS]
     return np.array(times), np.array(spreads)
 
@@ -95,7 +95,8 @@ def _regulatory(relationship: Relationship) -> FloatArray:
     if credit is None or credit.lgd == 0:
         return np.asarray(ee[0] * (np.nan if credit is None else 0.0))
     spreads = np.interp(times, *par_spreads(book.scenario.valuation_date, credit, curve))
-    return regulatory_cva(times, spreads, credit.lgd, ee * curve.discount(times)[:, None])
+    discounted = ee * curve.discount(times)[:, None]
+    return regulatory_cva(times, spreads, credit.cds_lgd, discounted) * credit.lgd / credit.cds_lgd
 
 
 def methods(relationship: Relationship, annuity: float) -> Iterator[dict[str, Any]]:

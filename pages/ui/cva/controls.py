@@ -9,6 +9,7 @@ from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.drilldown import benchmark_quote, with_spread
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way import links, sweeps
+from engine.scenario import InputError
 from engine.scenario.parties import Counterparty
 from pages.ui.session import state
 from pages.ui.widgets import display
@@ -28,7 +29,10 @@ def _editor(place: str, party: Counterparty) -> Editor:
 
 
 def _spread(place: str, curves: CreditCurves, name: str, whose: str) -> None:
-    quote, key = benchmark_quote(curves, name), f"{place}_spread"
+    try:
+        quote, key = benchmark_quote(curves, name), f"{place}_spread"
+    except InputError:  # An impossible upfront has no par spread, and the page says why.
+        return
     st.session_state[key] = shown = round(1e4 * quote.spread, 2)
 
     def apply() -> None:
