@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 import webbrowser
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -16,17 +16,18 @@ from engine import import_command
 from engine.analyses.book.computable import check_computable
 from engine.analyses.execution import cluster
 from engine.analyses.registry import ANALYSES
-from engine.analyses.tables import Tables
 from engine.files.archive import write_files
 from engine.files.loading import load
 from engine.files.saving import result_csv, save
 from engine.report import record
 from engine.report.results import Results, available, compute
+from engine.report.run_folder import write_run
 from engine.runtime import progress
 from engine.runtime.cache import knowing
 from engine.runtime.locations import APP_ROOT
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal
+from engine.scenario.left_out import left_out_summary
 from engine.scenario.scenario import set_aside
 
 FAILED, BAD_INPUT = 1, 2
@@ -76,6 +77,8 @@ def _results(source: str, chosen: list[str], scheduler: str | None = None) -> Re
     scenario = _open(source)
     for note in scenario.notes:
         _say(f"Note: {note}")
+    if left_out := left_out_summary(scenario.left_out):
+        _say(f"Warning: {left_out} The table left_out says why.")
     if not chosen and (unread := set_aside(scenario)):
         raise InputError(fault for each in unread for fault in each.faults)
     if not chosen:
@@ -100,17 +103,18 @@ def _results(source: str, chosen: list[str], scheduler: str | None = None) -> Re
     return results
 
 
-def _write(folder: Path, files: Mapping[str, bytes], out: Path) -> bool:
-    try:
-        write_files(folder, files)
-    except OSError as error:
-        _say(f"Cannot write to {out}: {error.strerror}. Give --out another folder or name.")
-        return False
-    return True
+def _status(results: Results, named: Sequence[str]) -> int:
+    """The exit status: a strict scenario fails if an analysis that was named came to nothing."""
+    strict = results.scenario.conventions.strict
+    failures = [failure for name in named if (failure := results.failure(name))]
+    for failure in failures:
+        _say(f"{'Error' if strict else 'Warning'}: {failure}")
+    return FAILED if failures and strict else 0
 
 
-def _write_tables(tables: Tables, out: Path) -> bool:
-    return _write(out, {f"{name}.csv": result_csv(table) for name, table in tables.items()}, out)
+def _cannot_write(out: Path, error: OSError) -> int:
+    _say(f"Cannot write to {out}: {error.strerror}. Give --out another folder or name.")
+    return BAD_INPUT
 
 
 def _run(arguments: Sequence[str]) -> int:
@@ -120,11 +124,15 @@ def _run(arguments: Sequence[str]) -> int:
     )
     options = parser.parse_args(arguments)
     chosen = _names(parser, options.only, ANALYSES, "analysis")
-    tables = _results(options.scenario, chosen, options.scheduler).tables
-    if not _write_tables(tables, options.out):
-        return BAD_INPUT
-    print(f"Wrote {len(tables)} tables to {options.out}")
-    return 0
+    results = _results(options.scenario, chosen, options.scheduler)
+    try:
+        notes = write_run(options.out, results)
+    except OSError as error:
+        return _cannot_write(options.out, error)
+    for note in notes:
+        _say(f"Note: {note}")
+    print(f"Wrote {len(results.tables)} tables to {options.out}")
+    return _status(results, chosen)
 
 
 def _report(arguments: Sequence[str]) -> int:
@@ -137,11 +145,14 @@ def _report(arguments: Sequence[str]) -> int:
     writers = dict.fromkeys(record.SUFFIXES, report_html) | {".xlsx": report_workbook}
     if (write := writers.get(options.out.suffix.lower())) is None:
         parser.error("--out must end in .html for the report, or in .xlsx for the workbook")
-    results = _results(options.scenario, _names(parser, options.only, ANALYSES, "analysis"))
-    if not _write(options.out.parent, {options.out.name: write(results)}, options.out):
-        return BAD_INPUT
+    chosen = _names(parser, options.only, ANALYSES, "analysis")
+    results = _results(options.scenario, chosen)
+    try:
+        write_files(options.out.parent, {options.out.name: write(results)})
+    except OSError as error:
+        return _cannot_write(options.out, error)
     print(f"Wrote {options.out}")
-    return 0
+    return _status(results, chosen)
 
 
 def _validate(arguments: Sequence[str]) -> int:
@@ -165,8 +176,11 @@ def _validate(arguments: Sequence[str]) -> int:
     # A Windows pipe's encoding has no Greek letters.
     encoding = sys.stdout.encoding or "utf-8"
     print(text.listing(tables).encode(encoding, "backslashreplace").decode(encoding))
-    if options.out and not _write_tables(tables, options.out):
-        return BAD_INPUT
+    try:
+        if options.out:
+            write_files(options.out, {f"{name}.csv": result_csv(t) for name, t in tables.items()})
+    except OSError as error:
+        return _cannot_write(options.out, error)
     return FAILED if checks.failures(tables) else 0
 
 
@@ -234,6 +248,7 @@ _COMMANDS = {"run": _run, "report": _report, "validate": _validate, "import": im
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status: 1 if it failed, and 2 for bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         if arguments and arguments[0] in _COMMANDS:

@@ -1,5 +1,6 @@
 """A scenario's files as {name: bytes}, from a folder or a zip. Nothing is unpacked to disk."""
 
+import errno
 import io
 import os
 import shutil
@@ -109,19 +110,33 @@ def zipped(files: Mapping[str, bytes], compression: int = zipfile.ZIP_DEFLATED) 
     return buffer.getvalue()
 
 
-def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write all aside, then move each into place: a failure leaves no file half written.
+def write_files(folder: Path, files: Mapping[str, bytes], last: str = SETTINGS) -> None:
+    """Write all the files, or leave the folder as it was. Raises `OSError`.
 
-    scenario.toml goes last, so a folder that lacks some of its tables never opens.
+    Each is written aside and then moved into place. The file named `last` vouches for the others,
+    so it is absent while they move: a process that is killed leaves nothing that passes for whole.
     """
     folder.mkdir(parents=True, exist_ok=True)
     aside = Path(tempfile.mkdtemp(prefix=".wrongway-", dir=folder))
+    new, old = aside / "new", aside / "old"
+    names, moves = sorted(files, key=lambda name: name == last), []
     try:
-        for name, data in files.items():
-            with (aside / name).open("wb") as file:
-                file.write(data)
+        new.mkdir()
+        old.mkdir()
+        for name in names:
+            if (folder / name).is_dir():
+                raise IsADirectoryError(errno.EISDIR, f"{name} is a folder")
+            with (new / name).open("wb") as file:
+                file.write(files[name])
                 os.fsync(file.fileno())
-        for name in sorted(files, key=lambda name: name == SETTINGS):
-            (aside / name).replace(folder / name)
-    finally:
+        replaced = [name for name in names[::-1] if len(names) > 1 and (folder / name).exists()]
+        planned = [(folder / name, old / name) for name in replaced]
+        for source, target in [*planned, *((new / name, folder / name) for name in names)]:
+            source.replace(target)
+            moves.append((source, target))
+    except BaseException:
+        for source, target in reversed(moves):
+            target.replace(source)
         shutil.rmtree(aside, ignore_errors=True)
+        raise
+    shutil.rmtree(aside, ignore_errors=True)

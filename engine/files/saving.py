@@ -1,5 +1,6 @@
 """A scenario, and result tables, as files."""
 
+import codecs
 import csv
 import io
 import os
@@ -91,3 +92,9 @@ def result_csv(table: pd.DataFrame) -> bytes:
     }
     guarded = pd.DataFrame({name: texts.get(name, column) for name, column in table.items()})
     return guarded.to_csv(index=False, lineterminator="\n").encode()
+
+
+def download_csv(table: pd.DataFrame) -> bytes:
+    """As `result_csv`, after a byte-order mark if Excel needs one to show its accents."""
+    data = result_csv(table)
+    return data if data.isascii() else codecs.BOM_UTF8 + data

@@ -8,7 +8,11 @@ from engine.analyses.tables import Tables
 from engine.runtime import progress
 from engine.runtime.kernels import load_kernels
 from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.faults import listing
 from engine.scenario.scenario import in_files
+
+_MAIN_FIGURES = {"xva": ("cva", "cva_bp"), "capital": ("capital",)}
+"""The columns that count as an analysis's figures, where it also repeats inputs or exposure."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,21 @@ class Results:
     def faults(self) -> list[Fault]:
         return list(dict.fromkeys(fault for each in self.refused.values() for fault in each))
 
+    def failure(self, name: str) -> str | None:
+        """A sentence if an analysis that ran failed or gave no figure at all, and else None."""
+        tables = self.analyses[name]
+        if "calibration_summary" in tables:
+            summary = tables["calibration_summary"]
+            if failed := list(summary.loc[summary["status"] == "failed", "currency"]):
+                return f"{name} failed: the model of {listing(failed, 'and')} misses its quotes."
+        numbers = (
+            table.select_dtypes("number").filter(_MAIN_FIGURES.get(name, table.columns))
+            for table in tables.values()
+        )
+        if any(figures.notna().any(axis=None) for figures in numbers):
+            return None
+        return f"{name} gave no figure. The notes say why."
+
 
 def available(scenario: Scenario, *, on_request_too: bool = False) -> list[str]:
     """The analyses whose inputs are present."""
@@ -35,6 +54,7 @@ def available(scenario: Scenario, *, on_request_too: bool = False) -> list[str]:
 
 
 def compute(scenario: Scenario, names: Sequence[str] | None = None) -> Results:
+    """Run the named analyses, or all that are available. One's faults do not stop the others."""
     results = Results(scenario, {}, {})
     chosen = list(dict.fromkeys(available(scenario) if names is None else names))
     for name in progress.track(chosen, "Running the analyses"):

@@ -41,7 +41,7 @@ def test_run_writes_the_tables_that_python_gives(tmp_path):
     scenario = engine.load("basel-swap")
     analyses = [ANALYSES[name].run for name in available(scenario)]
     tables = {name: table for run in analyses for name, table in run(scenario).items()}
-    assert {path.stem for path in tmp_path.iterdir()} == set(tables)
+    assert {path.stem for path in tmp_path.iterdir()} == {*tables, "run_record"}
     for name, table in tables.items():
         written = pd.read_csv(tmp_path / f"{name}.csv")
         assert set(PROMISED.get(name, "").split()) <= set(written)
@@ -52,7 +52,8 @@ def test_run_writes_the_tables_that_python_gives(tmp_path):
 
 def test_only_runs_what_is_named(folder, tmp_path):
     assert main(["run", str(folder), "--only", "xva", "--out", str(tmp_path / "out")]) == 0
-    assert {path.stem for path in (tmp_path / "out").iterdir()} == set(engine.xva(books.scenario()))
+    written = {path.stem for path in (tmp_path / "out").iterdir()}
+    assert written == {*engine.xva(books.scenario()), "run_record"}
 
 
 def test_exposure_needs_no_credit(folder, tmp_path, capsys):

@@ -15,7 +15,7 @@ import streamlit as st
 from engine import InputError
 from engine.explanations.blocks import inert as inert
 from engine.figures.style import amount, money
-from engine.files.saving import result_csv
+from engine.files.saving import download_csv
 from engine.runtime import progress
 from engine.scenario.faults import shorten
 from pages.ui.session import state, view_state
@@ -116,7 +116,7 @@ def chart(figure: Any, key: str, alt: str) -> None:
 def download(table: pd.DataFrame, name: str, label: str = "Download table") -> None:
     st.download_button(
         label,
-        lambda: result_csv(table),
+        lambda: download_csv(table),
         f"{name}.csv",
         "text/csv",
         key=f"download_{name}_{label}",
