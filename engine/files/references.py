@@ -20,6 +20,8 @@ _OTHER_NAMES = {
     ("trades", "underlying"): "equities",
     ("obligors", "rating"): "ratings",
     ("notional_steps", "trade_id"): "trades",
+    ("legs", "trade_id"): "trades",
+    ("exercise_dates", "trade_id"): "trades",
     ("payment_legs", "trade_id"): "positions",
 }
 _REFERENCES = _OTHER_NAMES | {
@@ -60,12 +62,13 @@ def respell(readings: Mapping[str, Reading], tables: Tables) -> Iterator[str]:
 
 def _currencies(table: str, column: str, rows: Sequence[Any], tables: Tables) -> list[Any]:
     """Of each row's amount, or None where it is the scenario's."""
-    if table == "notional_steps":
+    if table in ("notional_steps", "legs"):
         of = {field_of(t, "trade_id"): field_of(t, "currency") for t in tables.get("trades", ())}
-        return [of.get(row.get("trade_id")) for row in rows]
+        return [row.get("currency") or of.get(row.get("trade_id")) for row in rows]
     if table != "trades":
         return [None] * len(rows)
-    return [row.get("other_currency" if column == "other_notional" else "currency") for row in rows]
+    named = {"other_notional": "other_currency", "premium": "premium_currency"}.get(column)
+    return [row.get(named) or row.get("currency") for row in rows]
 
 
 def foreign_amounts(

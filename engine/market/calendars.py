@@ -20,7 +20,7 @@ def _of_quantlib() -> dict[str, Callable[[], Any]]:
     for name, kind in sorted(vars(ql).items()):
         if isinstance(kind, type) and issubclass(kind, ql.Calendar) and name not in _NOT_PLACES:
             markets = {key: each for key, each in vars(kind).items() if isinstance(each, int)}
-            found[name] = partial(kind, kind.Settlement) if name == "UnitedStates" else kind
+            found[name] = partial(kind, markets["Settlement"]) if name == "UnitedStates" else kind
             if len(markets) > 1:
                 found |= {f"{name}-{key}": partial(kind, each) for key, each in markets.items()}
     del found["Russia-MOEX"]  # QuantLib refuses it for most years.

@@ -32,7 +32,7 @@ DAY_COUNTS = {
 }
 FREQUENCIES = ("1M", "3M", "6M", "12M")
 ONCE = "once"
-PERIODS = (*FREQUENCIES, "1W", "2W", "28D", "2M", "4M", ONCE)
+PERIODS = (*FREQUENCIES, "1W", "2W", "28D", "2M", "4M", "5M", "9M", ONCE)
 """The lengths that a leg's periods may have."""
 RULES = {
     "modified_following": ql.ModifiedFollowing,
@@ -86,6 +86,19 @@ def adjust_serial(day: int, calendar: str, rule: str) -> int:
 def shift(day: int, count: int, calendar: str) -> int:
     """A serial date moved by so many business days."""
     return int(holidays(calendar).advance(ql.Date(day), count, ql.Days).serialNumber())
+
+
+def is_month_end(day: date, calendar: str) -> bool:
+    """Whether no business day of its month comes after it."""
+    return from_serial(shift(serial(day), 1, calendar)).month != day.month
+
+
+@lru_cache(maxsize=1 << 16)
+def advance(day: int, tenor: str, calendar: str, rule: str, end_of_month: bool) -> int:
+    """A serial date moved on by a tenor, and then off a holiday. Days are calendar days."""
+    period = ql.Period(tenor.replace("28D", "4W"))
+    moved = holidays(calendar).advance(ql.Date(day), period, RULES[rule], end_of_month)
+    return int(moved.serialNumber())
 
 
 def _roll_date(month: int, roll: str) -> date:

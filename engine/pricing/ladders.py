@@ -2,7 +2,8 @@
 
 Flows that are known, or have yet to fix, collapse into one ladder whose value on a date is a
 function of that date's state. Flows that have fixed but are unpaid also depend on the state of
-their own fixing day, and are added one by one.
+their own fixing day, and are added one by one. So are the two parts of an overnight coupon, each of
+which leaves the ladder on its day, and is then a deposit in the path's bank account.
 """
 
 from dataclasses import dataclass, replace
@@ -39,11 +40,38 @@ class Functions:
 
 
 @dataclass(frozen=True)
+class Deposits:
+    """Each adds amount × D(since)/D(until) to a term, where D is the path's deflator."""
+
+    term: IntArray
+    amount: FloatArray
+    since: IntArray
+    until: IntArray
+
+    def followed_by(self, other: "Deposits") -> "Deposits":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Deposits(*(np.append(mine, theirs) for mine, theirs in pairs))
+
+
+def term_flows(flows: Flows) -> Flows:
+    """Those whose term rate has yet to fix. `Sums.pending_flow` numbers them."""
+    return np.asarray(flows[~flows["known"] & ~flows["overnight"]])
+
+
+def _overnight_parts(flows: Flows) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
+    """The trade, amount, first day and payment day of each of their deposits."""
+    own = flows[~flows["known"] & flows["overnight"]]
+    amounts, since = np.append(own["at_start"], own["at_end"]), np.append(own["start"], own["end"])
+    return np.tile(own["trade"], 2), amounts, since, np.tile(own["pay"], 2)
+
+
+@dataclass(frozen=True)
 class Sums:
     """What to add up on each path: a term for each row, or for each row and trade.
 
     A term is a function of the state of its day, plus its pending flows. A pending flow is its
-    amount, a function of the state of its fixing day, times a discount function.
+    amount, a function of the state of its fixing day, times a discount function. A deposit adds its
+    amount times the bank account's growth between its two days.
     """
 
     row: IntArray
@@ -53,6 +81,7 @@ class Sums:
     pending_term: IntArray
     pending_flow: IntArray
     discount: Functions
+    deposits: Deposits
 
 
 def reach(model: RateModel, days: IntArray) -> FloatArray:
@@ -105,7 +134,8 @@ def _add_rungs(
 def values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> Sums:
     """V on each of `days`, excluding flows paid that day."""
     group = flows["trade"] * by_trade
-    known, floating = flows[flows["known"]], flows[~flows["known"]]
+    known, floating = flows[flows["known"]], term_flows(flows)
+    owner, deposit, since, paid = _overnight_parts(flows)
     groups = int(group.max(initial=0)) + 1
     last_pay = np.zeros(groups, np.int64)
     np.maximum.at(last_pay, group, flows["pay"])
@@ -113,11 +143,13 @@ def values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> Su
     term_of = np.cumsum(live).reshape(live.shape) - 1
 
     # Rungs of the ladder, ordered so that those alive on any day come first.
-    until = np.concatenate([known["pay"], floating["fixing"], floating["fixing"]])
+    until = np.concatenate([known["pay"], floating["fixing"], floating["fixing"], since])
     order = np.argsort(-until, kind="stable")
-    rung_group = np.concatenate([known["trade"], *[floating["trade"]] * 2])[order] * by_trade
-    amount = np.concatenate([known["amount"], floating["at_start"], floating["at_end"]])[order]
-    rung_day = np.concatenate([known["pay"], floating["start"], floating["end"]])[order]
+    rung_group = np.concatenate([known["trade"], *[floating["trade"]] * 2, owner])[order] * by_trade
+    amount = np.concatenate([known["amount"], floating["at_start"], floating["at_end"], deposit])[
+        order
+    ]
+    rung_day = np.concatenate([known["pay"], floating["start"], floating["end"], since])[order]
     maturities, bond = np.unique(rung_day, return_inverse=True)
 
     longest = np.maximum(days, maturities.max(initial=0))
@@ -139,6 +171,7 @@ def values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> Su
         return _bonds(model, days[on], floating["pay"][flow], u)
 
     (rows, trades), short = np.nonzero(live), Basis.fitting(model, discounts)
+    part, at = _ranges(np.searchsorted(days, since), np.searchsorted(days, paid))
     return Sums(
         row=rows,
         trade=trades,
@@ -147,6 +180,9 @@ def values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> Su
         pending_term=term_of[on, floating["trade"][flow] * by_trade],
         pending_flow=flow,
         discount=Functions.through(short, discounts(short.nodes)),
+        deposits=Deposits(
+            term_of[at, owner[part] * by_trade], deposit[part], since[part], days[at]
+        ),
     )
 
 
@@ -156,17 +192,24 @@ def with_face_values(
     """`sums`, which has a row for each of `after`, and then as many rows again: the undiscounted
     flows paid in (after, until]. As one job, they read each fixing day once.
     """
-    known, floating = flows[flows["known"]], flows[~flows["known"]]
+    known, floating = flows[flows["known"]], term_flows(flows)
+    owner, deposit, since, paid = _overnight_parts(flows)
     groups = int(flows["trade"].max(initial=0)) * by_trade + 1
 
-    def terms(some: Flows) -> tuple[IntArray, IntArray]:
-        flow, row = _ranges(
-            np.searchsorted(until, some["pay"]), np.searchsorted(after, some["pay"])
-        )
-        return flow, row * groups + some["trade"][flow] * by_trade
+    def terms(pay: IntArray, trade: IntArray) -> tuple[IntArray, IntArray]:
+        flow, row = _ranges(np.searchsorted(until, pay), np.searchsorted(after, pay))
+        return flow, row * groups + trade[flow] * by_trade
 
-    (fixed, fixed_term), (pending, pending_term) = terms(known), terms(floating)
-    used = np.union1d(fixed_term, pending_term)
+    fixed, fixed_term = terms(known["pay"], known["trade"])
+    pending, pending_term = terms(floating["pay"], floating["trade"])
+    part, part_term = terms(paid, owner)
+    used = np.unique(np.concatenate([fixed_term, pending_term, part_term]))
+    repaid = (
+        np.searchsorted(used, part_term) + len(sums.row),
+        deposit[part],
+        since[part],
+        paid[part],
+    )
     totals = np.bincount(np.searchsorted(used, fixed_term), known["amount"][fixed], len(used))
     return Sums(
         np.append(sums.row, used // groups + len(after)),
@@ -176,4 +219,5 @@ def with_face_values(
         np.append(sums.pending_term, np.searchsorted(used, pending_term) + len(sums.row)),
         np.append(sums.pending_flow, pending),
         sums.discount.with_constants(np.ones(len(pending))),
+        sums.deposits.followed_by(Deposits(*repaid)),
     )

@@ -16,12 +16,16 @@ from engine.runtime.sampling import Block
 from engine.runtime.threads import parallel_map
 from engine.trades.flows import Flows
 
+Valued = tuple[FloatArray, FloatArray]
+"""Two arrays shaped (dates, paths): the value on each date, or with a lag on its margin date; and
+with a lag, the face value of what falls due in the margin period.
+"""
 _NET, _NET_AND_GAINS, _WEIGHTED, _WEIGHTED_GAINS = range(4)
 
 
 @kernel(
     "i8, f8[:,:], f8[:,:], f8[::1], f4[:,:,::1], f8[::1], i8[:,::1], i8[:,::1],"
-    "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3)"
+    "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3), f8[:,::1], i8[:,::1], f8[::1]"
 )
 def _add_terms(
     job: int,
@@ -36,8 +40,12 @@ def _add_terms(
     amounts: FloatArray,
     discounts: FloatArray,
     bases: tuple[int, int, int],
+    deflators: FloatArray,
+    deposits: IntArray,
+    deposited: FloatArray,
 ) -> None:
-    """A term is (row, state, end of its pending flows); a pending flow is (flow, fixing state).
+    """A term is (row, state, end of its pending flows, end of its deposits). A pending flow is
+    (flow, fixing state), and a deposit is the rows of its two deflators.
 
     Each row's terms are added into `net`, and their positive parts into `gains`. A weighted job
     instead reads weights from `net`, and writes each term's weighted sum.
@@ -72,6 +80,10 @@ def _add_terms(
                         of_discount, spare[j]
                     )
         first = stop
+        for p in range(terms[i - 1, 3] if i else 0, terms[i, 3]):
+            since, until, size = deflators[deposits[p, 0]], deflators[deposits[p, 1]], deposited[p]
+            for j in range(paths):
+                value[j] += size * since[j] / until[j]
         if job >= _WEIGHTED:
             floor, dot = 0.0 if job == _WEIGHTED_GAINS else -np.inf, 0.0
             for j in range(paths):
@@ -94,14 +106,20 @@ def _run(
     job: int, economy: Economy, flows: Flows, sums: ladders.Sums, net: FloatArray, gains: FloatArray
 ) -> FloatArray:
     """Gives each term's weighted sum over the paths, if the job has weights."""
-    floating = flows[~flows["known"]]
+    floating = ladders.term_flows(flows)
     order = np.argsort(sums.pending_term, kind="stable")
     flow, amounts = sums.pending_flow[order], ladders.amounts(economy.model, floating)
     days = np.union1d(sums.day, floating["fixing"][flow])
     stops = np.searchsorted(sums.pending_term[order], np.arange(len(sums.row)), "right")
+    deposits, by_term = sums.deposits, np.argsort(sums.deposits.term, kind="stable")
+    ends = np.searchsorted(deposits.term[by_term], np.arange(len(sums.row)), "right")
+    banked, spans = np.unique(
+        [deposits.since[by_term], deposits.until[by_term]], return_inverse=True
+    )
+    spans, deposited = np.ascontiguousarray(spans.T), deposits.amount[by_term]
     arguments = (
         1 / ladders.reach(economy.model, days)[:, 0],
-        np.column_stack([sums.row, np.searchsorted(days, sums.day), stops]),
+        np.column_stack([sums.row, np.searchsorted(days, sums.day), stops, ends]),
         np.column_stack([flow, np.searchsorted(days, floating["fixing"][flow])]),
         sums.ladder.coefficients,
         amounts.coefficients,
@@ -109,12 +127,17 @@ def _run(
         (sums.ladder.basis.terms, amounts.basis.terms, sums.discount.basis.terms),
     )
     read = economy.paths().states(days)
+    read_deflators = economy.paths().deflators(banked) if len(banked) else None
 
     def price(block: Block) -> FloatArray:
         states = read(block).reshape(economy.model.factors, len(days), 2 * block.pairs)
         weighted = np.zeros(len(sums.row) * (job >= _WEIGHTED))
+        deflators = (
+            np.ascontiguousarray(read_deflators(block)) if read_deflators else np.ones((0, 1))
+        )
+        own_net, own_gains = net[:, block.columns], gains[:, block.columns]
         _add_terms(
-            job, net[:, block.columns], gains[:, block.columns], weighted, states, *arguments
+            job, own_net, own_gains, weighted, states, *arguments, deflators, spans, deposited
         )
         return weighted
 
@@ -133,7 +156,7 @@ def _live_days(economy: Economy, trade_set: TradeSet) -> IntArray:
 
 @stage
 def ladder_values(economy: Economy, trade_set: TradeSet) -> FloatArray:
-    """V(t)."""
+    """V(t) on each date before the last payment, shaped (dates, paths)."""
     days = _live_days(economy, trade_set)
     sums = ladders.values(economy.model, trade_set.flows, days, by_trade=False)
     return _summed(economy, trade_set.flows, sums, len(days))
@@ -174,6 +197,18 @@ def margin_ladder_values(economy: Economy, trade_set: TradeSet, lag: int) -> Mar
     days, sums = _margin_sums(economy, trade_set, lag, by_trade=False)
     both = _summed(economy, trade_set.flows, sums, 2 * len(days))
     return MarginValues(days, both[: len(days)], both[len(days) :])
+
+
+def values_on_rows(economy: Economy, flows: Flows, rows: IntArray, lag: int | None) -> Valued:
+    """Some flows' values on just the dates with these numbers, in increasing order."""
+    days, count = economy.on(lag or 0)[rows], len(rows)
+    if not (count and len(flows)):
+        return np.zeros((count, economy.sampling.paths)), np.zeros((count, economy.sampling.paths))
+    sums = ladders.values(economy.model, flows, days, by_trade=False)
+    if lag is not None:
+        sums = ladders.with_face_values(sums, flows, days, economy.days[rows], by_trade=False)
+    both = _summed(economy, flows, sums, count * (1 if lag is None else 2))
+    return both[:count], both[count:]
 
 
 def weighted_values(

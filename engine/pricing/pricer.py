@@ -4,18 +4,16 @@ It is each currency's ladder at that path's exchange rate, plus the options one 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from engine.pricing import linear, option_values
-from engine.pricing.linear import MarginValues
-from engine.pricing.option_values import Valued
-from engine.pricing.overnight import running_deposits
+from engine.pricing.linear import MarginValues, Valued
 from engine.pricing.simulated_market import SimulatedMarket, deflators_on
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
-from engine.trades.options import AssetOption
 
 
 def live_days(simulated: SimulatedMarket, trade_set: TradeSet) -> IntArray:
@@ -24,7 +22,7 @@ def live_days(simulated: SimulatedMarket, trade_set: TradeSet) -> IntArray:
 
 
 def deflators(simulated: SimulatedMarket) -> FloatArray:
-    """D(t) on the grid."""
+    """The home currency's deflator D(t) = exp(−∫r), shaped (dates, paths)."""
     return deflators_on(simulated.home, simulated.days)
 
 
@@ -37,34 +35,47 @@ def _at_home(
     return amounts * simulated.prices(currency, days, len(amounts))
 
 
+def _until_break(simulated: SimulatedMarket, trade: TradeSet, lag: int | None) -> Valued:
+    """One trade that ends early, in the home currency. Its value on that day is then due."""
+    ((_, day),), whole = trade.breaks, replace(trade, breaks=())
+    days = simulated.home.on(lag or 0)
+    days = days[days < day]
+
+    def on(some: IntArray, lag: int | None) -> Valued:
+        """Its options need paths as far as they run, which the last date here provides."""
+        dates = np.append(some, max(whole.last_day + (lag or 0), some[-1] + 1))
+        return converted_values(replace(simulated, days=dates), whole, lag)
+
+    value, due = (part[: len(days)].copy() for part in on(simulated.days[: len(days)], lag))
+    for row in np.flatnonzero(simulated.days[: len(due)] >= day):
+        due[row] = on(np.array([day]), int(day - days[row]))[1][0] + on(np.array([day]), None)[0][0]
+    return value, due
+
+
 def _parts(
     simulated: SimulatedMarket, trade_set: TradeSet, lag: int | None
 ) -> Iterator[tuple[str, Valued]]:
-    """Each with its currency."""
+    """The values of each ladder and option in a netting set, with the currency that they are in."""
+    if broken := [trade for trade, _ in trade_set.breaks]:
+        for trade in broken:
+            yield simulated.market.home, _until_break(simulated, trade_set.only(trade), lag)
+        trade_set = trade_set.without(np.array(broken))
     for currency in trade_set.currencies:
-        economy, ladder, flows = (
-            simulated.economies[currency],
-            trade_set.ladder(currency),
-            trade_set.flows,
-        )
+        economy, ladder = simulated.economies[currency], trade_set.ladder(currency)
         if lag is None:
             yield currency, (value := linear.ladder_values(economy, ladder), value[:0])
         else:
             margin = linear.margin_ladder_values(economy, ladder, lag)
             yield currency, (margin.value, margin.due)
-        if len(coupons := flows[flows["overnight"] & (flows["currency"] == currency)]):
-            yield currency, running_deposits(economy, TradeSet(trade_set.trades, coupons), lag)
     for _, option in trade_set.options:
-        if isinstance(option, AssetOption):
-            yield simulated.market.home, option_values.asset_option_values(simulated, option, lag)
-        else:
-            economy = simulated.economies[option.currency]
-            yield option.currency, option_values.rate_option_values(economy, option, lag)
+        yield option_values.path_values(simulated, option, lag)
 
 
 @stage
 def converted_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int | None) -> Valued:
-    """Flows that fall due in a margin period are converted at its end, being still owed."""
+    """All its parts added up in the home currency. Flows that fall due in a margin period are
+    converted at its end, being still owed.
+    """
     days = simulated.home.on(lag or 0)
     value = np.zeros((int((days < trade_set.last_day).sum()), simulated.sampling.paths))
     due = np.zeros_like(value[: 0 if lag is None else None])
@@ -75,7 +86,7 @@ def converted_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int |
 
 
 def netted_values(simulated: SimulatedMarket, trade_set: TradeSet) -> FloatArray:
-    """V(t)."""
+    """The netting set's value V(t) on each date before its last payment, shaped (dates, paths)."""
     if trade_set.is_ladder_in(simulated.market.home):
         return linear.ladder_values(simulated.home, trade_set)
     return converted_values(simulated, trade_set, None)[0]
@@ -118,7 +129,7 @@ def gross_values(simulated: SimulatedMarket, trade_set: TradeSet) -> tuple[Float
 
 
 def _in(simulated: SimulatedMarket, currency: str, weights: FloatArray, lag: int = 0) -> FloatArray:
-    """Weights on amounts of a currency."""
+    """Weights on home amounts, restated as weights on amounts of another currency."""
     return _at_home(simulated, currency, weights, simulated.home.on(lag))
 
 

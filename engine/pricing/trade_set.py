@@ -1,29 +1,38 @@
 """A netting set's trades as cash flows and options."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from engine.market.conventions import conventions
-from engine.models.cross_asset import Curves
 from engine.runtime.arrays import IntArray
 from engine.runtime.cache import Digested, stage
-from engine.scenario.trades import NotionalStep, Trade
+from engine.scenario.legs import LegRow
+from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 from engine.trades import PRODUCTS
-from engine.trades.flows import Flows, Terms, joined
+from engine.trades.booking import Booking
+from engine.trades.contract import Contract, EstimatedFixings, PricingContext, TermError, combined
+from engine.trades.flows import Flows, joined
 from engine.trades.options import Option
+from engine.trades.warnings import term_notes
+
+Detail = NotionalStep | LegRow | ExerciseDate
+"""A row of another table that belongs to a trade."""
 
 
 @dataclass(frozen=True, eq=False)
 class TradeSet(Digested):
-    """Flows and options carry the index of their trade."""
+    """So many trades. Each flow, option and break carries the number of its trade.
+
+    On the day of its break a trade ends, and its value is paid.
+    """
 
     trades: int
     flows: Flows
     options: tuple[tuple[int, Option], ...] = ()
+    breaks: tuple[tuple[int, int], ...] = ()
 
     @cached_property
     def last_days(self) -> IntArray:
@@ -32,6 +41,8 @@ class TradeSet(Digested):
         np.maximum.at(days, self.flows["trade"], self.flows["pay"])
         for trade, option in self.options:
             days[trade] = max(days[trade], option.last_day)
+        for trade, day in self.breaks:
+            days[trade] = min(days[trade], day)
         return days
 
     @cached_property
@@ -42,130 +53,123 @@ class TradeSet(Digested):
     def event_days(self) -> IntArray:
         """The days on which its value jumps or kinks, in order: payments, expiries and breaks."""
         days = [self.flows["pay"], *(option.event_days for _, option in self.options)]
-        return np.unique(np.concatenate(days))
+        events = np.unique(np.concatenate([*days, self.last_days]))
+        return events[(events > 0) & (events <= self.last_day)]
 
     @cached_property
     def currencies(self) -> list[str]:
-        """Those of its flows."""
+        """Those in which it has cash flows."""
         codes = self.flows["currency"]
         return [str(c) for c in (codes[:1] if (codes == codes[:1]).all() else np.unique(codes))]
 
     @cached_property
     def compound(self) -> IntArray:
-        """The trades that are more than a ladder in one currency."""
+        """The trades that are more than cash flows in one currency."""
         flows = self.flows
-        mixed = (flows["trade"][1:] == flows["trade"][:-1]) & (
-            flows["currency"][1:] != flows["currency"][:-1]
-        )
-        found = [
-            flows["trade"][1:][mixed],
-            flows["trade"][flows["overnight"]],
-            [k for k, _ in self.options],
-        ]
-        return np.unique(np.concatenate(found)).astype(np.int64)
+        same_trade = flows["trade"][1:] == flows["trade"][:-1]
+        mixed = flows["trade"][1:][same_trade & (flows["currency"][1:] != flows["currency"][:-1])]
+        others = [trade for trade, _ in (*self.options, *self.breaks)]
+        return np.unique(np.concatenate([mixed, others])).astype(np.int64)
 
     def is_ladder_in(self, currency: str) -> bool:
+        """Whether it is nothing but cash flows in this currency."""
         return not len(self.compound) and self.currencies in ([], [currency])
 
     def only(self, trade: int) -> "TradeSet":
+        """One trade, as number 0."""
         flows = self.flows[self.flows["trade"] == trade]
         flows["trade"] = 0
-        return TradeSet(1, flows, tuple((0, option) for k, option in self.options if k == trade))
+        options = tuple((0, option) for k, option in self.options if k == trade)
+        return TradeSet(1, flows, options, tuple((0, day) for k, day in self.breaks if k == trade))
 
     def without(self, trades: IntArray) -> "TradeSet":
-        """The others' flows, under the same indices."""
-        return TradeSet(self.trades, self.flows[~np.isin(self.flows["trade"], trades)])
+        """The other trades, under the same numbers."""
+        gone = set(trades.tolist())
+        return TradeSet(
+            self.trades,
+            self.flows[~np.isin(self.flows["trade"], trades)],
+            tuple(each for each in self.options if each[0] not in gone),
+            tuple(each for each in self.breaks if each[0] not in gone),
+        )
 
     def ladder(self, currency: str) -> "TradeSet":
-        """One currency's flows. An overnight coupon is a deposit at its start and a repayment at
-        its end; `overnight.py` adds the deposit back while it runs.
-        """
+        """Its cash flows in one currency."""
         if self.is_ladder_in(currency):
             return self
-        flows = self.flows[self.flows["currency"] == currency]
-        deposits = flows[flows["overnight"] & (flows["start"] > 0)]
-        deposits["amount"], deposits["pay"] = deposits["at_start"], deposits["start"]
-        flows["amount"] = np.where(flows["overnight"], flows["at_end"], flows["amount"])
-        flows = joined([flows, deposits])
-        flows["known"] |= flows["overnight"]
-        flows["overnight"] = False
-        return TradeSet(self.trades, flows)
+        return TradeSet(self.trades, self.flows[self.flows["currency"] == currency])
 
 
-def trade_terms(
-    trade: Trade, today: date, curves: Curves, steps: Sequence[NotionalStep] = ()
-) -> Terms:
-    """Stated conventions serve both currencies, and so does the joint calendar."""
-    markets = [
-        conventions(
-            currency,
-            overnight=trade.type == "ois",
-            calendar=trade.calendar,
-            fixed_frequency=trade.fixed_frequency,
-            float_frequency=trade.float_frequency,
-            day_count=trade.day_count,
-            float_day_count=trade.float_day_count,
-            fixing_lag=trade.fixing_lag,
+@dataclass(frozen=True)
+class LaidOut:
+    """A netting set's trades, with what was assumed, or went wrong, for each by its number."""
+
+    trade_set: TradeSet
+    estimates: tuple[tuple[int, EstimatedFixings], ...]
+    notes: tuple[tuple[int, str], ...]
+    errors: tuple[tuple[int, TermError], ...]
+
+
+def bookings(
+    trades: tuple[Trade, ...], details: tuple[Detail, ...], context: PricingContext
+) -> Iterator[Booking]:
+    """Each trade with its own rows of the other tables."""
+    own = defaultdict(list)
+    for row in details:
+        own[row.trade_id].append(row)
+    for trade in trades:
+        rows = own.get(trade.trade_id, ())
+        yield Booking(
+            trade,
+            context,
+            tuple(row for row in rows if isinstance(row, NotionalStep)),
+            tuple(row for row in rows if isinstance(row, LegRow)),
+            tuple(row.exercise_date for row in rows if isinstance(row, ExerciseDate)),
         )
-        for currency in trade.currencies
-    ]
-    if trade.other_currency:
-        calendar = "+".join(dict.fromkeys(each.calendar or "weekends" for each in markets))
-        markets = [replace(each, calendar=calendar) for each in markets]
-    sign = 1 if trade.direction in ("payer", "long") else -1
-    terms = Terms(
-        today=today,
-        currency=trade.currency,
-        curve=curves.discount(trade.currency),
-        basis=curves.basis(trade.currency, markets[0].float_frequency),
-        notional=sign * trade.notional,
-        start=trade.start or today,
-        maturity=trade.maturity,
-        rate=trade.rate,
-        spread=trade.spread or 0.0,
-        conventions=markets[0],
-        stub=trade.stub or ("short_back" if markets[0].calendar == "none" else "short_front"),
-        end_of_month=bool(trade.end_of_month),
-        fixings=(trade.current_fixing, trade.next_fixing),
-        steps=tuple(sorted((step.from_date, step.notional / trade.notional) for step in steps)),
-        final_share=None if trade.final_notional is None else trade.final_notional / trade.notional,
-        underlying=trade.underlying or "",
-        strike=trade.strike or 0.0,
-        is_call=trade.option_type == "call",
-        expiry=trade.expiry,
-        in_cash=trade.settlement == "cash",
-        held=-1.0 if trade.position == "short" else 1.0,
-    )
-    if not trade.other_currency:
-        return terms
-    other = replace(
-        terms,
-        currency=trade.other_currency,
-        curve=curves.discount(trade.other_currency),
-        basis=curves.basis(trade.other_currency, markets[1].float_frequency),
-        notional=-sign * (trade.other_notional or 0.0),
-        rate=trade.other_rate,
-        spread=trade.other_spread or 0.0,
-        conventions=markets[1],
-        fixings=(trade.other_fixing,),
-    )
-    return replace(terms, other=other)
+
+
+def _require_market(contract: Contract, context: PricingContext) -> None:
+    """Validation spares a trade past its maturity, but that may still have a payment to make."""
+    for currency in {*contract.flows["currency"].tolist(), *(o.currency for o in contract.options)}:
+        context.discount_curve(currency)
+
+
+def _contract(booking: Booking) -> Contract:
+    trade, product = booking.trade, PRODUCTS[booking.trade.type]
+    if booking.break_day is not None and booking.break_day <= 0:
+        return Contract(notes=("Its break date has passed, so it has ended: the value is 0.",))
+    legs = product.legs(booking)
+    parts = [product.contract(booking, legs)]
+    if trade.premium or booking.leg_rows:
+        parts.append(booking.single_payments(booking.sign if trade.type == "legs" else 1.0))
+    if len(parts[0].flows) or parts[0].options:
+        parts.append(Contract(notes=tuple(term_notes(booking, legs, parts[0]))))
+    contract = combined(parts) if any(p.notes or len(p.flows) for p in parts[1:]) else parts[0]
+    if trade.maturity <= booking.context.today:
+        _require_market(contract, booking.context)
+    return contract
 
 
 @stage
 def cash_flows(
-    trades: tuple[Trade, ...], steps: tuple[NotionalStep, ...], today: date, curves: Curves
-) -> TradeSet:
-    own: dict[str, list[NotionalStep]] = {}
-    for step in steps:
-        own.setdefault(step.trade_id, []).append(step)
-    contracts = [
-        PRODUCTS[trade.type].contract(
-            trade_terms(trade, today, curves, own.get(trade.trade_id, ()))
-        )
-        for trade in trades
-    ]
-    flows = joined(flows for flows, _ in contracts)
-    flows["trade"] = np.repeat(np.arange(len(trades)), [len(part) for part, _ in contracts])
-    options = tuple((k, option) for k, (_, option) in enumerate(contracts) if option)
-    return TradeSet(len(trades), flows, options)
+    trades: tuple[Trade, ...], details: tuple[Detail, ...], context: PricingContext
+) -> LaidOut:
+    """Lays out what each trade still pays. One with an error is left empty."""
+    contracts, errors, breaks = [], [], []
+    for number, booking in enumerate(bookings(trades, details, context)):
+        try:
+            contracts.append(_contract(booking))
+        except TermError as error:
+            contracts.append(Contract())
+            errors.append((number, error.with_traceback(None)))
+        if booking.break_day is not None and booking.break_day > 0:
+            breaks.append((number, booking.break_day))
+    flows = joined(each.flows for each in contracts)
+    flows["trade"] = np.repeat(np.arange(len(trades)), [len(each.flows) for each in contracts])
+    options = tuple((k, option) for k, each in enumerate(contracts) for option in each.options)
+    unbroken = TradeSet(len(trades), flows, options).last_days
+    return LaidOut(
+        TradeSet(len(trades), flows, options, tuple(b for b in breaks if b[1] < unbroken[b[0]])),
+        tuple((k, estimate) for k, each in enumerate(contracts) for estimate in each.estimates),
+        tuple((k, note) for k, each in enumerate(contracts) for note in each.notes),
+        tuple(errors),
+    )

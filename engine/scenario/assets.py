@@ -109,12 +109,10 @@ def check(draft: Draft) -> Iterator[Fault]:
             yield row_fault(
                 "equities", row, equity, "name", "is a currency or a pair", "Rename it."
             )
-    for table, columns in (
-        ("default_jumps", ("counterparty", "risk_factor")),
-        ("notional_steps", ("trade_id", "from_date")),
-    ):
-        seen = set()
-        for row, values in draft.rows(table):
-            if (key := tuple(values.get(name) for name in columns)) in seen and None not in key:
-                yield row_fault(table, row, values, columns[1], "is repeated", "Keep one row.")
-            seen.add(key)
+    seen = set()
+    for row, jump in draft.rows("default_jumps"):
+        if (key := (jump.get("counterparty"), jump.get("risk_factor"))) in seen and None not in key:
+            yield row_fault(
+                "default_jumps", row, jump, "risk_factor", "is repeated", "Keep one row."
+            )
+        seen.add(key)

@@ -1,4 +1,4 @@
-"""What is not a cash flow: options, and forwards on an asset. Days count from today."""
+"""The parts of a trade that are not plain cash flows. Days count from the valuation date."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,28 @@ from engine.trades.flows import Flows
 
 
 @dataclass(frozen=True, eq=False)
-class BondOptions(Digested):
-    """Each pays size × (side × (P(start) − Σ coupon × P(pay)))⁺ at expiry, for a row of coupons."""
+class Option(Digested):
+    """What the pricer asks of each such part. It pays in `currency`."""
 
     currency: str
+
+    @property
+    def event_days(self) -> IntArray:
+        """The days on which it pays, or on which a choice is made."""
+        raise NotImplementedError
+
+    @property
+    def last_day(self) -> int:
+        return int(self.event_days.max())
+
+
+@dataclass(frozen=True, eq=False)
+class BondOptions(Option):
+    """Each pays size × (side × (P(start) − Σ coupon × P(pay)))⁺ at expiry, for a row of coupons.
+
+    `size` is negative if the bank sold it.
+    """
+
     expiry: IntArray
     start: IntArray
     pay: IntArray
@@ -24,47 +42,80 @@ class BondOptions(Digested):
 
 @dataclass(frozen=True, eq=False)
 class Caplets(BondOptions):
-    """Each payoff is carried to the end of its period, and paid then."""
+    """Caplets (side 1) or floorlets (side −1). Each payoff is carried to its day in `paid_on`.
 
-    @property
-    def last_day(self) -> int:
-        return int(self.pay.max())
+    One that is `in_arrears` is on the bank account's growth over its period, which is known only
+    when that ends.
+    """
+
+    paid_on: IntArray
+    in_arrears: bool
 
     @property
     def event_days(self) -> IntArray:
-        return self.pay[:, 0]
+        return self.paid_on
 
 
 @dataclass(frozen=True, eq=False)
 class Swaption(BondOptions):
-    """One option. Exercise gives the holder `swap`, or with none, its value in cash."""
+    """One European option. Exercise gives the holder `swap`, or with none, its value in cash."""
 
     swap: Flows | None
-
-    @property
-    def last_day(self) -> int:
-        return int(self.expiry[0] if self.swap is None else self.swap["pay"].max())
 
     @property
     def event_days(self) -> IntArray:
         return self.expiry if self.swap is None else np.append(self.expiry, self.swap["pay"])
 
 
-@dataclass(frozen=True)
-class AssetOption(Digested):
-    """Pays units × (side × (price − strike))⁺ in `currency`; with a side of 0, a forward."""
+@dataclass(frozen=True, eq=False)
+class Bermudan(Option):
+    """The right to enter, on one of the `exercise` days, what is left of `swap`.
 
-    currency: str
+    `last_chance` numbers, for each flow, the last exercise day that enters it. `held` is 1 if the
+    bank holds the right, and −1 if it sold it.
+    """
+
+    exercise: IntArray
+    swap: Flows
+    last_chance: IntArray
+    held: float
+    in_cash: bool
+
+    @property
+    def event_days(self) -> IntArray:
+        return self.exercise if self.in_cash else np.append(self.exercise, self.swap["pay"])
+
+
+@dataclass(frozen=True, eq=False)
+class AssetOption(Option):
+    """Pays units × (side × (price − strike))⁺ on `delivery`; with a side of 0, it is a forward.
+
+    Whether it is exercised is settled on `expiry`.
+    """
+
     asset: str
     units: float
     strike: float
     side: float
-    last_day: int
+    expiry: int
+    delivery: int
 
     @property
     def event_days(self) -> IntArray:
-        return np.array([self.last_day])
+        return np.array([self.expiry, self.delivery])
 
 
-Option = Caplets | Swaption | AssetOption
-Contract = tuple[Flows, Option | None]
+@dataclass(frozen=True, eq=False)
+class FxLinked(Option):
+    """Flows that are each multiplied by the price of the currency `asset` on a day in `fixed_on`.
+
+    They are the periods of a resetting notional, or the floating side of an NDF.
+    """
+
+    asset: str
+    flows: Flows
+    fixed_on: IntArray
+
+    @property
+    def event_days(self) -> IntArray:
+        return np.append(self.fixed_on, self.flows["pay"])

@@ -11,7 +11,6 @@ import pytest
 import engine
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.imm import discounted_areas
-from engine.analyses.capital.products import years_until
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.capital.spread_var import PastMoves
 from engine.analyses.capital.spreads import protection_deltas
@@ -22,6 +21,7 @@ from engine.market.credit import CreditCurve
 from engine.market.curves import flat_curve
 from engine.runtime.cache import computed
 from engine.scenario.capital.rows import SpreadObservation
+from engine.trades.regulatory import years_until
 from tests.support import books
 from tests.support.capital_books import STRESS, book, details, ead, notes, position
 

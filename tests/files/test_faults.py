@@ -76,7 +76,7 @@ def test_all_faults_come_in_one_message():
         ("trades", "swap", "swoption", "is not one of swap, fra"),
         ("trades", "payer", "long", "is not payer or receiver"),
         ("trades", "EUR", "USD", "Add USDEUR to the fx table"),
-        ("trades", "none", "Mars", "is not one of none, weekends, TARGET"),
+        ("trades", "none", "Mars", "is not a calendar: use TARGET"),
         ("trades", "S002", '"S002', "never closed"),
         ("trades", ",current_fixing", ",rate", "is there twice"),
         ("netting_sets", "threshold", "treshold", "Rename it to threshold"),

@@ -14,6 +14,7 @@ from engine.analyses.registry import ANALYSES
 from engine.cli import main
 from engine.files.loading import examples
 from engine.market.conventions import MARKETS
+from engine.market.indices import FAMILIES
 from engine.runtime.locations import APP_ROOT
 from engine.scenario.columns import columns
 from engine.scenario.parts import SECTIONS, TABLES
@@ -37,7 +38,7 @@ RUN_BY_CI = {
 }
 RUN_ELSEWHERE = {
     ("lessons.md", "toml"): "pages/test_lessons.py",
-    ("products.md", "csv"): "trades/test_products.py",
+    ("trades.md", "csv"): "trades/test_products.py",
 }
 PLACEHOLDERS = {"DIR": "results", "ADDRESS": "127.0.0.1"}
 
@@ -164,7 +165,11 @@ def test_every_input_is_described():
     assert [name for name in names if f"`{name}`" not in "".join(TEXT.values())] == []
     for currency, m in MARKETS.items():
         legs = f"{m.fixed_frequency}, {m.day_count} | {m.float_frequency}, {m.float_day_count}"
-        assert f"| {currency} | `{m.calendar}` | {legs} | {m.fixing_lag} |" in TEXT["files.md"]
+        assert f"| {currency} | `{m.calendar}` | {legs} | {m.fixing_lag} |" in TEXT["trades.md"]
+    for i in FAMILIES.values():
+        quoted = f"`{i.swap_calendar}` | {i.day_count} | {i.spot_lag}"
+        swap = f"{i.fixed_frequency}, {i.fixed_day_count} | {i.payment_lag}"
+        assert f"| `{i.name}` | {i.currency} | {i.tenor} | {quoted} | {swap} |" in TEXT["trades.md"]
 
 
 def test_every_result_is_described():

@@ -72,11 +72,14 @@ ONE_PERIOD = {"start": START, "maturity": date(2029, 1, 19)}
     [
         (SWAPTION | {"expiry": date(2027, 7, 31)}, "it is taken to be 2027-07-30"),
         (ONE_PERIOD | {"final_notional": 1e6}, "final_notional is not used"),
-        (RUNNING | {"current_fixing": 0.04}, "EUR leg, is not used: that leg pays a fixed rate"),
-        (RUNNING, "other_fixing, which serves the USD leg, is blank"),
+        (
+            RUNNING | {"current_fixing": 0.04},
+            "current_fixing is not used: that leg pays a fixed rate",
+        ),
+        (RUNNING, "other_fixing is blank"),
         (
             RUNNING | {"start": date(2025, 1, 16), "maturity": date(2030, 1, 16)},
-            "The next USD rate has fixed too",
+            "A further rate has fixed",
         ),
     ],
 )

@@ -132,7 +132,7 @@ def test_baselines_that_cannot_be_compared_say_so():
     assert "noise" in " ".join(tables["what_if_notes"].note)
 
 
-@pytest.mark.parametrize("product", tickets.TITLES)
+@pytest.mark.parametrize("product", tickets.titles())
 def test_a_new_trade_is_struck_at_market(product):
     """An option is at the forward if it is worth what its opposite is."""
     on, side = tickets.underlyings(bank(), product)[-1], tickets.directions(product)[0]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.analyses.book.market import market_of, model_title
+from engine.analyses.book.trade_inputs import details_by_netting_set, pricing_context
 from engine.market import dates
 from engine.models import black_karasinski
 from engine.models.cross_asset import Market
@@ -17,16 +18,20 @@ from engine.models.rate_model import RateModel
 from engine.pricing.chebyshev import MOST_LOG_RANGE
 from engine.pricing.option_values import currencies_needed, value_today
 from engine.pricing.simulated_market import SimulatedMarket
-from engine.pricing.trade_set import TradeSet, cash_flows, trade_terms
+from engine.pricing.trade_set import Detail, LaidOut, TradeSet, bookings, cash_flows
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import Sampling
 from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.draft import row_fault
 from engine.scenario.faults import FIRST_ROW, SETTINGS, refusal
 from engine.scenario.parties import NettingSet
-from engine.scenario.trades import NotionalStep, Trade
-from engine.trades.flows import Terms, present_values
+from engine.scenario.trades import Trade
+from engine.trades import PRODUCTS
+from engine.trades.booking import Booking
+from engine.trades.contract import PricingContext
+from engine.trades.flows import present_values
 
 MOST_PATH_DATES = 40_000_000
 MOST_DATES = 4_000
@@ -35,7 +40,7 @@ MOST_STORED_STATES = 300_000_000
 
 @stage
 def values_today(market: Market, trade_set: TradeSet) -> FloatArray:
-    """Each trade's, in the home currency."""
+    """Each trade's value to the bank today, in the home currency."""
     values = np.zeros(trade_set.trades)
     for currency in trade_set.currencies:
         flows = trade_set.flows[trade_set.flows["currency"] == currency]
@@ -52,8 +57,18 @@ class NettingSetBook:
 
     terms: NettingSet
     trades: tuple[Trade, ...]
-    trade_set: TradeSet
+    details: tuple[Detail, ...]
+    context: PricingContext
+    laid_out: LaidOut
     market: Market
+
+    @property
+    def trade_set(self) -> TradeSet:
+        return self.laid_out.trade_set
+
+    def bookings(self) -> list[Booking]:
+        """Each trade with its steps, legs and exercise dates."""
+        return list(bookings(self.trades, self.details, self.context))
 
     @property
     def values(self) -> FloatArray:
@@ -61,14 +76,16 @@ class NettingSetBook:
 
     @property
     def assets(self) -> set[str]:
-        """The currencies and equities that it trades."""
-        return {name for t in self.trades for name in (*t.currencies, t.underlying) if name}
+        """The currencies and equities of its live trades."""
+        live = (t for t, day in zip(self.trades, self.trade_set.last_days, strict=True) if day)
+        named = {name for trade in live for name in (*trade.currencies, trade.underlying) if name}
+        return named | set(self.trade_set.currencies)
 
     @property
     def notionals(self) -> FloatArray:
-        """As traded."""
+        """As traded; 0 for a matured trade whose currency is no longer in the market."""
         spots = {currency: self.market.spot(currency) for currency in self.market.currencies}
-        return np.array([trade.notional * spots[trade.currency] for trade in self.trades])
+        return np.array([trade.notional * spots.get(trade.currency, 0.0) for trade in self.trades])
 
 
 @dataclass(frozen=True)
@@ -84,10 +101,6 @@ class Book:
     def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:
         return (np.datetime64(self.scenario.valuation_date) + days).astype("datetime64[us]")
 
-    def terms_of(self, trade: Trade) -> Terms:
-        """Without its notional_steps."""
-        return trade_terms(trade, self.scenario.valuation_date, self.simulated.market.curves)
-
     def by_counterparty(self) -> dict[str, list[NettingSetBook]]:
         groups = defaultdict(list)
         for netting_set in self.netting_sets.values():
@@ -96,7 +109,7 @@ class Book:
 
 
 def last_payment(netting_sets: Iterable[NettingSetBook]) -> int:
-    """In days from the valuation date."""
+    """The day of their last payment, counted from the valuation date."""
     return max(netting_set.trade_set.last_day for netting_set in netting_sets)
 
 
@@ -126,40 +139,24 @@ def check_horizon(currency: str, model: RateModel, years: float) -> None:
         raise refusal(SETTINGS, problem, "Lower it, or raise the mean reversion.", key)
 
 
-def _steps(scenario: Scenario) -> dict[str, list[NotionalStep]]:
-    """By netting set. Steps of a trade that is absent are left out."""
+def _misplaced_steps(scenario: Scenario) -> Iterator[Fault]:
     trades = {trade.trade_id: trade for trade in scenario.trades} if scenario.notional_steps else {}
-    steps, faults = defaultdict(list), []
     for row, step in enumerate(scenario.notional_steps, FIRST_ROW):
-        if (trade := trades.get(step.trade_id)) is None:
-            continue
-        steps[trade.netting_set].append(step)
-        if trade.final_notional is not None or trade.type not in (
-            "swap",
-            "ois",
-            "cap",
-            "floor",
-            "swaption",
-        ):
-            problem = (
-                "has a final_notional"
-                if trade.final_notional is not None
-                else f"is a {trade.type}, which cannot amortise"
-            )
-            place = {
-                "column": "trade_id",
-                "value": step.trade_id,
-                "remedy": "Delete one or the other.",
-            }
-            faults.append(
-                Fault(file="notional_steps", row=row, problem=problem, choices=(), **place)
-            )
-    if faults:
-        raise InputError(faults)
-    return steps
+        trade, remedy = trades.get(step.trade_id), "Delete one or the other."
+        if trade and trade.final_notional is not None:
+            problem = "has a final_notional"
+            yield row_fault("notional_steps", row, vars(step), "trade_id", problem, remedy)
+        elif trade and not PRODUCTS[trade.type].has_legs:
+            problem = f"is a {trade.type}, which cannot amortise"
+            yield row_fault("notional_steps", row, vars(step), "trade_id", problem, remedy)
 
 
 def _unsupported(scenario: Scenario, netting_set: NettingSetBook) -> Iterator[Fault]:
+    """Trades that cannot be laid out, and options that their rate model cannot price."""
+    for index, error in netting_set.laid_out.errors:
+        trade = netting_set.trades[index]
+        row = FIRST_ROW + scenario.trades.index(trade)
+        yield row_fault("trades", row, vars(trade), error.column, error.problem, error.remedy)
     for index, option in netting_set.trade_set.options:
         for currency in currencies_needed(option, netting_set.market):
             if not isinstance(netting_set.market.model(currency), HullWhite):
@@ -196,16 +193,25 @@ def open_book(scenario: Scenario, market: Market | None = None) -> Book:
     """
     if not scenario.trades:
         raise refusal("trades", "has no trades", "Add a trades table with at least one row.")
-    today, settings, steps = scenario.valuation_date, scenario.simulation, _steps(scenario)
+    today, settings, details = (
+        scenario.valuation_date,
+        scenario.simulation,
+        details_by_netting_set(scenario),
+    )
+    if faults := list(_misplaced_steps(scenario)):
+        raise InputError(faults)
     market = market or market_of(scenario)
+    context = pricing_context(scenario, market)
     grouped = defaultdict(list)
     for trade in scenario.trades:
         grouped[trade.netting_set].append(trade)
     netting_sets = {}
     for terms in track(scenario.netting_sets, "Laying out cash flows"):
         if trades := tuple(grouped[terms.netting_set]):
-            trade_set = cash_flows(trades, tuple(steps[terms.netting_set]), today, market.curves)
-            netting_sets[terms.netting_set] = NettingSetBook(terms, trades, trade_set, market)
+            inputs = trades, details.get(terms.netting_set, ()), context
+            netting_sets[terms.netting_set] = NettingSetBook(
+                terms, *inputs, cash_flows(*inputs), market
+            )
     if faults := [
         fault for each in netting_sets.values() for fault in _unsupported(scenario, each)
     ]:

@@ -117,7 +117,8 @@ def market_of(scenario: Scenario) -> Market:
     all paths as they were. Raises `InputError`.
     """
     models, assets = {scenario.currency: rate_model(scenario)}, list[Asset]()
-    traded = {currency for trade in scenario.trades for currency in trade.currencies}
+    live = (trade for trade in scenario.trades if trade.maturity >= scenario.valuation_date)
+    traded = {currency for trade in live for currency in trade.currencies}
     for asset in _currency_assets(scenario):
         try:
             models[asset.name] = _foreign_model(scenario, asset.name)

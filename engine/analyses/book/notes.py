@@ -10,6 +10,7 @@ from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.market import market_notes
 from engine.analyses.book.rate_market import calibration_of, rate_settings
 from engine.market import dates
+from engine.market.indices import find_index
 from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Market
 from engine.pricing import pricer
@@ -18,9 +19,9 @@ from engine.runtime.cache import stage
 from engine.scenario import Scenario
 from engine.scenario.common import own_columns
 from engine.scenario.faults import listing
+from engine.scenario.indices import own_indices
 from engine.scenario.parts import BOOK_TABLES
 from engine.scenario.trades import Trade
-from engine.trades.swap import reaches_final_notional
 
 Notes = Iterator[tuple[str, str]]
 """(subject, note)"""
@@ -30,8 +31,6 @@ _FEW_TAIL_PATHS = 10
 _WIDE_DEFLATOR = 1.5
 _HIGH_RATE = 0.15
 _FAR_FROM_SPOT, _MAYBE_INVERTED = 0.7, 0.15
-_FIXINGS = (("current_fixing", "next_fixing"), ("other_fixing",))
-_SHORT_RATE = "the curve's short rate is used."
 
 
 def _about(subjects: Sequence[str], note: str) -> Notes:
@@ -39,68 +38,64 @@ def _about(subjects: Sequence[str], note: str) -> Notes:
         yield listing(subjects, "and", most=len(subjects)), note
 
 
-def _fixing_notes(trade: Trade, past: Sequence[tuple[str, bool]]) -> Iterator[str]:
-    """`past` has the currency of each rate that has fixed, and whether it had to be estimated."""
-    legs = zip(trade.currencies, _FIXINGS, (trade.rate, trade.other_rate), strict=False)
-    for currency, columns, fixed_rate in legs:
-        estimated = [guessed for code, guessed in past if code == currency]
-        leg = f", which serves the {currency} leg," * bool(trade.other_currency)
-        for position, column in enumerate(columns):
-            if position < len(estimated) and estimated[position]:
-                yield f"{column}{leg} is blank but the rate has fixed: {_SHORT_RATE}"
-            elif position >= len(estimated) and getattr(trade, column) is not None:
-                is_fixed = trade.other_currency and fixed_rate is not None
-                why = "that leg pays a fixed rate" if is_fixed else "that rate has not fixed yet"
-                yield f"{column}{leg} is not used: {why}."
-        if any(estimated[len(columns) :]):
-            yield f"The next {currency} rate has fixed too, and no column gives it: {_SHORT_RATE}"
-
-
-def _schedule_notes(book: Book, trade: Trade) -> Iterator[str]:
-    if trade.final_notional is not None and not reaches_final_notional(book.terms_of(trade)):
-        yield (
-            "final_notional is not used: it is reached on the fixed leg's dates, and that leg has "
-            "one period. Shorten fixed_frequency, or give notional_steps."
-        )
-    if trade.expiry and trade.expiry > book.scenario.valuation_date:
-        moved = dates.adjust(trade.expiry, book.terms_of(trade).conventions.calendar or "none")
-        if moved != trade.expiry:
-            yield f"Its expiry, {trade.expiry}, is not a business day: it is taken to be {moved}."
+def _missing_fixings(book: Book) -> Notes:
+    """One note for each index or column, with how much rests on its estimates."""
+    groups, home = defaultdict(list), book.scenario.currency
+    for netting_set in book.netting_sets.values():
+        for number, estimate in netting_set.laid_out.estimates:
+            groups[estimate.source].append((netting_set.trades[number].trade_id, estimate))
+    for source, found in groups.items():
+        at_stake = sum(abs(e.per_unit) * book.simulated.market.spot(e.currency) for _, e in found)
+        days = np.unique(np.concatenate([estimate.days for _, estimate in found]))
+        if len(days):
+            first, last = (dates.from_serial(day) for day in days[[0, -1]])
+            missing = f"{len(days):,} rates, from {first} to {last}" if days[1:].any() else first
+            what = (
+                f"fixings lacks {source} for {missing}: today's curve and any given rates stand in."
+            )
+        elif source:
+            what = f"{source} is blank but the rate has fixed: the curve's short rate is used."
+        else:
+            what = (
+                "A further rate has fixed, and no column gives it: the curve's short rate is used."
+            )
+        stake = f"Each percentage point of error moves their values by {at_stake / 100:,.0f} {home}"
+        yield from _about([*dict.fromkeys(name for name, _ in found)], f"{what} {stake} in all.")
 
 
 def _may_be_inverted(trade: Trade, market: Market) -> bool:
-    if not trade.other_currency:
+    dealt = trade.strike or (trade.other_notional or 0.0) / trade.notional
+    if not (trade.other_currency and dealt and set(trade.currencies) <= set(market.currencies)):
         return False
     spot = market.spot(trade.currency) / market.spot(trade.other_currency)
-    dealt = trade.strike or (trade.other_notional or 0.0) / trade.notional
     gap = abs(math.log(dealt / spot))
     return gap > _FAR_FROM_SPOT or (gap > _MAYBE_INVERTED and abs(math.log(dealt * spot)) < gap / 4)
 
 
-def _trade_notes(book: Book, netting_set: NettingSetBook) -> Notes:
-    flows = netting_set.trade_set.flows
-    fixed = flows[flows["indexed"] & (flows["known"] | (flows["overnight"] & (flows["start"] < 0)))]
-    bounds = np.searchsorted(fixed["trade"], np.arange(len(netting_set.trades) + 1)).tolist()
-    past = list(zip(fixed["currency"].tolist(), fixed["estimated"].tolist(), strict=True))
-    for index, trade in enumerate(netting_set.trades):
-        notes = [*_schedule_notes(book, trade)]
-        if netting_set.trade_set.last_days[index]:
-            notes += _fixing_notes(trade, past[bounds[index] : bounds[index + 1]])
-            if _may_be_inverted(trade, netting_set.market):
-                notes.append("Its exchange rate is far from the spot: is it the right way up?")
-        else:
-            expired = " If it was exercised, enter its swap." * (trade.type == "swaption")
-            notes.append(f"No payment is left after the valuation date: the value is 0.{expired}")
-        yield from ((trade.trade_id, note) for note in notes)
+def _trade_notes(netting_set: NettingSetBook) -> Notes:
+    noted = {number for number, _ in netting_set.laid_out.notes}
+    for number, note in netting_set.laid_out.notes:
+        yield netting_set.trades[number].trade_id, note
+    for number, trade in enumerate(netting_set.trades):
+        if not netting_set.trade_set.last_days[number]:
+            if number not in noted:
+                yield trade.trade_id, "No payment is left after the valuation date: the value is 0."
+        elif _may_be_inverted(trade, netting_set.market):
+            yield trade.trade_id, "Its exchange rate is far from the spot: is it the right way up?"
 
 
 def _unused(scenario: Scenario) -> Notes:
-    for table in BOOK_TABLES:
+    for table in (*BOOK_TABLES, "legs"):
         if titles := [f'"{title}"' for title in own_columns(getattr(scenario, table))]:
             yield table, f"Kept, but not used: {listing(titles, 'and')}."
-    traded = {trade.trade_id for trade in scenario.trades} if scenario.notional_steps else set()
-    absent = dict.fromkeys(s.trade_id for s in scenario.notional_steps if s.trade_id not in traded)
-    yield from _about([*absent], "Its notional_steps are not used: there is no such trade.")
+    for table in ("notional_steps", "legs", "exercise_dates"):
+        rows = getattr(scenario, table)
+        traded = {trade.trade_id for trade in scenario.trades} if rows else set()
+        absent = dict.fromkeys(row.trade_id for row in rows if row.trade_id not in traded)
+        yield from _about([*absent], f"Its {table} are not used: there is no such trade.")
+    own, names = own_indices(scenario.indices), dict.fromkeys(row.index for row in scenario.fixings)
+    unknown = [name for name in names if not find_index(name, own)]
+    yield from _about(unknown, "Its fixings are not used: it is not a known index.")
 
 
 def _high_rates(scenario: Scenario) -> Notes:
@@ -147,10 +142,11 @@ def assumptions(book: Book) -> Notes:
     scenario = book.scenario
     trades = defaultdict(list)
     for netting_set in book.netting_sets.values():
-        for trade_id, note in _trade_notes(book, netting_set):
+        for trade_id, note in _trade_notes(netting_set):
             trades[note].append(trade_id)
     for note, ids in trades.items():
         yield from _about(ids, note)
+    yield from _missing_fixings(book)
 
     empty = [t.netting_set for t in scenario.netting_sets if t.netting_set not in book.netting_sets]
     yield from _about(empty, "Left out, for want of trades.")

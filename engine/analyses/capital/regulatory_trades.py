@@ -12,12 +12,13 @@ import pandas as pd
 
 from engine.analyses.book.book import open_book
 from engine.analyses.capital.notes import Notes, about, grouped
-from engine.analyses.capital.products import quoting_order, regulatory_views
+from engine.analyses.capital.products import regulatory_views
 from engine.analyses.capital.supervisory import supervisory_terms
 from engine.runtime.arrays import FloatArray
 from engine.scenario import Scenario
 from engine.scenario.capital import vocabulary
 from engine.scenario.capital.rows import PaymentLeg, ValuedPosition
+from engine.trades.regulatory import quoting_order
 
 _CURRENCY_TITLE = re.compile("currency|ccy", re.IGNORECASE)
 _NUMBERS = (

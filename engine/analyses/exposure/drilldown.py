@@ -9,8 +9,12 @@ from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure.close_out import close_out, close_out_sets
 from engine.analyses.tables import stack
 from engine.market.dates import YEAR
+from engine.pricing.fx_linked import expected_flows
 from engine.pricing.option_values import value_today
 from engine.runtime.arrays import FloatArray
+from engine.trades.booking import SINGLE_PAYMENT
+from engine.trades.flows import joined
+from engine.trades.options import FxLinked
 
 FAN_LEVELS = (1, 5, 25, 50, 75, 95, 99)
 _SAMPLE_PATHS = 25
@@ -88,21 +92,33 @@ def trade_flows(book: Book, trade_id: str) -> pd.DataFrame:
     trade = next(each for each in book.scenario.trades if each.trade_id == trade_id)
     netting_set, market = book.netting_sets[trade.netting_set], book.simulated.market
     alone = netting_set.trade_set.only(netting_set.trades.index(trade))
-    flows = np.sort(alone.flows, order=["pay", "indexed"])
-    on = {day: book.calendar_dates(flows[day]) for day in ("pay", "start", "end", "fixing")}
+    linked = [
+        expected_flows(market, each) for _, each in alone.options if isinstance(each, FxLinked)
+    ]
+    flows = np.sort(joined([alone.flows, *linked]), order=["pay", "indexed"])
+    days = ("pay", "accrual_start", "accrual_end", "fixing")
+    on = {day: book.calendar_dates(flows[day].astype(np.int64)) for day in days}
     source = np.select(
         [
+            flows["leg"] == SINGLE_PAYMENT,
             flows["principal"],
             ~flows["indexed"],
             flows["estimated"],
             flows["overnight"],
             flows["known"],
         ],
-        ["principal", "fixed rate", "estimated fixing", "overnight rate", "fixing"],
+        [
+            "premium or fee",
+            "principal",
+            "fixed rate",
+            "estimated fixing",
+            "overnight rate",
+            "fixing",
+        ],
         "forward rate",
     )
     discounts, spots, none = np.ones(len(flows)), np.ones(len(flows)), np.datetime64("NaT", "us")
-    for currency in alone.currencies:
+    for currency in np.unique(flows["currency"]).tolist():
         own = flows["currency"] == currency
         discounts[own] = market.model(currency).curve.discount(flows["pay"][own] / YEAR)
         spots[own] = market.spot(currency)
@@ -111,8 +127,8 @@ def trade_flows(book: Book, trade_id: str) -> pd.DataFrame:
             "payment_date": on["pay"],
             "rate_source": source,
             "currency": flows["currency"],
-            "start": np.where(flows["principal"], none, on["start"]),
-            "end": np.where(flows["principal"], none, on["end"]),
+            "start": np.where(flows["principal"], none, on["accrual_start"]),
+            "end": np.where(flows["principal"], none, on["accrual_end"]),
             "fixing_date": np.where(flows["indexed"] & ~flows["overnight"], on["fixing"], none),
             "accrual": np.where(flows["principal"], np.nan, flows["accrual"]),
             "rate": np.where(flows["principal"], np.nan, flows["rate"]),
@@ -122,7 +138,7 @@ def trade_flows(book: Book, trade_id: str) -> pd.DataFrame:
             "present_value": flows["amount"] * discounts * spots,
         }
     )
-    for _, option in alone.options:
+    for option in (each for _, each in alone.options if not isinstance(each, FxLinked)):
         priced = {"rate_source": "the model's price", "currency": option.currency}
         last = {"payment_date": book.calendar_dates(np.array([option.last_day]))}
         row = pd.DataFrame(last | priced | {"present_value": value_today(market, option)})

@@ -9,7 +9,6 @@ import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital.parameters import BAND_EDGES, BANDS, CEM_ADD_ONS, CEM_UNNETTED_SHARE
-from engine.analyses.capital.products import years_until
 from engine.analyses.exposure.close_out import profile
 from engine.analyses.tables import stack
 from engine.market.dates import YEAR
@@ -19,6 +18,7 @@ from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import Sampling
 from engine.trades import PRODUCTS
 from engine.trades.flows import Flows
+from engine.trades.regulatory import years_until
 
 _CEM_CLASSES = {"rates": "rates", "fx": "fx and gold", "equity": "equity"}
 _DAILY_PATHS = 10_000

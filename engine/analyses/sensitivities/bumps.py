@@ -107,7 +107,7 @@ class Obligation(Digested):
                     (netting_set.trades, netting_set.terms.netting_set)
                     for netting_set in self.netting_sets
                 ),
-                tuple(step for step in scenario.notional_steps if step.trade_id in self._trades),
+                tuple((each.details, each.context) for each in self.netting_sets),
                 tuple(jump for jump in scenario.default_jumps if jump.counterparty == name),
                 tuple(getattr(party, column) for column in priced),
                 repr({key: value for key, value in settings.items() if key not in unread}),

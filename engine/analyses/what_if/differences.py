@@ -23,7 +23,7 @@ STEPS = {
     "FX and equities": ("fx", "equities", "correlations"),
     "Credit": ("counterparties", "credit_spreads", "credit_models", "default_jumps"),
     "Agreements": ("netting_sets",),
-    "Trades": ("trades", "notional_steps", "positions", "payment_legs"),
+    "Trades": ("trades", "notional_steps", "legs", "exercise_dates", "positions", "payment_legs"),
     "Hedges": ("cva_hedges",),
 }
 """The order in which changes are made, to say what each of them did."""

@@ -95,9 +95,10 @@ class _Stressing:
         """A rate that has fixed stays as it is, even if the curve had to stand in for it."""
         currencies = (rates.currency for rates in self.scenario.rates)
         moved = {name for name in currencies if any(s.shift for s in self.rows("rates", name))}
-        if moved and (held := estimated_fixings(open_book(self.scenario), moved)):
-            self._edit("trades", lambda trade: held.get(trade.trade_id, {}))
-            names = listing(held, "and")
+        if moved and (held := estimated_fixings(open_book(self.scenario), moved)).trades:
+            self._edit("trades", lambda trade: held.columns.get(trade.trade_id, {}))
+            self.tables["fixings"] += held.rows
+            names = listing(dict.fromkeys(held.trades), "and")
             self.notes.append(f"The blank fixings of {names} keep their unstressed estimates.")
 
     def _fitted(self, rates: Rates) -> dict[str, Any]:

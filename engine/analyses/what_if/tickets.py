@@ -6,8 +6,10 @@ from typing import Any
 
 from engine.analyses.book.book import values_today
 from engine.analyses.book.market import market_of
+from engine.analyses.book.trade_inputs import pricing_context
 from engine.market import dates
 from engine.market.conventions import MARKETS, conventions
+from engine.market.indices import customary_index, overnight_index
 from engine.models.cross_asset import Market
 from engine.pricing.trade_set import cash_flows
 from engine.scenario import Scenario
@@ -15,24 +17,14 @@ from engine.scenario.columns import values_of
 from engine.scenario.faults import refusal
 from engine.scenario.trades import Trade
 from engine.trades import PRODUCTS
+from engine.trades.booking import Booking
 
-TITLES = {
-    "swap": "Swap",
-    "ois": "Overnight-index swap",
-    "fra": "FRA",
-    "cap": "Cap",
-    "floor": "Floor",
-    "swaption": "Swaption, bought",
-    "fx_forward": "FX forward",
-    "fx_option": "FX call option",
-    "cross_currency_swap": "Cross-currency swap",
-    "equity_forward": "Equity forward",
-    "equity_option": "Equity call option",
-}
 _SPOT_DAYS = 2
-_PRICED_AS = {"cap": "swap", "floor": "swap", "swaption": "swap"} | {
-    f"{kind}_option": f"{kind}_forward" for kind in ("fx", "equity")
-}
+
+
+def titles() -> dict[str, str]:
+    """The products that a ticket can strike, by their `type`."""
+    return {name: product.ticket.title for name, product in PRODUCTS.items() if product.ticket}
 
 
 def underlyings(scenario: Scenario, product: str) -> list[str]:
@@ -87,62 +79,78 @@ def pattern(scenario: Scenario, ticket: Ticket) -> Trade | None:
     return min(stating, key=lambda trade: trade.type != ticket.product)
 
 
+def _indices(scenario: Scenario, market: Market, ticket: Ticket) -> dict[str, str]:
+    """Where a currency's customary term rate has ended, new trades are on its overnight rate."""
+    product, found = PRODUCTS[ticket.product], {}
+    for column, currency in (("index", ticket.on), ("other_index", market.home)):
+        term, overnight = customary_index(currency), overnight_index(currency)
+        has_ended = term and term.ceased and term.ceased < scenario.valuation_date
+        if has_ended and overnight and product.has_legs and column in product.takes:
+            found[column] = overnight.name
+    return found if scenario.conventions.strict else {}
+
+
 def _terms(scenario: Scenario, market: Market, ticket: Ticket) -> dict[str, Any]:
-    product, kind, today = ticket.product, PRODUCTS[ticket.product], scenario.valuation_date
+    product, today = PRODUCTS[ticket.product], scenario.valuation_date
+    assert product.ticket
     currency, like = _currency(market, ticket), pattern(scenario, ticket)
-    stated = {name: getattr(like, name) for name in (*kind.conventions, "float_day_count") if like}
+    stated = {n: getattr(like, n) for n in (*product.conventions, "float_day_count") if like}
     calendar = stated.get("calendar") or conventions(currency).calendar or "weekends"
     start = dates.from_serial(dates.shift(dates.serial(today), _SPOT_DAYS, calendar))
-    if product in ("swaption", "fra"):
-        start = dates.add_tenor(start, "1Y" if product == "swaption" else ticket.tenor)
+    if wait := product.ticket.starts_in:
+        start = dates.add_tenor(start, wait.replace("tenor", ticket.tenor))
     taken = {each.trade_id for each in scenario.trades} | {p.trade_id for p in scenario.positions}
     terms = {
         "trade_id": next(name for n in count(1) if (name := f"NEW-{n}") not in taken),
         "netting_set": ticket.netting_set,
-        "type": product,
+        "type": ticket.product,
         "currency": currency,
         "notional": ticket.notional,
         "direction": ticket.direction,
-        "maturity": dates.add_tenor(start, "6M" if product == "fra" else ticket.tenor),
+        "maturity": dates.add_tenor(start, product.ticket.runs_for.replace("tenor", ticket.tenor)),
     }
     offered = {
         "start": start,
         "rate": 0.0,
-        "position": "long",
-        "option_type": "call",
         "underlying": ticket.on,
         "strike": 1.0,
         "other_currency": market.home,
         "other_notional": round(ticket.notional * market.spot(currency), 2),
     }
-    return terms | stated | {name: offered[name] for name in kind.needs}
+    needed = {name: offered[name] for name in product.needs if name in offered}
+    return {
+        **terms,
+        **stated,
+        **needed,
+        **_indices(scenario, market, ticket),
+        **product.ticket.terms,
+    }
 
 
 def _at_market(scenario: Scenario, market: Market, trade: Trade) -> dict[str, float]:
     """The rate, spread or strike at which it, or an option's forward, is worth nothing."""
-    product = _PRICED_AS.get(trade.type, trade.type)
-    column = "strike" if trade.strike else "spread" if trade.rate is None else "rate"
-    plain: dict[str, Any] = values_of(trade)
-    plain |= {"type": product, "direction": directions(product)[0]}
-    if trade.type in ("cap", "floor"):
-        stated = ("float_frequency", "day_count", "float_day_count")
-        floating = conventions(trade.currency, **{name: plain[name] for name in stated})
-        plain |= {
-            "fixed_frequency": floating.float_frequency,
-            "day_count": floating.float_day_count,
-        }
+    product, context = PRODUCTS[trade.type], pricing_context(scenario, market)
+    assert product.ticket
+    column, plain = product.ticket.solves, values_of(trade)
+    if kind := product.ticket.priced_as:
+        plain |= {"type": kind, "direction": directions(kind)[0]}
+        plain |= dict.fromkeys(product.ticket.terms)
+        if len(legs := product.legs(Booking(trade, context))) == 1:  # A cap's swap has its periods.
+            plain |= dict.fromkeys(
+                ("fixed_frequency", "float_frequency"), legs[0].schedule.frequency
+            )
+            plain["day_count"] = legs[0].day_count
 
     def value(level: float) -> float:
         """Linear in the level. An equity trade's notional is its shares times its strike."""
         size = trade.notional * (level if trade.underlying else 1)
         plain.update({column: level, "notional": size})
         priced = Trade(**plain)
-        flows = cash_flows((priced,), (), scenario.valuation_date, market.curves)
-        return float(values_today(market, flows)[0])
+        return float(values_today(market, cash_flows((priced,), (), context).trade_set)[0])
 
-    low, high = (1.0, 2.0) if trade.strike else (0.0, 0.05)
+    low, high = (1.0, 2.0) if column == "strike" else (0.0, 0.05)
     level = low + (high - low) * value(low) / (value(low) - value(high))
-    return {column: float(f"{level:.12g}") if trade.strike else round(level, 12) + 0.0}
+    return {column: float(f"{level:.12g}") if column == "strike" else round(level, 12) + 0.0}
 
 
 def with_ticket(scenario: Scenario, ticket: Ticket) -> Scenario:
@@ -154,7 +162,8 @@ def with_ticket(scenario: Scenario, ticket: Ticket) -> Scenario:
 
 
 def without_trade(scenario: Scenario, trade_id: str) -> Scenario:
+    """Its rows of the other tables go with it."""
+    tables = ("trades", "notional_steps", "legs", "exercise_dates")
     return scenario.edit(
-        trades=[trade for trade in scenario.trades if trade.trade_id != trade_id],
-        notional_steps=[step for step in scenario.notional_steps if step.trade_id != trade_id],
+        **{t: [row for row in getattr(scenario, t) if row.trade_id != trade_id] for t in tables}
     )

@@ -1,6 +1,5 @@
 """One counterparty's adjustments by each method, as amounts and as running spreads."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
@@ -15,38 +14,31 @@ from engine.analyses.tables import estimate
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.regulatory_cva import regulatory_cva
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
-from engine.market import cds
+from engine.market import cds, dates
 from engine.market.credit import CreditCurve
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
-from engine.trades.swap import reaches_final_notional
+from engine.trades import PRODUCTS
 
 _SPREAD_TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
-_LAYERS = 20
 _WEEK = 7 / YEAR
 
 
 def _running_notionals(book: Book, netting_set: NettingSetBook) -> Iterator[tuple[float, int, int]]:
     """(amount, first day, last day). An amortising trade is a stack of such layers."""
-    today, steps = book.scenario.valuation_date, defaultdict(list)
-    for step in book.scenario.notional_steps:
-        steps[step.trade_id].append(step)
-    for trade, notional in zip(netting_set.trades, netting_set.notionals, strict=True):
-        start, end = ((day - today).days for day in (trade.start or today, trade.maturity))
+    today = dates.serial(book.scenario.valuation_date)
+    for booking, notional in zip(netting_set.bookings(), netting_set.notionals, strict=True):
+        trade = booking.trade
+        start = dates.serial(trade.start) - today if trade.start else 0
+        end = dates.serial(trade.break_date or trade.maturity) - today
         yield notional, start, end
-        if trade.final_notional is not None and reaches_final_notional(book.terms_of(trade)):
-            layer = notional * (trade.final_notional / trade.notional - 1) / _LAYERS
-            yield from (
-                (layer, start + (end - start) * (2 * k + 1) // (2 * _LAYERS), end)
-                for k in range(_LAYERS)
-            )
-        before = trade.notional
-        for step in sorted(steps.get(trade.trade_id, ()), key=lambda step: step.from_date):
-            day = min(max((step.from_date - today).days, start), end)
-            yield notional * (step.notional - before) / trade.notional, day, end
-            before = step.notional
+        amortises = booking.steps or trade.final_notional is not None
+        legs, before = PRODUCTS[trade.type].legs(booking) if amortises else [], 1.0
+        for day, share in legs[0].steps if legs else ():
+            yield notional * (share - before), min(max(day - today, start), end), end
+            before = share
 
 
 def risky_annuity(

@@ -42,8 +42,8 @@ def _add(shown: tickets.Ticket, typed: str, unit: float) -> None:
 
 
 def _new_trade(book: Book, netting_set: str) -> None:
-    offered = {kind: tickets.underlyings(book.scenario, kind) for kind in tickets.TITLES}
-    titles = {kind: title for kind, title in tickets.TITLES.items() if offered[kind]}
+    offered = {kind: tickets.underlyings(book.scenario, kind) for kind in tickets.titles()}
+    titles = {kind: title for kind, title in tickets.titles().items() if offered[kind]}
     help = (
         "Options are struck at the forward. A swaption expires in a year, an FRA covers the six "
         "months after its term, and FX is against the scenario's currency."

@@ -1,0 +1,145 @@
+"""Caplets and European swaptions, in closed form under Gaussian rates, in their own currency."""
+
+from functools import partial
+
+import numpy as np
+
+from engine.market.dates import YEAR
+from engine.market.options import black
+from engine.models.gaussian import bond_options
+from engine.models.hull_white import HullWhite
+from engine.models.ornstein_uhlenbeck import decay_integral
+from engine.models.rate_model import RateModel
+from engine.pricing import linear
+from engine.pricing.linear import Valued
+from engine.pricing.simulated_market import Economy, deflators_on, leading, states_on
+from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
+from engine.runtime.interpolation import interpolate
+from engine.runtime.kernels import kernel
+from engine.trades.options import BondOptions, Caplets, Swaption
+
+_NODES = np.linspace(-1, 1, 257)
+
+
+@kernel("f8[:,::1], f8[:,::1], f8[:,:], f8[::1]")
+def look_up(out: FloatArray, tables: FloatArray, states: FloatArray, reach: FloatArray) -> None:
+    """Reads each row's table, which spans the states from −reach to reach, at that row's states."""
+    half = (tables.shape[1] - 1) / 2
+    for row in range(tables.shape[0]):
+        for j in range(out.shape[1]):
+            out[row, j] = interpolate(tables[row], (states[row, j] / reach[row] + 1) * half)
+
+
+def leading_states(economy: Economy, days: IntArray, rows: int) -> FloatArray:
+    """The state on the first so many of these days, shaped (rows, paths)."""
+    return leading(partial(states_on, economy), days, rows)
+
+
+def _open_until(options: BondOptions) -> IntArray:
+    """The first day on which each depends on more than that day's state."""
+    return options.expiry + (isinstance(options, Caplets) and options.in_arrears)
+
+
+def _unexpired(model: RateModel, options: BondOptions, days: IntArray, x: FloatArray) -> FloatArray:
+    """The value of those that are still open on each day, at that day's row of states."""
+    assert isinstance(model, HullWhite)
+    row, k = np.nonzero(days[:, None] < _open_until(options))
+    t, expiry = days[row, None] / YEAR, options.expiry[k, None] / YEAR
+    start, pay = options.start[k, None] / YEAR, options.pay[k] / YEAR
+    at_start = model.bond_price(t, start, x[row])
+    bonds = model.bond_price(t[..., None], pay[:, None], x[row, :, None]) / at_start[..., None]
+    loadings = decay_integral(model.a, pay - expiry) - decay_integral(model.a, start - expiry)
+    loadings = loadings * np.sqrt(model.process.variance(expiry, t))
+    if isinstance(options, Caplets) and options.in_arrears:
+        loadings = np.sqrt(loadings**2 + model.process.integral_variance(pay, start))
+    loadings = np.repeat(loadings, x.shape[1], axis=0)
+    values = (options.coupons[k, None] * bonds).reshape(loadings.shape)
+    prices = bond_options(values, loadings, np.full(len(values), options.side))
+    total = np.zeros(x.shape)
+    np.add.at(total, row, options.size[k, None] * at_start * prices.reshape(at_start.shape))
+    return total
+
+
+def value_today(model: RateModel, options: BondOptions) -> float:
+    return _unexpired(model, options, np.zeros(1, np.int64), np.zeros((1, 1))).item()
+
+
+def _payoffs(economy: Economy, options: BondOptions) -> FloatArray:
+    """Each option's value at its expiry, shaped (options, paths)."""
+    t, x = options.expiry[:, None] / YEAR, states_on(economy, options.expiry)
+    swaps = economy.model.bond_price(t, options.start[:, None] / YEAR, x)
+    for pay, coupon in zip(options.pay.T, options.coupons.T, strict=True):
+        swaps -= coupon[:, None] * economy.model.bond_price(t, pay[:, None] / YEAR, x)
+    return np.asarray(options.size[:, None] * np.maximum(options.side * swaps, 0.0))
+
+
+def _add_fixed(
+    economy: Economy, caplets: Caplets, days: IntArray, x: FloatArray, out: Valued
+) -> None:
+    """Caplets on a term rate, from their fixing to their payment."""
+    (value, due), model, until = out, economy.model, economy.days[: len(days), None]
+    fixing, pay = caplets.expiry, caplets.paid_on
+    carry = model.bond_price(
+        fixing[:, None] / YEAR, pay[:, None] / YEAR, states_on(economy, fixing)
+    )
+    amounts = _payoffs(economy, caplets) / carry
+    for row, k in np.argwhere((fixing <= days[:, None]) & (days[:, None] < pay)):
+        value[row] += amounts[k] * model.bond_price(days[row] / YEAR, pay[k] / YEAR, x[row])
+    for row, k in np.argwhere((days[:, None] < pay) & (pay <= until)):
+        due[row] += amounts[k]
+
+
+def _add_running(
+    economy: Economy, caplets: Caplets, all_days: IntArray, x: FloatArray, out: Valued
+) -> None:
+    """Caplets on an overnight rate, once their period has begun. A payoff that has to wait for its
+    payment does so in the bank account.
+    """
+    (value, due), model = out, economy.model
+    assert isinstance(model, HullWhite)
+    days, until = all_days[: len(value), None], economy.days[: len(value), None]
+    start, end, pay, strike = caplets.start, caplets.pay[:, 0], caplets.paid_on, caplets.coupons
+    at_start, at_end, at_pay = (deflators_on(economy, each) for each in (start, end, pay))
+    deflated = caplets.size[:, None] * np.maximum(caplets.side * (at_start - strike * at_end), 0.0)
+    now = leading(partial(deflators_on, economy), all_days, len(value))
+    for row, k in np.argwhere((start < days) & (days < end)):
+        t, maturity = days[row] / YEAR, end[k] / YEAR
+        repaid = np.maximum(strike[k], 1e-12) * model.bond_price(t, maturity, x[row])
+        deviation = np.sqrt(model.process.integral_variance(maturity, t))
+        value[row] += caplets.size[k] * black(
+            at_start[k] / now[row], repaid, caplets.side, deviation
+        )
+    for row, k in np.argwhere((start < days) & (end <= days) & (days < pay)):
+        value[row] += deflated[k] / now[row]
+    for row, k in np.argwhere((days < pay) & (pay <= until)):
+        due[row] += deflated[k] / at_pay[k]
+
+
+@stage
+def rate_option_values(economy: Economy, option: Caplets | Swaption, lag: int | None) -> Valued:
+    """Each path remembers what was fixed or exercised on it."""
+    model, all_days = economy.model, economy.on(lag or 0)
+    days = all_days[all_days < option.last_day]
+    x, until = leading_states(economy, all_days, len(days)), economy.days[: len(days)]
+    value, due = np.zeros((2, len(days), economy.sampling.paths))
+    early = days[days < _open_until(option).max()]
+    reach = np.maximum(model.reach(early / YEAR), 1e-12)
+    look_up(value, _unexpired(model, option, early, np.outer(reach, _NODES)), x, reach)
+    value[value * option.size.sum() < 0] = 0.0  # Interpolation can overshoot zero.
+    if isinstance(option, Caplets) and option.in_arrears:
+        _add_running(economy, option, all_days, x, (value, due))
+    elif isinstance(option, Caplets):
+        _add_fixed(economy, option, days, x, (value, due))
+    elif option.swap is None:
+        due[until >= option.last_day] = _payoffs(economy, option)[0]
+    else:
+        held, rows = (
+            np.sign(_payoffs(economy, option)[0]),
+            np.flatnonzero(until >= option.expiry[0]),
+        )
+        swap, paid = linear.values_on_rows(economy, option.swap, rows, lag)
+        value[len(early) :] = held * swap[rows >= len(early)]
+        if lag is not None:
+            due[rows] = held * paid
+    return value, due[: 0 if lag is None else None].copy()

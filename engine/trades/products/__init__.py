@@ -1,0 +1,1 @@
+"""The products, a file each. `engine.trades.PRODUCTS` registers them."""

@@ -1,0 +1,78 @@
+"""Where a trade's terms, as they were read, may not be the ones that were meant."""
+
+from collections.abc import Iterator
+
+from engine.market.indices import customary_index, overnight_index
+from engine.trades.booking import Booking
+from engine.trades.contract import Contract
+from engine.trades.legs import Leg
+
+_TINY_STUB = 5
+"""A first period of no more days than this is more likely a mistake than a term."""
+
+
+def _ceased(booking: Booking, leg: Leg) -> Iterator[str]:
+    trade, terms = booking.trade, leg.floating
+    if not terms or trade.type == "ois":
+        return
+    index = terms.index or customary_index(leg.currency)
+    if not (index and index.ceased and index.ceased < booking.context.today):
+        return
+    family, successor = index.name.removesuffix(f"-{index.tenor}"), overnight_index(leg.currency)
+    ended = f"{family}, which ended on {index.ceased}"
+    if terms.index:
+        yield f"It is on {ended}, and is priced as if that went on. Enter its fallback's terms."
+    elif not (trade.float_frequency and trade.day_count):
+        example = f", such as {successor.name}" if successor else ""
+        yield f"With no index, it takes the conventions of {ended}. Name its index{example}."
+
+
+def _tiny_stub(booking: Booking, leg: Leg) -> Iterator[str]:
+    schedule, bounds = leg.schedule, leg.schedule.bounds
+    placed = booking.trade.stub or schedule.roll or schedule.first_regular or booking.leg_rows
+    if placed or len(bounds) < 3 or bounds[1] - bounds[0] > _TINY_STUB:
+        return
+    # A date that was moved is a business day, and follows a holiday or ends its month.
+    last, calendar = dates.serial(schedule.maturity), schedule.calendar
+    after_holiday = dates.shift(last, -1, calendar) < last - 1
+    if last == bounds[-1] and (after_holiday or dates.is_month_end(schedule.maturity, calendar)):
+        yield (
+            "Its periods are counted back from its maturity, which leaves a first period of only a "
+            "few days. If the maturity was already moved off a holiday, give the unmoved date, or "
+            "the start's day of the month as roll."
+        )
+
+
+def _unused_fixings(leg: Leg, number: int, contract: Contract, today: int) -> Iterator[str]:
+    stated = leg.floating.stated if leg.floating else ()
+    if all(rate is None for _, rate in stated):
+        return
+    flows = contract.flows[(contract.flows["leg"] == number) & contract.flows["indexed"]]
+    assert leg.floating
+    is_term = leg.floating.compounding == "simple"
+    begun = len(flows[flows["known"]]) if is_term else int(leg.schedule.bounds[0] < today)
+    for column, rate in stated[begun:]:
+        if rate is not None:
+            yield f"{column} is not used: that rate has not fixed yet."
+    if begun and not is_term and stated[0][1] is not None:
+        yield (
+            f"{stated[0][0]} is taken as the rate compounded since its period began, not as the "
+            "latest day's. To use each day's rate, clear it, name the index and fill in fixings."
+        )
+
+
+def term_notes(booking: Booking, legs: list[Leg], contract: Contract) -> Iterator[str]:
+    """Notes on a trade that is still live, from its legs and what they pay."""
+    trade = booking.trade
+    for number, leg in enumerate(legs):
+        yield from _ceased(booking, leg)
+        yield from _tiny_stub(booking, leg)
+        yield from _unused_fixings(leg, number, contract, booking.context.serial)
+    if trade.final_notional is not None and legs and len(legs[0].steps) < 2:
+        yield (
+            "final_notional is not used: it is reached on the fixed leg's dates, and that leg has "
+            "one period. Shorten fixed_frequency, or give notional_steps."
+        )
+    for column, rate in (("current_fixing", trade.rate), ("other_fixing", trade.other_rate)):
+        if trade.other_notional and rate is not None and getattr(trade, column) is not None:
+            yield f"{column} is not used: that leg pays a fixed rate."
