@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from engine.market import dates
 from engine.market.indices import customary_index, overnight_index
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract

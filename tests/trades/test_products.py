@@ -481,7 +481,9 @@ def test_the_manuals_template_rows_load_on_the_example_bank():
     manual = (APP_ROOT / "docs" / "trades.md").read_text(encoding="utf-8")
     rows = manual.partition("```csv\n")[2].partition("```")[0]
     scenario = read_uploads({"trades.csv": rows.encode()}, engine.load("example-bank"), {}).scenario
-    assert [trade.type for trade in scenario.trades] == [kind for kind in PRODUCTS if kind != "legs"]
+    assert [trade.type for trade in scenario.trades] == [
+        kind for kind in PRODUCTS if kind != "legs"
+    ]
     assert np.isfinite(engine.xva(scenario.edit("simulation", paths=100))["trade_xva"].cva).all()
 
 
