@@ -191,6 +191,7 @@ class _Resets:
     """The fixings that make up a leg's coupons, in order. `first` numbers each coupon's first.
 
     A rate is fixed on `fixing`, measures the days from `start` to `end`, and is earned for `years`.
+    `last` is the end of the days that each coupon observes, or would but for a lockout.
     """
 
     first: IntArray
@@ -198,6 +199,7 @@ class _Resets:
     start: IntArray
     end: IntArray
     years: FloatArray
+    last: IntArray
 
     @property
     def coupon(self) -> IntArray:
@@ -221,8 +223,10 @@ def _daily_resets(forecaster: _Forecaster, index: Index, flows: Flows) -> _Reset
         )
     locked = np.maximum(stop - 1 - terms.lockout_days, begin) - terms.lookback_days
     observed = np.minimum(observed, locked[coupon])
-    fixing = days[observed]
-    return _Resets(first, fixing, fixing, days[observed + 1], forecaster.years(index, *earned))
+    fixing, years = days[observed], forecaster.years(index, *earned)
+    return _Resets(
+        first, fixing, fixing, days[observed + 1], years, days[stop - terms.lookback_days]
+    )
 
 
 def _term_resets(forecaster: _Forecaster, index: Index, flows: Flows) -> _Resets:
@@ -232,7 +236,8 @@ def _term_resets(forecaster: _Forecaster, index: Index, flows: Flows) -> _Resets
     starts, ends = bounds[:-1], bounds[1:]
     fixing, start, _ = forecaster.deposits(index, starts, ends)
     first, years = np.searchsorted(starts, flows["start"]), forecaster.years(index, starts, ends)
-    return _Resets(first, fixing, start, forecaster.maturities(index, start), years)
+    end = forecaster.maturities(index, start)
+    return _Resets(first, fixing, start, end, years, np.maximum.reduceat(end, first))
 
 
 def _combine(
@@ -296,12 +301,11 @@ def _fixed_often(forecaster: _Forecaster, index: Index, flows: Flows) -> Project
     flows["known"] = np.logical_and.reduceat(fixed, resets.first)
     flows["estimated"] = np.logical_or.reduceat(estimated, resets.first)
     flows["fixing"] = resets.fixing[resets.first]
-    last = np.maximum.reduceat(resets.end, resets.first)
-    flows["end"] = np.minimum(last, flows["pay"])
-    unfixed = np.minimum.reduceat(np.where(fixed, last[coupon], resets.start), resets.first)
+    flows["end"] = np.minimum(resets.last, flows["pay"])
+    unfixed = np.minimum.reduceat(np.where(fixed, resets.last[coupon], resets.start), resets.first)
     flows["start"] = np.minimum(unfixed, flows["end"])
     growth = forecaster.growths(flows["start"], flows["end"])[0]
-    # Under a lockout the last rate counts for several days, and so moves the coupon by more.
+    # With a lookback, the days that are earned may be more or fewer than those that are observed.
     weight = np.add.reduceat(resets.years * ~fixed, resets.first)
     weight = _ratio(weight, forecaster.years(index, flows["start"], flows["end"]))
     years = np.add.reduceat(resets.years, resets.first)

@@ -12,17 +12,13 @@ from engine.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from engine.models.vasicek import vasicek
 from engine.runtime import streams
 from engine.runtime.cache import computed
-from engine.runtime.sampling import BATCHES, Sampling, standard_error
+from engine.runtime.sampling import Sampling
 from tests.support import books, oracles
+from tests.support.books import mean_and_error
 
 
 def read(reader, sampling):
     return np.hstack([reader(block) for block in sampling.blocks()], dtype=float)
-
-
-def mean_and_error(samples):
-    batches = samples.reshape(*samples.shape[:-1], BATCHES, -1).mean(axis=-1)
-    return batches.mean(axis=-1), standard_error(batches)
 
 
 def test_normals_are_the_normal_quantile():

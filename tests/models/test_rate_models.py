@@ -14,8 +14,8 @@ from engine.market.options import RateOptions
 from engine.pricing import pricer
 from engine.runtime.sampling import Sampling
 from engine.scenario.quotes import CapVol, SwaptionVol
-from tests.models.test_paths import mean_and_error
 from tests.support import books, markets, oracles
+from tests.support.books import mean_and_error
 
 CASES = [
     *((name, {}) for name in markets.MODELS),

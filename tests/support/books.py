@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.market.dates import add_tenor
 from engine.runtime.locations import APP_ROOT
+from engine.runtime.sampling import BATCHES, standard_error
 from engine.scenario.scenario import build
 
 TODAY = date(2026, 1, 15)
@@ -103,6 +104,11 @@ def scattered_trades(seed, count=12):
             )
         )
     return trades
+
+
+def mean_and_error(samples):
+    batches = samples.reshape(*samples.shape[:-1], BATCHES, -1).mean(axis=-1)
+    return batches.mean(axis=-1), standard_error(batches)
 
 
 def within_errors(estimate, error, truth, errors=4.5):

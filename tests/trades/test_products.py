@@ -18,8 +18,8 @@ from engine.pricing import pricer
 from engine.pricing.simulated_market import deflators_on, states_on
 from engine.runtime.locations import APP_ROOT
 from engine.trades import PRODUCTS
-from tests.models.test_paths import mean_and_error
 from tests.support import books, markets, oracles
+from tests.support.books import mean_and_error
 from tests.support.markets import international
 from tests.support.oracles import ACT_365, day
 
