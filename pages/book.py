@@ -18,6 +18,14 @@ from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
 display.heading("Book and market", "Which trades, agreements and curve are the figures built on?")
+TRADE_TABLES = {
+    "trades": "Trades",
+    "legs": "Legs",
+    "notional_steps": "Steps in notional",
+    "exercise_dates": "Exercise dates",
+    "fixings": "Fixings",
+    "indices": "Own indices",
+}
 TABLES = {
     "Trades": "trades",
     "Netting sets": "netting_sets",
@@ -83,12 +91,10 @@ with tab:
         rows = curve_table(market.model(currency).curve, scenario.valuation_date, last_day)
         display.chart(curve(rows), "curve_chart", "Zero and forward rates")
         display.chart_data(rows, "curve")
-    if view in TABLES:
+    if view == "Trades":
+        editor.edit_table(controls.switch("Trade table", TRADE_TABLES))
+    elif view in TABLES:
         editor.edit_table(TABLES[view])
-        if view == "Trades" and st.toggle(
-            "Steps in notional", bool(scenario.notional_steps), help="For amortising trades."
-        ):
-            editor.edit_table("notional_steps")
     elif view == "FX and equities":
         assets.show(book)
     elif view == "Settings":

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from engine.analyses.calibration import analysis as calibration
 from engine.analyses.capital import analysis as capital
 from engine.analyses.credit import analysis as credit
+from engine.analyses.execution import workload
+from engine.analyses.execution.workload import book_size
 from engine.analyses.exposure.analysis import exposure
 from engine.analyses.ftd import analysis as ftd
 from engine.analyses.portfolio import analysis as portfolio
@@ -19,26 +21,35 @@ from engine.scenario import Scenario
 
 @dataclass(frozen=True)
 class Analysis:
-    """`has_inputs` says whether a scenario holds what it needs. One that is slow, and adds little
-    to the others, runs only `on_request`.
+    """`has_inputs` says whether a scenario holds what it needs, and `size` how many values it will
+    simulate. One that is slow, and adds little to the others, runs only `on_request`.
     """
 
     run: Callable[[Scenario], Tables]
     has_inputs: Callable[[Scenario], bool]
+    size: Callable[[Scenario], float] = workload.no_size
     on_request: bool = False
+
+    def is_heavy(self, scenario: Scenario) -> bool:
+        """Whether a visitor's request for it should wait its turn behind other large ones."""
+        return self.size(scenario) > workload.HEAVY_VALUES
+
+    def needs_paths(self, scenario: Scenario) -> bool:
+        """Whether it would have to simulate the book from nothing."""
+        return self.size is book_size and workload.lacks_paths(scenario)
 
 
 ANALYSES = {
     "calibration": Analysis(calibration.calibration, calibration.has_inputs),
     "credit": Analysis(credit.credit, credit.has_inputs),
-    "exposure": Analysis(exposure, lambda scenario: bool(scenario.trades)),
-    "xva": Analysis(xva.xva, xva.has_inputs),
-    "capital": Analysis(capital.capital, capital.has_inputs),
-    "what_if": Analysis(what_if.what_if, what_if.has_inputs),
+    "exposure": Analysis(exposure, lambda scenario: bool(scenario.trades), book_size),
+    "xva": Analysis(xva.xva, xva.has_inputs, book_size),
+    "capital": Analysis(capital.capital, capital.has_inputs, book_size),
+    "what_if": Analysis(what_if.what_if, what_if.has_inputs, book_size),
     "sensitivities": Analysis(
         sensitivities.sensitivities, sensitivities.has_inputs, on_request=True
     ),
-    "vine": Analysis(vine.vine, vine.has_inputs),
-    "ftd": Analysis(ftd.ftd, ftd.has_inputs),
+    "vine": Analysis(vine.vine, vine.has_inputs, workload.vine_size),
+    "ftd": Analysis(ftd.ftd, ftd.has_inputs, workload.ftd_size),
     "portfolio": Analysis(portfolio.portfolio, portfolio.has_inputs),
 }

@@ -13,7 +13,7 @@ Tables = dict[str, pd.DataFrame]
 
 
 def estimate(name: str, batch_means: FloatArray) -> dict[str, FloatArray]:
-    """A column and that of its standard error."""
+    """The columns `name` and `name_se`: the mean over batches (the last axis), and its error."""
     return {name: batch_means.mean(axis=-1), f"{name}_se": standard_error(batch_means)}
 
 
@@ -44,5 +44,17 @@ def stack(parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     )
 
 
+def typed_table(texts: str, numbers: str, parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """As `stack`, with columns that do not depend on the rows, of which there may be none: those
+    named in `texts`, and then as floats those named in `numbers`.
+    """
+    kinds = dict.fromkeys(texts.split(), "str") | dict.fromkeys(numbers.split(), "float")
+    no_rows = {
+        name: np.empty(0, object if kind == "str" else float) for name, kind in kinds.items()
+    }
+    return stack([no_rows, *parts]).astype(kinds)
+
+
 def notes_table(notes: Iterable[tuple[str, str]]) -> pd.DataFrame:
+    """An analysis's `<name>_notes` table, from pairs of a subject and a note."""
     return pd.DataFrame(list(notes), columns=["subject", "note"], dtype=str)

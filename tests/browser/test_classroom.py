@@ -67,7 +67,7 @@ def test_turns_come_in_order_and_whoever_leaves_gives_up_their_place():
 
 def test_which_requests_are_heavy():
     def heavy(scenario):
-        return {name for name in ANALYSES if workload.is_heavy(scenario, name)}
+        return {name for name in ANALYSES if ANALYSES[name].is_heavy(scenario)}
 
     assert not any(heavy(engine.load(name)) for name in examples())
     bank = engine.load("example-bank")

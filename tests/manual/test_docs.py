@@ -26,7 +26,8 @@ PAGES = [APP_ROOT / "README.md", *sorted((APP_ROOT / "docs").glob("*.md"))]
 TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 FENCE = re.compile(r"```(\w*)\n(.*?)```", re.S)
 BLOCKS = [(page, *block) for page, text in TEXT.items() for block in FENCE.findall(text)]
-SAMPLES = [code for _, language, code in BLOCKS if language == "python"]
+RECIPES = "architecture.md"  # test_recipes.py runs its code.
+SAMPLES = [code for page, language, code in BLOCKS if language == "python" and page != RECIPES]
 COMMAND = re.compile(r"(uv|pip|python|streamlit|wrongway) |\.ci/run")
 # They install from the network, or are this test run itself. CI does each before or around it.
 RUN_BY_CI = {
@@ -34,6 +35,7 @@ RUN_BY_CI = {
     "pip install .",
     'pip install ".[cluster]"',
     "uv run pytest",
+    'uv run pytest -m "not slow"',
     ".ci/run",
 }
 RUN_ELSEWHERE = {

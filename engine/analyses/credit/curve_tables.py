@@ -11,7 +11,7 @@ from engine.analyses.credit.bonds import price_bonds
 from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
 from engine.analyses.credit.fit import Fit, settings_of
 from engine.analyses.credit.model_curves import bond_quotes, model_discount
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import typed_table
 from engine.market import cds
 from engine.market.credit import CreditCurve
 from engine.market.curves import Curve

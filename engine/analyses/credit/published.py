@@ -8,7 +8,7 @@ import pandas as pd
 from engine.analyses.credit.curve_tables import bonds_table
 from engine.analyses.credit.model_curves import fit_model
 from engine.analyses.credit.presets import example
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import typed_table
 
 Row = tuple[str, float, float, str]
 

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.credit.ratings import Migration, Premia, errors
-from engine.analyses.tables import Tables
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import Tables, typed_table
 from engine.models import migration
 from engine.models.migration import Chain
 from engine.runtime.arrays import FloatArray, IntArray

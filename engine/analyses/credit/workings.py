@@ -10,7 +10,7 @@ from engine.analyses.credit import firms
 from engine.analyses.credit.curve_tables import quarters
 from engine.analyses.credit.fit import Fit, settings_of
 from engine.analyses.credit.model_curves import fit_model, intensity_process, model_discount
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import typed_table
 from engine.models import asset_paths, risky_bonds
 from engine.runtime.cache import stage
 from engine.scenario import Scenario

@@ -16,8 +16,7 @@ from engine.analyses.portfolio.loan_book import (
     settings_of,
 )
 from engine.analyses.portfolio.losses import CAPITAL_LEVEL, Distribution, loss_distribution
-from engine.analyses.tables import Tables, notes_table
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import Tables, notes_table, typed_table
 from engine.models.one_factor import Loans
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal, shorten

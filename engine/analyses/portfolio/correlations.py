@@ -12,7 +12,7 @@ from engine.analyses.portfolio.loan_book import (
     scaled,
 )
 from engine.analyses.portfolio.regulatory import irb_correlation
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import typed_table
 from engine.models.one_factor import joint_default
 from engine.runtime.arrays import FloatArray
 from engine.scenario.portfolio import Portfolio, Rating

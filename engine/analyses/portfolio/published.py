@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.analyses.portfolio.analysis import portfolio
 from engine.analyses.portfolio.loan_book import EXAMPLE
-from engine.analyses.typed_tables import typed_table
+from engine.analyses.tables import typed_table
 from engine.files.loading import load_example
 
 Row = tuple[str, str, float, float, str]

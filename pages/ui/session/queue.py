@@ -5,7 +5,6 @@ from contextlib import ExitStack, contextmanager
 
 import streamlit as st
 
-from engine.analyses.execution.workload import is_heavy, needs_paths
 from engine.analyses.registry import ANALYSES
 from engine.runtime.admission import FRESH, HEAVY
 from pages.ui.session import state
@@ -19,7 +18,9 @@ _FRESH = ":material/hourglass_top: Waiting to simulate new paths, behind {} of t
 
 @contextmanager
 def turn(page: str) -> Iterator[None]:
-    slot, analyses = st.empty(), _SIMULATED.get(page, (PAGES[page].analysis,))
+    """Holds the page back until the server has room for what it will simulate."""
+    slot, names = st.empty(), _SIMULATED.get(page, (PAGES[page].analysis,))
+    analyses = [ANALYSES[name] for name in names if name]
 
     def waiting(ahead: int) -> None:  # Drawing is also what lets a click end the wait.
         slot.info(
@@ -29,10 +30,10 @@ def turn(page: str) -> Iterator[None]:
         )
 
     with ExitStack() as held:
-        if any(name and is_heavy(state.scenario(), name) for name in analyses):
+        if any(each.is_heavy(state.scenario()) for each in analyses):
             held.enter_context(HEAVY.turn(waiting))
             slot.empty()
-        elif any(name and needs_paths(state.scenario(), name) for name in analyses):
+        elif any(each.needs_paths(state.scenario()) for each in analyses):
             held.enter_context(FRESH.turn(lambda ahead: slot.caption(_FRESH.format(ahead))))
             slot.empty()
         yield

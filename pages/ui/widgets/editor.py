@@ -87,8 +87,11 @@ def edit_table(table: str) -> None:
 
     described = columns(TABLES[table]).items()
     config = {frames.title(name, column): _config(column) for name, column in described}
+    # The trades table has some sixty columns, and a book uses few: those come first.
+    in_use = draft.frame.notna().any() | draft.frame.empty
     edited = st.data_editor(
         draft.frame,
+        column_order=sorted(map(str, draft.frame), key=lambda name: not in_use[name]),
         column_config={"_index": st.column_config.Column("row", disabled=True)} | config,
         num_rows="dynamic",
         hide_index=False,
