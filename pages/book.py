@@ -7,7 +7,7 @@ from engine.analyses.book.notes import assumptions
 from engine.analyses.book.rate_market import curve_table
 from engine.analyses.exposure.drilldown import trade_flows, trade_values
 from engine.analyses.tables import notes_table
-from engine.explanations.exposure import valuation
+from engine.explanations.valuation import valuation
 from engine.figures.market import curve
 from engine.figures.style import money
 from pages.ui.book import assets, settings, uploads

@@ -7,16 +7,17 @@ from typing import Any
 import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.book.rate_market import MODELS, calibration_of, rate_settings
+from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.xva import workings
-from engine.explanations.blocks import Blocks, Formula, Prose, inert
+from engine.explanations.blocks import Blocks, Formula, Prose
 from engine.explanations.latex import tex, tex_sum
 from engine.explanations.rates import dynamics
 from engine.figures.style import percent
 from engine.runtime.sampling import BATCHES
 
 
-def _projection(book: Book) -> str:
+def projection(book: Book) -> str:
+    """A sentence on which curves project and discount this book's coupons."""
     if any(quote.curve not in (None, "discount") for quote in book.scenario.curves):
         return (
             "Coupons are projected on a forwarding curve where one applies, and it keeps a known "
@@ -38,7 +39,7 @@ def simulation(book: Book) -> Blocks:
         f"{simulated.sampling.paths:,} risk-neutral paths are read "
         f"on {len(simulated.days):,} dates. Each coupon fixes on its own day. Standard errors come "
         f"from {BATCHES} independent batches, and cover sampling alone: not the model, its "
-        f"parameters or the gaps between dates. {_projection(book)}"
+        f"parameters or the gaps between dates. {projection(book)}"
     )
 
 
@@ -120,52 +121,3 @@ def exposure(
             + f" = {tex(summary[name.lower()])}"
         )
     yield from simulation(book)
-
-
-_RATE_OPTION = "a put or call on {}, in closed form under the currency's rate model"
-_ASSET_OPTION = (
-    "Black's formula on the forward, with a variance that adds that of interest rates to the spot's"
-)
-_PRICED = {
-    "cap": "the sum of its caplets, each " + _RATE_OPTION.format("a zero-coupon bond"),
-    "floor": "the sum of its floorlets, each " + _RATE_OPTION.format("a zero-coupon bond"),
-    "swaption": _RATE_OPTION.format("a coupon bond"),
-    "fx_option": _ASSET_OPTION,
-    "equity_option": _ASSET_OPTION,
-    "equity_forward": "the shares' price net of dividends, less the discounted strike",
-}
-
-
-def valuation(book: Book, flows: pd.DataFrame, trade_id: str) -> Blocks:
-    own_curve = MODELS[rate_settings(book.scenario).model].own_curve
-    yield Prose(
-        (
-            "The **curve** is the model's own, from its parameters: quotes play no part."
-            if own_curve
-            else "The **curve** is bootstrapped so that each quote reprices exactly."
-        )
-        + " A trade's **value** is the sum of its remaining flows, each times its discount "
-        "factor. A floating coupon that has not fixed takes the curve's forward rate for its "
-        f"own period, (P(start)/P(end) − 1)/accrual. {_projection(book)} A "
-        "flow paid on the valuation date is left out."
-    )
-    currency, priced = book.scenario.currency, flows["amount"].isna()
-    cash, symbols, words = flows[~priced], [], []
-    foreign = bool((cash["currency"] != currency).any())
-    terms = [
-        rf"{tex(flow)} \times {discount:.6f}" + rf" \times {spot:.6g}" * foreign
-        for flow, discount, spot in cash[["amount", "discount_factor", "exchange_rate"]].to_numpy()
-    ]
-    if len(cash) or not priced.any():
-        symbols.append(r"\sum_i c_i\, P(0, t_i)" + r"\, X_i" * foreign)
-    if foreign:
-        words.append(f"X is today's price in {currency} of the flow's currency.")
-    if priced.any():
-        kind = next(trade.type for trade in book.scenario.trades if trade.trade_id == trade_id)
-        symbols.append("M")
-        terms += map(tex, flows.loc[priced, "present_value"])
-        how = f": {_PRICED[kind]}" if kind in _PRICED else ""
-        words.append(f"M is the model's price, in {currency}, of what is not a cash flow yet{how}.")
-    yield Prose(" ".join([*words, f"For {inert(trade_id)}:"]))
-    steps = [" + ".join(symbols), tex_sum(terms, 3), tex(flows["present_value"].sum())]
-    yield Formula(" = ".join(["V", *dict.fromkeys(steps)]))

@@ -8,7 +8,7 @@ import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.credit.drilldown import with_spread
 from engine.analyses.exposure.drilldown import trade_flows
-from engine.explanations.exposure import valuation
+from engine.explanations.valuation import valuation
 from engine.figures.style import amount, money
 from engine.files.frames import to_frame
 from engine.runtime.locations import APP_ROOT
