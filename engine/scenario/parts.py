@@ -13,7 +13,14 @@ from engine.scenario.indices import Fixing, OwnIndex
 from engine.scenario.left_out import LeftOut
 from engine.scenario.legs import LegRow
 from engine.scenario.parties import Counterparty, NettingSet
-from engine.scenario.quotes import CapVol, CreditSpread, CurveQuote, PastRate, SwaptionVol
+from engine.scenario.quotes import (
+    CapVol,
+    CreditSpread,
+    CurveQuote,
+    PastRate,
+    PastSwaptionVol,
+    SwaptionVol,
+)
 from engine.scenario.settings import ScenarioConventions, Simulation, Xva
 from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 
@@ -37,6 +44,7 @@ class BookInputs:
     swaption_vols: tuple[SwaptionVol, ...] = field(default=(), repr=False)
     cap_vols: tuple[CapVol, ...] = field(default=(), repr=False)
     rate_history: tuple[PastRate, ...] = field(default=(), repr=False)
+    swaption_vol_history: tuple[PastSwaptionVol, ...] = field(default=(), repr=False)
     credit_spreads: tuple[CreditSpread, ...] = field(default=(), repr=False)
     left_out: tuple[LeftOut, ...] = field(default=(), repr=False)
 

@@ -126,16 +126,35 @@ class CapVol(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class PastRate(Digested):
+    """A point of a past curve or, with no tenor, a past short rate."""
+
     currency: Annotated[str | None, CURRENCY] = None
     date: Annotated[
         datetime.date,
         Column("date", "Give the day, such as 2021-03-31.", synonyms=("observation date",)),
     ]
-    rate: Annotated[float, rate_column("Give that day's short rate, such as 3.1%.", "yield")]
+    rate: Annotated[float, rate_column("Give that day's rate, such as 3.1%.", "yield")]
     average: Annotated[
-        bool | None, Column("yes/no", "Say yes if it is the mean since the previous row.")
+        bool | None, Column("yes/no", "Say yes if it is the mean since the previous date.")
+    ] = None
+    tenor: Annotated[
+        str | None,
+        Column("tenor", "Give a tenor such as 3M or 10Y; blank is the short rate."),
+    ] = None
+    kind: Annotated[
+        str | None,
+        Column(
+            "choice",
+            "Say what is quoted at that tenor; a zero rate is continuous.",
+            ("zero", "deposit", "swap", "par_bond", "ois"),
+        ),
     ] = None
     extra: Extra = ()
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class PastSwaptionVol(SwaptionVol):
+    date: Annotated[datetime.date, Column("date", "Give the day, such as 2021-03-31.")]
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -198,7 +217,8 @@ _IDENTITIES = {
     "swaption_vols": ("currency", "expiry", "strike", "strike_offset", "tenor"),
     "cap_vols": ("currency", "strike", "tenor"),
     "credit_spreads": ("name", "tenor"),
-    "rate_history": ("currency", "date"),
+    "rate_history": ("currency", "tenor", "date"),
+    "swaption_vol_history": ("currency", "date", "expiry", "strike", "strike_offset", "tenor"),
 }
 
 
@@ -213,7 +233,9 @@ def _repeats(draft: Draft, today: date) -> Iterator[Fault]:
             if not quote.keys() >= set(identity):
                 continue
             lengths: dict[str, float] = {
-                n: _years(quote[n], today) for n in ("expiry", "tenor") if n in identity
+                n: _years(quote[n], today)
+                for n in ("expiry", "tenor")
+                if n in identity and quote[n]
             }
             if lengths and not (
                 min(lengths.values()) > 0
@@ -230,7 +252,11 @@ def _repeats(draft: Draft, today: date) -> Iterator[Fault]:
 def check(draft: Draft) -> Iterator[Fault]:
     if today := draft.heading.get("valuation_date"):
         yield from _repeats(draft, today)
-    for table in ("swaption_vols", "cap_vols"):
+    for row, past in draft.rows("rate_history"):
+        if past.get("tenor") and past.get("kind", "") is None:
+            remedy = "Say what is quoted: zero, deposit, swap, par_bond or ois."
+            yield row_fault("rate_history", row, past, "kind", "is missing beside a tenor", remedy)
+    for table in ("swaption_vols", "swaption_vol_history", "cap_vols"):
         for row, quote in draft.rows(table):
             if quote.get("shift") and quote.get("kind") == "normal":
                 remedy = "Leave it blank, or change kind to lognormal."

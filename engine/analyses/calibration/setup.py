@@ -12,7 +12,7 @@ from engine.analyses.calibration.fitting import Family, Fit, Values, fit_to_mark
 from engine.analyses.calibration.history import fit_to_history
 from engine.analyses.calibration.instruments import Instruments, chosen
 from engine.market.curves import PillarCurve
-from engine.market.dates import YEAR
+from engine.market.dates import YEAR, tenor_years
 from engine.models.catalogue import RATE_MODELS
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
@@ -72,9 +72,14 @@ class Calibration:
         return refusal(SETTINGS, problem, remedy, f"rates.{self.rates.currency}.{key}")
 
     def history(self) -> list[PastRate]:
-        """Up to the valuation date, oldest first."""
+        """The short rate up to the valuation date, oldest first. A history that has only curves
+        gives its shortest tenor.
+        """
         ours = {self.rates.currency, None if self.rates.currency == self.scenario.currency else ""}
-        rows = {row.date: row for row in self.scenario.rate_history if row.currency in ours}
+        given = [row for row in self.scenario.rate_history if row.currency in ours]
+        tenors = {row.tenor for row in given}
+        shortest = min(tenors, key=lambda tenor: tenor_years(tenor) if tenor else 0, default=None)
+        rows = {row.date: row for row in given if row.tenor == shortest}
         return [rows[day] for day in sorted(rows) if day <= self.scenario.valuation_date]
 
     def available(self) -> list[str]:
