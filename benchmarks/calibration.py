@@ -18,7 +18,7 @@ from unittest.mock import patch
 import numpy as np
 import QuantLib as ql
 
-from engine.analyses.book.rate_market import bootstrap_curve
+from engine.analyses.book.rate_curves import RateQuotes
 from engine.analyses.calibration import quotes, replay
 from engine.analyses.calibration.fitting import BP, Family, Fit, fit_to_market
 from engine.analyses.calibration.instruments import Instruments
@@ -28,7 +28,8 @@ from engine.models import black_karasinski
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import CACHE
 from engine.runtime.kernels import load_kernels
-from engine.scenario.quotes import CurveQuote, SwaptionVol
+from engine.scenario.curves import CurveQuote
+from engine.scenario.quotes import SwaptionVol
 
 TODAY = date(2026, 1, 15)
 ZEROS = {365: 0.025, 730: 0.026, 1825: 0.029, 3650: 0.032, 7300: 0.034, 10950: 0.034}
@@ -72,7 +73,7 @@ def our_market(currency: str = "EUR") -> tuple[PillarCurve, Instruments]:
         )
         for (expiry, tenor), vol in zip(POINTS, VOLS.tolist(), strict=True)
     )
-    curve = bootstrap_curve(TODAY, pillars, currency, "log-linear")
+    curve = RateQuotes(TODAY, pillars, currency).discount_curve
     assert curve
     return curve, quotes.swaptions(TODAY, rows, currency, curve)
 

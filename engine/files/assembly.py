@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from engine.files import archive, format_1, references
+from engine.files import archive, format_1, quote_sheets, references
 from engine.files.cells import fold
 from engine.files.headers import choose_table, coverage, known_names
 from engine.files.layouts import rewrite
@@ -136,7 +136,9 @@ class Assembly:
             raise refusal(name, "holds no table that can be recognised", remedy)
         for sheet, held in zip(sheets, tables, strict=True):
             if held:
-                self.add_sheet(held, format_1.migrated(held, sheet) if self.is_format_1 else sheet)
+                current = format_1.migrated(held, sheet) if self.is_format_1 else sheet
+                for each in quote_sheets.as_tables(held, current).items():
+                    self.add_sheet(*each)
             elif sheet.rows and sheet.name != "columns":
                 self.notes.append(f"{sheet.place}: left out, since it is not {_TABLE_LIST}.")
 

@@ -69,6 +69,8 @@ _WORDS = {
     "student": "studentt t",
     "zero": "zerorate spot",
     "deposit": "depo",
+    "future": "futures fut",
+    "basis": "basisswap tenorbasis",
     "par_bond": "bond paryield",
     "normal": "bachelier absolute bp",
     "lognormal": "black shiftedlognormal shifted sln",
@@ -249,6 +251,10 @@ def tenor(cell: Cell, header_unit: str, order: str | None) -> str | date:
     text = unicodedata.normalize("NFKC", as_text(cell)).lower()
     if fold(text) in ("on", "overnight"):
         return "1D"
+    if named := {"tn": "TN", "tomnext": "TN", "sn": "SN", "spotnext": "SN"}.get(fold(text)):
+        return named
+    if months := re.fullmatch(r"(\d{1,3}) ?m? ?[x×] ?(\d{1,3}) ?m?", text, re.ASCII):
+        return f"{int(months[1])}x{int(months[2])}"
     match = re.fullmatch(r"(\d{1,5}(?:[.,]\d{1,2})?)[ -]*([a-z]*)", text, re.ASCII)
     unit = TENOR_UNITS.get(match[2] or header_unit) if match else None
     if not (match and unit):

@@ -19,7 +19,14 @@ from engine.files.headers import OWN, read_header
 from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
 from engine.scenario.faults import closest
 
-CONVENTIONS = {"cds_maturity": "from_today", "fx_spot": "today", "strict": False}
+CONVENTIONS = {
+    "cds_maturity": "from_today",
+    "fx_spot": "today",
+    "quote_end_of_month": False,
+    "calibrate_on_forwarding": False,
+    "fit_negative_reversion": False,
+    "strict": False,
+}
 UPGRADE = "Write format = 2 in scenario.toml to use it."
 _UNIT = re.compile(
     r"(.+?)[\s_,]*(?:[(\[](?:in )?([^()\[\]]*)[)\]]|(?:in )?(%)|[\s_](?:in )?(bps?|pct|years))"

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cache
 
 from engine.runtime.locations import APP_ROOT
-from engine.scenario.quotes import CurveQuote
+from engine.scenario.curves import CurveQuote
 
 
 @cache

@@ -1,44 +1,39 @@
-"""From quotes to a discount curve: each quote is a set of cash flows worth zero today."""
+"""From quotes to a curve: each quote is an instrument that is worth nothing today.
+
+A curve is built as discount factors, whether it discounts or only projects an index. Functions
+that take a `discount` curve discount on the curve being built if that is None.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 
 from engine.market import dates
+from engine.market.calendars import business_days
 from engine.market.conventions import Conventions
 from engine.market.curves import Curve, PillarCurve
 from engine.runtime.arrays import FloatArray, IntArray
 
 COMPOUNDINGS = {"continuous": None, "simple": 0, "annual": 1, "semiannual": 2, "quarterly": 4}
-_FORWARD_RANGE = (-0.5, 2.0)
+ONE_DAY_TENORS = ("ON", "1D", "TN", "SN")
+LOWEST_FORWARD = -0.5
+_LARGEST_EXPONENT = 600.0
 
 
 @dataclass(frozen=True)
 class Instrument:
-    """Pay 1 on `days[0]` and receive `amounts` on the later days, counted from today."""
+    """It runs between two days, counted from today. `value` gives its worth on a trial curve.
 
-    days: IntArray
-    amounts: FloatArray
-
-    def value(self, curve: PillarCurve) -> float:
-        discounts = curve.discount(self.days / dates.YEAR)
-        return float(self.amounts @ discounts[1:] - discounts[0])
-
-
-@dataclass(frozen=True)
-class _ForwardingSwap(Instrument):
-    """Receive `fixed_value`, and pay the rate of each period between `days`. `amounts` are the
-    discount factors of those payments.
+    `log_discount` is ln P on the last day, where that needs no search.
     """
 
-    fixed_value: float
-
-    def value(self, curve: PillarCurve) -> float:
-        factors = curve.discount(self.days / dates.YEAR)
-        return self.fixed_value - float(self.amounts @ (factors[:-1] / factors[1:] - 1))
+    first_day: int
+    last_day: int
+    value: Callable[[PillarCurve], float]
+    log_discount: float | None = None
 
 
 class UnreachableQuoteError(ValueError):
@@ -49,65 +44,212 @@ class UnreachableQuoteError(ValueError):
         self.index, self.problem = index, problem
 
 
+@dataclass(frozen=True)
+class Periods:
+    """A leg of notional 1: the days from today that bound its periods, and those of payment."""
+
+    bounds: IntArray
+    payments: IntArray
+    accruals: FloatArray
+
+    def index_interest(self, projection: Curve) -> FloatArray:
+        """Each period's interest at the index, be it a term rate or a compounded overnight one."""
+        factors = projection.discount(self.bounds / dates.YEAR)
+        return np.asarray(factors[:-1] / factors[1:] - 1)
+
+    def value(self, amounts: FloatArray, discount: Curve) -> float:
+        return float(amounts @ discount.discount(self.payments / dates.YEAR))
+
+
+def spot(today: date, terms: Conventions) -> date:
+    """The day on which a deposit or swap that is dealt today starts."""
+    day = dates.shift(
+        dates.serial(today), terms.fixing_lag, terms.fixing_calendar or terms.calendar
+    )
+    return dates.from_serial(dates.shift(day, 0, terms.calendar))
+
+
+def _rolls_on_month_ends(start: date, tenor: str | date, terms: Conventions) -> bool:
+    if not terms.end_of_month or isinstance(tenor, date) or tenor[-1] in "DW":
+        return False
+    return (
+        dates.from_serial(dates.shift(dates.serial(start), 1, terms.calendar)).month != start.month
+    )
+
+
 def _end(start: date, tenor: str | date) -> date:
     return tenor if isinstance(tenor, date) else dates.add_tenor(start, tenor)
 
 
-def spot(today: date, terms: Conventions) -> date:
-    return dates.from_serial(dates.shift(dates.serial(today), terms.fixing_lag, terms.calendar))
+def end_of(start: date, tenor: str | date, terms: Conventions) -> date:
+    """The unadjusted maturity, which the end-of-month rule may take to a month's end."""
+    end = _end(start, tenor)
+    if _rolls_on_month_ends(start, tenor, terms):
+        return dates.add_tenor(end.replace(day=1), "1M") - timedelta(1)
+    return end
 
 
-def _at_par(today: date, bounds: IntArray, coupons: FloatArray) -> Instrument:
-    return Instrument(bounds - dates.serial(today), coupons + (bounds[1:] == bounds[-1]))
+def periods(
+    today: date,
+    start: date,
+    tenor: str | date,
+    frequency: str,
+    day_count: str,
+    terms: Conventions,
+    stub: str = "short_front",
+) -> Periods:
+    """If it is over before it starts, it has one period of no length, which `bootstrap` refuses."""
+    end, bounds = end_of(start, tenor, terms), np.array([dates.serial(start)] * 2)
+    if dates.adjust(end, terms.calendar, terms.rule) > dates.adjust(
+        start, terms.calendar, terms.rule
+    ):
+        roll = "EOM" if _rolls_on_month_ends(start, tenor, terms) else None
+        bounds = dates.schedule(
+            start, end, frequency, terms.calendar, stub, False, terms.rule, roll
+        )
+    payments = bounds[1:]
+    if terms.payment_lag:
+        payments = np.array(
+            [dates.shift(d, terms.payment_lag, terms.calendar) for d in payments.tolist()]
+        )
+    now = dates.serial(today)
+    return Periods(bounds - now, payments - now, dates.accruals(bounds, day_count))
+
+
+def fixed_periods(
+    today: date, start: date, tenor: str | date, terms: Conventions, stub: str = "short_front"
+) -> Periods:
+    return periods(today, start, tenor, terms.fixed_frequency, terms.day_count, terms, stub)
+
+
+def floating_periods(
+    today: date, start: date, tenor: str | date, terms: Conventions, stub: str = "short_front"
+) -> Periods:
+    return periods(today, start, tenor, terms.float_frequency, terms.float_day_count, terms, stub)
+
+
+def _interest(rate: float, accruals: FloatArray, terms: Conventions) -> FloatArray:
+    return (1 + rate) ** accruals - 1 if terms.exponential else rate * accruals
+
+
+def _loan(today: date, bounds: IntArray, coupons: FloatArray) -> Instrument:
+    """Pay 1 on the first of these serial dates, and get it back with coupons on the others."""
+    days = bounds - dates.serial(today)
+    amounts = np.append(-1.0, coupons + (bounds[1:] == bounds[-1]))
+    is_zero = days.tolist()[:-1] == [0] and amounts[1] > 0
+    return Instrument(
+        int(days[0]),
+        int(days[-1]),
+        lambda curve: float(amounts @ curve.discount(days / dates.YEAR)),
+        -math.log(amounts[1]) if is_zero else None,
+    )
 
 
 def zero(
     today: date, tenor: str | date, rate: float, day_count: str, compounding: str
 ) -> Instrument:
+    """A zero-coupon rate from today to an unadjusted date."""
     bounds = np.array([dates.serial(today), dates.serial(_end(today, tenor))])
     years = float(dates.accruals(bounds, day_count)[0])
     match COMPOUNDINGS[compounding]:
         case None:
-            growth = math.exp(rate * years)
+            exponent = rate * years
         case 0:
-            growth = 1 + rate * years
-        case periods:
-            growth = (1 + rate / periods) ** (periods * years)
-    return Instrument(bounds - bounds[0], np.array([growth]))
+            return _loan(today, bounds, np.array([rate * years]))
+        case count:
+            exponent = count * years * math.log1p(rate / count)
+    return _loan(today, bounds, np.expm1([min(exponent, _LARGEST_EXPONENT)]))
 
 
-def deposit(today: date, tenor: str | date, rate: float, terms: Conventions) -> Instrument:
-    """Simple interest from the spot date. A deposit of one day runs overnight from today."""
-    start = today if tenor == "1D" else spot(today, terms)
-    first = dates.serial(start)
-    last = dates.serial(dates.adjust(_end(start, tenor), terms.calendar))
-    if isinstance(tenor, str) and tenor[-1] in "DW":
-        last = max(dates.shift(dates.serial(_end(start, tenor)), 0, terms.calendar), first + 1)
-    bounds = np.array([first, last])
-    return _at_par(today, bounds, rate * dates.accruals(bounds, terms.float_day_count))
+def one_day(today: date, tenor: str, spot_date: date, calendar: str) -> tuple[date, date]:
+    """Overnight runs from today, tom-next from the next business day, and spot-next from spot."""
+    tomorrow = dates.from_serial(dates.shift(dates.serial(today), 1, calendar))
+    start = {"TN": tomorrow, "SN": spot_date}.get(tenor, today)
+    return start, dates.from_serial(dates.shift(dates.serial(start), 1, calendar))
 
 
-def swap(today: date, tenor: str | date, rate: float, terms: Conventions) -> Instrument:
-    """A par swap from the spot date. On one curve its floating leg with principal is worth 1."""
-    start = spot(today, terms)
-    end = _end(start, tenor)
-    bounds = np.array([dates.serial(start)] * 2)  # Over before it starts: `bootstrap` refuses it.
-    if dates.adjust(end, terms.calendar) > start:
-        bounds = dates.schedule(start, end, terms.fixed_frequency, terms.calendar, "short_front")
-    return _at_par(today, bounds, rate * dates.accruals(bounds, terms.day_count))
-
-
-def forwarding_swap(
-    today: date, tenor: str | date, rate: float, terms: Conventions, discount: Curve
+def deposit(
+    today: date, start: date, tenor: str | date, rate: float, terms: Conventions
 ) -> Instrument:
-    """A par swap whose floating leg projects on the curve being built, and not on `discount`."""
-    fixed = swap(today, tenor, rate, terms)
-    floating = swap(today, tenor, 0.0, replace(terms, fixed_frequency=terms.float_frequency))
-    factors = discount.discount(fixed.days[1:] / dates.YEAR)
-    coupons = float(fixed.amounts @ factors - factors[-1])
-    return _ForwardingSwap(
-        floating.days, discount.discount(floating.days[1:] / dates.YEAR), coupons
+    """A loan for one period: a deposit from the spot date, or an FRA or future from later."""
+    if isinstance(tenor, str) and tenor in ONE_DAY_TENORS:
+        start, end = one_day(today, tenor, start, terms.calendar)
+    else:
+        in_days = isinstance(tenor, str) and tenor[-1] in "DW"
+        rule = "following" if in_days else terms.rule
+        end = dates.adjust(end_of(start, tenor, terms), terms.calendar, rule)
+    bounds = np.array([dates.serial(start), dates.serial(end)])
+    return _loan(
+        today, bounds, _interest(rate, dates.accruals(bounds, terms.float_day_count), terms)
     )
+
+
+def average_rate(
+    today: date, start: date, end: date, rate: float, terms: Conventions
+) -> Instrument:
+    """The mean of an overnight rate over the calendar days from `start` up to `end`."""
+    first, last = dates.serial(start), dates.serial(end)
+    ends = (
+        dates.adjust_serial(first, terms.calendar, "preceding"),
+        dates.adjust_serial(last, terms.calendar, "following"),
+    )
+    days = business_days(terms.calendar, *ends)
+    weights = np.diff(np.clip(days, first, last).astype(float)) / (last - first)
+    days_in_turn = days - dates.serial(today)
+    nights = Periods(days_in_turn, days_in_turn[1:], dates.accruals(days, terms.float_day_count))
+    return Instrument(
+        int(nights.bounds[0]),
+        int(nights.bounds[-1]),
+        lambda curve: rate - float(weights @ (nights.index_interest(curve) / nights.accruals)),
+    )
+
+
+def swap(
+    today: date,
+    start: date,
+    tenor: str | date,
+    rate: float,
+    terms: Conventions,
+    discount: Curve | None,
+) -> Instrument:
+    """A par swap of a fixed rate for the index whose curve is being built."""
+    fixed = fixed_periods(today, start, tenor, terms)
+    coupons = _interest(rate, fixed.accruals, terms)
+    if (
+        discount is None and not terms.payment_lag
+    ):  # The floating leg with its principal is worth 1.
+        return _loan(today, fixed.bounds + dates.serial(today), coupons)
+    floating = floating_periods(today, start, tenor, terms)
+
+    def value(curve: PillarCurve) -> float:
+        on = discount or curve
+        return fixed.value(coupons, on) - floating.value(floating.index_interest(curve), on)
+
+    return Instrument(int(fixed.bounds[0]), _last_day(fixed), value)
+
+
+def _last_day(*legs: Periods) -> int:
+    """The last payment, or the first day if the legs have no length."""
+    return max(int(leg.payments[-1] if leg.accruals.any() else leg.bounds[0]) for leg in legs)
+
+
+def basis_swap(
+    legs: tuple[Periods, Periods],
+    projections: tuple[Curve | None, Curve | None],
+    spread: float,
+    discount: Curve,
+) -> Instrument:
+    """The first leg pays its index and the spread, and the second its own index alone.
+
+    The projection that is None is the curve being built.
+    """
+    (first, second), margins = legs, spread * legs[0].accruals
+
+    def value(curve: PillarCurve) -> float:
+        paid = first.value(first.index_interest(projections[0] or curve) + margins, discount)
+        return paid - second.value(second.index_interest(projections[1] or curve), discount)
+
+    return Instrument(int(first.bounds[0]), _last_day(*legs), value)
 
 
 def par_bond(today: date, tenor: str | date, rate: float, frequency: str) -> Instrument:
@@ -124,37 +266,50 @@ def par_bond(today: date, tenor: str | date, rate: float, frequency: str) -> Ins
     else:
         whole = bounds[1] - dates.serial(dates.add_tenor(end, frequency, -len(shares)))
         shares[0] = (bounds[1] - bounds[0]) / whole
-    return _at_par(today, bounds, rate * dates.tenor_years(frequency) * shares)
+    return _loan(today, bounds, rate * dates.tenor_years(frequency) * shares)
 
 
-def bootstrap(instruments: Sequence[Instrument], interpolation: str) -> PillarCurve:
-    """One pillar at each instrument's last day, solved in order of maturity."""
+def highest_forward(is_major_currency: bool) -> float:
+    """A higher forward rate is taken for a slip. Other currencies may be in hyperinflation."""
+    return 2.0 if is_major_currency else 10.0
+
+
+def bootstrap(
+    instruments: Sequence[Instrument], interpolation: str, forwards: tuple[float, float]
+) -> PillarCurve:
+    """One pillar at each instrument's last day, solved in order of maturity.
+
+    Raises `UnreachableQuoteError` unless each forward rate lies within `forwards`.
+    """
     times, logs = [0.0], [0.0]
+    lowest, highest = forwards
 
     def extended(time: float, log_discount: float) -> PillarCurve:
         pillars = np.array([*times[1:], time]), np.array([*logs[1:], log_discount])
         return PillarCurve(*pillars, interpolation)
 
-    for index in sorted(range(len(instruments)), key=lambda i: instruments[i].days[-1]):
+    for index in sorted(range(len(instruments)), key=lambda i: instruments[i].last_day):
         instrument = instruments[index]
-        time = instrument.days[-1] / dates.YEAR
-        if instrument.days[-1] <= instrument.days[0]:
+        time = instrument.last_day / dates.YEAR
+        if instrument.last_day <= instrument.first_day:
             raise UnreachableQuoteError(index, "matures on or before its spot date")
+        if instrument.first_day < 0:
+            raise UnreachableQuoteError(index, "has started to accrue")
         if time <= times[-1]:
             raise UnreachableQuoteError(index, "matures on the same day as another quote")
 
         def error(log_discount: float, at: float = time, of: Instrument = instrument) -> float:
             return of.value(extended(at, log_discount))
 
-        high, low = (logs[-1] - forward * (time - times[-1]) for forward in _FORWARD_RANGE)
-        if not error(low) < 0 < error(high):
-            raise UnreachableQuoteError(index, "needs a forward rate outside −50% to 200%")
-        if type(instrument) is Instrument and instrument.days.tolist()[:-1] == [0]:
-            log_discount = -math.log(instrument.amounts[0])
-        else:
+        high, low = (logs[-1] - forward * (time - times[-1]) for forward in (lowest, highest))
+        low, high = max(low, -_LARGEST_EXPONENT), min(high, _LARGEST_EXPONENT)
+        if np.sign(error(low)) * np.sign(error(high)) != -1:
+            problem = f"needs a forward rate outside −{-lowest:,.0%} to {highest:,.0%}"
+            raise UnreachableQuoteError(index, problem)
+        if (log_discount := instrument.log_discount) is None:
             from scipy.optimize import brentq
 
-            log_discount = brentq(error, low, high, xtol=1e-15, maxiter=500)
+            log_discount = brentq(error, low, high, xtol=1e-15, maxiter=2000)
         times.append(time)
         logs.append(log_discount)
     return PillarCurve(np.array(times[1:]), np.array(logs[1:]), interpolation)

@@ -1,11 +1,21 @@
-"""What a blank convention means: each currency's customary swap against a term rate."""
+"""What a blank convention means: that of the index, or of the currency's customary swap."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.market.dates import USUAL_RULE
+from engine.market.indices import Index
+from engine.runtime.cache import Digested
+
 
 @dataclass(frozen=True)
-class Conventions:
+class Conventions(Digested):
+    """The terms of a quoted swap, deposit or bond. `day_count` is the fixed leg's.
+
+    The spot date is `fixing_lag` business days from today, on `fixing_calendar` if there is one.
+    An `exponential` rate r earns (1 + r)^τ − 1 over τ years.
+    """
+
     calendar: str
     fixed_frequency: str
     day_count: str
@@ -13,6 +23,12 @@ class Conventions:
     float_day_count: str
     fixing_lag: int
     bond_frequency: str
+    fixing_calendar: str = ""
+    payment_lag: int = 0
+    rule: str = USUAL_RULE
+    end_of_month: bool = False
+    overnight: bool = False
+    exponential: bool = False
 
 
 MARKETS = {
@@ -48,3 +64,28 @@ def conventions(currency: str, *, overnight: bool = False, **stated: Any) -> Con
         annual = {"fixed_frequency": "12M", "float_frequency": "12M"}
         stated = annual | {"day_count": market.float_day_count} | stated
     return replace(market, **stated)
+
+
+def index_conventions(index: Index, **stated: Any) -> Conventions:
+    """Those of the index's customary swap, overridden by those stated (None means blank)."""
+    stated = {name: value for name, value in stated.items() if value is not None}
+    if index.is_overnight and "fixed_frequency" in stated:
+        stated.setdefault("float_frequency", stated["fixed_frequency"])
+    if stated.get("calendar") == "none":
+        stated.setdefault("fixing_lag", 0)
+    usual = Conventions(
+        calendar=index.swap_calendar,
+        fixed_frequency=index.fixed_frequency,
+        day_count=index.fixed_day_count,
+        float_frequency=index.frequency,
+        float_day_count=index.day_count,
+        fixing_lag=index.spot_lag,
+        bond_frequency=index.fixed_frequency,
+        fixing_calendar=stated.get("calendar", index.calendar),
+        payment_lag=index.payment_lag,
+        rule=index.rule,
+        end_of_month=index.end_of_month,
+        overnight=index.is_overnight,
+        exponential=index.is_exponential,
+    )
+    return replace(usual, **stated)

@@ -69,3 +69,14 @@ class Basis(Digested):
 
     def discount(self, t: Floats) -> FloatArray:
         return self.forwarding.discount(t) / self.discounting.discount(t)
+
+
+@dataclass(frozen=True)
+class Product(Digested):
+    """The product of two curves' discount factors, in which their zero rates add up."""
+
+    first: Curve
+    second: Curve
+
+    def discount(self, t: Floats) -> FloatArray:
+        return self.first.discount(t) * self.second.discount(t)

@@ -53,13 +53,17 @@ class ForeignPaths(GaussianPaths):
 
 @dataclass(frozen=True)
 class Asset(Digested):
-    """A foreign currency, named by its code, or an equity. `spot` is its price in `currency`."""
+    """A foreign currency, named by its code, or an equity. `spot` is its price today in `currency`.
+
+    A currency's quoted price is for its spot date, `spot_time` years from today.
+    """
 
     name: str
     currency: str
     spot: float
     vol: float
     dividend_yield: float = 0.0
+    spot_time: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -121,10 +125,20 @@ class Market(Digested):
     def with_rates(
         self, currency: str, times: FloatArray, shifts: FloatArray, volatility_factor: float = 1.0
     ) -> "Market":
-        """Zero rates moved as in `ShiftedCurve`, on the forwarding curves too."""
+        """Zero rates moved as in `ShiftedCurve`, on the forwarding curves too.
+
+        Exchange rates keep their quoted prices for the spot date, so today's move a little.
+        """
         model = self.model(currency)
         curve = ShiftedCurve(model.curve, times, shifts) if shifts.any() else model.curve
-        return self.with_model(currency, model.shocked(curve, volatility_factor))
+
+        def carried(asset: Asset) -> Asset:
+            sign = (asset.name == currency) - (asset.currency == currency)
+            carry = sign * asset.spot_time * np.interp(asset.spot_time, times, shifts)
+            return replace(asset, spot=asset.spot * float(np.exp(carry))) if carry else asset
+
+        moved = self.with_model(currency, model.shocked(curve, volatility_factor))
+        return replace(moved, assets=tuple(map(carried, self.assets)))
 
     def with_asset(
         self, name: str, spot_factor: float = 1.0, volatility_factor: float = 1.0
@@ -175,6 +189,23 @@ class Market(Digested):
         """Its Brownian motion, and the drift of that."""
         factor = self._factor(name)
         return self._drivers[factor], self._drift(factor, self.asset(name).currency)
+
+    def own_volatility(self, name: str, implied: float, expiry: float) -> float | None:
+        """The volatility of an asset's spot that gives its options of this expiry an implied one.
+
+        None if the rates' share of the forward price's variance is too large for any.
+        """
+        asset, now = self.asset(name), np.zeros(1)
+
+        def variance(vol: float) -> float:
+            assets = tuple(replace(a, vol=vol) if a is asset else a for a in self.assets)
+            whole = replace(self, assets=assets).forward_variance(name, asset.currency, now, expiry)
+            return float(whole[0]) / expiry
+
+        of_rates = variance(0.0)  # The variance a year is vol² + 2 × cross × vol + of_rates.
+        cross = (variance(1.0) - of_rates - 1) / 2
+        square = cross**2 - of_rates + implied**2
+        return square**0.5 - cross if square >= 0 and square**0.5 >= cross else None
 
     def forward_variance(
         self, name: str, currency: str, t: FloatArray, expiry: float

@@ -3,13 +3,15 @@
 import dataclasses
 import re
 from collections.abc import Iterator
+from datetime import date
 from typing import Annotated, ClassVar
 
 from pydantic.dataclasses import dataclass
 
 from engine.runtime.cache import Digested
 from engine.scenario.columns import STRICT, Column
-from engine.scenario.common import COUNTERPARTY, CURRENCY, Extra, rate_column
+from engine.scenario.common import COUNTERPARTY, CURRENCY, MOST_YEARS, Extra, rate_column
+from engine.scenario.curves import rough_years
 from engine.scenario.draft import Draft, row_fault
 from engine.scenario.faults import Fault
 
@@ -22,6 +24,12 @@ _VOL = Column(
     synonyms=("volatility",),
     doubtful=2,
 )
+_VOL_EXPIRY = Column(
+    "tenor",
+    "Give the expiry for which vol is an option's implied volatility; blank is the spot's own.",
+)
+PAIR = Column("text", "Give a pair such as EURUSD.", synonyms=("currency pair",))
+_LATEST_SPOT_DAYS = 14
 _FACTOR_HELP = "Name a currency for its rates, a pair such as EURUSD, or an equity."
 
 
@@ -39,9 +47,18 @@ def _spot(help: str) -> Column:
 class FxQuote(Digested):
     KEY: ClassVar[str] = "pair"
 
-    pair: Annotated[str, Column("text", "Give a pair such as EURUSD.", synonyms=("currency pair",))]
+    pair: Annotated[str, PAIR]
     spot: Annotated[float, _spot("Give the price of the first currency in the second.")]
     vol: Annotated[float, _VOL]
+    spot_date: Annotated[
+        date | None,
+        Column(
+            "date",
+            "Give the day on which the spot settles; blank is the pair's spot date.",
+            synonyms=("value date", "settlement date"),
+        ),
+    ] = None
+    vol_expiry: Annotated[str | date | None, _VOL_EXPIRY] = None
     extra: Extra = ()
 
 
@@ -59,6 +76,7 @@ class Equity(Digested):
     index: Annotated[
         bool | None, Column("yes/no", "Say yes for an index; capital tells them apart.")
     ] = None
+    vol_expiry: Annotated[str | date | None, _VOL_EXPIRY] = None
     extra: Extra = ()
 
 
@@ -91,7 +109,27 @@ class AssetInputs:
     default_jumps: tuple[DefaultJump, ...] = dataclasses.field(default=(), repr=False)
 
 
+def _dates(draft: Draft, today: date) -> Iterator[Fault]:
+    for row, quote in draft.rows("fx"):
+        if not 0 <= ((quote.get("spot_date") or today) - today).days <= _LATEST_SPOT_DAYS:
+            problem = f"is not within {_LATEST_SPOT_DAYS} days from the valuation date, {today}"
+            yield row_fault(
+                "fx", row, quote, "spot_date", problem, "Correct it, or leave it blank."
+            )
+    for table in ("fx", "equities"):
+        for row, quote in draft.rows(table):
+            if (expiry := quote.get("vol_expiry")) and not 0 < rough_years(
+                expiry, today
+            ) <= MOST_YEARS:
+                problem = f"is not within {MOST_YEARS} years after the valuation date, {today}"
+                yield row_fault(
+                    table, row, quote, "vol_expiry", problem, "Correct one or the other."
+                )
+
+
 def check(draft: Draft) -> Iterator[Fault]:
+    if today := draft.heading.get("valuation_date"):
+        yield from _dates(draft, today)
     pairs: dict[frozenset[str], str] = {}
     for row, quote in draft.rows("fx"):
         if "pair" not in quote:

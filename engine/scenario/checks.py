@@ -2,32 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
 
 from engine.market import dates
+from engine.market.conventions import MARKETS
 from engine.scenario import trade_checks
-from engine.scenario.common import MOST_YEARS
+from engine.scenario.columns import columns
+from engine.scenario.common import RATE_RANGE
 from engine.scenario.draft import Draft, row_fault, setting_fault
-from engine.scenario.faults import Fault, closest, listing
-from engine.scenario.parts import CHECKS, KEYS
+from engine.scenario.faults import FIRST_ROW, Fault, closest, listing
+from engine.scenario.parts import CHECKS, KEYS, TABLES
 
 NO_OWN_NAME = "none: no DVA"
 ADD_MISSING = "add the missing rows, to fill in later"
 
-_QUOTE_CONVENTIONS = {
-    "zero": (),
-    "deposit": ("day_count", "calendar"),
-    "swap": ("day_count", "frequency", "calendar"),
-    "ois": ("day_count", "calendar"),
-    "par_bond": ("frequency",),
-}
-_QUOTE_IGNORES = {
-    "zero": ("frequency", "calendar"),
-    "deposit": ("compounding", "frequency"),
-    "swap": ("compounding",),
-    "ois": ("compounding",),
-    "par_bond": ("compounding", "day_count", "calendar"),
-}
+_HIGHEST_MAJOR_RATE = 1.5
 
 
 def _repeated_keys(draft: Draft) -> Iterator[Fault]:
@@ -56,31 +44,19 @@ def _unknown_names(draft: Draft, table: str, target: str) -> Iterator[Fault]:
             yield replace(fault, choices=(ADD_MISSING,))
 
 
-def _curves(draft: Draft) -> Iterator[Fault]:
-    today, seen = draft.heading.get("valuation_date"), set()
-    for row, quote in draft.rows("curves"):
-        kind, tenor = quote.get("kind"), quote.get("tenor")
-        for missing in trade_checks.missing_conventions(
-            quote, _QUOTE_CONVENTIONS.get(kind or "", ())
-        ):
-            yield row_fault("curves", row, quote, *missing)
-        curve = quote.get("curve") or "discount"
-        if curve != "discount" and kind in ("ois", "par_bond"):
-            problem, remedy = f"does not apply to a {kind} quote", "Leave it blank."
-            yield row_fault("curves", row, quote, "curve", problem, remedy)
-        for column in _QUOTE_IGNORES.get(kind or "", ()):
-            if quote.get(column):
-                problem, remedy = f"does not apply to a {kind} quote", "Leave it blank."
-                yield row_fault("curves", row, quote, column, problem, remedy)
-        if not (tenor and today):
-            continue
-        years = (tenor - today).days / 366 if isinstance(tenor, date) else dates.tenor_years(tenor)
-        if not 0 < years <= min(MOST_YEARS, 2195 - today.year):
-            problem = f"is not within {MOST_YEARS} years after the valuation date, {today}"
-            yield row_fault("curves", row, quote, "tenor", problem, "Correct one or the other.")
-        elif (quote.get("currency"), curve, tenor) in seen:
-            yield row_fault("curves", row, quote, "tenor", "is repeated", "Keep one quote a tenor.")
-        seen.add((quote.get("currency"), curve, tenor))
+def _rates_too_high(draft: Draft) -> Iterator[Fault]:
+    """In a major currency, a rate such as 3.1 was meant as 3.1%."""
+    for table, record in TABLES.items():
+        rows = draft.tables.get(table, ())
+        for name, column in columns(record).items():
+            if (column.low, column.high) != RATE_RANGE:
+                continue
+            of = "other_currency" if name.startswith("other_") else "currency"
+            for row, values in enumerate(rows, FIRST_ROW):
+                is_high = (values.get(name) or 0) > _HIGHEST_MAJOR_RATE
+                if is_high and (currency := values.get(of) or values.get("currency")) in MARKETS:
+                    problem = f"is above 1.5 (150%), too high for a rate in {currency}"
+                    yield row_fault(table, row, values, name, problem, column.help)
 
 
 def _netting_sets(draft: Draft) -> Iterator[Fault]:
@@ -118,7 +94,7 @@ def cross_check(draft: Draft) -> list[Fault]:
         *_unknown_names(draft, "trades", "netting_sets"),
         *_unknown_names(draft, "netting_sets", "counterparties"),
         *trade_checks.check(draft),
-        *_curves(draft),
+        *_rates_too_high(draft),
         *_netting_sets(draft),
         *_settings(draft),
         *(fault for check in CHECKS for fault in check(draft)),

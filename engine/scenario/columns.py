@@ -1,6 +1,7 @@
 """How a field of an input is described, once, for validation, readers, templates and editors."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, Literal, get_type_hints
@@ -33,6 +34,8 @@ class Column:
     """The size from which a bare number is more likely in per cent than a fraction."""
     many: bool = False
     """Whether a setting is a list of such values."""
+    also: str = ""
+    """A regular expression for the other forms that a tenor may take, such as TN or 3x6."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
         return core_schema.no_info_after_validator_function(self._checked, handler(source))
@@ -56,7 +59,8 @@ class Column:
             case "calendar" if not set(value.split("+")) <= set(CALENDARS):
                 return "is not a calendar: use TARGET, US, UK, weekends, or a name of QuantLib's"
             case "tenor" if isinstance(value, str):
-                return None if dates.TENOR.fullmatch(value) else "is not a tenor"
+                forms = (dates.TENOR.pattern, self.also) if self.also else (dates.TENOR.pattern,)
+                return None if re.fullmatch("|".join(forms), value) else "is not a tenor"
             case "date" | "tenor" if not dates.EARLIEST <= value < dates.LATEST:
                 return f"is outside the years {dates.EARLIEST.year} to {dates.LATEST.year - 1}"
         if self.low is not None and value < self.low:

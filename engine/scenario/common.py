@@ -8,13 +8,15 @@ from engine.scenario.columns import Column
 
 MOST_MONEY = 1e15
 MOST_YEARS = 100
+RATE_RANGE = (-0.25, 10.0)
 
 Extra = tuple[tuple[str, str], ...]
 """The user's own columns, as (header, text): kept and saved, never computed with."""
 
 
 def rate_column(help: str, *synonyms: str, doubtful: float = 0.3) -> Column:
-    return Column("rate", help, low=-0.25, high=1.5, synonyms=synonyms, doubtful=doubtful)
+    low, high = RATE_RANGE
+    return Column("rate", help, low=low, high=high, synonyms=synonyms, doubtful=doubtful)
 
 
 def money_column(help: str, *synonyms: str, low: float = 0) -> Column:

@@ -7,20 +7,27 @@ a row. A field of any other record type is a section of scenario.toml, None if i
 from dataclasses import dataclass, field, fields
 from typing import get_args, get_origin, get_type_hints
 
-from engine.scenario import assets, capital, credit, ftd, portfolio, quotes, rates, vine, what_if
+from engine.scenario import (
+    assets,
+    capital,
+    credit,
+    curves,
+    ftd,
+    fx_forwards,
+    portfolio,
+    quotes,
+    rates,
+    vine,
+    what_if,
+)
+from engine.scenario.curves import CurveQuote
 from engine.scenario.formulas import Cherubini, Forward
+from engine.scenario.fx_forwards import FxForward
 from engine.scenario.indices import Fixing, OwnIndex
 from engine.scenario.left_out import LeftOut
 from engine.scenario.legs import LegRow
 from engine.scenario.parties import Counterparty, NettingSet
-from engine.scenario.quotes import (
-    CapVol,
-    CreditSpread,
-    CurveQuote,
-    PastRate,
-    PastSwaptionVol,
-    SwaptionVol,
-)
+from engine.scenario.quotes import CapVol, CreditSpread, PastRate, PastSwaptionVol, SwaptionVol
 from engine.scenario.settings import ScenarioConventions, Simulation, Xva
 from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 
@@ -41,6 +48,7 @@ class BookInputs:
     exercise_dates: tuple[ExerciseDate, ...] = field(default=(), repr=False)
     indices: tuple[OwnIndex, ...] = field(default=(), repr=False)
     fixings: tuple[Fixing, ...] = field(default=(), repr=False)
+    fx_forwards: tuple[FxForward, ...] = field(default=(), repr=False)
     swaption_vols: tuple[SwaptionVol, ...] = field(default=(), repr=False)
     cap_vols: tuple[CapVol, ...] = field(default=(), repr=False)
     rate_history: tuple[PastRate, ...] = field(default=(), repr=False)
@@ -64,7 +72,20 @@ class Parts(
 
 
 CHECKS = [
-    each.check for each in (rates, quotes, assets, capital, vine, ftd, credit, portfolio, what_if)
+    each.check
+    for each in (
+        rates,
+        curves,
+        quotes,
+        assets,
+        fx_forwards,
+        capital,
+        vine,
+        ftd,
+        credit,
+        portfolio,
+        what_if,
+    )
 ]
 
 _TYPES = get_type_hints(Parts)

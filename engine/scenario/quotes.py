@@ -1,4 +1,4 @@
-"""Tables of market quotes."""
+"""The tables of volatilities, past rates and CDS quotes."""
 
 import datetime
 from collections.abc import Iterator
@@ -8,61 +8,16 @@ from typing import Annotated
 from pydantic.dataclasses import dataclass
 
 from engine.market import dates
-from engine.market.bootstrap import COMPOUNDINGS
 from engine.runtime.cache import Digested
 from engine.scenario.columns import STRICT, Column
 from engine.scenario.common import (
-    CALENDAR,
     CURRENCY,
     MOST_YEARS,
     Extra,
-    day_count_column,
-    frequency_column,
     rate_column,
 )
 from engine.scenario.draft import Draft, row_fault
 from engine.scenario.faults import Fault
-
-
-@dataclass(frozen=True, kw_only=True, config=STRICT)
-class CurveQuote(Digested):
-    currency: Annotated[str, CURRENCY]
-    tenor: Annotated[
-        str | date,
-        Column("tenor", "Give a tenor such as 91D, 3M or 10Y, or a date.", synonyms=("term",)),
-    ]
-    kind: Annotated[
-        str,
-        Column(
-            "choice",
-            "Say what is quoted.",
-            ("zero", "deposit", "swap", "par_bond", "ois"),
-            synonyms=("type", "instrument"),
-        ),
-    ]
-    rate: Annotated[float, rate_column("Give the quote, such as 3.1%.", "quote", "yield")]
-    compounding: Annotated[
-        str | None,
-        Column("choice", "Say how a zero rate compounds; blank is continuous.", (*COMPOUNDINGS,)),
-    ] = None
-    day_count: Annotated[
-        str | None,
-        day_count_column(
-            "Give the day count, or leave it blank for the market's (zero: ACT/365F)."
-        ),
-    ] = None
-    frequency: Annotated[str | None, frequency_column("a swap's or bond's fixed")] = None
-    calendar: Annotated[str | None, CALENDAR] = None
-    curve: Annotated[
-        str | None,
-        Column(
-            "choice",
-            "Say forward, or an index's tenor, for a forwarding curve; blank is discount.",
-            ("discount", "forward", *dates.FREQUENCIES),
-        ),
-    ] = None
-    extra: Extra = ()
-
 
 _VOL_KIND = Column(
     "choice",

@@ -39,6 +39,17 @@ class ScenarioConventions:
             ("spot_date", "today"),
         ),
     ] = "spot_date"
+    quote_end_of_month: Annotated[
+        bool,
+        Column("yes/no", "Write false if quotes with no index never roll on the ends of months."),
+    ] = True
+    calibrate_on_forwarding: Annotated[
+        bool,
+        Column("yes/no", "Write false to take volatility quotes as if on the discount curve."),
+    ] = True
+    fit_negative_reversion: Annotated[
+        bool, Column("yes/no", "Write false to keep a fitted mean reversion at 0 or above.")
+    ] = True
     strict: Annotated[
         bool,
         Column(

@@ -158,6 +158,9 @@ def _currencies(draft: Draft, home: str) -> Iterator[Fault]:
     quotes = [
         quote for _, quote in draft.rows("curves") if quote.get("curve") in (None, "discount")
     ]
+    implied = {
+        c for _, row in draft.rows("fx_forwards") for c in pair_of(row.get("pair", "")) or ()
+    }
     readable = draft.column("curves", "currency") is not None
     for currency in dict.fromkeys([home, *(c for c in traded if c in known)]):
         if currency not in draft.rates:
@@ -168,6 +171,7 @@ def _currencies(draft: Draft, home: str) -> Iterator[Fault]:
             readable
             and not (kind and kind.own_curve)
             and all(q["currency"] != currency for q in quotes)
+            and (currency == home or currency not in implied)
         ):
             remedy = f"Add a curves table with quotes in {currency}."
             yield Fault(file="curves", problem=f"has no curve for {currency}", remedy=remedy)

@@ -26,7 +26,8 @@ def test_deposits_and_swaps_match_quantlib(today, level):
     deposits = {"1W": level - 0.001, "3M": level, "6M": level + 0.001}
     swaps = {f"{years}Y": level + 0.002 + 0.0002 * years for years in (1, 2, 5, 10, 20, 30)}
     rows = quotes("swap", swaps) + quotes("deposit", deposits)
-    ours = market_curve(books.scenario(curves=rows, today=today))
+    scenario = books.scenario(curves=rows, today=today)
+    ours = market_curve(scenario.edit("conventions", quote_end_of_month=False))
 
     ql.Settings.instance().evaluationDate = day(today)
     target, empty = ql.TARGET(), ql.YieldTermStructureHandle()

@@ -1,41 +1,37 @@
 """A scenario's whole market: each currency's model and curves, its assets and correlations."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.fx_curves import FxQuotes, basis_notes, bootstrap_fx, fx_quotes
 from engine.analyses.book.rate_market import (
-    bootstrap_curve,
     calibration_of,
     rate_model,
     rate_settings,
 )
-from engine.market.curves import Basis, Curve
+from engine.market import fx
+from engine.market.curves import Basis, Curve, PillarCurve, Product
+from engine.market.dates import YEAR, add_tenor
 from engine.models import correlation
 from engine.models.catalogue import RATE_MODELS
-from engine.models.cross_asset import Asset, Market
+from engine.models.cross_asset import Asset, Curves, Market
 from engine.models.hjm import Hjm
 from engine.models.hull_white import HullWhite
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
-from engine.scenario.assets import pair_of
+from engine.scenario.assets import Equity, FxQuote, pair_of
 from engine.scenario.faults import FIRST_ROW, SETTINGS, listing, refusal
 
 MOST_FACTORS = 60
 REPAIR = "take the nearest possible matrix"
 
 
-def _currency_assets(scenario: Scenario) -> Iterator[Asset]:
-    home = scenario.currency
-    for quote in scenario.fx:
-        base, counter = pair_of(quote.pair) or ("", "")
-        if counter == home:
-            yield Asset(base, home, quote.spot, quote.vol)
-        elif base == home:
-            yield Asset(counter, home, 1 / quote.spot, quote.vol)
+_Bases = dict[tuple[str, str], Curve]
 
 
 def _foreign_model(scenario: Scenario, currency: str) -> RateModel:
@@ -47,16 +43,70 @@ def _foreign_model(scenario: Scenario, currency: str) -> RateModel:
     return model
 
 
-def _bases(
-    scenario: Scenario, currency: str, model: RateModel
-) -> Iterator[tuple[tuple[str, str], Curve]]:
-    names = {quote.curve for quote in scenario.curves if quote.currency == currency}
+def _bases(scenario: Scenario, currency: str, model: RateModel) -> _Bases:
     setup = calibration_of(scenario, rate_settings(scenario, currency))
-    quoted = scenario.valuation_date, scenario.curves, currency, setup.rates.interpolation
-    for name in sorted(name for name in names if name and name != "discount"):
-        discount = setup.curve or model.curve
-        if forwarding := bootstrap_curve(*quoted, name, discount):
-            yield (currency, name), Basis(forwarding, discount)
+    bases = setup.curve_quotes.bases(setup.curve or model.curve)
+    return {(currency, name): basis for name, basis in bases.items()}
+
+
+def _cross_currency_basis(
+    scenario: Scenario, quotes: FxQuotes, home: RateModel, foreign: RateModel
+) -> PillarCurve | None:
+    """The foreign model's curve over that which the FX forwards imply, if there are any."""
+    if not quotes.forwards:
+        return None
+    models = {quotes.home: home, quotes.currency: foreign}
+    bases = _bases(scenario, quotes.home, home) | _bases(scenario, quotes.currency, foreign)
+    discounts = tuple((currency, model.curve) for currency, model in models.items())
+    return bootstrap_fx(quotes, Curves(discounts, tuple(bases.items())))
+
+
+def _foreign_market(
+    scenario: Scenario, quotes: FxQuotes, home: RateModel
+) -> tuple[RateModel, _Bases, Asset]:
+    """With FX forwards it discounts on the curve that they imply, and projects on its own."""
+    currency, model = quotes.currency, _foreign_model(scenario, quotes.currency)
+    bases = _bases(scenario, currency, model)
+    if spread := _cross_currency_basis(scenario, quotes, home, model):
+        model = model.shocked(Basis(model.curve, spread), 1.0)
+        own: _Bases = {(currency, name): spread for name in ("ON", "forward")}
+        bases = own | {key: Product(basis, spread) for key, basis in bases.items()}
+    today = quotes.spot / fx.forward_growth(model.curve, home.curve, 0, quotes.spot_day)
+    asset = Asset(currency, quotes.home, today, quotes.quote.vol, spot_time=quotes.spot_day / YEAR)
+    return model, bases, asset
+
+
+def _with_own_vol(
+    market: Market, name: str, quote: FxQuote | Equity, table: str, row: int, today: date
+) -> Market:
+    """With the spot's own volatility set so that an option's implied one is as quoted."""
+    assert quote.vol_expiry
+    place = {"file": table, "column": "vol_expiry", "value": str(quote.vol_expiry)}
+
+    def refused(problem: str, remedy: str) -> InputError:
+        return InputError([Fault(row=row, problem=problem, remedy=remedy, choices=(), **place)])
+
+    currency = market.asset(name).currency
+    if not isinstance(market.model(currency), HullWhite):
+        problem = f"needs hull-white or vasicek rates in {currency}"
+        raise refused(problem, "Change the model, or leave it blank to take vol as the spot's own.")
+    expiry = quote.vol_expiry
+    years = ((expiry if isinstance(expiry, date) else add_tenor(today, expiry)) - today).days / YEAR
+    if quote.vol == 0 or (vol := market.own_volatility(name, quote.vol, years)) is None:
+        problem = f"is so late that rates alone give more than the volatility of {quote.vol:.1%}"
+        raise refused(problem, "Check vol, the rates' σ and the correlations, or leave it blank.")
+    return market.with_asset(name, volatility_factor=vol / quote.vol)
+
+
+def _with_own_vols(scenario: Scenario, market: Market, quotes: dict[str, FxQuotes]) -> Market:
+    names = {id(each.quote): currency for currency, each in quotes.items()}
+    names |= {id(equity): equity.name for equity in scenario.equities}
+    simulated = {asset.name for asset in market.assets}
+    for table in ("fx", "equities"):
+        for row, quote in enumerate(getattr(scenario, table), FIRST_ROW):
+            if quote.vol_expiry and (name := names.get(id(quote), "")) in simulated:
+                market = _with_own_vol(market, name, quote, table, row, scenario.valuation_date)
+    return market
 
 
 def _labels(currencies: tuple[str, ...], assets: tuple[Asset, ...]) -> list[str]:
@@ -119,13 +169,17 @@ def market_of(scenario: Scenario) -> Market:
     models, assets = {scenario.currency: rate_model(scenario)}, list[Asset]()
     live = (trade for trade in scenario.trades if trade.maturity >= scenario.valuation_date)
     traded = {currency for trade in live for currency in trade.currencies}
-    for asset in _currency_assets(scenario):
+    home, quotes = models[scenario.currency], fx_quotes(scenario)
+    bases = _bases(scenario, scenario.currency, home)
+    for currency, each in quotes.items():
         try:
-            models[asset.name] = _foreign_model(scenario, asset.name)
-            assets.append(asset)
+            models[currency], own_bases, asset = _foreign_market(scenario, each, home)
         except InputError:
-            if asset.name in traded:
+            if currency in traded:
                 raise
+        else:
+            bases |= own_bases
+            assets.append(asset)
     assets += [
         Asset(row.name, row.currency, row.spot, row.vol, row.dividend_yield or 0.0)
         for row in scenario.equities
@@ -147,8 +201,8 @@ def market_of(scenario: Scenario) -> Market:
             choices=(REPAIR,),
         )
         raise InputError([fault])
-    bases = tuple(each for pair in models.items() for each in _bases(scenario, *pair))
-    return Market(tuple(models), tuple(models.values()), bases, tuple(assets), matrix)
+    market = Market(tuple(models), tuple(models.values()), (*bases.items(),), tuple(assets), matrix)
+    return _with_own_vols(scenario, market, quotes)
 
 
 def correlation_table(market: Market) -> pd.DataFrame:
@@ -188,6 +242,14 @@ def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]
         note = f"Those with {market.home} rates are with HJM's first factor, not the short rate."
         yield "correlations", note
     yield from _cross_pair_notes(scenario, market)
+    for currency, quotes in fx_quotes(scenario).items():
+        curve = market.model(currency).curve if currency in market.currencies else None
+        if (
+            quotes.forwards
+            and isinstance(curve, Basis)
+            and isinstance(curve.discounting, PillarCurve)
+        ):
+            yield from basis_notes(currency, curve.discounting)
     if idle := sorted({quote.currency for quote in scenario.curves} - set(market.currencies)):
         note = "Not simulated: that takes a row of fx, and a hull-white or vasicek model."
         yield listing(idle, "and"), note

@@ -105,7 +105,8 @@ def _high_rates(scenario: Scenario) -> Notes:
         for trade in scenario.trades
         if max(abs(trade.rate or 0), abs(trade.current_fixing or 0)) > _HIGH_RATE
     ]
-    high += ["curves"] * any(abs(quote.rate) > _HIGH_RATE for quote in scenario.curves)
+    if any(abs(quote.quoted_rate) > _HIGH_RATE for quote in scenario.curves):
+        high.append("curves")
     yield from _about(high, f"A rate is beyond ±{_HIGH_RATE:.0%}: check its unit.")
 
 

@@ -5,77 +5,19 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.fx_curves import bootstrap_fx, fx_quotes
+from engine.analyses.book.rate_curves import RateQuotes
 from engine.analyses.calibration.setup import Calibration
-from engine.market import bootstrap
-from engine.market.conventions import conventions
 from engine.market.curves import Curve, PillarCurve
-from engine.market.dates import FREQUENCIES, YEAR
+from engine.market.dates import YEAR
 from engine.models.catalogue import RATE_MODELS
+from engine.models.cross_asset import Curves
 from engine.models.rate_model import RateModel
-from engine.runtime.cache import stage
-from engine.scenario import Fault, InputError, Scenario
-from engine.scenario.faults import FIRST_ROW
-from engine.scenario.quotes import CurveQuote
+from engine.scenario import Scenario
 from engine.scenario.rates import Rates
 
 MODELS = RATE_MODELS
 """For the pages, which import no model."""
-
-
-def _instrument(today: date, quote: CurveQuote, discount: Curve | None) -> bootstrap.Instrument:
-    terms = conventions(
-        quote.currency,
-        overnight=quote.kind == "ois",
-        float_frequency=quote.curve if quote.curve in FREQUENCIES else None,
-        calendar=quote.calendar,
-        day_count=quote.day_count,
-        fixed_frequency=quote.frequency,
-        bond_frequency=quote.frequency,
-    )
-    match quote.kind:
-        case "zero":
-            basis = quote.day_count or "ACT/365F", quote.compounding or "continuous"
-            return bootstrap.zero(today, quote.tenor, quote.rate, *basis)
-        case "deposit":
-            return bootstrap.deposit(today, quote.tenor, quote.rate, terms)
-        case "swap" if discount:
-            return bootstrap.forwarding_swap(today, quote.tenor, quote.rate, terms, discount)
-        case "swap" | "ois":
-            return bootstrap.swap(today, quote.tenor, quote.rate, terms)
-    return bootstrap.par_bond(today, quote.tenor, quote.rate, terms.bond_frequency)
-
-
-@stage
-def bootstrap_curve(
-    today: date,
-    quotes: tuple[CurveQuote, ...],
-    currency: str,
-    interpolation: str,
-    curve: str = "discount",
-    discount: Curve | None = None,
-) -> PillarCurve | None:
-    """A forwarding curve needs the discount curve."""
-    wanted = currency, curve
-    rows = [
-        k for k, quote in enumerate(quotes) if (quote.currency, quote.curve or "discount") == wanted
-    ]
-    if not rows:
-        return None
-    try:
-        return bootstrap.bootstrap(
-            [_instrument(today, quotes[i], discount) for i in rows], interpolation
-        )
-    except bootstrap.UnreachableQuoteError as error:
-        index = rows[error.index]
-        fault = Fault(
-            file="curves",
-            row=FIRST_ROW + index,
-            column="rate",
-            value=str(quotes[index].rate),
-            problem=f"at {quotes[index].tenor} {error.problem}",
-            remedy="Check the quote, its tenor and its unit, or delete the row.",
-        )
-        raise InputError([fault]) from None
 
 
 def rate_settings(scenario: Scenario, currency: str | None = None) -> Rates:
@@ -85,9 +27,16 @@ def rate_settings(scenario: Scenario, currency: str | None = None) -> Rates:
 
 
 def calibration_of(scenario: Scenario, rates: Rates | None = None) -> Calibration:
+    """A foreign currency with no curve of its own takes that which its FX forwards imply."""
     rates = rates or rate_settings(scenario)
-    quoted = scenario.valuation_date, scenario.curves, rates.currency, rates.interpolation
-    return Calibration(scenario, rates, bootstrap_curve(*quoted))
+    quotes = RateQuotes.of(scenario, rates)
+    curve = quotes.discount_curve
+    if curve is None and scenario.fx_forwards:
+        forwards = fx_quotes(scenario).get(rates.currency)
+        if forwards and forwards.forwards:
+            home = (scenario.currency, discount_curve(scenario))
+            curve = bootstrap_fx(forwards, Curves((home,), ()))
+    return Calibration(scenario, rates, curve, quotes)
 
 
 def market_curve(scenario: Scenario) -> PillarCurve | None:

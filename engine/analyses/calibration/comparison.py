@@ -17,7 +17,8 @@ from engine.analyses.xva.analysis import book_xva
 from engine.models.catalogue import RATE_MODELS
 from engine.runtime.progress import track
 from engine.scenario import InputError, Scenario
-from engine.scenario.quotes import CurveQuote, SwaptionVol
+from engine.scenario.curves import CurveQuote
+from engine.scenario.quotes import SwaptionVol
 from engine.scenario.rates import QUOTE_TARGETS, Rates
 
 _YEARS = (1, 2, 5, 7, 10)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
 
-from engine.analyses.book.rate_market import bootstrap_curve
+from engine.analyses.book.rate_curves import RateQuotes
 from engine.files.treasury import treasury_curves
 from engine.market.curves import PillarCurve
 from engine.runtime.cache import Digested, scratch, stage
 from engine.runtime.progress import track
 from engine.scenario import InputError, Scenario
+from engine.scenario.curves import CurveQuote
 from engine.scenario.faults import refusal
-from engine.scenario.quotes import CurveQuote, PastRate, PastSwaptionVol, SwaptionVol
+from engine.scenario.quotes import PastRate, PastSwaptionVol, SwaptionVol
 from engine.scenario.scenario import require_readable
 
 
@@ -60,7 +61,7 @@ def past_curves(history: MarketHistory) -> tuple[PillarCurve, ...]:
     with scratch():
         for day, quotes in track(months, "Building past curves"):
             try:
-                curve = bootstrap_curve(day, quotes, history.currency, "log-linear")
+                curve = RateQuotes(day, quotes, history.currency).discount_curve
             except InputError as error:
                 fault = error.faults[0]
                 problem = f"has a rate of {fault.value} on {day}, which {fault.problem}"

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book.rate_market import bootstrap_curve
+from engine.analyses.book.rate_curves import RateQuotes
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.fitting import BP, Family, Fit, fit_to_market
 from engine.analyses.calibration.history import AVERAGING
@@ -48,7 +48,7 @@ def months() -> list[date]:
 
 
 def _curve(month: date) -> PillarCurve:
-    curve = bootstrap_curve(month, treasury_curves()[month], "USD", "log-linear")
+    curve = RateQuotes(month, treasury_curves()[month], "USD").discount_curve
     assert curve
     return curve
 

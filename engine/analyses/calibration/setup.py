@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.analyses.book.rate_curves import RateQuotes
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.fitting import Family, Fit, Values, fit_to_market, zero_errors
 from engine.analyses.calibration.history import fit_to_history
@@ -67,6 +68,7 @@ class Calibration:
     scenario: Scenario
     rates: Rates
     curve: PillarCurve | None
+    curve_quotes: RateQuotes
 
     def _refusal(self, key: str, problem: str, remedy: str) -> InputError:
         return refusal(SETTINGS, problem, remedy, f"rates.{self.rates.currency}.{key}")
@@ -251,6 +253,7 @@ class Calibration:
         """What anyone who reads figures from this model should know."""
         rates, kind, values = self.rates, RATE_MODELS[self.rates.model], dict(fit.values)
         subject, error = f"rates.{rates.currency}", self.relative_error(fit)
+        yield from self.curve_quotes.notes()
         if error > POOR_FIT or math.isnan(error):
             outcome = "is poor" if error <= FAILED_FIT else "failed"
             yield subject, f"The fit {outcome}: it misses the quotes by {error:.0%} of their level."

@@ -3,22 +3,26 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import numpy as np
 
 from engine.analyses.book.book import open_book
-from engine.analyses.book.rate_market import calibration_of
+from engine.analyses.book.fx_curves import fx_quotes
+from engine.analyses.book.rate_curves import RateQuotes
+from engine.analyses.book.rate_market import calibration_of, rate_settings
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.what_if.fixings import estimated_fixings
 from engine.analyses.xva.wrong_way import links
 from engine.market import cds, dates
+from engine.market.curves import Basis, Curve, ShiftedCurve, flat_curve
+from engine.market.fx import forward_growth
 from engine.models.catalogue import RATE_MODELS
 from engine.runtime.arrays import FloatArray
 from engine.scenario import Scenario
 from engine.scenario.assets import pair_of
 from engine.scenario.columns import values_of
+from engine.scenario.curves import CurveQuote
 from engine.scenario.faults import listing
 from engine.scenario.quotes import CreditSpread
 from engine.scenario.rates import Rates
@@ -82,12 +86,10 @@ class _Stressing:
     def curves(self) -> None:
         today = self.scenario.valuation_date
 
-        def shifted(quote: Any) -> dict[str, Any]:
-            dated = isinstance(quote.tenor, date)
-            years = (
-                (quote.tenor - today).days / dates.YEAR if dated else dates.tenor_years(quote.tenor)
-            )
-            return {"rate": quote.rate + float(self.rate_shifts(quote.currency, np.array(years)))}
+        def shifted(quote: CurveQuote) -> dict[str, Any]:
+            """A basis stays as it is, and a future's price falls as rates rise."""
+            shift = float(self.rate_shifts(quote.currency, np.array(quote.years(today))))
+            return {"rate": quote.rate + {"basis": 0, "future": -1}.get(quote.kind, 1) * shift}
 
         self._edit("curves", shifted)
 
@@ -160,6 +162,33 @@ class _Stressing:
 
         self._edit("fx", pair)
         self._edit("equities", equity)
+
+    def fx_forwards(self) -> None:
+        """Forward points follow the spot and the two curves, so that their basis stays as it is."""
+        if not self.scenario.fx_forwards:
+            return
+        moved, home = build(self.settings, self.tables), self.scenario.currency
+
+        def own_curve(scenario: Scenario, currency: str) -> Curve | None:
+            rates = rate_settings(scenario, currency)
+            if RATE_MODELS[rates.model].own_curve:
+                return calibration_of(scenario, rates).usable_fit().model().curve
+            return RateQuotes.of(scenario, rates).discount_curve
+
+        def move(currency: str) -> Curve:
+            """The stressed curve over today's."""
+            before, after = own_curve(self.scenario, currency), own_curve(moved, currency)
+            if before and after:
+                return Basis(after, before)
+            shifts = self.rate_shifts(currency, _FITTED_YEARS)
+            return ShiftedCurve(flat_curve(0.0), _FITTED_YEARS, shifts)
+
+        for currency, quotes in fx_quotes(self.scenario).items():
+            after = fx_quotes(moved)[currency]
+            for at, row in (each for each in quotes.forwards if each[1].basis is None):
+                carry = forward_growth(move(currency), move(home), *quotes.days(row))
+                if carry != 1 or after.spot != quotes.spot:
+                    self.tables["fx_forwards"][at] = after.restated(row, quotes.growth(row) * carry)
 
     def spreads(self) -> None:
         curves, floored = CreditCurves(self.scenario), dict[str, None]()
@@ -252,8 +281,8 @@ class _Stressing:
 def stressed(scenario: Scenario, shocks: Sequence[Shock]) -> tuple[Scenario, list[str]]:
     """The scenario after these shocks, and notes on how they were applied. Raises `InputError`."""
     work = _Stressing(scenario, shocks)
-    moves = work.curves, work.fixings, work.models, work.assets, work.spreads, work.dependence
-    for step in (*moves, work.idle, work.units):
+    moves = work.curves, work.fixings, work.models, work.assets, work.fx_forwards
+    for step in (*moves, work.spreads, work.dependence, work.idle, work.units):
         step()
     made = build(work.settings, work.tables)
     return replace(made, notes=scenario.notes, _set_aside=scenario._set_aside), work.notes
