@@ -6,8 +6,10 @@ from engine.explanations.blocks import Blocks, Formula, Prose
 from engine.explanations.latex import tex
 
 LEGEND = (
-    "CRE, MAR and RBC are chapters of the Basel Framework; Annex 4 is that of Basel II, as amended "
-    "in 2011. † marks a paragraph number that was not confirmed in Basel's own text."
+    "CRE, MAR, RBC, LEV and LEX are chapters of the Basel Framework, and Annex 4 is that of Basel "
+    "II. CRR is the EU's regulation, and PRA the UK's rulebook. † marks a rule whose own text was "
+    "not seen: it rests on another country's version or on a secondary source. An assumption "
+    "rests on no text."
 )
 
 
@@ -34,7 +36,9 @@ def explain(total: Any) -> Blocks:
         "charged for default alone, yet a bank also loses as its counterparties' spreads "
         "widen, so 2011 added a CVA charge. That charge moved only spreads; SA-CVA moves "
         "rates and volatility too. The output floor limits what a bank's models can save.\n\n"
-        "**Assumptions.** Collateral is cash in the scenario's currency. Hedges are at par, "
-        "and their own counterparty risk is not charged. Default funds, specific wrong-way "
-        "risk and capital buffers are left out."
+        "**The EU and the UK** start from Final Basel III. The EU exempts non-financial firms, "
+        "pension funds and public bodies from the CVA charge, and lets small banks use simpler "
+        "methods. The UK exempts none of those, but drops α to 1 for the first two.\n\n"
+        "**Assumptions.** Hedges are at par, and their own counterparty risk is not charged. "
+        "Capital buffers, transitional rules, repos and other securities financing are left out."
     )

@@ -23,7 +23,7 @@ _PARTS = {
     "default_capital": ("Default capital", CATEGORIES[6]),
     "cva_capital": ("CVA capital", CATEGORIES[1]),
 }
-_METHOD_COLOURS = dict(zip(EAD_METHODS, (CATEGORIES[i] for i in (7, 3, 2, 0)), strict=True))
+_METHOD_COLOURS = dict(zip(EAD_METHODS, (CATEGORIES[i] for i in (7, 3, 2, 0, 7, 3)), strict=True))
 _MISSING = "not computed"
 
 
@@ -51,7 +51,9 @@ def capital_stack(capital: pd.DataFrame, currency: str) -> go.Figure:
     ]
     texts = _totals(tops.where(capital["capital"].notna()))
     traces.append(_labels(x, unit(tops), texts, "top center"))
-    traces.append(_labels(x, 0 * tops, [""] * len(tops), "top center").update(yaxis="y2"))
+    traces.append(
+        _labels(x, np.zeros(len(tops)), [""] * len(tops), "top center").update(yaxis="y2")
+    )
     top = 1.12 * tops.max() or 1.0
     return figure(
         traces,
@@ -79,7 +81,7 @@ def ead_bars(ead: pd.DataFrame, currency: str) -> go.Figure:
         go.Bar(
             x=names,
             y=unit(top[method].fillna(0)),
-            name=title + " (not computed)" * bool(top[method].isna().all()),
+            name=f"{title} (not computed)" if top[method].isna().all() else title,
             marker_color=_METHOD_COLOURS[method],
             text=np.where(top[method].isna(), "n/a", ""),
             textposition="outside",
@@ -87,6 +89,7 @@ def ead_bars(ead: pd.DataFrame, currency: str) -> go.Figure:
             hoverinfo="text+name",
         )
         for method, title in EAD_METHODS.items()
+        if method in top
     ]
     shown = (
         f"The largest {len(top)} of {len(wide):,} netting sets" if len(top) < len(wide) else None
@@ -122,8 +125,10 @@ def _horizontal(names: list[str], rows: pd.DataFrame, parts: Any, currency: str)
 
 
 def charge_title(method: str, ead_method: str) -> str:
-    own_exposure = method in ("advanced-2011", "sa-cva")
-    return CVA_METHODS[method] + f", on {EAD_METHODS[ead_method]}" * (not own_exposure)
+    """A CVA charge's name, with the method for EAD if the charge rests on one."""
+    if method in ("advanced-2011", "sa-cva"):
+        return CVA_METHODS[method]
+    return f"{CVA_METHODS[method]}, on {EAD_METHODS[ead_method]}"
 
 
 def cva_charge_bars(charges: pd.DataFrame, currency: str) -> go.Figure:
@@ -132,5 +137,5 @@ def cva_charge_bars(charges: pd.DataFrame, currency: str) -> go.Figure:
 
 
 def savings_bars(savings: pd.DataFrame, currency: str) -> go.Figure:
-    """Of one regime."""
+    """Capital under each change of terms, from one regime's rows of capital_savings."""
     return _horizontal([CHANGES[change] for change in savings["change"]], savings, _PARTS, currency)

@@ -13,6 +13,7 @@ CAPITAL_ONLY = (
     *("rating", "sector", "pd", "lgd", "basel_class", "large_financial", "bank_grade"),
     *("sme_sales", "incurred_cva", "legal_group"),
     *("spread_volatility", "stressed_spread_volatility"),
+    *("connected_issuers", "regulatory_status", "local_risk_weight", "global_systemic"),
 )
 """The columns of counterparties on which no price depends."""
 
@@ -73,8 +74,8 @@ class NettingSet(Digested):
         str | None,
         Column(
             "choice",
-            "For capital: the bank's place at a qualifying CCP; blank is bilateral.",
-            ("member", "client", "unprotected_client", "facing_client"),
+            "For capital: the bank's place at a central counterparty; blank is bilateral.",
+            ("member", "client", "unprotected_client", "facing_client", "non_qualifying"),
         ),
     ] = None
     remargin_days: Annotated[
@@ -97,6 +98,10 @@ class NettingSet(Digested):
     posted_segregated: Annotated[
         bool | None,
         Column("yes/no", "For capital: say yes if a posted independent amount is segregated."),
+    ] = None
+    short_term: Annotated[
+        bool | None,
+        Column("yes/no", "For capital: say yes if every trade was dealt for less than a year."),
     ] = None
     extra: Extra = ()
 
@@ -185,4 +190,37 @@ class Counterparty(Digested):
     stressed_spread_volatility: Annotated[float | None, spread_volatility_column("in stress")] = (
         None
     )
+    connected_issuers: Annotated[
+        str | None,
+        Column(
+            "text",
+            "For capital: name the shares and reference entities that are legally tied to it, "
+            "with ; between them.",
+        ),
+    ] = None
+    regulatory_status: Annotated[
+        str | None,
+        Column(
+            "choice",
+            "For the EU's and UK's reliefs: say what it is under EMIR; blank claims none.",
+            (
+                *("financial", "non_financial", "non_financial_above_threshold"),
+                *("pension", "intragroup", "public_body"),
+            ),
+        ),
+    ] = None
+    local_risk_weight: Annotated[
+        float | None,
+        Column(
+            "fraction",
+            "Give its standardised weight in the EU or UK, such as 0%, if that is not Basel's.",
+            low=0,
+            high=12.5,
+            doubtful=2,
+        ),
+    ] = None
+    global_systemic: Annotated[
+        bool | None,
+        Column("yes/no", "For capital: say yes for a global systemically important bank."),
+    ] = None
     extra: Extra = ()

@@ -20,6 +20,7 @@ _REFERRERS = {
         ("default_jumps", "counterparty"),
         ("positions", "counterparty"),
         ("cva_hedges", "counterparty"),
+        ("default_funds", "counterparty"),
         ("spread_history", "name"),
         ("pfe_limits", "counterparty"),
         ("stresses", "name"),

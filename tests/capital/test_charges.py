@@ -15,7 +15,7 @@ from engine.analyses.capital.savings import savings
 from engine.analyses.sensitivities.bumps import Factor
 from engine.runtime.sampling import BATCHES
 from engine.scenario.capital.rows import CvaHedge
-from tests.support.capital_books import EXAMPLES, assert_published, book, notes, position
+from tests.support.capital_books import EXAMPLES, assert_published, book, notes, position, stack
 
 approx = pytest.approx
 DF5 = (1 - math.exp(-0.25)) / 0.25
@@ -26,10 +26,6 @@ def hundred(method="sa-ccr", years=5, **more):
     """A book whose EAD is 100 under that method."""
     value = 100 / 1.4 if method == "sa-ccr" else 100
     return book([position(mtm=value, notional=1e-12, maturity_years=years)], **more)
-
-
-def stack(scenario, regime):
-    return Assessment.of(scenario).stack(REGIMES[regime])
 
 
 def weight(regime, years=2.5, terms=None, capital=None, **party):

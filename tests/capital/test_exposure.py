@@ -14,6 +14,7 @@ from tests.support.capital_books import (
     assert_published,
     book,
     details,
+    duration,
     ead,
     notes,
     position,
@@ -22,10 +23,6 @@ from tests.support.capital_books import (
 
 approx, PHI = pytest.approx, NormalDist().cdf
 MARGINED = {"margined": True}
-
-
-def duration(end, start=0):
-    return (math.exp(-0.05 * start) - math.exp(-0.05 * end)) / 0.05
 
 
 @pytest.mark.parametrize("number", range(1, 6))
@@ -144,6 +141,10 @@ def test_cem_collateral_held_and_posted(value, balance, expected):
         ({"remargin_days": 5}, 14),
         ({"hard_to_replace": True}, 20),
         ({"long_disputes": True}, 20),
+        ({"long_disputes": True, "remargin_days": 5}, 28),
+        ({"hard_to_replace": True, "remargin_days": 5}, 20),
+        ({"hard_to_replace": True, "remargin_days": 20}, 29),
+        ({"hard_to_replace": True, "long_disputes": True}, 40),
         ({"clearing_role": "facing_client"}, 5),
     ],
 )
@@ -157,6 +158,8 @@ def test_over_five_thousand_uncleared_trades_raise_the_margin_period():
     large = book([position()] * 5001, MARGINED)
     assert unit(large).mpor_days == 20
     assert unit(large.edit("netting_sets", "NS", clearing_role="member")).mpor_days == 10
+    disputed = large.edit("netting_sets", "NS", clearing_role="member", long_disputes=True)
+    assert unit(disputed).mpor_days == 40
 
 
 def test_a_set_in_which_only_the_bank_posts_is_unmargined_and_its_posting_counts():

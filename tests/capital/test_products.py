@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
+from tests.support import books
 from tests.support.capital_books import (
     EUR_RATE,
     GBP,
@@ -198,3 +199,87 @@ def test_imm_on_an_fx_forward_is_its_option_formula():
     eepe = 1e7 * (np.exp(-EUR_RATE * (2 - t)) * calls) @ np.diff(t, prepend=0)
     found = details(scenario, "imm")["netting_sets"].iloc[0]
     assert abs(found.eepe - eepe) < 4.5 * found.eepe_se < 0.05 * eepe
+
+
+BASIS = {"type": "basis_swap", "rate": None, "index": "EURIBOR-3M", "other_index": "EURIBOR-6M"}
+BASIS |= {"start": Y1, "maturity": Y4, "fixed_frequency": None, "float_frequency": None}
+FX_SWAP = FORWARD | {"type": "fx_swap", "start": date(2026, 4, 15), "near_strike": 0.9}
+METHODS = ("cem", "sm", "sa-ccr", "simplified-sa-ccr", "oem")
+
+
+def add_on(method, *trades, **tables):
+    book = mixed(*(plain(trade_id=f"T{n}", **terms) for n, terms in enumerate(trades)), **tables)
+    sets = details(book, method)["netting_sets"]
+    return sets[{"sm": "weighted_sum", "oem": "gross_add_on"}.get(method, "add_on")].iloc[0]
+
+
+def test_each_basis_is_a_hedging_set_at_half_the_factor():
+    alone, swap = 0.0025 * 1e7 * duration(1, 4), {"start": Y1, "maturity": Y4}
+    reversed_pair = BASIS | {"index": "EURIBOR-6M", "other_index": "EURIBOR-3M"}
+    assert add_on("sa-ccr", BASIS) == approx(alone)
+    assert add_on("sa-ccr", BASIS, reversed_pair) == approx(0, abs=1e-6)
+    assert add_on("sa-ccr", BASIS, BASIS | {"other_index": "ESTR"}) == approx(2 * alone)
+    assert add_on("sa-ccr", BASIS, swap) == approx(3 * alone)
+    assert add_on("cem", BASIS) == 0
+    assert add_on("oem", BASIS) == approx(0.005 * 4 * 1e7)
+
+
+def test_a_floor_on_coupons_is_an_option_only_where_the_method_has_a_delta():
+    swap = {"start": Y1, "maturity": Y4}
+    floored = swap | {"floor": 0.02}
+    parts = details(mixed(plain(**floored)), "sa-ccr")["trades"]
+    assert list(parts.part) == ["1 of 2: linear", "2 of 2: bought put"]
+    put = parts.iloc[1]
+    delta = -phi(-x(put.underlying_price, 0.02, 0.5, put.exercise_years))
+    assert add_on("sa-ccr", floored) == approx((1 + delta) * add_on("sa-ccr", swap))
+    for method in ("simplified-sa-ccr", "oem"):
+        assert add_on(method, floored) == approx(add_on(method, swap))
+    assert row(floored, "cem").add_on == approx(0.005 * 1e7)
+    assert list(details(mixed(plain(**floored)), "cem")["trades"].part) == [""]
+
+
+def test_an_fx_swap_is_two_forwards():
+    size = 1e7 * USD
+    assert add_on("sa-ccr", FX_SWAP) == approx(0.04 * size * (1 - sqrt(90 / 365)))
+    assert details(mixed(plain(**FX_SWAP)), "cem")["trades"].add_on.tolist() == approx(
+        [0.05 * size, 0.01 * size]
+    )
+    assert add_on("oem", FX_SWAP) == approx(2 * 0.04 * size)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_ndf_counts_as_the_forward_that_it_is(method):
+    assert add_on(method, FORWARD | {"type": "ndf"}) == approx(add_on(method, FORWARD))
+
+
+def test_a_resetting_cross_currency_swap_keeps_its_foreign_notional_and_its_maturity():
+    for terms in (CROSS, CROSS | {"fx_reset": True}):
+        assert add_on("sa-ccr", terms) == approx(0.04 * 1e7 * USD)
+        assert row(terms, "cem").add_on == approx(0.05 * 1e7 * USD)
+
+
+def test_a_bermudan_starts_at_its_first_exercise_and_its_delta_runs_to_its_last():
+    terms = {"type": "swaption", "start": Y1, "maturity": Y4, "exercise_style": "bermudan"}
+    found = row(terms | {"position": "long"})
+    years = found.start_years, found.exercise_years, found.end_years, found.maturity_years
+    assert years == approx((1, 3, 4, 4), abs=0.02)
+    assert found.delta == approx(phi(x(found.underlying_price, 0.03, 0.5, found.exercise_years)))
+
+
+def test_a_mandatory_break_shortens_the_maturity_and_not_the_period():
+    terms = {"break_date": date(2026, 7, 15)}
+    assert add_on("sa-ccr", terms) == approx(0.005 * 1e7 * duration(0, 10) * sqrt(181 / 365))
+    assert row(terms, "cem").factor == 0.005  # The floor on a long trade that resets, not 1.5%.
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_swap_written_as_legs_counts_as_that_swap(method):
+    leg = {"trade_id": "T0", "frequency": "12M", "day_count": "ACT/360"}
+    legs = [
+        leg | {"leg": "1", "kind": "fixed", "side": "pay", "rate": 0.03},
+        leg | {"leg": "2", "kind": "floating", "side": "receive", "index": "ESTR"},
+    ]
+    dates = dict.fromkeys(books.PLAIN) | {"start": Y1, "maturity": Y4}
+    listed = dates | {"type": "legs", "direction": "long", "rate": None}
+    swap = add_on(method, dates | {"index": "ESTR"})
+    assert add_on(method, listed, legs=legs) == approx(swap, 1e-3)

@@ -1,7 +1,6 @@
 """Capital on simulated trades: IMM, the advanced charge and SA-CVA's sensitivities."""
 
 import math
-import re
 from datetime import date
 from statistics import NormalDist
 
@@ -14,7 +13,7 @@ from engine.analyses.capital.imm import discounted_areas
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.capital.spread_var import PastMoves
 from engine.analyses.capital.spreads import protection_deltas
-from engine.analyses.capital.workings import LINES, working
+from engine.analyses.capital.workings import LINES
 from engine.analyses.exposure.measures import effective_ee, time_weights
 from engine.market import cds
 from engine.market.credit import CreditCurve
@@ -23,7 +22,15 @@ from engine.runtime.cache import computed
 from engine.scenario.capital.rows import SpreadObservation
 from engine.trades.regulatory import years_until
 from tests.support import books
-from tests.support.capital_books import STRESS, book, details, ead, notes, position
+from tests.support.capital_books import (
+    STRESS,
+    assert_worked_lines_hold,
+    book,
+    details,
+    ead,
+    notes,
+    position,
+)
 
 approx = pytest.approx
 Z = NormalDist().inv_cdf(0.99)
@@ -333,18 +340,6 @@ def test_every_worked_formula_evaluates_to_the_figure_beside_it(tables):
         ),
     ]
     others = engine.load("sa-ccr-5"), book(exotic, {"margined": True, "threshold": 500})
-    names = {"sqrt": math.sqrt, "exp": math.exp, "ln": math.log}
-    names |= {"inverse": NormalDist().inv_cdf, "phi": NormalDist().cdf}
-    symbols = {"Φ⁻¹": "inverse", "Φ": "phi", "√": "sqrt", "×": "*", "−": "-", "^": "**"}
-    checked = set()
-    for result in (tables, *map(engine.capital, others)):
-        for name in LINES:
-            for _, row in result[name].iterrows():
-                for line in working(name, row).itertuples():
-                    code = re.sub(r"(?<=\d),(?=\d)", "", line.worked)
-                    for symbol, word in symbols.items():
-                        code = code.replace(symbol, word)
-                    if code:
-                        assert eval(code, names) == approx(line.value, rel=1e-4), line
-                        checked.add(name)
-    assert checked == set(LINES) - {"advanced_cva"}
+    results = tables, *map(engine.capital, others)
+    shown = set().union(*map(assert_worked_lines_hold, results))
+    assert shown >= {name for name in LINES if any(len(each.get(name, ())) for each in results)}

@@ -1,7 +1,15 @@
 """Small books of positions, and Basel's worked examples."""
 
+import math
+import re
+from statistics import NormalDist
+
+import pytest
+
 from engine.analyses.capital.analysis import capital_tables
 from engine.analyses.capital.assessment import Assessment
+from engine.analyses.capital.regimes import REGIMES
+from engine.analyses.capital.workings import LINES, working
 from engine.scenario.scenario import build
 from engine.validation.basel import examples
 from tests.support import books
@@ -96,3 +104,42 @@ def mixed(*trades, sigma=0.01, paths=500, **tables):
         }
         | tables,
     )
+
+
+def duration(end, start=0):
+    """SA-CCR's supervisory duration."""
+    return (math.exp(-0.05 * start) - math.exp(-0.05 * end)) / 0.05
+
+
+def forward(**terms):
+    """A two-year purchase of euros worth 100, unless told otherwise."""
+    return position(asset_class="fx", hedging_set="EUR/USD", maturity_years=2) | terms
+
+
+def stack(scenario, regime):
+    """The regime's row of the capital table."""
+    return Assessment.of(scenario).stack(REGIMES[regime])
+
+
+def assert_worked_lines_hold(tables):
+    """Each line's numbers must give its figure. Gives the tables and paragraphs shown."""
+    names = {"sqrt": math.sqrt, "exp": math.exp, "ln": math.log}
+    names |= {"inverse": NormalDist().inv_cdf, "phi": NormalDist().cdf}
+    symbols = {"Φ⁻¹": "inverse", "Φ": "phi", "√": "sqrt", "×": "*", "−": "-", "^": "**"}
+    shown = set()
+    for name in LINES.keys() & tables.keys():
+        for row in tables[name].to_dict("records"):
+            for line in working(name, row).itertuples():
+                code = re.sub(r"(?<=\d),(?=\d)", "", line.worked)
+                for symbol, word in symbols.items():
+                    code = code.replace(symbol, word)
+                if code:
+                    assert eval(code, names) == pytest.approx(line.value, 1e-4, 1e-9), line
+                shown |= {name, line.paragraph}
+    return shown
+
+
+def cites(scenario, paragraph):
+    """Whether the drill-down shows this paragraph. Its arithmetic is checked on the way."""
+    shown = assert_worked_lines_hold(capital_tables(Assessment.of(scenario)))
+    return any(paragraph in each for each in shown)

@@ -14,15 +14,15 @@ _CLASSES = list(rules.CEM_ADD_ONS)
 _FACTORS = np.array([list(bands.values()) for bands in rules.CEM_ADD_ONS.values()])
 
 
-def _classes(ledger: RegulatoryTrades) -> IntArray:
-    asset_class, subclass = ledger.rows["asset_class"], ledger.rows["subclass"]
+def _classes(trades: RegulatoryTrades) -> IntArray:
+    asset_class, subclass = trades.rows["asset_class"], trades.rows["subclass"]
     rates, credit = asset_class == "rates", asset_class == "credit"
     conditions = {
-        "floating/floating": rates & (ledger.rows["risk_kind"] == "basis"),
+        "floating/floating": rates & (trades.rows["risk_kind"] == "basis"),
         "rates": rates,
         "fx and gold": (asset_class == "fx") | (subclass == "gold"),
         "equity": asset_class == "equity",
-        "qualifying credit": credit & ledger.qualifying,
+        "qualifying credit": credit & trades.qualifying,
         "other credit": credit,
         "precious metal": subclass == "precious_metal",
     }
@@ -30,36 +30,37 @@ def _classes(ledger: RegulatoryTrades) -> IntArray:
     return np.select(list(conditions.values()), codes, _CLASSES.index("other commodity"))
 
 
-def _factors(ledger: RegulatoryTrades, classes: IntArray) -> tuple[FloatArray, FloatArray]:
+def _factors(trades: RegulatoryTrades, classes: IntArray) -> tuple[FloatArray, FloatArray]:
     """The years that choose the band, and the factor. A rate trade runs to its period's end."""
     rates = classes == _CLASSES.index("rates")
-    life = np.maximum(ledger.numbers("maturity_years"), rates * ledger.numbers("end_years"))
-    years = np.fmin(life, ledger.numbers("value_reset_years"))
+    life = np.maximum(trades.numbers("maturity_years"), rates * trades.numbers("end_years"))
+    years = np.fmin(life, trades.numbers("value_reset_years"))
     factor = _FACTORS[classes, np.searchsorted(rules.BAND_EDGES, years)]
     factor = np.maximum(factor, rules.CEM_RESET_FLOOR * (rates & (life > rules.BAND_EDGES[0])))
-    return years, factor * np.nan_to_num(ledger.numbers("principal_exchanges"), nan=1.0)
+    return years, factor * trades.numbers("principal_exchanges")
 
 
-def cem(units: RegulatoryNettingSets) -> Exposures:
-    ledger = units.ledger
-    classes = _classes(ledger)
-    years, factor = _factors(ledger, classes)
-    add_ons = ledger.numbers("outstanding") * factor
-    cost, gross_cost = np.maximum(units.value, 0), units.total(np.maximum(ledger.numbers("mtm"), 0))
+def cem(sets: RegulatoryNettingSets) -> Exposures:
+    """EAD = (replacement cost + add-on − collateral)⁺, where netting scales the add-on down."""
+    trades = sets.trades
+    classes = _classes(trades)
+    years, factor = _factors(trades, classes)
+    add_ons = trades.numbers("outstanding") * factor
+    cost, gross_cost = np.maximum(sets.value, 0), sets.total(np.maximum(trades.numbers("mtm"), 0))
     net_to_gross = ratio(cost, gross_cost, 1.0)
-    gross_add_on = units.total(add_ons)
+    gross_add_on = sets.total(add_ons)
     share = rules.CEM_UNNETTED_SHARE
     add_on = (share + (1 - share) * net_to_gross) * gross_add_on
     # Posted collateral is owed back, but offsets whatever the bank itself owes.
-    collateral = units.margin["collateral"]
+    collateral = sets.margin.collateral
     collateral = np.where(
-        collateral < 0, np.minimum(collateral - np.minimum(units.value, 0), 0), collateral
+        collateral < 0, np.minimum(collateral - np.minimum(sets.value, 0), 0), collateral
     )
     ead = np.maximum(cost + add_on - collateral, 0)
 
     def tables() -> Tables:
-        by_unit = {
-            "value": units.value,
+        by_netting_set = {
+            "value": sets.value,
             "replacement_cost": cost,
             "gross_replacement_cost": gross_cost,
             "net_to_gross": net_to_gross,
@@ -69,17 +70,17 @@ def cem(units: RegulatoryNettingSets) -> Exposures:
             "ead": ead,
         }
         by_trade = {
-            "trade_id": ledger.rows["trade_id"],
-            "notional": ledger.rows["outstanding"],
-            "mtm": ledger.rows["mtm"],
+            "trade_id": trades.rows["trade_id"],
+            "notional": trades.rows["outstanding"],
+            "mtm": trades.rows["mtm"],
             "add_on_class": pd.Series(_CLASSES, dtype="str").take(classes),
             "years": years,
             "factor": factor,
             "add_on": add_ons,
         }
         return {
-            "cem_netting_sets": units.table(slice(None), by_unit),
-            "cem_trades": units.table(units.of_trade, by_trade),
+            "cem_netting_sets": sets.table(slice(None), by_netting_set),
+            "cem_trades": sets.trade_table(by_trade, embedded=False),
         }
 
-    return Exposures.of(units, ead, [""] * len(units.terms), tables)
+    return Exposures.of(sets, ead, [""] * len(sets.terms), tables)

@@ -28,6 +28,16 @@ class Charge:
     def missing(cls, reason: str) -> "Charge":
         return cls(np.nan, np.full(BATCHES, np.nan), reason)
 
+    def with_carve_out(self, formula: "Charge") -> "Charge":
+        """This simulated charge, plus a formula's charge on the netting sets that it leaves out."""
+        return Charge(
+            self.capital + formula.capital,
+            self.noise + formula.noise,
+            " ".join(filter(None, (self.reason, formula.reason))),
+            {**self.terms, "carved_out": formula.capital},
+            self.tables | formula.tables,
+        )
+
 
 def noise_of(figure: Callable[[FloatArray], float], batches: FloatArray) -> FloatArray:
     """Each batch's departure in a figure of the mean over the last axis, to first order."""
@@ -62,7 +72,7 @@ class Hedge:
 
     @property
     def basic_weight(self) -> float:
-        """BA-CVA's."""
+        """Its risk weight in BA-CVA."""
         weight = spread_weight(self.sector, self.grade)
         if self.hedged:
             return weight
@@ -70,12 +80,17 @@ class Hedge:
         return rules.BA_CVA_INDEX_SCALAR * (weight if stated is None else stated)
 
     @property
+    def sa_cva_sector(self) -> str:
+        """An index in one sector is a single name of that sector's bucket (MAR50.50)."""
+        return "index" if not self.hedged and self.sector == "other" else self.sector
+
+    @property
     def eligible_in_2011(self) -> bool:
         return self.row.relation in ("same_name", "index")
 
 
 def hedges_in_use(rows: Sequence[CvaHedge], covered: Mapping[str, Obligor]) -> list[Hedge]:
-    """Those that have some CVA to hedge."""
+    """The hedges on the `covered` counterparties, and those on an index if there are any."""
     return [
         Hedge.of(row, covered)
         for row in rows

@@ -13,12 +13,15 @@ from engine.scenario.parties import Counterparty
 
 _CLASSES = {"sovereign": "sovereign", "local_government": "public_sector", "financial": "bank"}
 _SECTORS = {name: sector for sector, name in _CLASSES.items()} | {"other_financial": "financial"}
-_BANK_WORDS = ("bank", "financ", "broker", "securities")
 
 
 @dataclass(frozen=True)
 class Obligor:
-    """`grade` is None for a rating that cannot be read. `row` is blank if none is `listed`."""
+    """A counterparty with its letter grade, CVA sector and exposure class.
+
+    `grade` is None for a rating that cannot be read. `listed` says that the counterparties table
+    has a row for it; otherwise `row` holds only its name.
+    """
 
     row: Counterparty
     listed: bool
@@ -44,26 +47,41 @@ class Obligor:
 
 
 def spread_weight(sector: str, grade: str | None) -> float:
-    if grade is None:
-        return float("nan")
-    safe = grade in vocabulary.INVESTMENT_GRADES
-    return rules.SPREAD_WEIGHTS["investment grade" if safe else "high yield or unrated"][sector]
+    """The risk weight of MAR50.16. NaN for a rating that cannot be read."""
+    return rules.SPREAD_WEIGHTS[credit_quality(grade)][sector] if grade else float("nan")
+
+
+def credit_quality(grade: str) -> str:
+    """The column of the CVA charges' tables that a letter grade belongs to."""
+    return "investment grade" if grade in vocabulary.INVESTMENT_GRADES else "high yield or unrated"
+
+
+def _implied_class(row: Counterparty, sector: str | None) -> str:
+    """The exposure class that the sector implies, or else a column that only financials have."""
+    if sector == "financial":
+        return "bank" if vocabulary.is_bank(row.sector or "") else "other_financial"
+    if sector in (None, "other") and (row.bank_grade or row.global_systemic):
+        return "bank"
+    if sector in (None, "other") and (
+        row.large_financial or row.regulatory_status in ("financial", "pension")
+    ):
+        return "other_financial"
+    return _CLASSES.get(sector or "", "corporate")
 
 
 def _obligor(row: Counterparty, listed: bool, settings: Capital) -> Obligor:
-    text = (row.sector or "").casefold()
-    sector = vocabulary.sector(text) or _SECTORS.get(row.basel_class or "", "other")
-    implied = _CLASSES.get(sector, "corporate")
-    if implied == "bank" and not any(word in text for word in _BANK_WORDS):
-        implied = "other_financial"
+    named = vocabulary.sector(row.sector or "")
+    basel_class = row.basel_class or _implied_class(row, named)
+    sector = named or _SECTORS.get(basel_class, "other")
     grade, pd = vocabulary.grade(row.rating), row.pd
     if pd is None and settings.pd_from_rating:
         defaulted = (row.rating or "").upper() in ("D", "SD", "RD")
         pd = 1.0 if defaulted else rules.RATING_PDS.get(grade)
-    return Obligor(row, listed, grade, sector, row.basel_class or implied, pd)
+    return Obligor(row, listed, grade, sector, basel_class, pd)
 
 
 def obligors(scenario: Scenario, names: Iterable[str], settings: Capital) -> dict[str, Obligor]:
+    """The named counterparties, by name."""
     rows = {row.counterparty: row for row in scenario.counterparties}
     return {
         name: _obligor(
@@ -74,6 +92,7 @@ def obligors(scenario: Scenario, names: Iterable[str], settings: Capital) -> dic
 
 
 def obligor_notes(everyone: Iterable[Obligor]) -> Notes:
+    """What was assumed of the counterparties, and which of their columns were not used."""
     parties = list(everyone)
     yield from about(
         (each.name for each in parties if not each.listed),
@@ -83,6 +102,17 @@ def obligor_notes(everyone: Iterable[Obligor]) -> Notes:
         "rating is blank, so it is taken to be unrated.": lambda o: o.row.rating is None,
         "sector is blank or not one of Basel's, so it takes the CVA weights of other.": lambda o: (
             o.sector == "other" and not vocabulary.sector(o.row.sector or "")
+        ),
+        "Neither sector nor basel_class says what it is, so it is weighted as a corporate. A "
+        "financial has a higher LGD and correlation in IRB: give its basel_class.": lambda o: (
+            o.basel_class == "corporate"
+            and not (o.row.basel_class or vocabulary.sector(o.row.sector or ""))
+        ),
+        "It is not classed as a financial, so its large_financial is not used.": lambda o: (
+            bool(o.row.large_financial) and not o.financial
+        ),
+        "It is not classed as a bank, so its bank_grade is not used.": lambda o: (
+            bool(o.row.bank_grade) and o.basel_class != "bank"
         ),
         "basel_class is blank, so this financial is weighted as a bank.": lambda o: (
             o.basel_class == "bank" and not o.row.basel_class

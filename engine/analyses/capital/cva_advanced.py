@@ -77,9 +77,10 @@ def _volatilities(simulation: Simulation, names: list[str], key: str) -> FloatAr
 
 
 def advanced_charge(simulation: Simulation, hedges: Sequence[Hedge]) -> Charge:
-    """A spread history serves if it is complete, and stated volatilities otherwise."""
-    if simulation.uncleared_reason:
-        return Charge.missing(simulation.uncleared_reason)
+    """The charge on the uncleared netting sets that can be simulated.
+
+    Spread moves come from the history if that is complete, and from stated volatilities otherwise.
+    """
     books: dict[str, Book] = {}
     for calibration in CALIBRATIONS:
         if isinstance(opened := simulation.book(calibration), str):

@@ -5,16 +5,17 @@ Both take each name's spread to move with one common factor, with which an index
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.charges import Charge, Hedge, noise_of
-from engine.analyses.capital.counterparties import Obligor, spread_weight
+from engine.analyses.capital.counterparties import Obligor, credit_quality, spread_weight
 from engine.analyses.capital.exposures import Exposures, supervisory_discount
 from engine.analyses.capital.notes import summary
-from engine.analyses.capital.regulatory_netting_sets import is_cleared
+from engine.analyses.capital.rulebooks import Rulebook
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import BATCHES
 from engine.scenario.parties import NettingSet
@@ -24,7 +25,7 @@ FORMULAS = ("standardised-2011", "ba-cva-reduced", "ba-cva-full")
 
 @dataclass(frozen=True)
 class Covered:
-    """The counterparties in the charge, each with Σ M·EAD·DF over its uncleared netting sets."""
+    """The counterparties in the charge, each with Σ M·EAD·DF over its netting sets in it."""
 
     parties: list[Obligor]
     ead: FloatArray
@@ -34,10 +35,16 @@ class Covered:
 
     @classmethod
     def of(
-        cls, terms: Sequence[NettingSet], covered: Mapping[str, Obligor], exposures: Exposures
+        cls,
+        terms: Sequence[NettingSet],
+        charged: Any,
+        obligors: Mapping[str, Obligor],
+        exposures: Exposures,
     ) -> "Covered":
+        """`charged` marks those of `terms` that are in the charge."""
+        sets = np.flatnonzero(charged).tolist()
+        covered = {terms[at].counterparty: obligors[terms[at].counterparty] for at in sets}
         numbers = {name: number for number, name in enumerate(covered)}
-        sets = [at for at, each in enumerate(terms) if not is_cleared(each)]
         owners = np.array([numbers[terms[at].counterparty] for at in sets], np.int64)
         ead, discounted = (
             np.bincount(owners, each[sets], len(numbers)).astype(float)
@@ -58,13 +65,24 @@ def _parts(net: FloatArray, index: float) -> tuple[float, float]:
     return float(rho * net.sum() - index), float(np.sqrt((1 - rho**2) * net @ net))
 
 
-def _hedge_table(method: str, hedges: Sequence[Hedge]) -> pd.DataFrame:
+def _basic_weight(party: Obligor, rulebook: Rulebook) -> float:
+    if party.grade and party.row.regulatory_status == "pension" and rulebook.pension_weights:
+        return rulebook.pension_weights[credit_quality(party.grade)]
+    return spread_weight(party.sector, party.grade)
+
+
+def _hedge_table(method: str, hedges: Sequence[Hedge], rulebook: Rulebook) -> pd.DataFrame:
     if method == "standardised-2011":
         hedges = [hedge for hedge in hedges if hedge.eligible_in_2011]
         weights = [rules.CVA_2011_WEIGHTS.get(hedge.grade or "", np.nan) for hedge in hedges]
     else:
         hedges = hedges if method == "ba-cva-full" else []
-        weights = [hedge.basic_weight for hedge in hedges]
+        weights = [
+            _basic_weight(hedge.hedged, rulebook)
+            if hedge.hedged and hedge.row.relation == "same_name"
+            else hedge.basic_weight
+            for hedge in hedges
+        ]
     rows = [hedge.row for hedge in hedges]
     notional = np.array([row.notional for row in rows], float)
     maturity = np.array([row.maturity_years for row in rows], float)
@@ -86,14 +104,18 @@ def _hedge_table(method: str, hedges: Sequence[Hedge]) -> pd.DataFrame:
     )
 
 
-def formula_charge(method: str, covered: Covered, hedges: Sequence[Hedge]) -> Charge:
+def formula_charge(
+    method: str, covered: Covered, hedges: Sequence[Hedge], rulebook: Rulebook
+) -> Charge:
+    """The charge by one of `FORMULAS`, with a table of its counterparties and one of its hedges."""
     parties, older = covered.parties, method == "standardised-2011"
     if older:
         weight = np.array([rules.CVA_2011_WEIGHTS.get(p.grade or "", np.nan) for p in parties])
     else:
-        weight = np.array([spread_weight(party.sector, party.grade) for party in parties])
-    scale = weight if older else weight / rules.ALPHA
-    table = _hedge_table(method, hedges)
+        weight = np.array([_basic_weight(party, rulebook) for party in parties])
+    alpha = np.array([rulebook.alpha(party.row.regulatory_status) for party in parties], float)
+    scale = weight if older else weight / alpha
+    table = _hedge_table(method, hedges, rulebook)
     names = pd.Index([party.name for party in parties], dtype="str")
     owner = names.get_indexer(pd.Index(table["counterparty"]))
     amount, r, single = table["amount"].to_numpy(), table["correlation"].to_numpy(), owner >= 0
@@ -130,6 +152,7 @@ def formula_charge(method: str, covered: Covered, hedges: Sequence[Hedge]) -> Ch
         "standalone": scale * covered.discounted,
         "hedged": hedged,
         "mismatch": mismatch,
+        "alpha": np.nan if older else alpha,
     }
     tables = {"cva_capital_counterparties": pd.DataFrame(by_party), "cva_capital_hedges": table}
     noise = noise_of(lambda x: worked(x)["capital"], covered.discounted[:, None] + covered.noise)

@@ -1,7 +1,7 @@
 """Capital for a counterparty's default: standardised risk weights, and the IRB formula."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,22 +10,27 @@ import pandas as pd
 
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.counterparties import Obligor
+from engine.analyses.capital.default_funds import FundCharge, fund_charge
 from engine.analyses.capital.exposures import Exposures
+from engine.analyses.capital.margin import is_cleared
 from engine.analyses.capital.notes import summary
 from engine.analyses.capital.regimes import Regime
-from engine.analyses.capital.regulatory_netting_sets import is_cleared, ratio
+from engine.analyses.capital.regulatory_netting_sets import ratio
 from engine.runtime.arrays import FloatArray, Floats
+from engine.scenario.capital.rows import DefaultFund
 from engine.scenario.capital.settings import Capital
 from engine.scenario.capital.vocabulary import UNRATED
 from engine.scenario.parties import NettingSet
 
+CCP, NON_QUALIFYING_CCP = "ccp", "non_qualifying_ccp"
+"""The exposure classes of netting sets at a central counterparty."""
 _IRB_COLUMNS = ("pd", "lgd", "correlation", "maturity", "maturity_adjustment", "k")
 
 
 def asset_correlation(
     pd: Floats, sales: Floats = np.nan, large_financial: Any = False
 ) -> FloatArray:
-    """R. `sales` are an SME's, in EUR million."""
+    """R of the IRB formula. `sales` are an SME's, in EUR million, and NaN for any other firm."""
     terms, sme = rules.IRB_CORRELATION, rules.SME
     weight = np.expm1(-terms["decay"] * pd) / np.expm1(-terms["decay"])
     plain = terms["least"] * weight + terms["most"] * (1 - weight)
@@ -35,12 +40,16 @@ def asset_correlation(
 
 
 def maturity_adjustment(pd: Floats, maturity: Floats) -> FloatArray:
-    """1 at one year. The formula has a pole near a PD of 0.0003%, which a sovereign can reach."""
+    """IRB's factor on K, which is 1 at a maturity of one year.
+
+    The formula has a pole near a PD of 0.0003%, which a sovereign can reach, so b has a least PD.
+    Under a year and at such PDs it would also turn negative, so it is at least 0.
+    """
     slope, usual = rules.IRB_MATURITY_SLOPE, rules.IRB_MATURITY["foundation"]
     b = (
         slope["constant"] - slope["on ln PD"] * np.log(np.maximum(pd, rules.IRB_LEAST_SLOPE_PD))
     ) ** 2
-    return np.asarray((1 + (maturity - usual) * b) / (1 + (1 - usual) * b))
+    return np.asarray(np.maximum(1 + (maturity - usual) * b, 0) / (1 + (1 - usual) * b))
 
 
 def unexpected_loss(pd: Floats, lgd: Floats, correlation: Floats) -> FloatArray:
@@ -53,8 +62,10 @@ def unexpected_loss(pd: Floats, lgd: Floats, correlation: Floats) -> FloatArray:
     )
 
 
-def _standardised(party: Obligor, regime: Regime) -> tuple[float, str]:
-    """The weight, or NaN and the reason."""
+def standardised_weight(party: Obligor, regime: Regime) -> tuple[float, str]:
+    """The risk weight and "", or NaN and the reason why there is none."""
+    if party.row.local_risk_weight is not None and regime.rulebook.jurisdiction != "basel":
+        return party.row.local_risk_weight, ""
     if not party.grade:
         return np.nan, party.unread_rating
     table = rules.FINAL_WEIGHTS if regime.final else rules.BASEL_2_WEIGHTS
@@ -80,19 +91,28 @@ def _lgd(party: Obligor, regime: Regime) -> float:
 
 
 def _irb(
-    parties: Sequence[Obligor], maturity: FloatArray, regime: Regime, settings: Capital
+    parties: Sequence[Obligor],
+    exposures: Exposures,
+    regime: Regime,
+    settings: Capital,
+    may_cap: Any,
 ) -> dict[str, FloatArray]:
-    floor = rules.PD_FLOORS["final" if regime.final else "basel-2"]
-    floors = [floor * (party.basel_class != "sovereign") for party in parties]
+    """K is linear in LGD, so the part of an EAD whose LGD is 100% raises it by its share."""
+    floor, maturity = (
+        rules.PD_FLOORS["final" if regime.final else "basel-2"],
+        exposures.irb_maturity,
+    )
+    floors = [0.0 if party.basel_class == "sovereign" else floor for party in parties]
     pd = np.maximum(np.array([party.pd for party in parties], float), floors)
     lgd = np.array([_lgd(party, regime) for party in parties])
+    lgd += (1 - lgd) * np.nan_to_num(ratio(exposures.full_loss, exposures.ead, 0.0))
     large = [regime.basel_3 and p.financial and p.row.large_financial is not False for p in parties]
     correlation = asset_correlation(pd, np.array(list(map(_sme_sales, parties)), float), large)
     if settings.foundation_maturity:
         maturity = np.full(len(parties), rules.IRB_MATURITY["foundation"])
     adjustment = maturity_adjustment(pd, maturity)
     if regime.final and settings.cap_maturity_adjustment:
-        adjustment = np.minimum(adjustment, 1.0)
+        adjustment = np.where(may_cap, np.minimum(adjustment, 1.0), adjustment)
     k = unexpected_loss(pd, lgd, correlation) * adjustment
     return dict(zip(_IRB_COLUMNS, (pd, lgd, correlation, maturity, adjustment, k), strict=True))
 
@@ -107,18 +127,45 @@ def _written_down(parties: Sequence[Obligor], ead: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class DefaultRisk:
-    """`columns` run over netting sets. `noise` is each batch's departure from the total."""
+    """`columns` are those of the default_capital table, and run over netting sets. `noise` is each
+    batch's departure from the total.
+    """
 
     columns: dict[str, Any]
     noise: FloatArray
+    funds: tuple[FundCharge, ...] = ()
+
+    @property
+    def fund_capital(self) -> float:
+        return sum((fund.capital for fund in self.funds), 0.0)
 
     @property
     def capital(self) -> float:
-        return float(self.columns["capital"].sum())
+        """The capital for all the netting sets and default funds."""
+        return float(self.columns["capital"].sum()) + self.fund_capital
 
     @cached_property
     def reason(self) -> str:
-        return summary(self.columns["netting_set"], self.columns["reason"])
+        return summary(
+            [*self.columns["netting_set"], *(fund.counterparty for fund in self.funds)],
+            [*self.columns["reason"], *(fund.reason for fund in self.funds)],
+        )
+
+    def with_funds(
+        self, funds: Sequence[DefaultFund], obligors: Mapping[str, Obligor], regime: Regime
+    ) -> "DefaultRisk":
+        """With the charges on default funds, which Basel II does not have."""
+        columns, charges = self.columns, []
+        for fund in funds if regime.basel_3 else ():
+            own = np.array(columns["counterparty"]) == fund.counterparty
+            classes, party = np.array(columns["basel_class"]), obligors.get(fund.counterparty)
+            cleared = own & (classes == CCP)
+            weight = standardised_weight(party, regime)[0] if party else 0.0
+            bilateral = rules.CAPITAL_RATIO * weight * float(columns["ead"][cleared].sum())
+            qualifying = NON_QUALIFYING_CCP not in classes[own]
+            trade_capital = float(columns["capital"][cleared].sum())
+            charges.append(fund_charge(fund, qualifying, trade_capital, bilateral))
+        return replace(self, funds=tuple(charges))
 
 
 def default_risk(
@@ -127,16 +174,24 @@ def default_risk(
     exposures: Exposures,
     regime: Regime,
     settings: Capital,
+    may_cap: Any,
 ) -> DefaultRisk:
+    """`may_cap` marks the netting sets whose maturity adjustment the bank may cap at 1.
+
+    Trades with a CCP that does not qualify take its standardised weight in every approach.
+    """
     parties = [obligors[each.counterparty] for each in terms]
     cleared = np.array(list(map(is_cleared, terms)))
-    if regime.approach == "standardised":
-        weights, lacking = zip(*(_standardised(party, regime) for party in parties), strict=True)
-        weight, irb = np.array(weights), dict.fromkeys(_IRB_COLUMNS, np.full(len(terms), np.nan))
-    else:
-        irb = _irb(parties, exposures.irb_maturity, regime, settings)
+    unqualified = np.array([each.clearing_role == "non_qualifying" for each in terms])
+    by_table = unqualified | (regime.approach == "standardised")
+    weight = np.full(len(terms), np.nan)
+    irb = dict.fromkeys(_IRB_COLUMNS, np.full(len(terms), np.nan))
+    lacking = ["IRB needs the counterparty's pd." if p.pd is None else "" for p in parties]
+    if regime.approach != "standardised":
+        irb = _irb(parties, exposures, regime, settings, may_cap)
         weight = irb["k"] / rules.CAPITAL_RATIO * (1 if regime.final else rules.IRB_SCALING)
-        lacking = tuple("IRB needs the counterparty's pd." * (p.pd is None) for p in parties)
+    for at in np.flatnonzero(by_table):
+        weight[at], lacking[at] = standardised_weight(parties[at], regime)
     at_ccp = [rules.CCP_WEIGHTS.get(each.clearing_role, np.nan) for each in terms]
     weight = np.where(cleared, at_ccp if regime.basel_3 else rules.BASEL_2_CCP_WEIGHT, weight)
     deducted = _written_down(parties, exposures.ead) if regime.basel_3 else np.zeros(len(terms))
@@ -145,13 +200,15 @@ def default_risk(
     columns = {
         "netting_set": [each.netting_set for each in terms],
         "counterparty": [party.name for party in parties],
-        "basel_class": [
-            "ccp" if c else p.basel_class for c, p in zip(cleared, parties, strict=True)
-        ],
+        "basel_class": np.select(
+            [cleared, unqualified],
+            [CCP, NON_QUALIFYING_CCP],
+            np.array([p.basel_class for p in parties]),
+        ).tolist(),
         "grade": [party.grade or "" for party in parties],
         "ead": exposures.ead,
         "incurred_cva": deducted,
-        **{name: np.where(cleared, np.nan, values) for name, values in irb.items()},
+        **{name: np.where(cleared | by_table, np.nan, values) for name, values in irb.items()},
         "risk_weight": weight,
         "rwa": rwa,
         "capital": rules.CAPITAL_RATIO * rwa,
@@ -161,5 +218,6 @@ def default_risk(
                 exposures.reasons, lacking, np.isnan(rwa), strict=True
             )
         ],
+        "full_loss_ead": exposures.full_loss,
     }
     return DefaultRisk(columns, rules.CAPITAL_RATIO * weight @ exposures.noise)

@@ -62,6 +62,6 @@ def imm(simulation: Simulation, calibration: str) -> Exposures:
             "maturity": maturity,
         }
         rows = units.table(slice(None), by_unit)
-        return {"imm_netting_sets": rows[~np.isnan(ead)]}
+        return {"imm_netting_sets": rows.dropna(subset="ead")}
 
     return Exposures.of(units, ead, reasons, tables, (maturity, batches - ead[:, None]))

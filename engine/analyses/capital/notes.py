@@ -12,6 +12,7 @@ _MOST_REASONS = 3
 
 
 def about(subjects: Iterable[object], note: str) -> Notes:
+    """One note on all these subjects, or none if there are no subjects."""
     if named := list(dict.fromkeys(subjects)):
         yield listing(named, "and", most=5), note
 
@@ -29,5 +30,6 @@ def grouped(subjects: Iterable[object], remarks: Iterable[str]) -> Notes:
 def summary(subjects: Iterable[object], reasons: Iterable[str]) -> str:
     """Why a total over these subjects is missing."""
     lines = [f"{names}: {reason}" for names, reason in grouped(subjects, reasons)]
-    more = len(lines) - _MOST_REASONS
-    return " ".join([*lines[:_MOST_REASONS], *[f"And {more:,} more like these."] * (more > 0)])
+    if (more := len(lines) - _MOST_REASONS) > 0:
+        lines[_MOST_REASONS:] = [f"And {more:,} more like these."]
+    return " ".join(lines)

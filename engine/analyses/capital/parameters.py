@@ -1,10 +1,12 @@
 """Every regulatory parameter, with its paragraph.
 
-CRE, MAR and RBC are chapters of the Basel Framework. "Annex 4" is that of Basel II (BCBS 128), as
-amended in 2011 by BCBS 189. † marks a paragraph number that was not confirmed in Basel's own text.
+CRE, MAR, RBC, LEV and LEX are chapters of the Basel Framework. "Annex 4" is that of Basel II
+(BCBS 128), as amended in 2011 by BCBS 189. † marks a paragraph whose text was seen neither in
+Basel's own version nor in a national copy that gives Basel's numbers. What a jurisdiction changes
+is in rulebooks.py.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -104,14 +106,38 @@ SUPERVISORY = _rule(
     },
     "CRE52.72",
 )
-LEAST_SHIFTED_RATE = _rule("SA-CCR lowest option rate after a shift", 0.001, "Assumption")
+DIGITAL_COLLAR = _rule("SA-CCR digital's collar, as shares of its strike", (0.95, 1.05), "CRE52.42")
+LEAST_SHIFTED_RATE = _rule(
+    "SA-CCR lowest option rate after a shift",
+    0.001,
+    "Regulation (EU) 2021/931, Article 5; Basel gives no number",
+)
 MPOR_FLOORS = _rule(
     "Margin period floor, business days",
     {"daily": 10, "large or illiquid": 20, "member facing its client": 5},
-    "CRE52.50–51, 53.24†, 54.8, 54.12",
+    "CRE52.50–51, 53.24, 54.8, 54.12",
 )
 DISPUTE_FACTOR = _rule("Margin period floor multiple after disputes", 2, "CRE52.51")
 LARGE_SET = _rule("Trades above which a netting set is large", 5000, "CRE52.51")
+
+# The EU's simplified methods
+SIMPLIFIED_MARGINED_FACTOR = _rule(
+    "Simplified SA-CCR and OEM factor if margined", 0.42, "CRR 281(2)(i), 282(4)(d)"
+)
+OEM_FACTORS = _rule(
+    "OEM factor (a year, for rates and credit)",
+    _per_cent(
+        ("rates", "credit", "fx", "commodity", "electricity", "equity"), 0.5, 6, 4, 18, 40, 32
+    ),
+    "CRR 282(4)(b)",
+)
+
+# Large exposures
+LARGE_EXPOSURES = _rule(
+    "Share of Tier 1",
+    {"large exposure": 0.10, "limit": 0.25, "limit between global systemic banks": 0.15},
+    "LEX20.1, 20.4",
+)
 
 # Default risk
 _BANKS_2004 = _by_grade(20, 20, 50, 50, 100, 100, 150, 50)
@@ -142,12 +168,18 @@ CCP_WEIGHTS = _rule(
     _per_cent(("member", "client", "unprotected_client"), 2, 2, 4),
     "CRE54.7, 54.16",
 )
+DEFAULT_FUND_WEIGHTS = _rule(
+    "Risk weight of a default fund contribution",
+    {"least": 0.02, "not qualifying": 12.5},
+    "CRE54.36, 54.42",
+)
 BASEL_2_CCP_WEIGHT = _rule("Basel II risk weight of trades at a CCP", 0.0, "Assumption")
 IRB_CONFIDENCE = _rule("IRB confidence level", 0.999, "CRE31.5")
 IRB_CORRELATION = _rule("IRB correlation", {"least": 0.12, "most": 0.24, "decay": 50}, "CRE31.5")
 IRB_MATURITY_SLOPE = _rule("IRB b", {"constant": 0.11852, "on ln PD": 0.05478}, "CRE31.5")
 IRB_LEAST_SLOPE_PD = _rule("IRB least PD inside b", 1e-5, "Assumption")
 IRB_MATURITY = _rule("IRB maturity", {"least": 1.0, "foundation": 2.5, "most": 5.0}, "CRE32.44–46")
+SHORT_TERM_DAYS = _rule("Least maturity of short margined trades, business days", 10, "CRE32.54")
 FINANCIAL_CORRELATION = _rule("IRB correlation multiple of large financials", 1.25, "CRE31.7")
 SME = _rule("IRB SME", {"correlation cut": 0.04, "least sales": 5, "most sales": 50}, "CRE31.8")
 PD_FLOORS = _rule("IRB PD floor", {"basel-2": 0.0003, "final": 0.0005}, "Basel II ¶285, CRE32.4")
@@ -185,7 +217,7 @@ SECTOR_BUCKETS = _rule(
         **{"sovereign": 1, "local_government": 1, "financial": 2, "industrial": 3, "consumer": 4},
         **{"technology": 5, "health_utilities": 6, "other": 7, "index": 8},
     },
-    "MAR50.63†",
+    "MAR50.63",
 )
 SPREAD_WEIGHTS = _rule(
     "BA-CVA and SA-CVA spread risk weight",
@@ -198,7 +230,7 @@ SPREAD_WEIGHTS = _rule(
 
 # SA-CVA
 BUMPS = _rule(
-    "SA-CVA bump", {"rate": 1e-4, "spread": 1e-4, "spot": 0.01, "volatility": 0.01}, "MAR50.56–73†"
+    "SA-CVA bump", {"rate": 1e-4, "spread": 1e-4, "spot": 0.01, "volatility": 0.01}, "MAR50.56–73"
 )
 SA_CVA_MULTIPLIER = _rule("SA-CVA multiplier", 1.0, "MAR50.41")
 HEDGE_DISALLOWANCE = _rule("SA-CVA hedging disallowance", 0.01, "MAR50.53")
@@ -214,9 +246,9 @@ RATE_CORRELATIONS = _rule(
 SPECIFIED_CURRENCIES = ("USD", "EUR", "GBP", "AUD", "CAD", "SEK", "JPY")
 """These and the reporting currency have rate deltas by tenor (MAR50.56)."""
 PARALLEL_WEIGHT = _rule("SA-CVA rate risk weight in other currencies", 0.0158, "MAR50.57")
-FX_WEIGHT = _rule("SA-CVA FX risk weight", 0.11, "MAR50.61†")
-VEGA_WEIGHT = _rule("SA-CVA rate and FX vega risk weight", 1.0, "MAR50.58, 50.62†")
-CURRENCY_CORRELATIONS = _rule("SA-CVA γ", {"rate": 0.5, "fx": 0.6}, "MAR50.55, 50.60†")
+FX_WEIGHT = _rule("SA-CVA FX risk weight", 0.11, "MAR50.61")
+VEGA_WEIGHT = _rule("SA-CVA rate and FX vega risk weight", 1.0, "MAR50.58, 50.62")
+CURRENCY_CORRELATIONS = _rule("SA-CVA γ", {"rate": 0.5, "fx": 0.6}, "MAR50.55, 50.60")
 _EQUITY_BUCKETS = tuple(map(str, range(1, 14)))
 EQUITY_WEIGHTS = _rule(
     "SA-CVA equity risk weight",
@@ -224,12 +256,12 @@ EQUITY_WEIGHTS = _rule(
         "delta": _per_cent(_EQUITY_BUCKETS, 55, 60, 45, 55, 30, 35, 40, 50, 70, 50, 70, 15, 25),
         "vega": _per_cent(_EQUITY_BUCKETS, *[78] * 8, 100, 100, 100, 78, 100),
     },
-    "MAR50.72–73†",
+    "MAR50.72–73",
 )
 EQUITY_BUCKET_CORRELATIONS = _rule(
     "SA-CVA equity γ",
     _pairs(_EQUITY_BUCKETS, *((*[15] * (9 - k), 0, 45, 45) for k in range(10)), (0, 0), (75,)),
-    "MAR50.71†",
+    "MAR50.71",
 )
 UNSTATED_EQUITY_BUCKETS = _rule(
     "SA-CVA equity bucket, if none is given", {"single": 11, "index": 13}, "Assumption"
@@ -268,10 +300,11 @@ def _flattened(value: Any, case: tuple[str, ...] = ()) -> Iterator[tuple[str, fl
         yield from ((", ".join(case), v) for v in (value if isinstance(value, tuple) else [value]))
 
 
-def parameter_table() -> pd.DataFrame:
+def parameter_table(local: Iterable[tuple[str, Any, str]] = ()) -> pd.DataFrame:
+    """Basel's parameters, followed by a jurisdiction's own, given as (name, value, article)."""
     rows = [
         (name, case, float(value), paragraph)
-        for name, values, paragraph in _RULES
+        for name, values, paragraph in (*_RULES, *local)
         for case, value in _flattened(values)
     ]
     return pd.DataFrame(rows, columns=["parameter", "case", "value", "paragraph"])

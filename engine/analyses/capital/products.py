@@ -26,7 +26,9 @@ Regulatory = tuple[ValuedPosition, tuple[PaymentLeg, ...], float]
 
 
 def _columns(deal: Deal, position: Position, indices: tuple[str, ...]) -> dict[str, Any]:
-    """A mandatory break shortens the maturity, but not the period that the trade refers to."""
+    """A mandatory break settles the trade's value (CRE52.37(5)). It shortens the maturity, but not
+    the period that the trade refers to.
+    """
     trade = deal.booking.trade
     start, end = deal.years(trade.start or 0), deal.years(trade.maturity)
     columns: dict[str, Any] = {"maturity_years": end, "start_years": start, "end_years": end}
@@ -39,12 +41,13 @@ def _columns(deal: Deal, position: Position, indices: tuple[str, ...]) -> dict[s
         columns["hedging_set"] = "/".join(trade.currencies) if is_fx else trade.currency
     columns |= position.columns
     if trade.break_date:
-        columns["maturity_years"] = min(columns["maturity_years"], deal.years(trade.break_date))
+        columns["value_reset_years"] = deal.years(trade.break_date)
+        columns["maturity_years"] = min(columns["maturity_years"], columns["value_reset_years"])
     return columns
 
 
 def _rows(deal: Deal, live: bool, value: float, indices: tuple[str, ...]) -> Iterator[Regulatory]:
-    """The first of a trade's positions carries all its value, and its notional for CEM.
+    """The first of a trade's positions carries all its value.
 
     A trade with nothing left to pay keeps one row, with a notional of 0.
     """
@@ -72,7 +75,7 @@ def _rows(deal: Deal, live: bool, value: float, indices: tuple[str, ...]) -> Ite
             )
             for leg in position.legs
         )
-        yield row, legs, 0.0 if number else position.notional * position.peak
+        yield row, legs, position.notional * position.peak
 
 
 @stage

@@ -1,16 +1,34 @@
-"""Three generations of the rules, each under three approaches."""
+"""Three generations of Basel, and the EU's and UK's versions of the last, in three approaches."""
 
 from dataclasses import dataclass
 
-GENERATIONS = {"basel-2": "Basel II", "basel-3": "Basel III of 2011", "final": "Final Basel III"}
+from engine.analyses.capital.rulebooks import BASEL, BASEL_2, EU, RULEBOOKS, UK, Rulebook
+from engine.scenario.capital.settings import Capital
+
+GENERATIONS = {
+    "basel-2": "Basel II",
+    "basel-3": "Basel III of 2011",
+    "final": "Final Basel III",
+    "eu": EU.title,
+    "uk": UK.title,
+}
 APPROACHES = {"standardised": "Standardised", "irb": "IRB", "imm": "IRB and IMM"}
-EAD_METHODS = {"cem": "CEM", "sm": "Standardised Method", "sa-ccr": "SA-CCR", "imm": "IMM"}
+EAD_METHODS = {
+    "cem": "CEM",
+    "sm": "Standardised Method",
+    "sa-ccr": "SA-CCR",
+    "imm": "IMM",
+    "simplified-sa-ccr": "Simplified SA-CCR",
+    "oem": "Original Exposure Method",
+}
 CVA_METHODS = {
     "standardised-2011": "2011 standardised",
     "advanced-2011": "2011 advanced",
     "ba-cva-reduced": "BA-CVA reduced",
     "ba-cva-full": "BA-CVA full",
     "sa-cva": "SA-CVA",
+    "simplified-standardised": "Simplified, by standardised weights",
+    "simplified-irb": "Simplified, by IRB",
 }
 
 
@@ -28,28 +46,48 @@ class Regime:
         return f"{GENERATIONS[self.generation]} · {APPROACHES[self.approach]}"
 
     @property
+    def rulebook(self) -> Rulebook:
+        return RULEBOOKS.get(self.generation, BASEL if self.basel_3 else BASEL_2)
+
+    @property
     def basel_3(self) -> bool:
+        """Whether it is Basel III of 2011, or anything later."""
         return self.generation != "basel-2"
 
     @property
     def final(self) -> bool:
-        return self.generation == "final"
+        """Whether it is the final Basel III, or a jurisdiction's version of that."""
+        return self.generation not in ("basel-2", "basel-3")
 
     @property
     def simulated(self) -> bool:
         return self.approach == "imm"
 
     def ead_method(self, older_method: str) -> str:
+        """Its usual method for EAD. `older_method` is the one that comes before SA-CCR."""
         return "imm" if self.simulated else "sa-ccr" if self.final else older_method
 
     @property
     def cva_method(self) -> str:
-        """Blank under Basel II, which has no CVA charge."""
+        """Its usual CVA charge. Blank under Basel II, which has none."""
         if self.final:
             return "sa-cva" if self.simulated else "ba-cva-full"
-        return ("advanced-2011" if self.simulated else "standardised-2011") * self.basel_3
+        if self.basel_3:
+            return "advanced-2011" if self.simulated else "standardised-2011"
+        return ""
 
 
 REGIMES = {
     regime.name: regime for regime in (Regime(g, a) for g in GENERATIONS for a in APPROACHES)
 }
+
+
+def home_rulebook(settings: Capital | None) -> Rulebook:
+    """The rules that the bank reports under: its jurisdiction's, or else Basel's."""
+    return RULEBOOKS[settings.jurisdiction] if settings and settings.jurisdiction else BASEL
+
+
+def regimes_in_use(settings: Capital) -> list[Regime]:
+    """Basel's nine regimes, and the three of the bank's jurisdiction if it has one."""
+    shown = BASEL.jurisdiction, settings.jurisdiction
+    return [regime for regime in REGIMES.values() if regime.rulebook.jurisdiction in shown]

@@ -1,6 +1,7 @@
-"""Netting sets as the rules see them. Without netting, each trade is a netting set of its own.
+"""Netting sets as the rules see them.
 
-Such a regulatory netting set is called a unit here, to tell it from a row of netting_sets.
+A row of the netting_sets table is called an agreement here. It is usually one regulatory netting
+set. Without netting each of its trades is one, and so is a trade with specific wrong-way risk.
 """
 
 from dataclasses import dataclass
@@ -11,23 +12,31 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.notes import Notes, about, summary
+from engine.analyses.capital.margin import (
+    independent_collateral,
+    is_fully_margined,
+    margin_period,
+    receives_margin,
+    variation_margin,
+)
+from engine.analyses.capital.notes import summary
 from engine.analyses.capital.regulatory_trades import RegulatoryTrades
+from engine.analyses.capital.rulebooks import Rulebook
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
 from engine.scenario.parties import NettingSet
 
 
-def _named_counterparties(scenario: Scenario) -> dict[str, str]:
-    """By netting set, as the positions give them."""
+def named_counterparties(scenario: Scenario) -> dict[str, str]:
+    """The counterparty that the positions name for each of their netting sets."""
     return {row.netting_set: row.counterparty for row in scenario.positions if row.counterparty}
 
 
-def terms_in_use(scenario: Scenario, ledger: RegulatoryTrades) -> tuple[NettingSet, ...]:
-    """Those with a trade or position, the stated ones first."""
+def terms_in_use(scenario: Scenario, trades: RegulatoryTrades) -> tuple[NettingSet, ...]:
+    """The agreements that have a trade or position. Those that netting_sets lacks come last."""
     stated = {terms.netting_set: terms for terms in scenario.netting_sets}
-    used = dict.fromkeys(ledger.rows["netting_set"].unique())
-    named = _named_counterparties(scenario)
+    used = dict.fromkeys(trades.rows["netting_set"].unique())
+    named = named_counterparties(scenario)
     return (
         *(terms for name, terms in stated.items() if name in used),
         *(
@@ -40,125 +49,170 @@ def terms_in_use(scenario: Scenario, ledger: RegulatoryTrades) -> tuple[NettingS
     )
 
 
-def receives_margin(terms: NettingSet) -> bool:
-    """An agreement under which only the bank posts counts as unmargined (CRE52.2)."""
-    return terms.margined and terms.posted_by != "bank"
+@dataclass(frozen=True)
+class Margin:
+    """Arrays over the regulatory netting sets. Collateral held is positive, and posted negative.
 
+    `collateral` is variation margin plus `nica`, the net independent collateral amount. The
+    `threshold` and `mta` are the counterparty's, and `mpor_days` is SA-CCR's margin period.
+    """
 
-def is_cleared(terms: NettingSet) -> bool:
-    return terms.clearing_role in rules.CCP_WEIGHTS
+    margined: Any
+    variation: FloatArray
+    nica: FloatArray
+    threshold: FloatArray
+    mta: FloatArray
+    mpor_days: FloatArray
 
-
-def margin_period(terms: NettingSet, trades: int) -> int:
-    """The stated period, or the floor F + N − 1 if that is longer, in business days."""
-    large = trades > rules.LARGE_SET and not is_cleared(terms)
-    if large or terms.hard_to_replace:
-        floor = rules.MPOR_FLOORS["large or illiquid"]
-    elif terms.clearing_role == "facing_client":
-        floor = rules.MPOR_FLOORS["member facing its client"]
-    else:
-        floor = rules.MPOR_FLOORS["daily"]
-    floor *= rules.DISPUTE_FACTOR if terms.long_disputes else 1
-    return max(terms.mpor_days or 0, floor + (terms.remargin_days or 1) - 1)
-
-
-def _variation_margin(terms: NettingSet, value: float) -> float:
-    if not terms.margined:
-        return 0.0
-    if terms.variation_margin is not None:
-        return terms.variation_margin
-    threshold = terms.threshold or 0.0
-    held = 0.0 if terms.posted_by == "bank" else max(value - threshold, 0.0)
-    posted = 0.0 if terms.posted_by == "counterparty" else max(-value - threshold, 0.0)
-    call, rounding = held - posted, terms.rounding or 0.0
-    if abs(call) < (terms.mta or 0.0):
-        return 0.0
-    return round(call / rounding) * rounding if rounding > 1e-9 else call
-
-
-def independent_collateral(terms: NettingSet) -> float:
-    amount = (terms.independent_amount or 0.0) if terms.netting else 0.0
-    return max(amount, 0.0) if terms.posted_segregated else amount
+    @property
+    def collateral(self) -> FloatArray:
+        return self.variation + self.nica
 
 
 @dataclass(frozen=True)
 class RegulatoryNettingSets:
-    """Each trade's unit, each unit's first trade, and each unit's row of `terms`."""
+    """`of_trade` gives the set of each row of `trades`. For each set, `first_trade` is its first
+    row and `set_of` its agreement's place in `terms`. `alone` marks the sets of a single trade that
+    nets with nothing, and `wrong_way` those that are alone for specific wrong-way risk.
+    """
 
-    ledger: RegulatoryTrades
+    trades: RegulatoryTrades
     terms: tuple[NettingSet, ...]
+    rulebook: Rulebook
     of_trade: IntArray
     first_trade: IntArray
     set_of: IntArray
+    alone: Any
+    wrong_way: Any
 
     @classmethod
-    def of(cls, ledger: RegulatoryTrades, terms: tuple[NettingSet, ...]) -> "RegulatoryNettingSets":
+    def of(
+        cls, trades: RegulatoryTrades, terms: tuple[NettingSet, ...], rulebook: Rulebook
+    ) -> "RegulatoryNettingSets":
         names = pd.Index([each.netting_set for each in terms])
-        sets = names.get_indexer(pd.Index(ledger.rows["netting_set"])).astype(np.int64)
-        netted = np.array([each.netting for each in terms])[sets]
-        keys = sets * len(sets) + np.where(netted, 0, np.arange(len(sets)))
+        agreement = names.get_indexer(pd.Index(trades.rows["netting_set"])).astype(np.int64)
+        wrong_way = trades.rows["wrong_way"].to_numpy(bool) & rulebook.separates_wrong_way
+        alone = wrong_way | ~np.array([each.netting for each in terms])[agreement]
+        keys = agreement * (len(agreement) + 1) + np.where(alone, trades.trade_numbers + 1, 0)
         _, first, of_trade = np.unique(keys, return_index=True, return_inverse=True)
-        return cls(ledger, terms, of_trade, first, sets[first])
+        return cls(
+            trades,
+            terms,
+            rulebook,
+            of_trade,
+            first,
+            agreement[first],
+            alone[first],
+            wrong_way[first],
+        )
 
     def __len__(self) -> int:
         return len(self.set_of)
 
     def total(self, by_trade: Any) -> FloatArray:
+        """Sums over the trades of each regulatory netting set."""
         return np.bincount(self.of_trade, by_trade, len(self)).astype(float)
 
-    def by_set(self, by_unit: Any) -> FloatArray:
-        return np.bincount(self.set_of, by_unit, len(self.terms)).astype(float)
+    def by_set(self, values: Any) -> FloatArray:
+        """Sums over the regulatory netting sets of each agreement."""
+        return np.bincount(self.set_of, values, len(self.terms)).astype(float)
 
-    def _spread(self, by_set: list[Any]) -> Any:
-        return np.array(by_set)[self.set_of]
+    def from_terms(self, by_agreement: Any) -> Any:
+        """Each agreement's value, repeated for each of its regulatory netting sets."""
+        return np.array(by_agreement)[self.set_of]
 
     @cached_property
     def value(self) -> FloatArray:
-        return self.total(self.ledger.numbers("mtm"))
+        return self.total(self.trades.numbers("mtm"))
 
     @cached_property
     def trades_by_set(self) -> list[int]:
-        live = self.total(self.ledger.numbers("notional") > 0)
-        return [int(count) for count in self.by_set(live)]
+        """The number of live trades under each agreement."""
+        live = np.flatnonzero(self.trades.numbers("notional") > 0)
+        rows = live[np.unique(self.trades.trade_numbers[live], return_index=True)[1]]
+        counts = np.bincount(self.set_of[self.of_trade[rows]], minlength=len(self.terms))
+        return [int(count) for count in counts]
 
     @cached_property
     def maturity(self) -> FloatArray:
-        """Weighted by notional (CRE32.49)."""
-        notional, years = self.ledger.numbers("notional"), self.ledger.numbers("maturity_years")
+        """The trades' years to maturity, weighted by notional (CRE32.49)."""
+        rows, years = self.trades.rows, self.trades.numbers("maturity_years")
+        notional = rows["notional"].mask(rows["embedded"], 0.0).to_numpy()
         return ratio(self.total(notional * years), self.total(notional), 0.0)
 
     @cached_property
-    def margin(self) -> dict[str, Any]:
-        """Each unit's terms. `collateral` is net, with the independent amount `nica` in it."""
-        values, counts = self.by_set(self.value), self.trades_by_set
-        nica = self._spread(list(map(independent_collateral, self.terms)))
-        return {
-            "margined": self._spread(list(map(receives_margin, self.terms))),
-            "collateral": nica + self._spread(list(map(_variation_margin, self.terms, values))),
-            "nica": nica,
-            "threshold": self._spread([each.threshold or 0.0 for each in self.terms]),
-            "mta": self._spread([each.mta or 0.0 for each in self.terms]),
-            "mpor_days": self._spread(list(map(margin_period, self.terms, counts))).astype(float),
-        }
+    def longest_maturity(self) -> FloatArray:
+        longest = np.zeros(len(self))
+        np.maximum.at(longest, self.of_trade, self.trades.numbers("maturity_years"))
+        return longest
+
+    @cached_property
+    def may_be_short_term(self) -> Any:
+        """Whether a set is fully margined and has under a year left, as CRE32.51 requires."""
+        margined = self.from_terms(list(map(is_fully_margined, self.terms))) & ~self.alone
+        unmargined_trades = self.total(self.trades.numbers("outside_csa"))
+        return margined & (self.longest_maturity < 1) & (unmargined_trades == 0)
+
+    @cached_property
+    def least_maturity(self) -> FloatArray:
+        """The floor on effective maturity: a year, or ten days for short margined trades."""
+        stated = self.from_terms([bool(each.short_term) for each in self.terms])
+        short = rules.SHORT_TERM_DAYS / rules.BUSINESS_DAYS
+        return np.where(stated & self.may_be_short_term, short, rules.IRB_MATURITY["least"])
+
+    @cached_property
+    def margin(self) -> Margin:
+        """A trade that stands alone has no collateral and is not margined."""
+        terms, rows = self.terms, self.trades.rows
+        called_on = self.by_set(
+            self.total(rows["mtm"].mask(rows["outside_csa"], 0.0)) * ~self.alone
+        )
+
+        def netted(by_agreement: Any) -> FloatArray:
+            return np.where(self.alone, 0.0, self.from_terms(list(by_agreement)))
+
+        counts = zip(terms, self.trades_by_set, strict=True)
+        return Margin(
+            margined=netted(map(receives_margin, terms)) > 0,
+            variation=netted(map(variation_margin, terms, called_on)),
+            nica=netted(map(independent_collateral, terms)),
+            threshold=netted(each.threshold or 0.0 for each in terms),
+            mta=netted(each.mta or 0.0 for each in terms),
+            mpor_days=netted(margin_period(each, count, self.rulebook) for each, count in counts),
+        )
 
     @cached_property
     def names(self) -> pd.DataFrame:
-        """`single_trade` is blank for a unit that is a whole netting set."""
-        first = self.ledger.rows.iloc[self.first_trade].reset_index(drop=True)
-        netted = self._spread([each.netting for each in self.terms])
-        return first[["netting_set"]].assign(single_trade=first["trade_id"].mask(netted, ""))
+        """Each set's `netting_set`, and its `single_trade` if it is one trade alone."""
+        first = self.trades.rows.iloc[self.first_trade].reset_index(drop=True)
+        return first[["netting_set"]].assign(single_trade=first["trade_id"].where(self.alone, ""))
 
-    def table(self, units: Any, columns: dict[str, Any]) -> pd.DataFrame:
-        """A table whose rows belong to these units."""
+    def table(self, sets: Any, columns: dict[str, Any]) -> pd.DataFrame:
+        """A method's table, whose rows belong to the regulatory netting sets `sets`.
+
+        The rows of specific wrong-way trades are dropped, since no method applies to them.
+        """
         plain = {k: v.array if isinstance(v, pd.Series) else v for k, v in columns.items()}
-        names: pd.DataFrame = self.names.iloc[units]
-        return names.reset_index(drop=True).assign(**plain)
+        names: pd.DataFrame = self.names.iloc[sets]
+        rows = names.reset_index(drop=True).assign(**plain)
+        return rows[~self.wrong_way[sets]].reset_index(drop=True) if self.wrong_way.any() else rows
+
+    def trade_table(self, columns: dict[str, Any], *, embedded: bool) -> pd.DataFrame:
+        """A method's table of trades, with or without the options `embedded` in them."""
+        rows = self.trades.rows
+        if embedded:
+            return self.table(self.of_trade, columns | {"part": rows["part"]})
+        several = np.bincount(self.trades.trade_numbers, ~rows["embedded"]) > 1
+        part = rows["part"].where(several[self.trades.trade_numbers], "")
+        table = self.table(self.of_trade, columns | {"part": part, "embedded": rows["embedded"]})
+        return table[~table.pop("embedded")].reset_index(drop=True)
 
     def reasons(self, by_trade: "pd.Series[str]") -> list[str]:
-        """Each netting set's, from those of its trades."""
+        """Why each agreement has no EAD, from what a method says of each trade. "" if it has."""
+        by_trade = by_trade.mask(self.wrong_way[self.of_trade], "")
         reasons, at = [""] * len(self.terms), np.flatnonzero(by_trade != "")
         found: dict[int, list[tuple[str, str]]] = {}
-        ids = self.ledger.rows["trade_id"].iloc[at].tolist()
+        ids = self.trades.rows["trade_id"].iloc[at].tolist()
         sets = self.set_of[self.of_trade[at]].tolist()
         for index, trade_id, reason in zip(sets, ids, by_trade.iloc[at].tolist(), strict=True):
             found.setdefault(index, []).append((trade_id, reason))
@@ -168,48 +222,7 @@ class RegulatoryNettingSets:
 
 
 def ratio(top: FloatArray, bottom: FloatArray, otherwise: float) -> FloatArray:
-    """`otherwise` where the bottom is 0."""
+    """top / bottom, or `otherwise` where the bottom is 0."""
     out = np.full(np.shape(top), otherwise)
     np.divide(top, bottom, out=out, where=bottom != 0)
     return out
-
-
-def agreement_notes(scenario: Scenario, units: RegulatoryNettingSets) -> Notes:
-    stated = {terms.netting_set for terms in scenario.netting_sets}
-    used = {terms.netting_set for terms in units.terms}
-
-    def where(condition: Any, note: str) -> Notes:
-        pairs = zip(units.terms, units.trades_by_set, strict=True)
-        return about((terms.netting_set for terms, count in pairs if condition(terms, count)), note)
-
-    named = _named_counterparties(scenario)
-    yield from where(
-        lambda t, _: t.netting_set not in stated and t.netting_set not in named,
-        "Not in netting_sets, so taken to be netted, unmargined and its own counterparty.",
-    )
-    yield from where(
-        lambda t, _: t.netting_set not in stated and t.netting_set in named,
-        "Not in netting_sets, so taken to be netted and unmargined.",
-    )
-    yield from where(
-        lambda t, _: named.get(t.netting_set, t.counterparty) != t.counterparty,
-        "Its positions name another counterparty than netting_sets does, and are overruled.",
-    )
-    empty = (terms.netting_set for terms in scenario.netting_sets if terms.netting_set not in used)
-    yield from about(empty, "Left out, for want of trades or positions.")
-    yield from where(
-        lambda t, count: t.margined and t.mpor_days not in (None, margin_period(t, count)),
-        "mpor_days is below Basel's floor, so capital uses the floor.",
-    )
-    yield from where(
-        lambda terms, _: terms.variation_margin and not terms.margined,
-        "margined is no, so its variation_margin is not used.",
-    )
-    yield from where(
-        lambda terms, _: terms.independent_amount and not terms.netting,
-        "netting is no, so its independent_amount belongs to no one trade and is not used.",
-    )
-    yield from where(
-        lambda terms, _: is_cleared(terms),
-        "Cleared: only the trade exposure is charged, not the default fund.",
-    )

@@ -1,8 +1,8 @@
 """Simulated trades and positions in one table, classified as the formulas need them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.book.book import open_book
+from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.notes import Notes, about, grouped
 from engine.analyses.capital.products import regulatory_views
+from engine.analyses.capital.rulebooks import BASEL, Rulebook
 from engine.analyses.capital.supervisory import supervisory_terms
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
 from engine.scenario.capital import vocabulary
 from engine.scenario.capital.rows import PaymentLeg, ValuedPosition
@@ -24,13 +26,22 @@ _CURRENCY_TITLE = re.compile("currency|ccy", re.IGNORECASE)
 _NUMBERS = (
     *("notional", "mtm", "maturity_years", "start_years", "end_years", "underlying_price"),
     *("strike", "exercise_years", "attachment", "detachment"),
-    *("principal_exchanges", "value_reset_years"),
+    *("principal_exchanges", "value_reset_years", "digital_payoff", "unpaid_premium"),
+    *("jump_to_default", "outside_csa"),
 )
+_ONE_DAY = 1.1 / rules.BUSINESS_DAYS
+_INVERSES = {
+    **{"bought_call": "bought_put", "bought_put": "bought_call", "long": "short"},
+    **{"sold_call": "sold_put", "sold_put": "sold_call", "short": "long"},
+}
 _WORDS = ("trade_id", "netting_set", "asset_class", "direction", "option", "risk_kind")
 
 
 class _Class(NamedTuple):
-    """A blank `entity` in credit or equity stands for a name of the trade's own."""
+    """Where a position belongs. A blank `entity` in credit or equity stands for a name of the
+    trade's own. `inverted` says that its currency pair was written the other way round, `lacks`
+    names an input that is missing, and `assumed` is a note.
+    """
 
     hedging_set: str
     entity: str = ""
@@ -48,7 +59,9 @@ def _currency_class(asset_class: str, text: str | None, home: str) -> _Class:
         return _Class(codes[0])
     pair = [*codes, home][:2]
     quoted = quoting_order(pair[0], pair[1], home)
-    assumed = f"Only one currency is named, so it is taken against {home}." * (len(codes) == 1)
+    assumed = (
+        f"Only one currency is named, so it is taken against {home}." if len(codes) < 2 else ""
+    )
     return _Class("/".join(quoted), inverted=quoted != pair, assumed=assumed)
 
 
@@ -110,10 +123,52 @@ def _classes(positions: Sequence[ValuedPosition], home: str) -> pd.DataFrame:
     return pd.DataFrame(classes).take(codes).reset_index(drop=True)
 
 
+def _in_quoting_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """FX trades restated on their pair's one order: a USD/EUR put is a EUR/USD call (CRE52.59)."""
+    turned = rows["inverted"] & (rows["risk_kind"] != "volatility")
+    words = {name: rows[name][turned].replace(_INVERSES) for name in ("direction", "option")}
+    prices = {
+        name: 1 / rows[name][turned & (rows[name] > 0)] for name in ("underlying_price", "strike")
+    }
+    for name, values in (words | prices).items():
+        rows.loc[values.index, name] = values
+    return rows
+
+
+def _with_inflation(rows: pd.DataFrame) -> pd.DataFrame:
+    """A rate trade whose entity is a price index is an inflation trade (CRE52.57 FAQ1)."""
+    plain = (rows["asset_class"] == "rates") & (rows["risk_kind"] == "")
+    indices = [name for name in rows["entity"][plain].unique() if vocabulary.names_inflation(name)]
+    inflation = plain & rows["entity"].isin(indices)
+    note = "Its entity names inflation, so it is in a hedging set apart from nominal rates."
+    return rows.assign(
+        risk_kind=rows["risk_kind"].mask(inflation, "inflation"),
+        assumed=rows["assumed"].mask(inflation, note),
+    )
+
+
+def _with_parts(rows: pd.DataFrame) -> pd.DataFrame:
+    """`part` tells the rows of one trade apart, as in "2 of 2: bought put", and is blank for a
+    trade that has one row. `embedded` marks the options that come with a trade's first part, such
+    as a floor on a swap's coupons. Only the methods that have a delta count those.
+    """
+    trade = rows.groupby(["simulated", "trade_id"], sort=False)["trade_id"]
+    number, count = trade.cumcount() + 1, trade.transform("size")
+    several = rows[count > 1]
+    kinds = several["option"].str.replace("_", " ").where(several["option"] != "", "linear")
+    parts = number[count > 1].astype("str") + " of " + count[count > 1].astype("str") + ": " + kinds
+    embedded = (number > 1) & (rows["option"] != "")
+    return rows.assign(
+        part=parts.reindex(rows.index, fill_value=""),
+        embedded=embedded,
+        outstanding=rows["outstanding"].mask(embedded, 0.0),
+    )
+
+
 def _table(
-    positions: Sequence[ValuedPosition], outstanding: list[float], home: str
+    positions: Sequence[ValuedPosition], outstanding: list[float], scenario: Scenario
 ) -> pd.DataFrame:
-    """`outstanding` is CEM's notional of each simulated trade."""
+    """A row for each position. `outstanding` is CEM's notional of each simulated one."""
 
     def column(name: str) -> list[object]:
         return list(map(attrgetter(name), positions))
@@ -121,33 +176,53 @@ def _table(
     rows = pd.DataFrame(
         {name: pd.Series(column(name), dtype="str").fillna("") for name in _WORDS}
         | {name: pd.Series(np.array(column(name), float)) for name in _NUMBERS}
-    ).join(_classes(positions, home))
+    ).join(_classes(positions, scenario.currency))
+    rows = _with_inflation(_in_quoting_order(rows))
+    if scenario.capital and scenario.capital.premiums_paid:
+        unstated = rows["option"].str.startswith("sold") & rows["unpaid_premium"].isna()
+        rows["unpaid_premium"] = rows["unpaid_premium"].mask(unstated, 0.0)
     own_name = rows["asset_class"].isin(["credit", "equity"]) & (rows["entity"] == "")
-    return rows.assign(
-        simulated=np.arange(len(rows)) < len(outstanding),
-        outstanding=np.append(outstanding, rows["notional"].iloc[len(outstanding) :]),
+    rows["simulated"] = simulated = np.arange(len(rows)) < len(outstanding)
+    rows["outstanding"] = np.append(outstanding, rows["notional"].iloc[len(outstanding) :])
+    return _with_parts(rows).assign(
         entity=rows["entity"].mask(own_name, "that of " + rows["trade_id"][own_name]),
         start_years=rows["start_years"].fillna(0.0).clip(lower=0.0),
         end_years=rows["end_years"].fillna(rows["maturity_years"]),
+        principal_exchanges=rows["principal_exchanges"].fillna(1.0),
+        # A trade that is settled daily counts as unmargined (CRE52.32 FAQ1).
+        outside_csa=((rows["outside_csa"] == 1) | (rows["value_reset_years"] <= _ONE_DAY))
+        & ~simulated,
     )
 
 
 @dataclass(frozen=True)
 class RegulatoryTrades:
-    """`rows` has the simulated trades first. `legs` belong to the rows numbered `leg_rows`."""
+    """`rows` has a row for each position, those of the simulated trades first. One simulated trade
+    may have several, such as a swap and its floor. `legs` belong to the rows numbered `leg_rows`,
+    and `shifts` holds the stated λ of each currency.
+    """
 
     rows: pd.DataFrame
     legs: tuple[PaymentLeg, ...]
     leg_rows: tuple[int, ...]
     currency: str
+    shifts: Mapping[str, float]
+    _terms: dict[tuple[str, bool], pd.DataFrame] = field(default_factory=dict, init=False)
 
     def numbers(self, column: str) -> FloatArray:
         return self.rows[column].to_numpy(float)
 
+    def supervisory(self, rulebook: Rulebook = BASEL, simplified: bool = False) -> pd.DataFrame:
+        """What SA-CCR, or the EU's simplified SA-CCR, needs of each row."""
+        if (key := (rulebook.jurisdiction, simplified)) not in self._terms:
+            self._terms[key] = supervisory_terms(self.rows, rulebook, self.shifts, simplified)
+        return self._terms[key]
+
     @cached_property
-    def supervisory(self) -> pd.DataFrame:
-        """What SA-CCR needs of each trade, whatever its netting set."""
-        return supervisory_terms(self.rows)
+    def trade_numbers(self) -> IntArray:
+        """For each row, a number from 0 that it shares with the other rows of its trade."""
+        codes = self.rows["trade_id"].factorize()[0]
+        return np.asarray(pd.factorize(2 * codes + self.rows["simulated"].to_numpy())[0], np.int64)
 
     @cached_property
     def qualifying(self) -> "pd.Series[bool]":
@@ -155,7 +230,8 @@ class RegulatoryTrades:
         return self.rows["subclass"].isin([*vocabulary.INVESTMENT_GRADES, "index_IG"])
 
 
-def open_ledger(scenario: Scenario) -> RegulatoryTrades:
+def regulatory_trades(scenario: Scenario) -> RegulatoryTrades:
+    """The scenario's simulated trades, valued today, and its positions."""
     simulated: list[ValuedPosition] = []
     legs: list[tuple[int, PaymentLeg]] = []
     outstanding: list[float] = []
@@ -168,31 +244,32 @@ def open_ledger(scenario: Scenario) -> RegulatoryTrades:
         rows = {each.trade_id: row for row, each in enumerate(scenario.positions, len(simulated))}
         legs += [(rows[leg.trade_id], leg) for leg in scenario.payment_legs if leg.trade_id in rows]
     return RegulatoryTrades(
-        _table([*simulated, *scenario.positions], outstanding, scenario.currency),
+        _table([*simulated, *scenario.positions], outstanding, scenario),
         tuple(leg for _, leg in legs),
         tuple(row for row, _ in legs),
         scenario.currency,
+        {row.currency: row.shift for row in scenario.rate_shifts},
     )
 
 
 def _names_another_currency(position: ValuedPosition, home: str) -> bool:
-    """In one of the user's own columns."""
+    """Whether one of the user's own columns gives a currency that is not the scenario's."""
     return any(
         _CURRENCY_TITLE.search(title) and text.upper() != home for title, text in position.extra
     )
 
 
-def ledger_notes(scenario: Scenario, ledger: RegulatoryTrades) -> Notes:
-    rows = ledger.rows
+def trade_notes(scenario: Scenario, trades: RegulatoryTrades) -> Notes:
+    """What was assumed of the trades and positions."""
+    rows = trades.rows
     ids, simulated = rows["trade_id"], rows["simulated"]
     if scenario.trades and scenario.positions:
         counts = (
             f"{len(scenario.trades):,} simulated trades and {len(scenario.positions):,} positions"
         )
         yield "positions", f"The figures cover {counts} together."
-        yield from about(
-            ids[ids.duplicated()], "It is in trades and in positions, and counts twice."
-        )
+        twice = ~simulated & ids.isin(ids[simulated])
+        yield from about(ids[twice], "It is in trades and in positions, and counts twice.")
     assumed = rows[rows["assumed"] != ""]
     yield from grouped(assumed["trade_id"], assumed["assumed"])
     yield from about(ids[simulated & (rows["notional"] == 0)], "Nothing is left to pay: it adds 0.")
@@ -206,12 +283,15 @@ def ledger_notes(scenario: Scenario, ledger: RegulatoryTrades) -> Notes:
         (
             row.trade_id
             for row in scenario.positions
-            if _names_another_currency(row, ledger.currency)
+            if _names_another_currency(row, trades.currency)
         ),
-        f"It names another currency, but its amounts are taken to be in {ledger.currency} already.",
+        f"It names another currency, but its amounts are taken to be in {trades.currency} already.",
     )
-    shifted = ledger.supervisory["shift"] > 0
+    shifts = trades.supervisory()["shift"]
+    unstated = (shifts > 0) & ~rows["hedging_set"].isin(list(trades.shifts))
     yield from about(
-        rows["hedging_set"][shifted],
-        "A rate or strike is not positive, so all its options' deltas shift the lowest to 0.1%.",
+        rows["hedging_set"][unstated],
+        f"Some rates or strikes of its options are below {rules.LEAST_SHIFTED_RATE:.1%}, so SA-CCR "
+        "shifts them up to that, netting set by netting set. Basel wants one shift for the whole "
+        "currency but gives no number (CRE52.40 FAQ2): state your supervisor's in rate_shifts.",
     )

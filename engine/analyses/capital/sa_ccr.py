@@ -1,10 +1,13 @@
-"""The standardised approach for counterparty credit risk (CRE52), for all netting sets at once."""
+"""The standardised approach for counterparty credit risk (CRE52), for all netting sets at once,
+and the EU's simplified version of it (CRR 281).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.exposures import Exposures
@@ -16,6 +19,7 @@ from engine.scenario.capital.rows import ASSET_CLASSES
 
 
 def correlation_matrix(keys: Sequence[Any], pairs: Mapping[tuple[Any, Any], float]) -> FloatArray:
+    """From correlations that are given once for each pair of different keys."""
     return np.array([[pairs.get((a, b), pairs.get((b, a), 1.0)) for b in keys] for a in keys])
 
 
@@ -28,99 +32,112 @@ def multiplier(uncovered: FloatArray, add_on: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class _Groups:
-    """Each member's group, and each group's first member."""
+    """`of` is each member's group, and `first` each group's first member."""
 
     of: IntArray
     first: IntArray
 
     @classmethod
-    def by(cls, units: IntArray, codes: IntArray) -> "_Groups":
-        keys = units * (codes.max() + 1) + codes
+    def by(cls, owners: IntArray, codes: IntArray) -> "_Groups":
+        keys = owners * (codes.max() + 1) + codes
         _, first, of = np.unique(keys, return_index=True, return_inverse=True)
         return cls(of, first)
 
-    def total(self, values: FloatArray) -> FloatArray:
+    def total(self, values: Any) -> FloatArray:
         return np.bincount(self.of, values, len(self.first)).astype(float)
 
 
-@dataclass(frozen=True)
-class _AddOns:
-    """From the trades up, under one maturity factor for each trade."""
+class AddOns:
+    """Add-ons from the trades up: components (maturity buckets or entities), hedging sets, and
+    netting sets, whose add-ons are `total`. `margined` marks the netting sets to treat as margined.
 
-    effective_notional: FloatArray
-    component_notional: FloatArray
-    component: FloatArray
-    buckets: FloatArray
-    systematic: FloatArray
-    idiosyncratic: FloatArray
-    hedging_set: FloatArray
-    unit: FloatArray
+    Their unmargined trades form a sub-netting set with add-ons of its own (CRE52.74).
+    """
 
-
-class _Tree:
-    """Trades, in components (maturity buckets or entities), in hedging sets, in units."""
-
-    def __init__(self, units: RegulatoryNettingSets) -> None:
-        self.units, self.terms = units, units.ledger.supervisory
-        self.components = _Groups.by(units.of_trade, self.terms["component_code"].to_numpy())
+    def __init__(
+        self, sets: RegulatoryNettingSets, margined: Any, simplified: bool = False
+    ) -> None:
+        self.sets, self.simplified = sets, simplified
+        self.terms = terms = sets.trades.supervisory(sets.rulebook, simplified)
+        self.apart = margined[sets.of_trade] & sets.trades.rows["outside_csa"].to_numpy()
+        self.margined_trades = margined[sets.of_trade] & ~self.apart
+        owners = 2 * sets.of_trade + self.apart
+        self.components = _Groups.by(owners, terms["component_code"].to_numpy())
         leaders = self.components.first
-        self.sets = _Groups.by(units.of_trade[leaders], self.terms["set_code"].to_numpy()[leaders])
-        self.set_leaders = leaders[self.sets.first]
-        self.is_rates = (self.terms["asset_class"] == "rates").to_numpy()
+        self.hedging_sets = _Groups.by(owners[leaders], terms["set_code"].to_numpy()[leaders])
+        self.set_leaders = leaders[self.hedging_sets.first]
+        self.is_rates = (terms["asset_class"] == "rates").to_numpy()[self.set_leaders]
 
-    def add_ons(self, maturity_factor: FloatArray) -> _AddOns:
-        terms, leaders = self.terms, self.components.first
-        effective = (terms["delta"] * terms["adjusted_notional"]).to_numpy() * maturity_factor
-        notional = self.components.total(effective)
-        component = self.components.total(terms["factor"].to_numpy() * effective)
-        rho = terms["correlation"].to_numpy()[leaders]
-        systematic = self.sets.total(rho * component)
-        idiosyncratic = self.sets.total((1 - rho**2) * component**2)
-        bucket = terms["bucket"].to_numpy()[leaders]
-        buckets = np.column_stack([self.sets.total(component * (bucket == k)) for k in range(3)])
+        factor, self.maturity_factor = terms["factor"].to_numpy(), self._maturity_factors()
+        effective = (terms["delta"] * terms["adjusted_notional"]).to_numpy() * self.maturity_factor
+        cap = np.nan_to_num(terms["digital_payoff"].to_numpy() / factor, nan=np.inf)
+        self.effective_notional = np.clip(effective, -cap, cap)
+        self.component = self.components.total(factor * self.effective_notional)
+        rho, bucket = (terms[name].to_numpy()[leaders] for name in ("correlation", "bucket"))
+        total = self.hedging_sets.total
+        self.systematic = total(rho * self.component)
+        self.idiosyncratic = np.sqrt(total((1 - rho**2) * self.component**2))
+        self.buckets = np.column_stack([total(self.component * (bucket == k)) for k in range(3)])
+        self.hedging_set = total(np.abs(self.component)) if simplified else self._diversified()
+        self.total = self._by_netting_set(self.hedging_set)
+
+    def _maturity_factors(self) -> FloatArray:
+        if self.simplified:
+            return np.where(self.margined_trades, rules.SIMPLIFIED_MARGINED_FACTOR, 1.0)
+        trades, days = self.sets.trades, self.sets.margin.mpor_days[self.sets.of_trade]
+        years = np.fmin(trades.numbers("maturity_years"), trades.numbers("value_reset_years"))
+        margined = rules.MARGINED_SCALE * np.sqrt(days / rules.BUSINESS_DAYS)
+        return np.where(self.margined_trades, margined, np.sqrt(np.clip(years, LEAST_YEARS, 1)))
+
+    def _diversified(self) -> FloatArray:
         correlations = correlation_matrix(rules.BANDS, rules.BUCKET_CORRELATIONS)
-        variance = np.where(
-            self.is_rates[self.set_leaders],
-            np.einsum("si,ij,sj->s", buckets, correlations, buckets),
-            systematic**2 + idiosyncratic,
-        )
-        by_set = np.sqrt(np.maximum(variance, 0))
-        by_unit = self.by_unit(by_set)
-        return _AddOns(
-            effective, notional, component, buckets, systematic, idiosyncratic, by_set, by_unit
-        )
+        rates = np.einsum("si,ij,sj->s", self.buckets, correlations, self.buckets)
+        others = np.hypot(self.systematic, self.idiosyncratic)
+        return np.where(self.is_rates, np.sqrt(np.maximum(rates, 0)), others)
 
-    def by_unit(self, by_hedging_set: FloatArray) -> FloatArray:
-        units = self.units.of_trade[self.set_leaders]
-        return np.bincount(units, by_hedging_set, len(self.units)).astype(float)
+    def _by_netting_set(self, by_hedging_set: FloatArray) -> FloatArray:
+        owners = self.sets.of_trade[self.set_leaders]
+        return np.bincount(owners, by_hedging_set, len(self.sets)).astype(float)
 
-    def tables(self, maturity_factor: FloatArray, margined: Any, add_ons: _AddOns) -> Tables:
-        units, terms, rows = self.units, self.terms, self.units.ledger.rows
-        place = ["asset_class", "hedging_set"]
-        sets, components = terms.iloc[self.set_leaders], terms.iloc[self.components.first]
-        rates, factor = self.is_rates[self.set_leaders], sets["factor"].to_numpy()
-        by_currency = sets["asset_class"].isin(["rates", "fx"]).to_numpy()
-        by_set = {
-            **{name: sets[name] for name in place},
+    def by_asset_class(self) -> dict[str, FloatArray]:
+        """Each netting set's add-on in each asset class, by the name of its column."""
+        classes = self.terms["asset_class"].to_numpy()[self.set_leaders]
+        return {
+            f"add_on_{name}": self._by_netting_set(np.where(classes == name, self.hedging_set, 0))
+            for name in ASSET_CLASSES
+        }
+
+    def tables(self) -> Tables:
+        """The hedging sets, components and trades, named without the method."""
+        sets, rows, place = self.sets, self.sets.trades.rows, ["asset_class", "hedging_set"]
+        names = self.terms["hedging_set"]
+        terms = self.terms.assign(hedging_set=names.mask(self.apart, names + ", unmargined trades"))
+        leaders, components = terms.iloc[self.set_leaders], terms.iloc[self.components.first]
+        factor = leaders["factor"].to_numpy()
+        by_currency = leaders["asset_class"].isin(["rates", "fx"]).to_numpy()
+        uncorrelated = by_currency | self.simplified
+        by_hedging_set = {
+            **{name: leaders[name] for name in place},
             **{
-                f"bucket_{k + 1}": np.where(rates, add_ons.buckets[:, k] / factor, np.nan)
+                f"bucket_{k + 1}": np.where(self.is_rates, self.buckets[:, k] / factor, np.nan)
                 for k in range(3)
             },
-            "effective_notional": np.where(by_currency, add_ons.hedging_set / factor, np.nan),
+            "effective_notional": np.where(by_currency, self.hedging_set / factor, np.nan),
             "factor": np.where(by_currency, factor, np.nan),
-            "systematic": np.where(by_currency, np.nan, add_ons.systematic),
-            "idiosyncratic": np.where(by_currency, np.nan, np.sqrt(add_ons.idiosyncratic)),
-            "add_on": add_ons.hedging_set,
+            "systematic": np.where(uncorrelated, np.nan, self.systematic),
+            "idiosyncratic": np.where(uncorrelated, np.nan, self.idiosyncratic),
+            "add_on": self.hedging_set,
         }
         by_component = {
             **{name: components[name] for name in (*place, "component")},
-            "effective_notional": add_ons.component_notional,
+            "effective_notional": self.components.total(self.effective_notional),
             "factor": components["factor"],
-            "correlation": components["correlation"].mask(by_currency[self.sets.of]),
-            "add_on": add_ons.component,
+            "correlation": components["correlation"].mask(uncorrelated[self.hedging_sets.of]),
+            "add_on": self.component,
         }
         given = ("notional", "mtm", "direction", "maturity_years", "start_years", "end_years")
         option = ("option", "underlying_price", "strike", "exercise_years")
+        days = sets.margin.mpor_days[sets.of_trade]
         by_trade = {
             **{name: terms[name] for name in (*place, "component")},
             **{
@@ -129,66 +146,88 @@ class _Tree:
             },
             **{name: terms[name] for name in ("volatility", "shift", "duration")},
             **{name: terms[name] for name in ("adjusted_notional", "delta", "factor")},
-            "mpor_days": np.where(margined, units.margin["mpor_days"], np.nan)[units.of_trade],
-            "maturity_factor": maturity_factor,
-            "effective_notional": add_ons.effective_notional,
+            "mpor_days": np.where(self.margined_trades, days, np.nan),
+            "maturity_factor": self.maturity_factor,
+            "effective_notional": self.effective_notional,
+            **{name: rows[name] for name in ("principal_exchanges", "value_reset_years")},
+            "digital_payoff": terms["digital_payoff"],
         }
         return {
-            "sa_ccr_hedging_sets": units.table(units.of_trade[self.set_leaders], by_set),
-            "sa_ccr_components": units.table(units.of_trade[self.components.first], by_component),
-            "sa_ccr_trades": units.table(units.of_trade, by_trade),
+            "hedging_sets": sets.table(sets.of_trade[self.set_leaders], by_hedging_set),
+            "components": sets.table(sets.of_trade[self.components.first], by_component),
+            "trades": sets.trade_table(by_trade, embedded=not self.simplified),
         }
 
 
-def sa_ccr(units: RegulatoryNettingSets) -> Exposures:
-    """A margined set's EAD is capped at its unmargined one. The tables show whichever binds."""
-    tree, margin = _Tree(units), units.margin
-    uncovered = units.value - margin["collateral"]
-    plain_factor = np.sqrt(np.clip(units.ledger.numbers("maturity_years"), LEAST_YEARS, 1))
-    margined_factor = rules.MARGINED_SCALE * np.sqrt(margin["mpor_days"] / rules.BUSINESS_DAYS)
-    margined_factor = margined_factor[units.of_trade]
-    plain_cost = np.maximum(uncovered, 0)
-    margined_cost = np.maximum(plain_cost, margin["threshold"] + margin["mta"] - margin["nica"])
+def _premium_caps(sets: RegulatoryNettingSets) -> FloatArray:
+    """The most that a netting set's EAD can be, or NaN if it has no such cap.
 
-    def exposure(cost: FloatArray, maturity_factor: FloatArray) -> FloatArray:
-        add_on = tree.add_ons(maturity_factor).unit
-        return rules.ALPHA * (cost + multiplier(uncovered, add_on) * add_on)
+    Outside netting and margin agreements, sold protection is capped at its unpaid premium, and a
+    sold option whose premium is paid has no EAD (CRE52.1 FAQ1 and FAQ2).
+    """
+    rows = sets.trades.rows
+    premium, is_option = rows["unpaid_premium"], rows["option"] != ""
+    paid_options = sets.total(~(is_option & (premium == 0))) == 0
+    caps = np.where(sets.alone, sets.total(premium.mask(is_option & (premium > 0))), np.nan)
+    if sets.rulebook.exempts_sold_option_sets:
+        bare = ~sets.from_terms([each.margined for each in sets.terms])
+        caps = np.where(paid_options & bare & (sets.margin.collateral >= 0), 0.0, caps)
+    return caps
 
-    plain_ead = exposure(plain_cost, plain_factor)
-    margined_ead = np.where(margin["margined"], exposure(margined_cost, margined_factor), np.nan)
+
+def lacking_inputs(sets: RegulatoryNettingSets, simplified: bool = False) -> list[str]:
+    """Why SA-CCR gives no add-on for each agreement. "" where it does."""
+    lacks: pd.Series[str] = sets.trades.supervisory(sets.rulebook, simplified)["lacks"]
+    return sets.reasons(lacks.mask(lacks != "", "SA-CCR needs " + lacks[lacks != ""] + "."))
+
+
+def sa_ccr(sets: RegulatoryNettingSets, alpha: FloatArray, simplified: bool = False) -> Exposures:
+    """`alpha` is each regulatory netting set's α. A margined set's EAD is capped at its unmargined
+    one, and the tables show whichever binds. The simplified method counts no collateral.
+    """
+    margin = sets.margin
+    collateral, nica = np.zeros((2, len(sets))) if simplified else (margin.collateral, margin.nica)
+    uncovered = sets.value - collateral
+
+    def treated(margined: Any) -> tuple[AddOns, dict[str, FloatArray]]:
+        add_ons, cost = AddOns(sets, margined, simplified), np.maximum(uncovered, 0)
+        uncalled = margin.threshold + margin.mta - nica
+        cost = np.where(margined, uncalled if simplified else np.maximum(cost, uncalled), cost)
+        scale = np.ones(len(sets)) if simplified else multiplier(uncovered, add_ons.total)
+        pfe = scale * add_ons.total
+        return add_ons, {"cost": cost, "scale": scale, "pfe": pfe, "ead": alpha * (cost + pfe)}
+
+    plain_ead = treated(np.zeros(len(sets), bool))[1]["ead"]
+    margined_ead = np.where(margin.margined, treated(margin.margined)[1]["ead"], np.nan)
     capped = margined_ead > plain_ead
-    margined = margin["margined"] & ~capped
+    margined, premium_cap = margin.margined & ~capped, _premium_caps(sets)
     ead = np.where(margined, margined_ead, plain_ead)
+    ead = np.where(premium_cap < ead, premium_cap, ead)
 
     def tables() -> Tables:
-        maturity_factor = np.where(margined[units.of_trade], margined_factor, plain_factor)
-        add_ons = tree.add_ons(maturity_factor)
-        classes = tree.terms["asset_class"].to_numpy()[tree.set_leaders]
-        scale = multiplier(uncovered, add_ons.unit)
-        by_unit = {
+        add_ons, figures = treated(margined)
+        by_netting_set = {
             "treatment": np.select([margined, capped], ["margined", "capped"], "unmargined"),
-            "value": units.value,
-            "collateral": margin["collateral"],
-            "nica": margin["nica"],
+            "value": sets.value,
+            "collateral": collateral,
+            "nica": nica,
             **{
-                name: np.where(margin["margined"], margin[name], np.nan)
+                name: np.where(margin.margined, getattr(margin, name), np.nan)
                 for name in ("threshold", "mta", "mpor_days")
             },
-            "replacement_cost": np.where(margined, margined_cost, plain_cost),
-            **{
-                f"add_on_{name}": tree.by_unit(np.where(classes == name, add_ons.hedging_set, 0))
-                for name in ASSET_CLASSES
-            },
-            "add_on": add_ons.unit,
-            "multiplier": scale,
-            "pfe": scale * add_ons.unit,
+            "replacement_cost": figures["cost"],
+            **add_ons.by_asset_class(),
+            "add_on": add_ons.total,
+            "multiplier": figures["scale"],
+            "pfe": figures["pfe"],
             "margined_ead": margined_ead,
             "unmargined_ead": plain_ead,
             "ead": ead,
+            "alpha": alpha,
+            "premium_cap": premium_cap,
         }
-        below = tree.tables(maturity_factor, margined, add_ons)
-        return {"sa_ccr_netting_sets": units.table(slice(None), by_unit)} | below
+        found = {"netting_sets": sets.table(slice(None), by_netting_set)} | add_ons.tables()
+        method = "simplified_sa_ccr" if simplified else "sa_ccr"
+        return {f"{method}_{name}": table for name, table in found.items()}
 
-    lacks = tree.terms["lacks"]
-    reasons = lacks.mask(lacks != "", "SA-CCR needs " + lacks[lacks != ""] + ".")
-    return Exposures.of(units, ead, units.reasons(reasons), tables)
+    return Exposures.of(sets, ead, lacking_inputs(sets, simplified), tables)

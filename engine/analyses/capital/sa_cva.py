@@ -1,7 +1,7 @@
 """The standardised approach to CVA risk (MAR50.40–73): rates, FX, spreads and equities."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -92,7 +92,7 @@ def _class_capital(buckets: Sequence[Bucket], gamma: FloatArray) -> tuple[float,
 
 
 def equity_buckets(scenario: Scenario) -> dict[str, str]:
-    """By the equity's name."""
+    """The SA-CVA bucket of each equity, by its name."""
     usual = rules.UNSTATED_EQUITY_BUCKETS
     numbers = {row.name: usual["index" if row.index else "single"] for row in scenario.equities}
     numbers |= {row.name: row.bucket for row in scenario.equity_buckets}
@@ -130,7 +130,7 @@ def _market_bucket(label: str, found: Mapping[Factor, FloatArray]) -> Bucket:
 def _market_class(
     risk_class: str, market: Mapping[Factor, FloatArray], equities: Mapping[str, str]
 ) -> tuple[list[Bucket], FloatArray]:
-    """Its buckets, and the correlations between them."""
+    """A risk class's buckets, and the correlations between them."""
     kind, groups = risk_class.partition("_")[0], dict[str, dict[Factor, FloatArray]]()
     for factor, batches in market.items():
         if factor.risk_class == risk_class:
@@ -165,8 +165,8 @@ def _names(
     for hedge, deltas in hedges:
         related = hedge.hedged if hedge.row.relation == "related" else None
         group = names[related.name].group if related else ("name", hedge.name)
-        sector = hedge.sector if hedge.hedged else "index"
-        blank = _Name(sector, hedge.grade, group, np.zeros((tenors, BATCHES)), np.zeros(tenors))
+        no_cva = np.zeros((tenors, BATCHES))
+        blank = _Name(hedge.sa_cva_sector, hedge.grade, group, no_cva, np.zeros(tenors))
         names.setdefault(hedge.name, blank).hedges += deltas
     return names
 
@@ -238,9 +238,15 @@ def aggregate(
     return Charge(sum(terms.values()), noise, "", terms, tables)
 
 
-def _sensitivities(book: Book, curves: Mapping[str, CreditCurve], most_paths: int) -> Sensitivities:
-    """Of the uncleared trades. A currency that is not specified has one parallel shift."""
-    netting_sets, market = uncleared_sets(book), book.simulated.market
+def _sensitivities(
+    book: Book, modelled: Collection[str], curves: Mapping[str, CreditCurve], most_paths: int
+) -> Sensitivities:
+    """Those of the netting sets `modelled`. A currency that MAR50.56 does not list moves as one."""
+    market = book.simulated.market
+    netting_sets = {
+        name: [each for each in own if each.terms.netting_set in modelled]
+        for name, own in uncleared_sets(book).items()
+    }
     owed = [Obligation(book, netting_sets[name], curve) for name, curve in curves.items()]
     by_tenor = (market.home, *rules.SPECIFIED_CURRENCIES)
     wanted = (
@@ -255,10 +261,12 @@ def _sensitivities(book: Book, curves: Mapping[str, CreditCurve], most_paths: in
 
 
 def sa_cva(
-    simulation: Simulation, covered: Mapping[str, Obligor], hedges: Sequence[Hedge]
+    simulation: Simulation,
+    modelled: Collection[str],
+    covered: Mapping[str, Obligor],
+    hedges: Sequence[Hedge],
 ) -> Charge:
-    if simulation.uncleared_reason:
-        return Charge.missing(simulation.uncleared_reason)
+    """The charge on the netting sets named in `modelled`, whose counterparties are `covered`."""
     if isinstance(refusal := simulation.book(CURRENT), str):
         return Charge.missing(refusal)
     credit = simulation.credit
@@ -280,7 +288,7 @@ def sa_cva(
     ]
     try:
         own = dict(zip(covered, curves, strict=False))
-        risks = _sensitivities(book, own, simulation.settings.sensitivity_paths)
+        risks = _sensitivities(book, modelled, own, simulation.settings.sensitivity_paths)
     except InputError as error:
         return Charge.missing(str(error.faults[0]))
     if np.isnan(risks.spreads).any():

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.assessment import Assessment
+from engine.analyses.capital.counterparties import Obligor
 from engine.analyses.capital.exposures import supervisory_discount
 from engine.analyses.capital.regimes import Regime
 from engine.runtime.progress import listening, track
@@ -47,19 +47,18 @@ def _with_terms(base: Assessment, change: str, counterparty: str | None) -> Asse
 
 def _matching_hedges(base: Assessment, regime: Regime, counterparty: str | None) -> list[CvaHedge]:
     """Five-year protection that offsets each name exactly in its generation's formula."""
-    method = regime.ead_method(base.settings.older_method)
-    covered = base.covered_exposure(method, base.calibration(regime))
-    size = (
-        HEDGE_YEARS
-        * float(supervisory_discount(HEDGE_YEARS))
-        * (rules.ALPHA if regime.final else 1)
-    )
+    covered = base.covered_exposure(regime)
+
+    def size(party: Obligor) -> float:
+        alpha = regime.rulebook.alpha(party.row.regulatory_status) if regime.final else 1.0
+        return alpha * HEDGE_YEARS * float(supervisory_discount(HEDGE_YEARS))
+
     return [
         CvaHedge(
             hedge_id=party.name,
             relation="same_name",
             counterparty=party.name,
-            notional=min(discounted / size, MOST_MONEY),
+            notional=min(discounted / size(party), MOST_MONEY),
             maturity_years=HEDGE_YEARS,
         )
         for party, discounted in zip(covered.parties, covered.discounted.tolist(), strict=True)
@@ -87,7 +86,7 @@ def savings(
                 changed = _with_hedges(base, change, regime, counterparty)
             with listening(lambda *_: None):
                 stack, agreed = changed.stack(regime), base.stack(regime)
-            hedges = changed.hedges if regime.cva_method else []
+            hedges = changed.under(regime.rulebook).hedges if regime.cva_method else []
             rows.append(
                 {"regime": regime.name, "change": change}
                 | {
@@ -97,7 +96,7 @@ def savings(
                 | {
                     "saving": agreed["capital"] - stack["capital"],
                     "hedge_notional": float(sum(hedge.row.notional for hedge in hedges)),
-                    "reason": stack["reason"] * bool(np.isnan(stack["capital"])),
+                    "reason": stack["reason"] if np.isnan(stack["capital"]) else "",
                 }
             )
     order = {regime.name: at for at, regime in enumerate(regimes)}

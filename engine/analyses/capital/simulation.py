@@ -9,13 +9,8 @@ from functools import cached_property
 
 from engine.analyses.book.book import Book, NettingSetBook, open_book
 from engine.analyses.book.market import market_of
-from engine.analyses.capital.notes import summary
-from engine.analyses.capital.regulatory_netting_sets import (
-    RegulatoryNettingSets,
-    independent_collateral,
-    is_cleared,
-    margin_period,
-)
+from engine.analyses.capital.margin import independent_collateral, is_cleared, margin_period
+from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, profile
 from engine.models.cross_asset import Market
@@ -40,18 +35,10 @@ class Simulation:
     @cached_property
     def reasons(self) -> list[str]:
         """Why each netting set cannot be simulated."""
-        valued = self.units.by_set(self.units.total(~self.units.ledger.rows["simulated"])) > 0
+        valued = self.units.by_set(self.units.total(~self.units.trades.rows["simulated"])) > 0
         elsewhere = "Positions valued elsewhere cannot be simulated: give them as trades."
-        return [
-            elsewhere if each else _SWITCHED_OFF * (not self.settings.simulate) for each in valued
-        ]
-
-    @cached_property
-    def uncleared_reason(self) -> str:
-        """Why the netting sets that bear a CVA charge cannot all be simulated."""
-        reasons = zip(self.units.terms, self.reasons, strict=True)
-        names = (terms.netting_set for terms in self.units.terms)
-        return summary(names, (reason * (not is_cleared(terms)) for terms, reason in reasons))
+        otherwise = "" if self.settings.simulate else _SWITCHED_OFF
+        return [elsewhere if each else otherwise for each in valued]
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -68,19 +55,19 @@ class Simulation:
 
     @cached_property
     def unit_names(self) -> list[str]:
-        """The name of each unit's account in `book`."""
+        """The name in `book` of each regulatory netting set."""
         names = self.units.names
         return list(map(_unit_name, names["netting_set"].tolist(), names["single_trade"].tolist()))
 
     @cached_property
     def _by_unit(self) -> Scenario:
-        """Each trade that is not netted is given a netting set of its own."""
+        """Each trade that stands alone is given a netting set of its own, with no collateral."""
+        alone = set(self.unit_names)
         stated = {terms.netting_set: terms for terms in self.scenario.netting_sets}
         sets, trades = [terms for terms in stated.values() if terms.netting], []
         for trade in self.scenario.trades:
-            if not (terms := stated[trade.netting_set]).netting:
-                name = _unit_name(trade.netting_set, trade.trade_id)
-                sets.append(replace(terms, netting_set=name, netting=True))
+            if (name := _unit_name(trade.netting_set, trade.trade_id)) in alone:
+                sets.append(_alone(name, stated[trade.netting_set]))
                 trade = replace(trade, netting_set=name)
             trades.append(trade)
         return replace(self.scenario, netting_sets=tuple(sets), trades=tuple(trades))
@@ -100,7 +87,7 @@ class Simulation:
             return f"The {calibration} calibration cannot be simulated. {error.faults[0]}"
 
     def book(self, calibration: str) -> Book | str:
-        """With an account for each unit; or the reason why there is none."""
+        """The book with each regulatory netting set apart, or the reason why there is none."""
         if calibration not in self._books:
             self._books[calibration] = self._open(calibration)
         return self._books[calibration]
@@ -148,6 +135,16 @@ def _as_simulated(terms: NettingSet, trades: int) -> NettingSet:
         mpor_days=min(margin_period(terms, trades), MOST_MPOR_DAYS),
         independent_amount=independent_collateral(terms) if terms.margined else None,
         variation_margin=terms.variation_margin if terms.margined else None,
+    )
+
+
+def _alone(name: str, terms: NettingSet) -> NettingSet:
+    return NettingSet(
+        netting_set=name,
+        counterparty=terms.counterparty,
+        clearing_role=terms.clearing_role,
+        netting=True,
+        margined=False,
     )
 
 

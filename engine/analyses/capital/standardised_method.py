@@ -12,50 +12,52 @@ from engine.analyses.tables import Tables
 _COLUMNS = {"row": int, "hedging_set": str, "amount": float, "duration": float, "ccf": float}
 
 
-def _from_legs(ledger: RegulatoryTrades) -> pd.DataFrame:
+def _from_legs(trades: RegulatoryTrades) -> pd.DataFrame:
     """A rate position for each payment leg, and an FX position too for a foreign one.
 
     A simulated option's legs count at its supervisory delta. A position's come with theirs.
     """
     found = []
-    deltas = ledger.supervisory["delta"].abs().where(ledger.rows["simulated"], 1.0).tolist()
-    for row, leg in zip(ledger.leg_rows, ledger.legs, strict=True):
+    deltas = trades.supervisory()["delta"].abs().where(trades.rows["simulated"], 1.0).tolist()
+    for row, leg in zip(trades.leg_rows, trades.legs, strict=True):
         band = rules.BANDS[sum(leg.reset_years > edge for edge in rules.BAND_EDGES)]
-        name = f"{leg.currency} {'government ' * bool(leg.government)}rates, {band}"
+        name = f"{leg.currency} {'government rates' if leg.government else 'rates'}, {band}"
         amount = leg.leg_notional * deltas[row]
         found.append((row, name, amount, leg.modified_duration, rules.SM_FACTORS["rates"]))
-        if leg.currency != ledger.currency:
-            pair = f"{leg.currency}/{ledger.currency}"
+        if leg.currency != trades.currency:
+            pair = f"{leg.currency}/{trades.currency}"
             found.append((row, pair, amount, 1.0, rules.SM_FACTORS["fx"]))
     return pd.DataFrame(found, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def _from_underlyings(ledger: RegulatoryTrades) -> pd.DataFrame:
-    """Of credit, equity and commodity trades. An option counts at its supervisory delta."""
-    rows = ledger.rows[~ledger.rows["asset_class"].isin(["rates", "fx"])]
+def _from_underlyings(trades: RegulatoryTrades) -> pd.DataFrame:
+    """The risk positions of credit, equity and commodity trades, with options at their delta."""
+    rows = trades.rows[~trades.rows["asset_class"].isin(["rates", "fx"])]
     credit = rows["asset_class"] == "credit"
     kind = rows["subclass"].mask(rows["asset_class"] == "equity", "equity")
     kind = kind.mask(credit, "other credit").mask(
-        credit & ledger.qualifying[rows.index], "qualifying credit"
+        credit & trades.qualifying[rows.index], "qualifying credit"
     )
     return pd.DataFrame(
         {
             "row": rows.index,
             "hedging_set": rows["asset_class"] + ": " + rows["entity"],
-            "amount": rows["notional"] * ledger.supervisory["delta"][rows.index],
+            "amount": trades.supervisory()["notional"][rows.index]
+            * rows["principal_exchanges"]
+            * trades.supervisory()["delta"][rows.index],
             "duration": rows["maturity_years"].where(credit, 1.0),
             "ccf": kind.map(rules.SM_FACTORS),
         }
     ).astype(_COLUMNS)
 
 
-def _reasons(ledger: RegulatoryTrades) -> "pd.Series[str]":
-    """A payment leg in the home currency that ends within a year may be disregarded."""
-    rows, lacks = ledger.rows, ledger.supervisory["lacks"]
+def _reasons(trades: RegulatoryTrades) -> "pd.Series[str]":
+    """What each trade lacks. A payment leg that ends within a year may be disregarded."""
+    rows, lacks = trades.rows, trades.supervisory()["lacks"]
     pays = rows["asset_class"].isin(["rates", "fx"])
     needs_legs = pays | ((rows["asset_class"] != "credit") & (rows["maturity_years"] >= 1))
-    has_legs = rows["simulated"] | rows.index.isin(ledger.leg_rows)
-    no_delta = ~pays & ledger.supervisory["delta"].isna()
+    has_legs = rows["simulated"] | rows.index.isin(trades.leg_rows)
+    no_delta = ~pays & trades.supervisory()["delta"].isna()
     reasons = pd.Series("", rows.index, "str")
     reasons = reasons.mask(no_delta, "The Standardised Method needs " + lacks[no_delta] + ".")
     return reasons.mask(
@@ -63,42 +65,50 @@ def _reasons(ledger: RegulatoryTrades) -> "pd.Series[str]":
     )
 
 
-def standardised_method(units: RegulatoryNettingSets) -> Exposures:
-    ledger = units.ledger
-    reasons = units.reasons(_reasons(ledger))
-    complete = np.array([not reason for reason in reasons])[units.set_of]
-    risks = pd.concat([_from_legs(ledger), _from_underlyings(ledger)]).sort_values(
+def standardised_method(sets: RegulatoryNettingSets) -> Exposures:
+    """EAD = β max(value − collateral, Σ CCF × |net risk position|)."""
+    trades = sets.trades
+    reasons = sets.reasons(_reasons(trades))
+    complete = np.array([not reason for reason in reasons])[sets.set_of]
+    risks = pd.concat([_from_legs(trades), _from_underlyings(trades)]).sort_values(
         "row", kind="stable"
     )
     risks = risks.assign(
-        unit=units.of_trade[risks["row"]], size=risks["amount"] * risks["duration"]
+        owner=sets.of_trade[risks["row"]], size=risks["amount"] * risks["duration"]
     )
-    risks = risks[complete[risks["unit"]]]
-    sets = risks.groupby(["unit", "hedging_set", "ccf"])["size"].sum().reset_index()
-    weighted = sets["ccf"] * sets["size"].abs()
-    weighted_sum = np.where(complete, np.bincount(sets["unit"], weighted, len(units)), np.nan)
-    collateral = units.margin["collateral"]
-    ead = rules.SM_BETA * np.maximum(units.value - collateral, weighted_sum)
+    risks = risks[complete[risks["owner"]]]
+    hedging_sets = risks.groupby(["owner", "hedging_set", "ccf"])["size"].sum().reset_index()
+    weighted = hedging_sets["ccf"] * hedging_sets["size"].abs()
+    weighted_sum = np.where(
+        complete, np.bincount(hedging_sets["owner"], weighted, len(sets)), np.nan
+    )
+    collateral = sets.margin.collateral
+    ead = rules.SM_BETA * np.maximum(sets.value - collateral, weighted_sum)
 
     def tables() -> Tables:
-        by_unit = {"value": units.value, "collateral": collateral, "weighted_sum": weighted_sum}
-        by_set = {
-            "hedging_set": sets["hedging_set"],
-            "risk_position": sets["size"],
-            "ccf": sets["ccf"],
+        by_netting_set = {
+            "value": sets.value,
+            "collateral": collateral,
+            "weighted_sum": weighted_sum,
+        }
+        by_hedging_set = {
+            "hedging_set": hedging_sets["hedging_set"],
+            "risk_position": hedging_sets["size"],
+            "ccf": hedging_sets["ccf"],
             "weighted": weighted,
         }
         by_risk = {
             "hedging_set": risks["hedging_set"],
-            "trade_id": ledger.rows["trade_id"].take(risks["row"].to_numpy()),
+            "trade_id": trades.rows["trade_id"].take(risks["row"].to_numpy()),
             "amount": risks["amount"],
             "duration": risks["duration"],
             "risk_position": risks["size"],
+            "part": trades.rows["part"].take(risks["row"].to_numpy()),
         }
         return {
-            "sm_netting_sets": units.table(slice(None), by_unit | {"ead": ead}),
-            "sm_hedging_sets": units.table(sets["unit"], by_set),
-            "sm_trades": units.table(risks["unit"], by_risk),
+            "sm_netting_sets": sets.table(slice(None), by_netting_set | {"ead": ead}),
+            "sm_hedging_sets": sets.table(hedging_sets["owner"], by_hedging_set),
+            "sm_trades": sets.table(risks["owner"], by_risk),
         }
 
-    return Exposures.of(units, ead, reasons, tables)
+    return Exposures.of(sets, ead, reasons, tables)

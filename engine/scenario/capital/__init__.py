@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from engine.scenario.capital.checks import check
 from engine.scenario.capital.rows import (
     CvaHedge,
+    DefaultFund,
     EquityBucket,
     PaymentLeg,
+    RateShift,
     SpreadObservation,
     ValuedPosition,
 )
@@ -23,3 +25,5 @@ class CapitalInputs:
     cva_hedges: tuple[CvaHedge, ...] = field(default=(), repr=False)
     equity_buckets: tuple[EquityBucket, ...] = field(default=(), repr=False)
     spread_history: tuple[SpreadObservation, ...] = field(default=(), repr=False)
+    default_funds: tuple[DefaultFund, ...] = field(default=(), repr=False)
+    rate_shifts: tuple[RateShift, ...] = field(default=(), repr=False)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from engine.scenario.capital import vocabulary
 from engine.scenario.capital.rows import OPTIONS, ValuedPosition
 from engine.scenario.columns import columns
-from engine.scenario.draft import Draft, Values, row_fault
+from engine.scenario.draft import Draft, Values, row_fault, setting_fault
 from engine.scenario.faults import Fault
 
 _Problem = tuple[str, str, str]
@@ -14,7 +14,10 @@ _Problem = tuple[str, str, str]
 _Problems = Iterator[_Problem]
 
 _OPTION_TERMS = ("underlying_price", "strike", "exercise_years")
-_RARE = ("option", *_OPTION_TERMS, "attachment", "detachment", "start_years")
+_RARE = (
+    *("option", *_OPTION_TERMS, "attachment", "detachment", "start_years"),
+    *("digital_payoff", "unpaid_premium"),
+)
 """Blank in most rows, which then skip the checks of them."""
 _NAMED = ("credit", "equity")
 _HEDGING_SETS = {
@@ -43,6 +46,9 @@ def _words(
     if asset_class == "fx" and risk_kind == "basis":
         remedy = "Leave it blank: a cross-currency swap is an ordinary FX trade."
         problems.append(("risk_kind", "does not apply to fx", remedy))
+    if asset_class != "rates" and risk_kind == "inflation":
+        remedy = "Set asset_class to rates, with the currency as the hedging_set."
+        problems.append(("risk_kind", f"does not apply to {asset_class}", remedy))
     return tuple(problems)
 
 
@@ -57,6 +63,21 @@ def _option(position: Values) -> _Problems:
     elif "option" in position and any(position.get(name) is not None for name in _OPTION_TERMS):
         remedy = f"Use {', '.join(OPTIONS)}, or clear {', '.join(_OPTION_TERMS)}."
         yield "option", "is blank, but the row has an option's terms", remedy
+
+
+def _payments(position: Values, asset_class: str) -> _Problems:
+    option, strike = position.get("option"), position.get("strike")
+    if position.get("digital_payoff") is not None:
+        if _is_blank(position, "option"):
+            yield "digital_payoff", "belongs to an option", "Fill in option, or leave it blank."
+        elif strike is not None and strike <= 0:
+            remedy = "Enter it as the two options of a narrow spread."
+            yield "strike", "is not positive, so Basel's collar around it is not defined", remedy
+    protection = asset_class == "credit" and position.get("direction") == "short" and not option
+    sold = protection or (option or "").startswith("sold")
+    if position.get("unpaid_premium") is not None and not sold:
+        problem = "belongs to a sold option or to sold credit protection"
+        yield "unpaid_premium", problem, "Leave it blank for any other trade."
 
 
 def _tranche(position: Values, asset_class: str) -> _Problems:
@@ -88,6 +109,7 @@ def _positions(draft: Draft) -> Iterator[Fault]:
         problems = [*_words(asset_class, get("hedging_set"), get("subclass"), get("risk_kind"))]
         if [*map(get, _RARE)].count(None) < len(_RARE):
             problems += [*_option(position), *_tranche(position, asset_class), *_period(position)]
+            problems += _payments(position, asset_class)
         entity, text = position.get("entity"), position.get("subclass")
         named = entity and text and asset_class in _NAMED
         if named and (meant := vocabulary.subclass(asset_class, text)):
@@ -136,7 +158,25 @@ def _history(draft: Draft) -> Iterator[Fault]:
         seen.add(key)
 
 
+def _default_funds(draft: Draft) -> Iterator[Fault]:
+    for row, fund in draft.rows("default_funds"):
+        whole = fund.get("all_contributions")
+        if whole is not None and whole < fund.get("contribution", 0):
+            problem, remedy = "is below the bank's own contribution", "Include the bank's in it."
+            yield row_fault("default_funds", row, fund, "all_contributions", problem, remedy)
+
+
+def _settings(settings: Values) -> Iterator[Fault]:
+    method = settings.get("simplified_method")
+    if method and settings.get("jurisdiction", "eu") != "eu":
+        remedy = 'Set jurisdiction = "eu", or remove the key.'
+        yield setting_fault("capital.simplified_method", method, "is one of the EU's", remedy)
+
+
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in capital's tables and settings."""
+    yield from _settings(draft.sections.get("capital", {}))
+    yield from _default_funds(draft)
     yield from _positions(draft)
     for row, hedge in draft.rows("cva_hedges"):
         yield from (row_fault("cva_hedges", row, hedge, *problem) for problem in _hedge(hedge))

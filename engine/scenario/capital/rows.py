@@ -18,7 +18,7 @@ from engine.scenario.common import (
 
 ASSET_CLASSES = ("rates", "fx", "credit", "equity", "commodity")
 OPTIONS = {"bought_call": "long", "sold_call": "short", "bought_put": "short", "sold_put": "long"}
-"""With the direction of each."""
+"""Each kind of option, and whether it is long or short in its risk factor."""
 
 
 def _years(help: str, *synonyms: str, low: float = 0) -> Column:
@@ -128,7 +128,9 @@ class ValuedPosition(Digested):
     ] = None
     risk_kind: Annotated[
         str | None,
-        Column("choice", "Leave it blank for an ordinary trade.", ("basis", "volatility")),
+        Column(
+            "choice", "Leave it blank for an ordinary trade.", ("basis", "volatility", "inflation")
+        ),
     ] = None
     principal_exchanges: Annotated[
         int | None,
@@ -136,6 +138,24 @@ class ValuedPosition(Digested):
     ] = None
     value_reset_years: Annotated[
         float | None, _years("Give the years until its value is next reset to 0, if it ever is.")
+    ] = None
+    digital_payoff: Annotated[
+        float | None, money_column("Give what a digital option pays; blank for any other trade.")
+    ] = None
+    unpaid_premium: Annotated[
+        float | None,
+        money_column("Give the premium still due on a sold option or sold protection, even if 0."),
+    ] = None
+    outside_csa: Annotated[
+        bool | None,
+        Column("yes/no", "Say yes if its netting set is margined but this trade is not."),
+    ] = None
+    jump_to_default: Annotated[
+        float | None,
+        money_column(
+            "If the underlying's issuer is legally tied to the counterparty, give the trade's "
+            "value once that issuer has defaulted."
+        ),
     ] = None
     extra: Extra = ()
 
@@ -215,6 +235,49 @@ class CvaHedge(Digested):
             doubtful=0.3,
         ),
     ] = None
+    extra: Extra = ()
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class DefaultFund(Digested):
+    """The bank's share of a central counterparty's default fund, and what the CCP reports of it."""
+
+    KEY: ClassVar[str] = "counterparty"
+
+    counterparty: Annotated[str, Column("text", "Name the central counterparty.")]
+    contribution: Annotated[float, money_column("Give what the bank has paid into the fund.")]
+    unfunded: Annotated[
+        float | None, money_column("Give what the CCP may still call for; blank is 0.")
+    ] = None
+    ccp_capital: Annotated[
+        float | None, money_column("Give K_CCP, the hypothetical capital that the CCP reports.")
+    ] = None
+    ccp_resources: Annotated[
+        float | None, money_column("Give the CCP's own money that is lost no later than the fund.")
+    ] = None
+    all_contributions: Annotated[
+        float | None, money_column("Give what all members have paid in, the bank included.")
+    ] = None
+    extra: Extra = ()
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class RateShift(Digested):
+    """The λ that SA-CCR adds to the rate and the strike of every option in one currency."""
+
+    KEY: ClassVar[str] = "currency"
+
+    currency: Annotated[str, CURRENCY]
+    shift: Annotated[
+        float,
+        Column(
+            "rate",
+            "Give how far below 0 its rates are presumed able to fall, such as 1%.",
+            low=0,
+            high=0.25,
+            doubtful=0.1,
+        ),
+    ]
     extra: Extra = ()
 
 

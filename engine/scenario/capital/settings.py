@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic.dataclasses import dataclass
 
 from engine.scenario.columns import STRICT, Column
+from engine.scenario.common import MOST_MONEY
 from engine.scenario.parties import spread_volatility_column
 
 
@@ -50,3 +51,37 @@ class Capital:
     var_multiplier: Annotated[
         float, Column("number", "Give the supervisor's multiplier on VaR.", low=3, high=5)
     ] = 3.0
+    premiums_paid: Annotated[
+        bool, Column("yes/no", "Write true if every sold option's premium has been received.")
+    ] = False
+    jurisdiction: Annotated[
+        str | None, Column("choice", "Name the rules to add beside Basel's own.", ("eu", "uk"))
+    ] = None
+    simplified_method: Annotated[
+        str | None,
+        Column(
+            "choice",
+            "Name the method that a small EU bank uses in place of SA-CCR.",
+            ("simplified-sa-ccr", "oem"),
+        ),
+    ] = None
+    simplified_cva: Annotated[
+        bool, Column("yes/no", "Write true to set CVA capital equal to default capital.")
+    ] = False
+    total_assets: Annotated[
+        float | None,
+        Column(
+            "money", "Give the bank's total assets, for the size tests.", low=1, high=MOST_MONEY
+        ),
+    ] = None
+    tier_1: Annotated[
+        float | None,
+        Column("money", "Give Tier 1 capital, for the large exposures.", low=1, high=MOST_MONEY),
+    ] = None
+    global_systemic: Annotated[
+        bool, Column("yes/no", "Write true if the bank is a global systemically important one.")
+    ] = False
+    report_netting_sets: Annotated[
+        tuple[str, ...] | None,
+        Column("text", 'List the netting sets that the report works through: ["A"].', many=True),
+    ] = None

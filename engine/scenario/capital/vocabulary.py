@@ -27,11 +27,15 @@ _GRADES = _by_spelling(
 )
 _SECTORS = _by_spelling(
     {
-        "sovereign": "sovereign sovereigns government centralbank supranational mdb",
+        "sovereign": "sovereign sovereigns government centralbank supranational mdb "
+        "centralgovernment multilateraldevelopmentbank",
         "local_government": "localgovernment municipal municipality publicsector education "
-        "publicadministration",
+        "publicadministration regionalgovernment localauthority city province",
         "financial": "financial financials finance bank banks banking insurance insurer fund "
-        "pension pensionfund hedgefund assetmanager broker securities financialservices",
+        "pension pensionfund hedgefund assetmanager broker securities financialservices funds "
+        "insurers reinsurance reinsurer assurance pensions assetmanagement investmentmanager "
+        "investmentmanagement investmentfirm privateequity dealer brokerage buildingsociety "
+        "creditinstitution creditunion leasing ccp clearinghouse centralcounterparty",
         "industrial": "industrial industrials industry materials basicmaterials energy oil "
         "oilgas oilandgas agriculture manufacturing mining chemicals",
         "consumer": "consumer consumers consumergoods consumerservices consumerstaples "
@@ -39,9 +43,15 @@ _SECTORS = _by_spelling(
         "technology": "technology tech informationtechnology telecom telecoms telecommunications",
         "health_utilities": "health healthcare pharma pharmaceuticals utility utilities "
         "healthutilities professionalservices",
-        "other": "other",
+        "other": "other realestate property",
     }
 )
+_BANK_WORDS = {
+    *("bank", "banks", "banking", "broker", "brokerage", "dealer", "securities"),
+    *("buildingsociety", "creditinstitution", "creditunion", "investmentfirm"),
+}
+_ANY_FINANCIAL = ("financial", "financials", "finance", "financialservices")
+_INFLATION = re.compile(r"inflation|\b(u[sk])?(cpi[hu]?|rpi|hicp(xt?)?|ipca)\b", re.IGNORECASE)
 _COMMODITY_SETS = _by_spelling(
     {
         "energy": "energy",
@@ -76,8 +86,40 @@ def grade(rating: str | None) -> str | None:
     return _GRADES.get(match[1]) if match else None
 
 
+def _sector_words(text: str) -> list[str]:
+    """The known words and phrases in a text. The longest match wins: "central bank" over "bank"."""
+    words, found = re.findall("[a-z]+", text.casefold()), []
+    while words:
+        phrases = ["".join(words[:count]) for count in range(1, min(len(words), 4) + 1)]
+        length = max((n for n, phrase in enumerate(phrases, 1) if phrase in _SECTORS), default=0)
+        if length:
+            found.append(phrases[length - 1])
+        words = words[max(length, 1) :]
+    return found
+
+
+@lru_cache(maxsize=1024)
 def sector(text: str) -> str | None:
-    return _SECTORS.get(_letters(text))
+    """The sector of MAR50.16 that a text such as "investment bank" names.
+
+    A financial word decides, as in "government-backed bank". Any other mixture cannot be read.
+    """
+    if whole := _SECTORS.get(_letters(text)):
+        return whole
+    named = {_SECTORS[word] for word in _sector_words(text) if word != "other"}
+    if "financial" in named:
+        return "financial"
+    return named.pop() if len(named) == 1 else None
+
+
+def is_bank(text: str) -> bool:
+    """Whether a financial sector is a bank's or a securities firm's, or names no kind of firm."""
+    return _letters(text) in _ANY_FINANCIAL or not _BANK_WORDS.isdisjoint(_sector_words(text))
+
+
+def names_inflation(text: str) -> bool:
+    """Whether a text mentions inflation, or a price index such as CPI, RPI or HICP."""
+    return bool(_INFLATION.search(text))
 
 
 @lru_cache(maxsize=4096)
@@ -96,7 +138,7 @@ def hedging_set(asset_class: str, text: str) -> tuple[str, ...] | None:
 
 @lru_cache(maxsize=4096)
 def subclass(asset_class: str, text: str) -> str | None:
-    """Of a credit, equity or commodity position."""
+    """The row of SA-CCR's table that a text names, for credit, equity or a commodity."""
     if asset_class == "credit":
         return _CREDIT_INDICES.get(_letters(text)) or grade(text)
     if asset_class == "equity":

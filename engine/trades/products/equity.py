@@ -40,6 +40,8 @@ def positions(deal: Deal) -> list[Position]:
         sign, columns = deal.as_option(sign > 0, option.side > 0, forward, option.strike, day)
     notional = deal.at_home(share.currency, share.spot * abs(option.units))
     paid = deal.bond(option.currency, -sign * deal.booking.trade.notional, deal.flows, day)
+    if sign < 0:  # What a short forward or a bought put is worth once the share is worthless.
+        columns["jump_to_default"] = paid.notional * deal.discount(option.currency, day)
     return [Position(notional, sign, (paid,), columns)]
 
 
