@@ -4,11 +4,12 @@ import math
 
 import streamlit as st
 
-from engine.analyses.capital.analysis import INCOMPLETE
-from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES
+from engine.analyses.capital.assumptions import INCOMPLETE
+from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, home_rulebook
 from engine.figures.style import amount, money
 from pages.ui.capital import drilldown, inputs, views
-from pages.ui.capital.results import results
+from pages.ui.capital.results import PLACE, results
+from pages.ui.session import state
 from pages.ui.widgets import controls, display
 from pages.ui.widgets.display import Headline
 
@@ -18,10 +19,11 @@ with title:
 with picker:
     help = "The generation of the rules and the approach, for the headlines and the drill-down."
     options = {name: regime.title for name, regime in REGIMES.items()}
-    options = {"final-standardised": options["final-standardised"]} | options
+    usual = f"{home_rulebook(state.scenario().capital).generation}-standardised"
+    options = {usual: options[usual]} | options
     regime = REGIMES[controls.pick("capital_regime", "Regime", help, options)]
 with display.working():
-    found = results()
+    found = results(regime)
     row = found.assessment.stack(regime)  # First, so that it shows while the rest is simulated.
 with export:
     views.workbook_button(found)
@@ -50,7 +52,7 @@ display.headlines(
         "CVA capital",
         "cva_capital",
         "Held against a rise in CVA. It is not the CVA itself, which is a price.",
-        CVA_METHODS.get(regime.cva_method, "none under Basel II"),
+        CVA_METHODS.get(row["cva_method"], "none under Basel II"),
     ),
     headline("Total capital", "capital", "The 8% minimum, before buffers.", "default + CVA"),
     headline("RWA", "rwa", "Risk-weighted assets, before any output floor.", "12.5 × capital"),
@@ -58,6 +60,11 @@ display.headlines(
 with st.container():
     if row["reason"]:
         st.text(f"{INCOMPLETE} {row['reason']}")
+    elif row["unmodelled_ead"] > 0:
+        st.caption(
+            f"{money(row['unmodelled_ead'], found.currency)} of this EAD is by formula, for the "
+            "netting sets that hold positions valued elsewhere. So is their CVA charge."
+        )
     inputs.labels(found)
 with display.working():
     tables = found.tables
@@ -65,9 +72,9 @@ display.notes(tables["capital_notes"])
 
 view, tab = display.tabs("capital_view", list(views.VIEWS))
 with tab, display.working():
-    display.refusal(inputs.PLACE)
-    views.VIEWS[view](found, regime)
+    display.refusal(PLACE)
+    views.VIEWS[view](found)
 
-drilldown.explanation(found, regime)
+drilldown.explanation(found)
 with st.expander("All tables", icon=":material/table:"):
     display.downloads(tables)

@@ -76,9 +76,10 @@ def headlines(results: Results) -> Iterator[tuple[str, str, str]]:
         for name in ("cva", "dva"):
             yield figure(name.upper(), total[name], "of the book", total[f"{name}_se"])
     if (regimes := tables.get("capital")) is not None:
-        row = regimes[regimes["regime"] == capital_chapter.WORKED.name].iloc[0]
+        worked = capital_chapter.worked_regime(tables)
+        row = regimes[regimes["regime"] == worked.name].iloc[0]
         yield figure("Exposure at default", row["ead"], EAD_METHODS[row["ead_method"]])
-        yield figure("Basel capital", row["capital"], capital_chapter.WORKED.title)
+        yield figure("Basel capital", row["capital"], worked.title)
     if (bases := tables.get("portfolio_capital")) is not None:
         for value in bases.loc[bases["basis"] == "correlated", "capital"]:
             yield figure("Economic capital", value, "VaR 99.9% less expected loss")

@@ -49,6 +49,8 @@ def test_the_page_and_its_workbook_show_the_engines_figures(open_page):
     )
     assert list(sheets) == ["about", *tables]
     assert list(sheets["ead"].ead) == pytest.approx(list(tables["ead"].ead), nan_ok=True)
+    picker = show(app, "Drill-down").selectbox("capital_netting_set")
+    picker.select_index(1)
     worked = pd.concat(table.value for table in show(app, "Drill-down").table)
     multiplier = worked[worked["Quantity"] == "Multiplier m"].iloc[0]
     assert (multiplier["Value"], multiplier["Paragraph"]) == ("**0.958123**", "CRE52.23")
@@ -59,10 +61,15 @@ def test_every_charge_and_method_can_be_traced(open_page):
     for regime in ("basel-2-irb", "basel-3-standardised", "basel-3-imm", "final-imm"):
         app.selectbox("capital_regime").set_value(regime)
         assert "n/a" not in figures(show(app, "Drill-down")).values()
-    for method in EAD_METHODS:
-        app.selectbox("capital_netting_set").set_value("GROSS")
-        app.selectbox("capital_method_imm").set_value(method)
-        assert show(app, "Drill-down").selectbox("capital_single_trade").value == "U"
+    app.selectbox("capital_counterparty").set_value("CPTY")
+    show(app, "Drill-down").selectbox("capital_netting_set").set_value("GROSS")
+    for method in ("cem", "sm", "sa-ccr", "imm"):
+        show(app, "Drill-down").selectbox("capital_method_imm").set_value(method)
+        show(app, "Drill-down").selectbox("capital_trade").set_value("U")
+        assert EAD_METHODS[method] in "".join(
+            m.value for m in show(app, "Drill-down").markdown
+        ).replace("\\", "")
+        assert ["trade_id", "U"] in app.dataframe[-1].value.to_numpy().tolist()
     assert show(app, "What would save").dataframe[0].value["capital"].notna().all()
     for charge in ("advanced-2011", "sa-cva"):
         show(app, "CVA capital").selectbox("capital_charge_sa-cva").set_value((charge, "imm"))
@@ -100,3 +107,27 @@ def test_positions_laid_over_a_book_can_stand_alone(open_page):
     assert "1 position **and** 2 simulated trades" in app.main.warning[0].value
     next(button for button in app.button if "alone" in button.label).click()
     assert figures(run(app))["Exposure at default"] == "EUR 5.51"
+
+
+def test_a_jurisdiction_can_be_tried_and_then_kept(open_page):
+    app = open_page(
+        "capital.py", small().edit("counterparties", "CPTY", regulatory_status="pension")
+    )
+    app.selectbox("capital_regime").set_value("eu-standardised")
+    for view in VIEWS:
+        assert figures(show(app, view))["CVA capital"] == "EUR 0"
+    assert app.session_state["scenario"].capital is None
+    show(app, "Leverage and limits").selectbox("capital_simplified_method").set_value("oem")
+    show(app, "Leverage and limits").number_input("capital_tier_1").set_value(1e6)
+    assert "over the limit" in show(app, "Leverage and limits").dataframe[1].value.to_numpy()
+    settings = app.session_state["scenario"].capital
+    assert (settings.jurisdiction, settings.simplified_method) == ("eu", "oem")
+
+
+def test_a_netting_set_can_be_sent_to_the_report(open_page):
+    app = show(open_page("capital.py", small()), "Drill-down")
+    app.selectbox("capital_netting_set").set_value("GROSS")
+    next(b for b in show(app, "Drill-down").button if "in the report" in b.label).click()
+    assert show(app, "Drill-down").session_state["scenario"].capital.report_netting_sets == (
+        "GROSS",
+    )

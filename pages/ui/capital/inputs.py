@@ -5,17 +5,16 @@ from dataclasses import replace
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.capital.regimes import Regime
+from engine.analyses.capital.regimes import EAD_METHODS
 from engine.files.loading import examples, load_example
 from engine.files.saving import table_csv
 from engine.scenario.faults import listing
 from pages.ui.book import uploads
-from pages.ui.capital.results import Results
+from pages.ui.capital.results import PLACE, Results
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, editor
 from pages.ui.widgets.controls import Editor
 
-PLACE = "capital"
 _MOST_EDITED = 20_000
 _PRESET_WORDS = {
     "pd_from_rating": "PDs from ratings",
@@ -28,6 +27,8 @@ _TABLES = {
     "netting_sets": "Netting sets: margin and clearing",
     "counterparties": "Counterparties: rating, sector, PD and LGD",
     "cva_hedges": "CVA hedges: single-name and index CDS",
+    "default_funds": "Default funds of central counterparties",
+    "rate_shifts": "Shifts for negative rates in SA-CCR",
     "spread_history": "Spread history, for the 2011 advanced charge",
     "payment_legs": "Positions' payment legs, for the Standardised Method",
     "equity_buckets": "Equities' buckets, for SA-CVA",
@@ -36,6 +37,11 @@ _TABLES = {
 
 def _keep_presets(found: Results) -> None:
     state.attempt(PLACE, lambda: state.scenario().edit("capital", **found.presets))
+
+
+def _keep_rules(jurisdiction: str) -> None:
+    changes = {"jurisdiction": jurisdiction, "simplified_method": None}
+    state.attempt(PLACE, lambda: state.scenario().edit("capital", **changes))
 
 
 def _drop_trades() -> None:
@@ -66,6 +72,16 @@ def labels(found: Results) -> None:
             )
             help = "Remove the simulated trades from the scenario. Undo brings them back."
             st.button("Use the positions alone", on_click=_drop_trades, help=help)
+    rules = found.assessment.settings.jurisdiction
+    if rules != (found.source.capital.jurisdiction if found.source.capital else None):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(
+                f"The scenario does not name **{found.regime.rulebook.title}** as its rules."
+            )
+            help = "Write the jurisdiction into the scenario, for the report and the command line."
+            st.button(
+                "Report under them", on_click=_keep_rules, args=(rules,), help=help, type="tertiary"
+            )
     if found.presets:
         words = (_PRESET_WORDS[key].format(value) for key, value in found.presets.items())
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -122,6 +138,34 @@ def exposure_controls(found: Results) -> None:
     _stress(found)
     help = "IMM, the advanced charge and SA-CVA simulate the book eight times between them."
     edit.toggle("simulate", "Simulated methods", help)
+    help = "A sold option outside netting and margin agreements then has no EAD in SA-CCR."
+    edit.toggle("premiums_paid", "Sold options are paid for", help)
+
+
+def bank_controls(found: Results) -> None:
+    """The bank's size, and the simplified methods that a small one may choose."""
+    edit, settings = _editor(found), found.assessment.settings
+
+    def amount(key: str, label: str, help: str) -> None:
+        bound = edit.bind(key, getattr(settings, key), lambda value: {key: value or None})
+        label = f"{label}, {found.currency}"
+        st.number_input(label, 0.0, value=None, step=1e6, format="%.0f", help=help, **bound)
+
+    amount("tier_1", "Tier 1 capital", "Each group's exposure is set against a share of it.")
+    amount("total_assets", "Total assets", "The EU's size tests need it.")
+    help = "The limit between two global systemically important banks is 15%, not 25%."
+    edit.toggle("global_systemic", "The bank is a G-SIB", help)
+    if found.regime.generation == "eu":
+        names = {"": "SA-CCR"} | {key: EAD_METHODS[key] for key in ("simplified-sa-ccr", "oem")}
+        bound = edit.bind(
+            "simplified_method",
+            settings.simplified_method or "",
+            lambda method: {"simplified_method": method or None, "jurisdiction": "eu"},
+        )
+        help = "The size tests say which of these the bank may use."
+        st.selectbox("EAD by", list(names), format_func=names.__getitem__, help=help, **bound)
+    help = "A small bank may set CVA capital equal to default capital, with no credit for hedges."
+    edit.toggle("simplified_cva", "Simplified CVA charge", help)
 
 
 def charge_controls(found: Results) -> None:
@@ -139,7 +183,7 @@ def charge_controls(found: Results) -> None:
     edit.slider("var_multiplier", "VaR multiplier", help, (3, 4, 0.05), "%.2f")
 
 
-def tables(found: Results, _: Regime) -> None:
+def tables(found: Results) -> None:
     upload, sample = st.columns([3, 1], vertical_alignment="center")
     with upload:
         uploads.uploader(

@@ -10,15 +10,19 @@ import pandas as pd
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.capital.analysis import capital_tables, has_inputs
+from engine.analyses.capital.analysis import capital_tables, has_inputs, rulebook_tables
 from engine.analyses.capital.assessment import Assessment
+from engine.analyses.capital.drilldown import of_jurisdiction, where
 from engine.analyses.capital.notes import grouped
+from engine.analyses.capital.regimes import Regime
+from engine.analyses.capital.rulebooks import BASEL_2
 from engine.analyses.tables import Tables
 from engine.files.loading import load_example
 from engine.scenario.capital.settings import Capital
 from pages.ui.session import state
 from pages.ui.widgets import display, labels
 
+PLACE = "capital"
 _MOST_REASONS = 9
 STAND_IN = "sa-ccr-5"
 PRESETS: dict[str, Any] = {
@@ -29,41 +33,54 @@ PRESETS: dict[str, Any] = {
 }
 SHARES = (
     *("factor", "ccf", "weight", "risk_weight", "pd", "lgd", "k", "correlation"),
-    *("spread_volatility", "volatility"),
+    *("spread_volatility", "volatility", "share"),
 )
 _RATIOS = (
     *("delta", "maturity_factor", "multiplier", "net_to_gross", "duration", "discount"),
-    *("maturity", "maturity_years", "years", "maturity_adjustment"),
+    *("maturity", "maturity_years", "years", "maturity_adjustment", "alpha"),
 )
 
 
 @dataclass(frozen=True)
 class Results:
-    """`stand_in` says that the open scenario has no book, and an example is shown."""
+    """`stand_in` says that the open scenario has no book, and an example is shown. `known` keeps
+    what has been computed, for every regime that shares the assessment.
+    """
 
     source: Scenario
     assessment: Assessment
     presets: dict[str, Any]
     stand_in: bool
-    savings: dict[Any, pd.DataFrame] = field(default_factory=dict)
+    regime: Regime
+    known: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def tables(self) -> Tables:
+        """Basel's rows and the jurisdiction's together, as the command line gives them."""
+        if "tables" not in self.known:
+            self.known["tables"] = capital_tables(self.assessment)
+        tables: Tables = self.known["tables"]
+        return tables
 
     @cached_property
-    def tables(self) -> Tables:
-        return capital_tables(self.assessment)
+    def own_tables(self) -> Tables:
+        """The rows of the chosen regime's rules alone."""
+        own = self.assessment.under(self.regime.rulebook)
+        if own.rulebook is BASEL_2:  # Its wrong-way trades stay in their netting sets.
+            return self.tables | rulebook_tables(own, [self.regime])
+        return of_jurisdiction(self.tables, own.rulebook.jurisdiction)
 
     @property
     def currency(self) -> str:
         return self.assessment.scenario.currency
 
-    def rows(self, table: str, /, **where: str) -> pd.DataFrame:
-        rows = self.tables[table]
-        for column, value in where.items():
-            rows = rows[rows[column] == value]
-        return rows
+    def rows(self, table: str, /, **values: str) -> pd.DataFrame:
+        return where(self.own_tables[table], **values)
 
     def show(self, rows: pd.DataFrame, name: str, shown: Sequence[str], **formats: str) -> None:
         """Empty columns are left to the download. Reasons for blanks follow the table."""
-        small = self.assessment.ledger.rows["notional"].max() < 1e6
+        shown = [column for column in shown if column != "jurisdiction"]
+        small = self.assessment.trades.rows["notional"].max() < 1e6
         money = dict.fromkeys(shown, labels.money(2 if small else 0))
         kinds = money | dict.fromkeys(SHARES, "percent") | dict.fromkeys(_RATIOS, "%.4f") | formats
         filled = [c for c in shown if (rows[c].notna() & (rows[c] != "")).any()] or list(shown)
@@ -74,7 +91,7 @@ class Results:
 
 
 def _presets(scenario: Scenario, settings: Capital) -> dict[str, Any]:
-    """Those that would be used."""
+    """The presets that would fill a blank which some figure needs."""
     trading = {terms.counterparty for terms in scenario.netting_sets}
     trading |= {position.counterparty or position.netting_set for position in scenario.positions}
     no_pd = any(
@@ -86,15 +103,23 @@ def _presets(scenario: Scenario, settings: Capital) -> dict[str, Any]:
     return {key: PRESETS[key] for key in PRESETS if wanted[key] and getattr(settings, key) is None}
 
 
-def results() -> Results:
-    """Kept for as long as the scenario stays the same, so that looking around computes nothing."""
+def results(regime: Regime) -> Results:
+    """Kept for as long as the scenario stays the same, so that looking around computes nothing.
+
+    A jurisdiction's regime can be looked at whether or not the scenario names that jurisdiction.
+    """
     source, kept = state.scenario(), st.session_state.get("capital_results")
-    if isinstance(kept, Results) and kept.source is source:
-        return kept
-    stand_in, settings = not has_inputs(source), source.capital or Capital()
-    scenario = load_example(STAND_IN) if stand_in else source
-    presets = _presets(scenario, settings)
-    assessment = Assessment.of(replace(scenario, capital=replace(settings, **presets)))
-    found = Results(source, assessment, presets, stand_in)
+    settings, wanted = source.capital or Capital(), regime.rulebook.jurisdiction
+    jurisdiction = settings.jurisdiction if wanted == "basel" else wanted
+    same = isinstance(kept, Results) and kept.source is source
+    if isinstance(kept, Results) and same and kept.assessment.settings.jurisdiction == jurisdiction:
+        found = kept if kept.regime == regime else replace(kept, regime=regime)
+    else:
+        stand_in = not has_inputs(source)
+        scenario = load_example(STAND_IN) if stand_in else source
+        presets = _presets(scenario, settings)
+        settings = replace(settings, **presets, jurisdiction=jurisdiction)
+        assessment = Assessment.of(replace(scenario, capital=settings))
+        found = Results(source, assessment, presets, stand_in, regime)
     st.session_state.capital_results = found
     return found

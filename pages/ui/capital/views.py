@@ -8,9 +8,11 @@ import streamlit as st
 
 import engine
 from engine.analyses.capital.analysis import savings_tables
-from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, Regime
+from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES
 from engine.analyses.capital.savings import CHANGES, savings
+from engine.analyses.capital.workings import working
 from engine.analyses.tables import notes_table
+from engine.explanations.capital import LEGEND
 from engine.figures import capital as figures
 from engine.figures.style import money
 from engine.files.workbook import result_workbook
@@ -23,7 +25,7 @@ _WIDTHS = [3, 1]
 _PERCENTAGES = ("factor", "ccf", "weight", "risk_weight", "pd", "lgd")
 
 
-def _regimes(found: Results, _: Regime) -> None:
+def _regimes(found: Results) -> None:
     rows = found.tables["capital"]
     main, side = st.columns(_WIDTHS, gap="medium")
     with side:
@@ -41,17 +43,17 @@ def _regimes(found: Results, _: Regime) -> None:
     found.show(titled, "regimes", [*shown, "capital", "rwa", "floor_top_up"])
 
 
-def _exposures(found: Results, _: Regime) -> None:
-    rows = found.tables["ead"]
+def _exposures(found: Results) -> None:
+    rows = found.rows("ead")
     main, side = st.columns(_WIDTHS, gap="medium")
     with side:
         inputs.exposure_controls(found)
     with main:
         figure = figures.ead_bars(rows, found.currency)
         display.chart(figure, "capital_ead", "Exposure at default by netting set and method")
-    wide = rows[rows["method"] == "cem"][["netting_set", "counterparty"]]
-    for method, title in EAD_METHODS.items():
-        wide[title] = found.rows("ead", method=method)["ead"].to_numpy()
+    wide = rows[rows["method"] == "sa-ccr"][["netting_set", "counterparty"]]
+    for method in rows["method"].unique():
+        wide[EAD_METHODS[method]] = found.rows("ead", method=method)["ead"].to_numpy()
     stressed = found.rows("imm_netting_sets", calibration="stressed").groupby("netting_set")["ead"]
     wide["IMM, stressed"] = wide["netting_set"].map(stressed.sum()).astype(float)
     found.show(wide, "ead_by_method", list(wide.columns))
@@ -66,7 +68,8 @@ def _price(found: Results) -> None:
     if scenario.trades and scenario.counterparties and found.assessment.settings.simulate:
         with suppress(engine.InputError):  # The CVA page says why.
             cva = engine.xva(scenario)["xva_total"]["cva"].iloc[0]
-            price = f", {money(cva, found.currency)} for the simulated trades" * bool(pd.notna(cva))
+            if pd.notna(cva):
+                price = f", {money(cva, found.currency)} for the simulated trades"
     st.markdown(
         f"**CVA is a price**: the expected loss, taken off the book's value{price}. "
         "**These are capital**: equity held in case that price rises."
@@ -76,21 +79,20 @@ def _price(found: Results) -> None:
 def _charge_details(found: Results, method: str, ead_method: str) -> None:
     if method == "sa-cva":
         shown = ["risk_class", "bucket", "weighted_sum", "k", "s"]
-        found.show(found.tables["sa_cva_buckets"], "sa_cva_buckets", shown, k="%,.0f")
+        found.show(found.rows("sa_cva_buckets"), "sa_cva_buckets", shown, k="%,.0f")
         st.caption("Sensitivities are per unit of the risk factor: divide by 10,000 for 1 bp.")
-        rows = found.tables["sa_cva_sensitivities"]
+        rows = found.rows("sa_cva_sensitivities")
         found.show(rows, "sa_cva_sensitivities", list(rows.columns))
     elif method == "advanced-2011":
-        rows = found.tables["advanced_cva"]
+        rows = found.rows("advanced_cva")
         found.show(rows, "advanced_cva", [*rows.columns.drop("source"), "source"])
-    else:
-        for table in ("cva_capital_counterparties", "cva_capital_hedges"):
-            if len(rows := found.rows(table, method=method, ead_method=ead_method)):
-                found.show(rows, table, list(rows.columns)[2:])
+    for table in ("cva_capital_counterparties", "cva_capital_hedges"):
+        if len(rows := found.rows(table, method=method, ead_method=ead_method)):
+            found.show(rows, table, list(rows.columns)[2:])
 
 
-def _charges(found: Results, regime: Regime) -> None:
-    rows = found.tables["cva_capital"]
+def _charges(found: Results) -> None:
+    rows = found.rows("cva_capital")
     main, side = st.columns(_WIDTHS, gap="medium")
     with side:
         inputs.charge_controls(found)
@@ -99,21 +101,48 @@ def _charges(found: Results, regime: Regime) -> None:
         figure = figures.cva_charge_bars(rows, found.currency)
         display.chart(figure, "capital_charges", "CVA capital under each method")
     pairs = list(zip(rows["method"], rows["ead_method"], strict=True))
-    pairs.sort(key=lambda pair: pair[0] != regime.cva_method)
+    own = found.assessment.cva_method(found.regime)
+    pairs.sort(key=lambda pair: pair[0] != own)
     options = {pair: figures.charge_title(*pair) for pair in pairs}
     with st.columns(3)[0]:
         method, ead_method = controls.pick(
-            f"capital_charge_{regime.cva_method}", "Charge", "The one to work through.", options
+            f"capital_charge_{own}", "Charge", "The one to work through.", options
         )
     charge = found.rows("cva_capital", method=method, ead_method=ead_method).iloc[0]
     if charge["reason"]:
         st.text(charge["reason"])
     else:
-        drilldown.lines(("cva_capital", charge))
+        drilldown.lines(working("cva_capital", charge))
         _charge_details(found, method, ead_method)
 
 
-def _savings(found: Results, regime: Regime) -> None:
+def _limits(found: Results) -> None:
+    main, side = st.columns(_WIDTHS, gap="medium")
+    with side:
+        inputs.bank_controls(found)
+    with main:
+        rows = found.rows("leverage")
+        total = money(rows["exposure"].sum(skipna=False), found.currency)
+        st.markdown(f"##### Leverage exposure of the derivatives: {total}")
+        shown = ["netting_set", "value", "cash_margin", "replacement_cost", "add_on"]
+        written = ["written_credit"] if rows["written_credit"].any() else []
+        found.show(rows, "leverage", [*shown, *written, "exposure"])
+        st.markdown("##### Large exposures")
+        if len(rows := found.rows("large_exposures").sort_values("share", ascending=False)):
+            shown = ["group", "exposure", "exempt", "share", "limit", "headroom", "status"]
+            found.show(rows, "large_exposures", shown, limit="percent")
+            st.caption("Derivatives alone. The bank's loans and bonds use up the same limit.")
+        else:
+            st.caption("Give Tier 1 capital to set each counterparty against its limit.")
+        if len(rows := found.rows("size_tests")):
+            st.markdown("##### Who may use a simplified method")
+            names = EAD_METHODS | {"simplified-cva": "Simplified CVA charge"}
+            titled = rows.assign(method=rows["method"].map(names))
+            found.show(titled, "size_tests", ["method", "test", "size", "limit", "status"])
+
+
+def _savings(found: Results) -> None:
+    regime = found.regime
     main, side = st.columns(_WIDTHS, gap="medium")
     with side:
         options = {"": "Every counterparty"} | {name: name for name in found.assessment.obligors}
@@ -124,9 +153,9 @@ def _savings(found: Results, regime: Regime) -> None:
             "in BA-CVA or the 2011 formula; the simulated charges also see that its size and tenor "
             "do not match. Default funds, initial margin and premiums are left out."
         )
-    if (regime, name) not in found.savings:
-        found.savings[regime, name] = savings(found.assessment, [regime], name or None)
-    rows = found.savings[regime, name]
+    if (regime, name) not in found.known:
+        found.known[regime, name] = savings(found.assessment, [regime], name or None)
+    rows = found.known[regime, name]
     with main:
         figure = figures.savings_bars(rows, found.currency)
         display.chart(figure, "capital_savings", "Capital under other terms")
@@ -134,17 +163,18 @@ def _savings(found: Results, regime: Regime) -> None:
     found.show(titled, "capital_savings", list(rows.columns.drop(["regime", "reason"])))
 
 
-def _parameters(found: Results, _: Regime) -> None:
-    st.caption(drilldown.LEGEND)
+def _parameters(found: Results) -> None:
+    st.caption(LEGEND)
     rows = found.tables["capital_parameters"]
     found.show(rows, "capital_parameters", list(rows.columns), value="%g")
 
 
-VIEWS: dict[str, Callable[[Results, Regime], None]] = {
+VIEWS: dict[str, Callable[[Results], None]] = {
     "Regimes": _regimes,
     "EAD by method": _exposures,
     "CVA capital": _charges,
     "Drill-down": drilldown.drill_down,
+    "Leverage and limits": _limits,
     "What would save": _savings,
     "Inputs": inputs.tables,
     "Parameters": _parameters,
@@ -156,7 +186,7 @@ def workbook(found: Results) -> bytes:
     scenario = found.assessment.scenario
     heading = {name: getattr(scenario, name) for name in ("name", "valuation_date", "currency")}
     about = [(key, str(value)) for key, value in heading.items()] + [
-        (f"capital.{key}", f"{value}{' (illustrative preset)' * (key in found.presets)}")
+        (f"capital.{key}", f"{value} (illustrative preset)" if key in found.presets else str(value))
         for key, value in described(found.assessment.settings).items()
         if value is not None
     ]
