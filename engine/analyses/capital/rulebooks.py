@@ -2,8 +2,8 @@
 
 "CRR" is Regulation (EU) 575/2013 as amended by CRR3, Regulation (EU) 2024/1623. "PRA CVA" is the
 Credit Valuation Adjustment Risk Part of the PRA's Basel 3.1 rules, and "PRA CCR" their
-Counterparty Credit Risk Part. Whatever a rulebook does not change is Basel's. † marks an article whose
-own words were not seen.
+Counterparty Credit Risk Part. Whatever a rulebook does not change is Basel's. † marks an
+article whose own words were not seen.
 """
 
 import re
