@@ -8,7 +8,7 @@ from pathlib import Path
 from engine.files.archive import write_files
 from engine.files.importers.conversion import PARTY, convert
 from engine.files.importers.paths import gather
-from engine.scenario.faults import refusal
+from engine.scenario.faults import SETTINGS, refusal
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,6 +41,9 @@ def run(arguments: Sequence[str]) -> int:
     converted = convert(files, {PARTY: options.party} if options.party else {})
     for note in converted.notes:
         print(f"Note: {note}", file=sys.stderr)
-    _write(converted.files, options.out)
+    for trade in converted.left_out:
+        print(f"Left out: {trade.trade_id} of {trade.source}. {trade.reason}", file=sys.stderr)
+    settings = {SETTINGS: converted.settings} if converted.settings else {}
+    _write(settings | converted.files, options.out)
     print(f"Wrote {options.out}")
     return 0

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 from xml.etree.ElementTree import Element, ParseError
 
@@ -68,6 +69,17 @@ class Node:
     def name(self) -> str:
         """The tag after its parent's, which is how messages name a term."""
         return shorten(f"{self.parent.tag}/{self.tag}" if self.parent else self.tag, 100)
+
+    @cached_property
+    def ids(self) -> dict[str, "Node"]:
+        """The elements inside this one that have an id, by that id."""
+        return {
+            node.attributes["id"]: node for node in self.descendants() if "id" in node.attributes
+        }
+
+    def first_text(self, *tags: str) -> str | None:
+        """The first text under one of these tags, at any depth. It is not marked as read."""
+        return next((n.value for n in self.descendants() if n.tag in tags and n.value), None)
 
     def descendants(self) -> Iterator["Node"]:
         """This element and all inside it. They are not marked as read."""

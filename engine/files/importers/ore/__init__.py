@@ -1,0 +1,1 @@
+"""The files of ORE, the Open Source Risk Engine."""
