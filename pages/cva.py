@@ -9,6 +9,7 @@ from engine.analyses.xva.cva import Relationship
 from engine.explanations.cva import explain
 from pages.ui.cva import controls as credit
 from pages.ui.cva import views
+from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
@@ -57,6 +58,7 @@ display.headlines(
     ),
     Headline.money("This name's CVA", subject.row, "cva", f"That of {display.inert(name)}."),
 )
+integration.offer_switch()
 display.notes(tables["xva_notes"])
 
 main, side = st.columns([3, 1], gap="medium")
@@ -69,10 +71,6 @@ with main:
     with tab, display.contained(), display.working():
         views.VIEWS[view](subject)
 
-st.caption(
-    "Standard errors cover sampling alone. The time between dates usually costs more accuracy "
-    "than that: Step check measures it."
-)
 worked.show(explain(subject.pair, subject.name, subject.tables))
 with st.expander("Every netting set, and all tables", icon=":material/table:"):
     display.table(tables["xva"], "xva", ["netting_set", *views.SHOWN], formats=views.FORMATS)

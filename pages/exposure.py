@@ -8,7 +8,7 @@ from engine.explanations.exposure import exposure as explain
 from engine.figures.style import percent
 from pages.ui.book import settings
 from pages.ui.calibration import controls as rates
-from pages.ui.exposure import csa_controls, views
+from pages.ui.exposure import csa_controls, integration, views
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
@@ -55,6 +55,7 @@ display.headlines(
         f"The highest potential future exposure, on {summary['peak_pfe_date']:%d %b %Y}.",
     ),
 )
+integration.offer_switch()
 display.notes(tables["exposure_notes"])
 
 main, side = st.columns([3, 1], gap="medium")
@@ -72,11 +73,7 @@ with main:
     with tab, display.working():
         views.VIEWS[view](subject)
 
-st.caption(
-    "Standard errors cover sampling alone. The time between dates can move EPE by far more: the "
-    "CVA page's Step check measures it."
-)
-worked.show(explain(book, netting_sets, subject.profile, summary))
+worked.show(explain(book, netting_sets, summary))
 with st.expander("Every netting set, and all tables", icon=":material/table:"):
     shown = [
         "netting_set",

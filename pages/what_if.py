@@ -4,6 +4,7 @@ import streamlit as st
 
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.what_if.risk_summary import USUAL_REGIME, risk_summary
+from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.what_if import baseline, limits, sensitivities, stresses, trial
 from pages.ui.widgets import controls, display
@@ -29,6 +30,7 @@ with picker:
     )
 with display.working():
     now = risk_summary(state.scenario(), regime)
+integration.offer_switch()
 view, tab = display.tabs("what_if_view", list(VIEWS))
 with tab, display.contained(), display.working():
     VIEWS[view](now)

@@ -14,6 +14,11 @@ from engine.explanations.exposure import simulation
 from engine.explanations.latex import tex, tex_sum
 from engine.figures.style import percent
 
+_IN_STEP = {
+    "daily": "the mean over its days, each weighted by its chance of default",
+    "trapezoid": "the mean of its two ends",
+    "end": "that at its end",
+}
 _SOURCES = {
     "credit_spreads": "flat between its CDS quotes, and such that each quote reprices",
     "credit_model": "that of its credit model",
@@ -36,7 +41,8 @@ def _link(pair: Relationship, row: Any) -> Blocks:
         drops = ", ".join(f"{inert(asset)} by {percent(drop)}" for asset, drop in jumps)
         yield Prose(
             f"Its default brings a **drop** in {drops}. Exposure given default revalues its trades "
-            "after that drop, against the collateral that was called before it."
+            "after that drop, against the collateral that was called before it. Until the default, "
+            "each of them drifts up by its drop × the hazard rate, which keeps its forward price."
         )
     if link is None:
         when = "The time of its default" if jumps else "Its default"
@@ -99,7 +105,7 @@ def explain(pair: Relationship, name: str, tables: Tables) -> Blocks:
         rf"{tex(row['cva'])} \,/\, {tex(row['risky_annuity'])} = "
         rf"{tex(row['cva_spread_bp'])}\text{{ bp}}"
     )
-    in_step = "that at its end" if settings.integration == "end" else "the mean of its two ends"
+    in_step = _IN_STEP[settings.integration]
     counted = "Each party's default counts whether or not the other is still alive."
     if settings.first_to_default:
         counted = (

@@ -35,11 +35,20 @@ def simulation(book: Book) -> Blocks:
             "of its own, exchange rates and equities are lognormal, and all move together under "
             "the scenario's correlations."
         )
+    paths = f"{simulated.sampling.paths:,} risk-neutral paths"
+    if book.scenario.xva.on_grid:
+        dates = f"{paths} are read on {len(simulated.days):,} dates, and not between them."
+        covered = "sampling alone: not the gaps between dates, the model or its parameters"
+    else:
+        dates = (
+            f"Each netting set is valued on {paths}, on dates of its own: both sides of the "
+            "payments that matter, and wherever its profile bends. The days between are "
+            "interpolated, and margin is called on them too."
+        )
+        covered = "sampling and that interpolation, but not the model or its parameters"
     yield Prose(
-        f"{simulated.sampling.paths:,} risk-neutral paths are read "
-        f"on {len(simulated.days):,} dates. Each coupon fixes on its own day. Standard errors come "
-        f"from {BATCHES} independent batches, and cover sampling alone: not the model, its "
-        f"parameters or the gaps between dates. {projection(book)}"
+        f"{dates} Each coupon fixes on its own day. Standard errors come from {BATCHES} "
+        f"independent batches, and cover {covered}. {projection(book)}"
     )
 
 
@@ -87,9 +96,7 @@ def _collateral(book: Book, netting_set: NettingSetBook) -> Blocks:
     yield Formula(f"E(0) = ({tex_sum([*terms])})^+ = {tex(steps.exposure)}")
 
 
-def exposure(
-    book: Book, netting_sets: Sequence[NettingSetBook], rows: pd.DataFrame, summary: Any
-) -> Blocks:
+def exposure(book: Book, netting_sets: Sequence[NettingSetBook], summary: Any) -> Blocks:
     level = book.scenario.simulation.quantile
     yield Prose(
         "**Exposure** E(t) is what the bank would lose, before recovery, to a default at t. "
@@ -113,11 +120,11 @@ def exposure(
         "effective EE over T, the first year or the life if shorter (Basel Framework, "
         "CRE53.12–13):"
     )
-    for name, symbol, column in (("EPE", "EE", "ee"), ("EEPE", "EEE", "effective_ee")):
-        terms = workings.first_year_terms(book, netting_sets, rows[column])
+    for name, symbol in (("EPE", "EE"), ("EEPE", "EEE")):
+        terms = workings.first_year_terms(book, netting_sets, effective=name == "EEPE")
         yield Formula(
             rf"{name} = \sum_k \tfrac{{\Delta t_k}}{{T}}\, {symbol}_k = "
-            + tex_sum([rf"{weight:.4f} \times {tex(value)}" for weight, value in terms], 3)
+            + tex_sum([rf"{weight:.4g} \times {tex(value)}" for weight, value in terms], 3)
             + f" = {tex(summary[name.lower()])}"
         )
     yield from simulation(book)

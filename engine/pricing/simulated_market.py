@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.market.credit import CreditCurve
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.models.drivers import Driver
@@ -17,19 +18,31 @@ from engine.runtime.cache import Digested, stage
 from engine.runtime.sampling import Sampling
 from engine.runtime.threads import parallel_map
 
-_FIRST_PIECE = 12
+_FIRST_PIECE = 48
+_MOST_HAZARD = 30.0
+"""A cumulative hazard beyond which nobody is left to default."""
+
+Jumps = tuple[tuple[str, float], ...]
+"""The currencies and equities that drop when a party defaults, and the share that each loses."""
 
 
 @dataclass(frozen=True, eq=False)
 class Economy(Digested):
-    """One currency's rates. `days` is the grid, counted from the valuation date."""
+    """One currency's rates on `days`, counted from the valuation date. Paths are laid at least as
+    far as `horizon`, so that netting sets with different days share them.
+    """
 
     model: RateModel
     sampling: Sampling
     days: IntArray
+    horizon: int = 0
+
+    @property
+    def last_day(self) -> int:
+        return max(self.horizon, int(self.days[-1]))
 
     def paths(self) -> Paths:
-        return self.model.simulate(self.sampling, int(self.days[-1]))
+        return self.model.simulate(self.sampling, self.last_day)
 
     def on(self, lag: int) -> IntArray:
         """The grid's days, or so many before each."""
@@ -84,7 +97,7 @@ def _growth(
     days: IntArray,
 ) -> FloatArray:
     """An asset's price over today's. `own` is a currency's own economy."""
-    brownian = _brownian_on(driver, quoted_in.sampling, int(quoted_in.days[-1]), days)
+    brownian = _brownian_on(driver, quoted_in.sampling, quoted_in.last_day, days)
     growth = vol * brownian
     growth += drift * days[:, None] / YEAR
     np.exp(growth, out=growth)
@@ -94,11 +107,22 @@ def _growth(
 
 @dataclass(frozen=True, eq=False)
 class SimulatedMarket(Digested):
-    """What all netting sets share. `days` is the grid, counted from the valuation date."""
+    """Rates and prices on every path, on increasing `days` counted from the valuation date.
+
+    `horizon` is as in `Economy`, and `compensated` as `before_default` sets it.
+    """
 
     market: Market
     sampling: Sampling
     days: IntArray
+    horizon: int = 0
+    compensated: tuple[tuple[str, float, CreditCurve], ...] = ()
+
+    def on_days(self, days: IntArray) -> "SimulatedMarket":
+        """The same paths, read on other days."""
+        if np.array_equal(days, self.days):
+            return self
+        return replace(self, days=days, horizon=max(self.horizon, int(self.days[-1])))
 
     @property
     def times(self) -> FloatArray:
@@ -112,7 +136,7 @@ class SimulatedMarket(Digested):
     @cached_property
     def economies(self) -> dict[str, Economy]:
         models = self.market.simulated.items()
-        return {currency: Economy(model, self.sampling, self.days) for currency, model in models}
+        return {c: Economy(model, self.sampling, self.days, self.horizon) for c, model in models}
 
     @property
     def home(self) -> Economy:
@@ -132,9 +156,22 @@ class SimulatedMarket(Digested):
         drift = asset.vol * (drift - asset.vol / 2) - asset.dividend_yield
         economies = self.economies[asset.currency], self.economies.get(name)
         growth = partial(_growth, *economies, driver, asset.vol, drift)
-        return asset.spot * leading(growth, days, rows)
+        level = np.full((rows, 1), asset.spot)
+        for jumping, drop, credit in self.compensated:
+            if jumping == name:
+                hazard = credit.cumulative_hazard(days[:rows, None] / YEAR)
+                level *= np.exp(drop * np.minimum(hazard, _MOST_HAZARD))
+        return np.asarray(level * leading(growth, days, rows))
 
-    def after(self, jumps: tuple[tuple[str, float], ...]) -> "SimulatedMarket":
+    def before_default(self, jumps: Jumps, credit: CreditCurve | None) -> "SimulatedMarket":
+        """The market while a party with this credit curve survives. Each asset that will drop at
+        its default drifts up by drop × hazard rate until then, which keeps its forward price.
+        """
+        if not (jumps and credit):
+            return self
+        return replace(self, compensated=tuple((name, drop, credit) for name, drop in jumps))
+
+    def after(self, jumps: Jumps) -> "SimulatedMarket":
         """With each of these assets lower by its share, on the same paths."""
         market = self.market
         for name, drop in jumps:

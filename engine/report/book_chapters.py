@@ -4,6 +4,7 @@ import pandas as pd
 
 from engine.analyses.book.book import open_book
 from engine.analyses.book.rate_market import calibration_of
+from engine.analyses.exposure.analysis import detailed_profile
 from engine.analyses.tables import Tables
 from engine.analyses.xva.cva import Relationship
 from engine.explanations import cva, formulas, rates
@@ -62,19 +63,18 @@ def exposure(scenario: Scenario, tables: Tables) -> Parts:
         yield from table(name, tables[name], caption, f"{key} {shown}", by="peak_pfe")
     yield from table("npv", tables["npv"], f"The trades' values, in {currency}", by="npv")
 
-    drawn, profile = largest(sets, "peak_pfe", MOST_PROFILES), tables["exposure_profile"]
+    drawn = largest(sets, "peak_pfe", MOST_PROFILES)
     yield Heading("Through time")
     if len(sets) > len(drawn):
         yield Remark(f"The {len(drawn)} of {len(sets):,} netting sets with the highest peak PFE.")
     for name, party in zip(drawn["netting_set"], drawn["counterparty"], strict=True):
-        rows = _while_exposed(profile[profile["netting_set"] == name], "ee", "ene")
+        rows = detailed_profile(book, [book.netting_sets[name]])
         yield Chart(profiles.profile(rows, currency, level), f"{name}, with {party}")
 
     worked = drawn.iloc[0]
     name = worked["netting_set"]
     yield Heading(f"How it is computed, for {name}")
-    rows = profile[profile["netting_set"] == name]
-    yield from explained.exposure(book, [book.netting_sets[name]], rows, worked)
+    yield from explained.exposure(book, [book.netting_sets[name]], worked)
 
 
 def _book_xva(scenario: Scenario, tables: Tables) -> Parts:

@@ -99,7 +99,7 @@ def _assumptions(results: Results) -> Parts:
             notes += rows.itertuples(index=False, name=None)
     yield Remark(
         "Each chapter states the assumptions of its method beside its formulas. A standard error "
-        "(± s.e.) covers sampling alone: not the model, its parameters or the gaps between dates. "
+        "(± s.e.) covers the simulation, but not the model or its parameters. "
         f"{cells.MISSING} marks a figure that does not apply or could not be computed."
     )
     rows = notes_table(dict.fromkeys(notes))

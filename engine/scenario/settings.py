@@ -68,7 +68,9 @@ class Simulation:
     paths: Annotated[
         int, Column("count", "Give the number of paths, such as 10000.", low=50, high=MOST_PATHS)
     ] = 10_000
-    step: Annotated[str, Column("tenor", "Give the time between dates, from 1D to 1Y.")] = "3M"
+    step: Annotated[
+        str, Column("tenor", "Give the time between tabulated dates, from 1D to 1Y.")
+    ] = "3M"
     seed: Annotated[int, Column("count", "Give a whole number.", low=0, high=10**15)] = 1
     quantile: Annotated[
         float, Column("fraction", "Give PFE's quantile, such as 0.95.", low=0.001, high=0.9999)
@@ -92,8 +94,13 @@ class Xva:
         str | None, Column("text", "Name the bank's own row of counterparties.")
     ] = None
     integration: Annotated[
-        str, Column("choice", "Say which exposure a default in a step meets.", ("trapezoid", "end"))
-    ] = "trapezoid"
+        str,
+        Column(
+            "choice",
+            "Write daily to count every day, or a rule that reads only the step's dates.",
+            ("daily", "trapezoid", "end"),
+        ),
+    ] = "daily"
     first_to_default: Annotated[
         bool, Column("yes/no", "Write true to count a default only if the other party is alive.")
     ] = False
@@ -110,3 +117,8 @@ class Xva:
     degrees_of_freedom: Annotated[
         float, Column("number", "Give those of Student's copula, such as 4.", low=2, high=50)
     ] = 4.0
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether every figure is read on the step's dates alone."""
+        return self.integration != "daily"

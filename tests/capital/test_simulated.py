@@ -37,7 +37,7 @@ Z = NormalDist().inv_cdf(0.99)
 
 
 def swaps(trades=None, sets=None, **more):
-    scenario = books.scenario(trades, sets, paths=500, **more)
+    scenario = books.on_grid(books.scenario(trades, sets, paths=500, **more))
     return scenario.edit("capital", **STRESS).edit(
         "counterparties", "CPTY", rating="BBB", sector="energy"
     )

@@ -11,6 +11,7 @@ from scipy import stats
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure import drilldown
+from engine.analyses.exposure.analysis import detailed_profile
 from engine.analyses.exposure.pfe_methods import pfe_methods
 from engine.analyses.exposure.quantiles import quantiles
 from engine.pricing.pricer import netted_values
@@ -139,7 +140,7 @@ def test_a_counterpartys_sets_add_up_path_by_path():
 @pytest.mark.parametrize("maturity", [date(2036, 1, 15), date(2026, 9, 1)])
 def test_epe_and_eepe_follow_basel(maturity):
     trade = books.trade(maturity=maturity, rate=0.0, **books.PLAIN)
-    tables = engine.exposure(books.scenario([trade], step="1M"))
+    tables = engine.exposure(books.on_grid(books.scenario([trade], step="1M")))
     rows, summary = tables["exposure_profile"], tables["exposure_summary"].iloc[0]
     horizon = min(365, (maturity - books.TODAY).days)
     date_of_day = np.searchsorted((rows.time * 365).round(), np.arange(1, horizon + 1))
@@ -167,7 +168,6 @@ def test_adding_a_trade_elsewhere_moves_nothing():
         ({"trades": [books.trade(rate=0.22)]}, "check its unit"),
         ({"trades": [books.trade(extra=(("desk", "A"),))]}, 'not used: "desk"'),
         ({"quantile": 0.999}, "beyond the PFE"),
-        ({"trades": [books.trade(maturity=date(2026, 6, 1))]}, "shorter step"),
         ({"trades": [books.trade(maturity=date(2076, 1, 15))]}, "forward rate is flat"),
         ({"rates": {"a": 0, "sigma": 0.09}}, "a few paths carry"),
         (
@@ -180,6 +180,12 @@ def test_weak_spots_are_noted_by_both_analyses(changes, note):
     scenario = books.scenario(**changes)
     for notes in (engine.exposure(scenario)["exposure_notes"], engine.xva(scenario)["xva_notes"]):
         assert notes.note.str.contains(note).any()
+
+
+def test_only_a_grid_is_too_coarse_for_a_short_trade():
+    scenario = books.scenario([books.trade(maturity=date(2026, 6, 1))])
+    for each, noted in ((scenario, False), (books.on_grid(scenario), True)):
+        assert engine.exposure(each)["exposure_notes"].note.str.contains("far out").any() == noted
 
 
 def test_too_much_work_is_refused_before_it_starts():
@@ -205,8 +211,8 @@ def test_a_five_year_swap_takes_the_add_on_for_up_to_five_years():
 
 
 def test_the_fan_and_the_distribution_agree_with_the_profile():
-    scenario = books.scenario()
-    book, rows = open_book(scenario), profile(scenario)
+    book = open_book(books.scenario())
+    rows = detailed_profile(book, [book.netting_sets["NS"]])
     fan, bins = (
         view(book, [book.netting_sets["NS"]], *at)
         for view, at in ((drilldown.path_fan, ()), (drilldown.distribution, (8,)))

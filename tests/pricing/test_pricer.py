@@ -21,7 +21,7 @@ def setup(seed, a=0.03, sigma=0.01, flows="unpaid", step="3M", **terms):
         step=step,
         margin_period_flows=flows,
     )
-    book = open_book(scenario)
+    book = open_book(books.on_grid(scenario))
     a_billionth = 1e-9 * sum(trade["notional"] for trade in trades)
     return trades, book, PlainPricer(book.simulated, a, sigma), a_billionth
 

@@ -14,6 +14,7 @@ import engine
 from engine.runtime.cache import MEGABYTE, Cache, computed, digest, size_of
 from engine.runtime.kernels import prune
 from engine.runtime.threads import parallel_map
+from tests.support import books
 
 MEASURED = {"measure_close_out": 1, "trade_contributions": 1}
 
@@ -44,11 +45,19 @@ def bank():
     ],
 )
 def test_a_collateral_change_only_measures_that_set_again(bank, change):
-    assert stages_run(bank.edit("netting_sets", "CEDAR-CSA", **change)) == MEASURED
+    stages_run(grid := books.on_grid(bank))
+    assert stages_run(grid.edit("netting_sets", "CEDAR-CSA", **change)) == MEASURED
+
+
+def test_a_small_move_of_a_threshold_keeps_the_valuation_dates(bank):
+    before, after = (bank.edit("netting_sets", "CEDAR-CSA", threshold=h) for h in (9e5, 12e5))
+    assert "simulate_paths" not in stages_run(before)
+    assert stages_run(after) == MEASURED
 
 
 def test_a_new_margin_period_reads_the_same_paths_on_new_days(bank):
-    changed = bank.edit("netting_sets", "CEDAR-CSA", mpor_days=7)
+    stages_run(grid := books.on_grid(bank))
+    changed = grid.edit("netting_sets", "CEDAR-CSA", mpor_days=7)
     stages = stages_run(changed)
     del stages["daily_factors"]  # A table of the same paths, made once many days are asked for.
     assert stages == MEASURED | {"margin_ladder_values": 1}

@@ -77,6 +77,11 @@ def scenario(
     )
 
 
+def on_grid(book):
+    """The scenario read on its step's dates alone, which no edit to its inputs moves."""
+    return book.edit("xva", integration="trapezoid")
+
+
 def scattered_trades(seed, count=12):
     """Running, spot and forward swaps with stubs and spreads, and FRAs, on the TARGET calendar."""
     random = np.random.default_rng(seed)

@@ -33,13 +33,6 @@ def test_a_swaption_whose_notional_starts_at_zero_is_one_on_the_later_swap():
     assert value(stepped) == pytest.approx(value(international([plain])), rel=1e-9)
 
 
-def test_cva_says_when_a_structural_curve_is_held_level():
-    firm = {"assets": 100, "asset_volatility": 0.1, "face": 90, "maturity_years": 1}
-    book = books.scenario(paths=100).edit(credit_models=[{"name": "M", "model": "merton"} | firm])
-    book = book.edit("counterparties", "CPTY", credit_model="M", hazard_rate=None)
-    assert engine.xva(book)["xva_notes"]["note"].str.contains("holds it level").any()
-
-
 def notes(scenario, analysis="exposure"):
     table = getattr(engine, analysis)(scenario)[f"{analysis}_notes"]
     return " ".join(table.subject + ": " + table.note)

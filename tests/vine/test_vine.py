@@ -296,4 +296,4 @@ def test_a_credit_models_cautions_reach_the_vine():
     firm = {"assets": 100, "asset_volatility": 0.1, "face": 95, "maturity_years": 1, "rate": 0.05}
     scenario = books.scenario().edit(credit_models=[{"name": "M", "model": "merton"} | firm])
     scenario = scenario.edit("counterparties", "CPTY", credit_model="M").edit(vine=LINKED)
-    assert "later exposure costs no CVA" in notes(scenario)
+    assert "as if the debt were rolled over" in notes(scenario)

@@ -72,7 +72,7 @@ def test_a_longer_trade_leaves_the_other_counterparties_on_their_paths():
     [
         lambda s: s.edit("simulation", quantile=0.99),
         lambda s: s.edit("simulation", seed=2),
-        lambda s: s.edit("simulation", step="1M"),
+        books.on_grid,
         lambda s: s.edit("xva", first_to_default=True),
         lambda s: s.edit("rates", sigma=0.02),
         lambda s: s.edit("counterparties", "CPTY", recovery=0.2),
@@ -169,7 +169,7 @@ def test_a_new_swap_has_quantlibs_fair_rate():
 
 
 def test_limits_are_read_off_the_profile_band_by_band():
-    base = books.scenario()
+    base = books.on_grid(books.scenario())
     profile = engine.exposure(base)["counterparty_profile"]
     first, later = profile.pfe[profile.date <= "2027-01-15"], profile[profile.date > "2027-01-15"]
     scenario = limited(base, _=later.pfe.max() / 1.25, _1Y=first.max() / 0.95)
@@ -182,7 +182,7 @@ def test_limits_are_read_off_the_profile_band_by_band():
 
 
 def test_limits_that_miss_something_get_a_note():
-    scenario = limited(books.scenario(), _1W=1e9, _1M=1e9, _2Y=0)
+    scenario = limited(books.on_grid(books.scenario()), _1W=1e9, _1M=1e9, _2Y=0)
     stray = {"counterparty": "Nobody", "limit": 1}
     tables = engine.what_if(scenario.edit(pfe_limits=[*scenario.pfe_limits, stray]))
     assert list(tables["limit_use"].status) == ["within", "unmeasured", "breach"]

@@ -30,7 +30,9 @@ def book(seed=1):
     ]
     rates = {"a": 0.03, "sigma": 0.01, "interpolation": "linear-zero"}
     base = books.scenario(curves=zeros, rates=rates, seed=seed, paths=2500, step="6M")
-    base = base.edit(curves=[*base.curves, *(row | {"currency": "USD"} for row in zeros)])
+    base = books.on_grid(base).edit(
+        curves=[*base.curves, *(row | {"currency": "USD"} for row in zeros)]
+    )
     base = base.edit("rates", "USD", **rates)
     terms = {"direction": "long", "start": None, "rate": None, "maturity": date(2030, 1, 15)}
     forward = books.trade(trade_id="F", type="fx_forward", currency="USD", **terms)

@@ -266,7 +266,7 @@ def test_cva_can_fall_with_dependence_and_says_so():
     st.floats(-0.9, 0.9),
 )
 def test_the_two_parties_bcvas_are_opposite(theirs, ours, terms, first, correlation):
-    scenario = linked(linked(book(terms), theirs, 0.4), ours, -0.3, "BANK")
+    scenario = linked(linked(books.on_grid(book(terms)), theirs, 0.4), ours, -0.3, "BANK")
     scenario = scenario.edit("xva", first_to_default=first, default_correlation=correlation)
     other = {"payer": "receiver", "receiver": "payer"}
     (held,) = scenario.netting_sets

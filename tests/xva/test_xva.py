@@ -1,4 +1,5 @@
 from datetime import date
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -10,7 +11,6 @@ from scipy import integrate
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.drilldown import trade_flows
-from engine.analyses.xva.step_check import step_check
 from engine.market.credit import CreditCurve
 from tests.exposure.test_exposure import swaption
 from tests.support import books
@@ -35,7 +35,7 @@ def test_cva_on_annual_steps_is_a_strip_of_swaptions():
 
 
 def test_the_trapezoid_averages_both_ends_of_a_step():
-    scenario = books.scenario()
+    scenario = books.on_grid(books.scenario())
     rows = engine.exposure(scenario)["exposure_profile"]
     area = np.trapezoid(rows.discounted_ee, -np.exp(-0.02 * rows.time))
     assert total(scenario).cva == pytest.approx(0.6 * area)
@@ -66,7 +66,8 @@ def test_the_two_parties_bcvas_are_opposite(seed, first_to_default, margined):
         scenario = books.scenario(
             trades, [books.netting_set(margined=margined, **terms)], paths=100
         )
-        scenario = scenario.edit("xva", own_name=None).edit("netting_sets", "NS", counterparty=them)
+        scenario = books.on_grid(scenario).edit("xva", own_name=None)
+        scenario = scenario.edit("netting_sets", "NS", counterparty=them)
         return total(scenario.edit("xva", own_name=us, first_to_default=first_to_default)).bcva
 
     assert bcva("BANK", "CPTY", 1, "counterparty") == pytest.approx(
@@ -84,23 +85,29 @@ def test_a_sets_cva_does_not_depend_on_how_far_other_sets_reach():
     assert alone == pytest.approx(beside)
 
 
-def test_the_step_check_finds_the_gap_to_continuous_time():
+def test_the_default_is_the_integral_over_continuous_time():
     """With no volatility, discounted value is flat between payments: CVA has a closed form."""
     trade = books.trade(direction="receiver", rate=0.08, maturity=date(2028, 1, 15), **books.PLAIN)
     scenario = books.scenario([trade], rates={"a": 0.03, "sigma": 0}, paths=50)
     flows = trade_flows(open_book(scenario), "T")
     years = (flows.payment_date - np.datetime64(books.TODAY)).dt.days / 365
     exact = 0.6 * flows.present_value @ -np.expm1(-0.02 * years)
-    step, changes = step_check(scenario)
-    coarse, a_step_of_each_flow = (
-        total(scenario).cva,
-        0.6 * 0.02 * step / 365 * flows.amount.abs().sum(),
-    )
-    assert (
-        abs(coarse * (1 + changes.cva_change[0]) - exact)
-        < a_step_of_each_flow / 2
-        < abs(coarse - exact)
-    )
+    a_day_of_each_flow = 0.6 * 0.02 / 365 * flows.amount.abs().sum()
+    on_the_grid = total(books.on_grid(scenario)).cva
+    assert abs(total(scenario).cva - exact) < a_day_of_each_flow / 2
+    assert abs(on_the_grid - exact) > 10 * a_day_of_each_flow
+
+
+def test_exposure_after_a_firms_debt_is_due_meets_its_mean_hazard_rate():
+    """This firm's Merton PD peaks before its debt is due, and would leave later years free."""
+    firm = {"assets": 100, "asset_volatility": 0.1, "face": 99, "maturity_years": 1, "rate": 0.05}
+    scenario = books.scenario(paths=100)
+    merton = scenario.edit(credit_models=[{"name": "M", "model": "merton"} | firm])
+    merton = merton.edit("counterparties", "CPTY", credit_model="M", hazard_rate=None)
+    survives = NormalDist().cdf((np.log(100 / 99) + 0.05 - 0.1**2 / 2) / 0.1)
+    flat = scenario.edit("counterparties", "CPTY", hazard_rate=-np.log(survives))
+    later = [engine.xva(each)["counterparty_xva_profile"].cva[4:] for each in (merton, flat)]
+    assert later[0].sum() == pytest.approx(later[1].sum(), rel=1e-4)
 
 
 def test_every_table_adds_up_to_the_total():

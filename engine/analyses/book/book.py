@@ -93,6 +93,8 @@ class Book:
     scenario: Scenario
     simulated: SimulatedMarket
     netting_sets: dict[str, NettingSetBook]
+    unbumped: "Book | None" = None
+    """The book that this one is a bump of, whose valuation dates it keeps."""
 
     @property
     def dates(self) -> NDArray[np.datetime64]:

@@ -174,12 +174,13 @@ def simulation_notes(book: Book) -> Notes:
     short = [
         name
         for name, netting_set in book.netting_sets.items()
-        if 0 < len(pricer.live_days(simulated, netting_set.trade_set)) < _FEW_DATES
+        if book.scenario.xva.on_grid
+        and 0 < len(pricer.live_days(simulated, netting_set.trade_set)) < _FEW_DATES
     ]
     yield from _about(
         short,
         f"Fewer than {_FEW_DATES} dates fall within its life, so EPE, peak PFE, CVA and DVA may be "
-        "far out whatever their standard errors. Use a shorter step.",
+        "far out whatever their standard errors. Set xva.integration to daily.",
     )
     if (1 - settings.quantile) * simulated.sampling.paths < _FEW_TAIL_PATHS - 1e-6:
         note = f"Fewer than {_FEW_TAIL_PATHS} paths lie beyond the PFE: use more paths."

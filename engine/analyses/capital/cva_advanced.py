@@ -8,7 +8,6 @@ import pandas as pd
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.charges import Charge, Hedge, noise_of
-from engine.analyses.capital.imm import life_in_dates
 from engine.analyses.capital.notes import summary
 from engine.analyses.capital.simulation import (
     CALIBRATIONS,
@@ -19,6 +18,7 @@ from engine.analyses.capital.simulation import (
 )
 from engine.analyses.capital.spread_var import LEAST_MOVES, PastMoves, StatedMoves
 from engine.analyses.capital.spreads import hedge_curve, protection_risk, usable_curve
+from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.analyses.xva.methods import par_spreads
 from engine.analyses.xva.regulatory_cva import BASIS_POINT, regulatory_cs01, regulatory_cva
 from engine.market.credit import CreditCurve
@@ -35,21 +35,20 @@ def _cva_risk(
     book: Book,
     netting_sets: Sequence[NettingSetBook],
     curve: CreditCurve,
-    read: Callable[[NettingSetBook], FloatArray],
+    read: Callable[[NettingSetBook], ExpectedExposure],
 ) -> FloatArray:
     """By batch: regulatory CVA, its parallel CS01, and its rise per relative spread move."""
-    times, discount = book.simulated.times, book.simulated.model.curve
-    spreads = np.interp(times, *par_spreads(book.scenario.valuation_date, curve, discount))
-    total = np.zeros((3, BATCHES))
+    discount, total = book.simulated.model.curve, np.zeros((3, BATCHES))
+    quotes = par_spreads(book.scenario.valuation_date, curve, discount)
     for netting_set in netting_sets:
-        dates = slice(life_in_dates(book, netting_set))
-        discounted = (read(netting_set) * discount.discount(times)[:, None])[dates]
-        if len(discounted) > 1:
+        times, ee = read(netting_set).while_alive(netting_set.trade_set.last_day)
+        if len(times) > 1:
+            spreads = np.interp(times, *quotes)
             # The quotes' LGD turns spreads into defaults, and the claim's own LGD gives the loss.
-            scaled = discounted * (curve.lgd / curve.cds_lgd)
-            inputs = times[dates], spreads[dates], curve.cds_lgd, scaled
+            scaled = ee * discount.discount(times)[:, None] * (curve.lgd / curve.cds_lgd)
+            inputs = times, spreads, curve.cds_lgd, scaled
             cs01 = regulatory_cs01(*inputs)
-            total += regulatory_cva(*inputs), cs01.sum(axis=0), spreads[dates] @ cs01 / BASIS_POINT
+            total += regulatory_cva(*inputs), cs01.sum(axis=0), spreads @ cs01 / BASIS_POINT
     return total
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.book.book import Book
 from engine.analyses.capital.exposures import Exposures
 from engine.analyses.capital.simulation import Simulation, exposure_reader
-from engine.analyses.exposure.analysis import first_year_weights
+from engine.analyses.exposure.analysis import first_year as first_year_terms
 from engine.analyses.exposure.measures import effective_ee
 from engine.analyses.tables import Tables, estimate
+from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
@@ -22,31 +23,28 @@ def discounted_areas(
     return float(np.maximum.accumulate(ee) @ (first * discounts)), float(ee @ (later * discounts))
 
 
-def life_in_dates(book: Book, netting_set: NettingSetBook) -> int:
-    """The number of dates up to the first on or after the last payment."""
-    return int(np.searchsorted(book.simulated.days, netting_set.trade_set.last_day)) + 1
-
-
 def imm(simulation: Simulation, calibration: str) -> Exposures:
+    """Each netting set's EAD and effective maturity, under the current or stressed calibration."""
     units, book = simulation.units, simulation.book(calibration)
     eepe = np.full((len(units), BATCHES), np.nan)
     current, first_year, later = np.full((3, len(units)), np.nan)
     reasons = [reason or (book if isinstance(book, str) else "") for reason in simulation.reasons]
     if isinstance(book, Book):
-        times, read = book.simulated.times, exposure_reader(book, calibration)
-        discounts = book.simulated.model.curve.discount(times)
+        read, curve = exposure_reader(book, calibration), book.simulated.model.curve
         live = [
             (at, name) for at, name in enumerate(simulation.unit_names) if name in book.netting_sets
         ]
         for at, name in track(live, f"Simulating the {calibration} calibration"):
             netting_set = book.netting_sets[name]
-            ee, dates = read(netting_set), slice(life_in_dates(book, netting_set))
-            eepe[at] = first_year_weights(book, [netting_set]) @ effective_ee(ee)
-            current[at] = ee[0].mean()
-            first_year[at], later[at] = discounted_areas(
-                times[dates], ee[dates].mean(axis=1), discounts[dates]
-            )
-    maturity = 1 + np.divide(later, first_year, out=later * 0, where=first_year > 0)
+            expected, last_day = read(netting_set), netting_set.trade_set.last_day
+            weights, ee = first_year_terms([expected], last_day)
+            eepe[at], current[at] = weights @ effective_ee(ee), ee[0].mean()
+            days = expected.dates.summed_days(last_day)
+            times, mean = days / YEAR, expected.dates.interpolate(expected.ee.mean(axis=1), days)
+            first_year[at], later[at] = discounted_areas(times, mean, curve.discount(times))
+    maturity = 1 + np.divide(
+        later, first_year, out=np.where(np.isnan(later), np.nan, 0.0), where=first_year > 0
+    )
     batches = simulation.settings.alpha * eepe
     ead = batches.mean(axis=1)
 

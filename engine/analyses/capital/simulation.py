@@ -12,9 +12,9 @@ from engine.analyses.book.market import market_of
 from engine.analyses.capital.margin import independent_collateral, is_cleared, margin_period
 from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, profile
+from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
+from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.models.cross_asset import Market
-from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, scratch, stage
 from engine.scenario import InputError, Scenario
 from engine.scenario.capital.settings import Capital
@@ -105,16 +105,19 @@ class _Exposure(Digested):
 
     @cached_property
     def digest(self) -> str:
-        return digest((self.book.simulated, close_out_sets(self.book, [self.set_book], AS_AGREED)))
+        sets, scenario = close_out_sets(self.book, [self.set_book], AS_AGREED), self.book.scenario
+        return digest((self.book.simulated, sets, scenario.valuation_date, scenario.xva.on_grid))
 
 
 @stage
-def _expected_exposure(of: _Exposure) -> FloatArray:
-    return of.context.run(profile, of.book, [of.set_book]).ee
+def _expected_exposure(of: _Exposure) -> ExpectedExposure:
+    return of.context.run(ExpectedExposure.of, of.book, of.set_book)
 
 
-def exposure_reader(book: Book, calibration: str) -> Callable[[NettingSetBook], FloatArray]:
-    """EE by date and batch. Nothing else needs stressed paths, so they go with the reader."""
+def exposure_reader(book: Book, calibration: str) -> Callable[[NettingSetBook], ExpectedExposure]:
+    """A function that gives a netting set's EE. Nothing else needs the stressed calibration's
+    paths, so they are freed with it.
+    """
     with scratch() if calibration == STRESSED else nullcontext():
         context = copy_context()
     return lambda set_book: _expected_exposure(_Exposure(book, set_book, context))
@@ -133,6 +136,7 @@ def _as_simulated(terms: NettingSet, trades: int) -> NettingSet:
     return replace(
         terms,
         mpor_days=min(margin_period(terms, trades), MOST_MPOR_DAYS),
+        remargin_days=None,  # The margin period includes the wait for a call.
         independent_amount=independent_collateral(terms) if terms.margined else None,
         variation_margin=terms.variation_margin if terms.margined else None,
     )

@@ -97,10 +97,20 @@ def leland_fit(model: CreditModel, discount: Curve) -> Fit:
     )
 
 
-def _never_falling(defaults: FloatArray, anchor: int) -> FloatArray:
-    """Exact at the anchor: capped before it, and held at its highest after it."""
-    before = np.minimum(np.maximum.accumulate(defaults[:anchor]), defaults[anchor])
-    return np.append(before, np.maximum.accumulate(defaults[anchor:]))
+def _never_falling(times: FloatArray, defaults: FloatArray, own: int) -> tuple[FloatArray, float]:
+    """Default probabilities that survival can follow, and the time from which they are extended.
+
+    They are the model's at `times[own]`, and capped at that before. If the model's fall later, the
+    curve goes on from their peak at its mean hazard rate so far, as if the debt were rolled over.
+    """
+    before = np.minimum(np.maximum.accumulate(defaults[:own]), defaults[own])
+    curve = np.append(before, np.maximum.accumulate(defaults[own:]))
+    if not len(fallen := np.flatnonzero(defaults[own:] < curve[own:] * (1 - 1e-9))):
+        return curve, math.inf
+    peak = own + fallen[0] - 1
+    rolled_over = 1 - (1 - curve[peak]) ** (times[peak:] / times[peak])
+    curve[peak:] = np.maximum(curve[peak:], rolled_over)
+    return curve, float(times[peak])
 
 
 def firm_fit(model: CreditModel, discount: Curve) -> Fit:
@@ -132,7 +142,7 @@ def firm_fit(model: CreditModel, discount: Curve) -> Fit:
             notes.append(
                 "Creditors gain from default, so its CDS pays nothing: give it a recovery."
             )
-    defaults = _never_falling(debts.default, own)
+    defaults, peak = _never_falling(times, debts.default, own)
     changed = times[np.abs(defaults - debts.default) > 1e-6]
     if len(changed) and changed[0] < maturity:
         notes.append(
@@ -140,10 +150,10 @@ def firm_fit(model: CreditModel, discount: Curve) -> Fit:
             f"{maturity:g}. Survival cannot rise, so the curve puts all of its own debt's risk "
             "before then. Its bond prices are the model's; treat its CDS and CVA with care."
         )
-    elif len(changed) and changed[0] < PERPETUAL_YEARS:
+    elif len(changed) and peak < PERPETUAL_YEARS:
         notes.append(
-            f"After {changed[0]:.1f} years the model's PD falls. The curve holds it level, so "
-            "later exposure costs no CVA."
+            f"After {peak:.1f} years the model's PD falls, which survival cannot follow. The curve "
+            "goes on at its mean hazard rate until then, as if the debt were rolled over."
         )
     dear = debts.value > firm.face * np.exp(-firm.rate * times) * (1 + 1e-6)
     if dear.any() and times[dear][0] < PERPETUAL_YEARS:

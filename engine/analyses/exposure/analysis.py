@@ -1,35 +1,61 @@
 """The exposure analysis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
 from engine.analyses.book.notes import simulation_notes
-from engine.analyses.exposure.close_out import AS_AGREED, MITIGATION_LEVELS, profile
+from engine.analyses.exposure.close_out import AS_AGREED, MITIGATION_LEVELS
 from engine.analyses.exposure.drilldown import trade_values
-from engine.analyses.exposure.measures import effective_ee, time_weights
+from engine.analyses.exposure.measures import Profile, effective_ee, time_weights
+from engine.analyses.exposure.profiles import ExpectedExposure, profile, profile_on
+from engine.analyses.exposure.valuation_dates import FIRST_YEAR, valuation_dates
 from engine.analyses.tables import Tables, estimate, notes_table, stack
 from engine.market.dates import YEAR
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.progress import track
 from engine.scenario import Scenario
 
 
-def _uncollateralised_value(book: Book, netting_sets: Sequence[NettingSetBook]) -> Any:
-    """E[V] by batch."""
-    plain = (profile(book, [netting_set], "netted") for netting_set in netting_sets)
-    return sum(each.ee - each.ene for each in plain)
+def _summed_profile(
+    days: IntArray, book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str
+) -> Profile:
+    """The means are the sums of the netting sets' own. PFE is that of their sum on each path."""
+    each = [profile_on(days, book, [netting_set], mitigation) for netting_set in netting_sets]
+    if len(each) == 1:
+        return each[0]
+    means = ("ee", "ene", "discounted_ee", "discounted_ene")
+    sums: dict[str, Any] = {name: sum(getattr(part, name) for part in each) for name in means}
+    return replace(profile_on(days, book, netting_sets, mitigation), **sums)
 
 
-def _through_time(book: Book, netting_sets: Sequence[NettingSetBook]) -> dict[str, Any]:
-    measured = profile(book, netting_sets)
+def _effective_ee(book: Book, netting_sets: Sequence[NettingSetBook], on: Profile) -> FloatArray:
+    """The running maximum of EE on the days of a profile, which counts the peaks between them."""
+    each = [profile(book, [netting_set]) for netting_set in netting_sets]
+    days = np.unique(np.concatenate([on.days, *(part.days for part in each)]))
+    ee = np.sum([np.interp(days, part.days, part.ee.mean(axis=1)) for part in each], axis=0)
+    rows = np.searchsorted(days, on.days)
+    ee[rows] = on.ee.mean(axis=1)
+    return np.asarray(np.maximum.accumulate(ee)[rows])
+
+
+def through_time(
+    book: Book, netting_sets: Sequence[NettingSetBook], days: IntArray
+) -> dict[str, Any]:
+    """The columns of a profile table, on these days."""
+    measured = _summed_profile(days, book, netting_sets, AS_AGREED)
+    plain = [profile_on(days, book, [netting_set], "netted") for netting_set in netting_sets]
     return {
-        "date": book.dates,
-        "time": book.simulated.times,
-        **estimate("expected_value", _uncollateralised_value(book, netting_sets)),
+        "date": book.calendar_dates(days),
+        "time": days / YEAR,
+        **estimate("expected_value", np.sum([each.ee - each.ene for each in plain], axis=0)),
         **estimate("ee", measured.ee),
         **estimate("ene", measured.ene),
-        "effective_ee": effective_ee(measured.ee).mean(axis=1),
+        "effective_ee": _effective_ee(book, netting_sets, measured),
         "pfe": measured.pfe,
         "pfe_se": measured.pfe_se,
         **estimate("discounted_ee", measured.discounted_ee),
@@ -37,48 +63,65 @@ def _through_time(book: Book, netting_sets: Sequence[NettingSetBook]) -> dict[st
     }
 
 
+def detailed_profile(book: Book, netting_sets: Sequence[NettingSetBook]) -> pd.DataFrame:
+    """A profile on the netting sets' own valuation dates, which show each jump that matters. It
+    ends on the first date with nothing left to pay or to lose.
+    """
+    rows = stack([through_time(book, netting_sets, valuation_dates(book, netting_sets).days)])
+    over = (rows["time"] >= life(netting_sets)) & (rows["ee"] + rows["ene"] == 0)
+    return rows.iloc[: over.argmax() + 1] if over.any() else rows
+
+
 def life(netting_sets: Sequence[NettingSetBook]) -> float:
     """Years to the last payment."""
     return last_payment(netting_sets) / YEAR
 
 
-def first_year_weights(book: Book, netting_sets: Sequence[NettingSetBook]) -> FloatArray:
-    """Each date's weight in EPE and EEPE."""
-    return time_weights(book.simulated.times, min(1.0, life(netting_sets)))
+def first_year(each: Sequence[ExpectedExposure], last_day: int) -> tuple[FloatArray, FloatArray]:
+    """The terms of EPE, over the first year or up to `last_day` if that is sooner: each date's
+    weight, and the netting sets' total EE on it by batch.
+    """
+    horizon = min(last_day, FIRST_YEAR)
+    times, ee = zip(*(part.until(horizon) for part in each), strict=True)
+    return time_weights(times[0], horizon / YEAR), np.sum(ee, axis=0)
 
 
 def summary(
-    book: Book, netting_sets: Sequence[NettingSetBook], basis: str = AS_AGREED
+    book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str = AS_AGREED
 ) -> dict[str, Any]:
-    measured, times = profile(book, netting_sets, basis), book.simulated.times
-    first_year = first_year_weights(book, netting_sets)
+    """A row of a summary table: the headline figures of these netting sets together."""
+    measured, last_day = profile(book, netting_sets, mitigation), last_payment(netting_sets)
+    each = [ExpectedExposure.of(book, netting_set, mitigation) for netting_set in netting_sets]
+    weights, ee = first_year(each, last_day)
     peak = int(measured.pfe.argmax())
     return {
         "trades": sum(len(netting_set.trades) for netting_set in netting_sets),
         "notional": sum(netting_set.notionals.sum() for netting_set in netting_sets),
         "npv": sum(netting_set.values.sum() for netting_set in netting_sets),
         "current_exposure": measured.ee[0].mean(),
-        **estimate("epe", first_year @ measured.ee),
-        **estimate("eepe", first_year @ effective_ee(measured.ee)),
-        **estimate("epe_lifetime", time_weights(times, life(netting_sets)) @ measured.ee),
+        **estimate("epe", weights @ ee),
+        **estimate("eepe", weights @ effective_ee(ee)),
+        **estimate("epe_lifetime", np.sum([part.average(last_day) for part in each], axis=0)),
         "peak_pfe": measured.pfe[peak],
         "peak_pfe_se": measured.pfe_se[peak],
-        "peak_pfe_date": book.dates[peak],
+        "peak_pfe_date": book.calendar_dates(measured.days)[peak],
     }
 
 
-def comparison(book: Book, netting_sets: Sequence[NettingSetBook]) -> Iterator[dict[str, Any]]:
-    for basis in MITIGATION_LEVELS:
-        measured = profile(book, netting_sets, basis)
-        yield {
-            "basis": basis,
-            "date": book.dates,
-            "time": book.simulated.times,
-            **estimate("ee", measured.ee),
-            **estimate("ene", measured.ene),
-            "pfe": measured.pfe,
-            "pfe_se": measured.pfe_se,
-        }
+def comparison(
+    book: Book, netting_sets: Sequence[NettingSetBook], days: IntArray, mitigation: str
+) -> dict[str, Any]:
+    """The columns of a comparison table on these days, for one of the `MITIGATION_LEVELS`."""
+    measured = _summed_profile(days, book, netting_sets, mitigation)
+    return {
+        "basis": mitigation,
+        "date": book.calendar_dates(days),
+        "time": days / YEAR,
+        **estimate("ee", measured.ee),
+        **estimate("ene", measured.ene),
+        "pfe": measured.pfe,
+        "pfe_se": measured.pfe_se,
+    }
 
 
 def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
@@ -88,14 +131,18 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     own on every path. Raises `InputError`.
     """
     book = open_book(scenario)
-    parts: dict[str, list[dict[str, Any]]] = {}
+    grid, parts = book.simulated.days, dict[str, list[dict[str, Any]]]()
 
     def describe(netting_sets: Sequence[NettingSetBook]) -> dict[str, list[dict[str, Any]]]:
         rows = {
-            "profile": [_through_time(book, netting_sets)],
+            "profile": [through_time(book, netting_sets, grid)],
             "summary": [summary(book, netting_sets)],
         }
-        return rows | {"comparison": list(comparison(book, netting_sets))} if compare else rows
+        if compare:
+            rows["comparison"] = [
+                comparison(book, netting_sets, grid, m) for m in MITIGATION_LEVELS
+            ]
+        return rows
 
     def add(level: str, names: dict[str, str], described: dict[str, list[dict[str, Any]]]) -> None:
         for table, rows in described.items():

@@ -8,8 +8,9 @@ import numpy as np
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure import collateral
 from engine.analyses.exposure.measures import Profile, measure
+from engine.market.credit import CreditCurve
 from engine.pricing import pricer
-from engine.pricing.simulated_market import SimulatedMarket
+from engine.pricing.simulated_market import Jumps, SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, stage
@@ -23,25 +24,36 @@ AS_AGREED = MITIGATION_LEVELS[-1]
 class CloseOutSet(Digested):
     """All that the exposure to a netting set depends on, and no more.
 
-    `jumps` are the assets that drop at default, and by what share. Collateral predates them.
+    `jumps` come with the default of a party whose curve is `credit`. Collateral predates them.
     """
 
     trade_set: TradeSet
     netting: bool
     agreement: collateral.Agreement | None
-    jumps: tuple[tuple[str, float], ...] = ()
+    jumps: Jumps = ()
+    credit: CreditCurve | None = None
+
+    @property
+    def last_exposed_day(self) -> int:
+        """The first day with no exposure: that of the last payment, or a margin period later."""
+        return self.trade_set.last_day + (self.agreement.lag if self.agreement else 0)
+
+    def markets(self, simulated: SimulatedMarket) -> tuple[SimulatedMarket, SimulatedMarket]:
+        """The market just before the default, and just after it."""
+        before = simulated.before_default(self.jumps, self.credit)
+        return before, before.after(self.jumps)
 
 
 def close_out_sets(
-    book: Book, netting_sets: Sequence[NettingSetBook], basis: str
+    book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str
 ) -> tuple[CloseOutSet, ...]:
-    flows = book.scenario.simulation.margin_period_flows
+    """The netting sets as they stand at one of the `MITIGATION_LEVELS`."""
     return tuple(
         CloseOutSet(
             netting_set.trade_set,
-            netting_set.terms.netting and (basis != "gross" or len(netting_set.trades) == 1),
-            collateral.Agreement.of(netting_set.terms, flows)
-            if netting_set.terms.margined and basis == "collateralised"
+            netting_set.terms.netting and (mitigation != "gross" or len(netting_set.trades) == 1),
+            collateral.Agreement.of(netting_set.terms, book.scenario)
+            if netting_set.terms.margined and mitigation == "collateralised"
             else None,
         )
         for netting_set in netting_sets
@@ -51,34 +63,32 @@ def close_out_sets(
 def _one_close_out(
     simulated: SimulatedMarket, close_out_set: CloseOutSet
 ) -> tuple[FloatArray, FloatArray | None]:
-    trade_set, terms, at_default = (
-        close_out_set.trade_set,
-        close_out_set.agreement,
-        simulated.after(close_out_set.jumps),
-    )
+    trade_set, terms = close_out_set.trade_set, close_out_set.agreement
+    before, at_default = close_out_set.markets(simulated)
     if not close_out_set.netting:
         return pricer.gross_values(at_default, trade_set)
     value = pricer.netted_values(at_default, trade_set)
     if terms:
-        margin = pricer.margin_values(simulated, trade_set, terms.lag)
+        margin = pricer.margin_values(before, trade_set, terms.lag)
         if close_out_set.jumps:
             margin = replace(margin, due=pricer.margin_values(at_default, trade_set, terms.lag).due)
-        value = collateral.uncovered(value, margin, terms)
+        paid = collateral.expected_payments(before.market, trade_set)
+        value = collateral.uncovered(value, margin, terms, paid)
     return value, None
 
 
 def close_out(
-    simulated: SimulatedMarket, held: tuple[CloseOutSet, ...]
+    simulated: SimulatedMarket, sets: tuple[CloseOutSet, ...]
 ) -> tuple[FloatArray, FloatArray | None]:
     """On each date and path: the net amount, and the exposure if that is not simply net⁺.
 
     Netting sets do not offset one another: their exposures add up.
     """
-    if len(held) == 1:
-        return _one_close_out(simulated, held[0])
+    if len(sets) == 1:
+        return _one_close_out(simulated, sets[0])
     net, exposure = np.zeros((2, len(simulated.days), simulated.sampling.paths))
     rows = 0
-    for close_out_set in held:
+    for close_out_set in sets:
         value, positive = _one_close_out(simulated, close_out_set)
         net[: len(value)] += value
         exposure[: len(value)] += np.maximum(value, 0.0) if positive is None else positive
@@ -88,11 +98,8 @@ def close_out(
 
 @stage
 def measure_close_out(
-    simulated: SimulatedMarket, held: tuple[CloseOutSet, ...], quantile: float
+    simulated: SimulatedMarket, sets: tuple[CloseOutSet, ...], quantile: float
 ) -> Profile:
-    return measure(*close_out(simulated, held), pricer.deflators(simulated), quantile)
-
-
-def profile(book: Book, netting_sets: Sequence[NettingSetBook], basis: str = AS_AGREED) -> Profile:
-    held = close_out_sets(book, netting_sets, basis)
-    return measure_close_out(book.simulated, held, book.scenario.simulation.quantile)
+    """The profile of these netting sets together, on the simulated market's days."""
+    net, exposure = close_out(simulated, sets)
+    return measure(simulated.days, net, exposure, pricer.deflators(simulated), quantile)

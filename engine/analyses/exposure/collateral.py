@@ -2,23 +2,42 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
+from engine.market.dates import YEAR
+from engine.models.cross_asset import Market
+from engine.pricing.fx_linked import expected_flows
 from engine.pricing.linear import MarginValues
+from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import Digested
-from engine.runtime.kernels import kernel
+from engine.runtime.cache import Digested, stage
+from engine.runtime.kernels import helper, kernel
 from engine.runtime.threads import parallel_map
+from engine.scenario import Scenario
 from engine.scenario.parties import NettingSet
+from engine.trades.flows import joined, present_values
+from engine.trades.options import FxLinked
 
 DEFAULT_MPOR_DAYS = 10
-_PATHS_A_TASK = 2048
+_PATHS_A_TASK = 512
+_STEPS_AHEAD, _QUIET = 3, 0.5
+_NORMALS = 1 << 15
+
+
+def _calendar_days(business_days: int) -> int:
+    return round(business_days * 7 / 5)
 
 
 @dataclass(frozen=True)
 class Agreement(Digested):
-    """A party that never posts has an infinite threshold. `lag` is in calendar days."""
+    """A party that never posts has an infinite threshold. `lag` is the margin period of risk.
+
+    Days are calendar days. With 0 `days_between_calls`, margin is called on the simulated margin
+    dates alone.
+    """
 
     their_threshold: float
     our_threshold: float
@@ -28,9 +47,10 @@ class Agreement(Digested):
     variation_margin: float | None
     lag: int
     flows_paid: bool
+    days_between_calls: int = 0
 
     @classmethod
-    def of(cls, terms: NettingSet, margin_period_flows: str) -> "Agreement":
+    def of(cls, terms: NettingSet, scenario: Scenario) -> "Agreement":
         threshold = terms.threshold or 0.0
         business_days = DEFAULT_MPOR_DAYS if terms.mpor_days is None else terms.mpor_days
         return cls(
@@ -40,12 +60,86 @@ class Agreement(Digested):
             rounding=terms.rounding or 0.0,
             independent_amount=terms.independent_amount or 0.0,
             variation_margin=terms.variation_margin,
-            lag=round(business_days * 7 / 5),
-            flows_paid=margin_period_flows == "paid",
+            lag=_calendar_days(business_days),
+            flows_paid=scenario.simulation.margin_period_flows == "paid",
+            days_between_calls=0
+            if scenario.xva.on_grid
+            else _calendar_days(terms.remargin_days or 1),
         )
 
+    @property
+    def has_memory(self) -> bool:
+        """Whether the balance depends on calls that fall between the simulated margin dates."""
+        return self.days_between_calls > 1 or (self.days_between_calls == 1 and self.mta > 0)
 
-@kernel("f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], UniTuple(f8, 6), i8, i8")
+
+@cache
+def _normals() -> FloatArray:
+    """A fixed pool, of which each day and group of paths reads a stretch of its own."""
+    return np.random.default_rng(0).standard_normal(_NORMALS + _PATHS_A_TASK)
+
+
+@stage
+def expected_payments(market: Market, trade_set: TradeSet) -> FloatArray:
+    """The sum of the cash flows up to each day, at today's forwards, in the home currency.
+
+    What a trade would pay after its break is paid on that day.
+    """
+    parts, home = [trade_set.flows], market.models[0].curve
+    for trade, option in trade_set.options:
+        if isinstance(option, FxLinked):
+            parts.append(expected_flows(market, option))
+            parts[-1]["trade"] = trade
+    flows, total = joined(parts), np.zeros(trade_set.last_day + 1)
+    for currency in np.unique(flows["currency"]).tolist():
+        own = flows[flows["currency"] == currency]
+        days = np.minimum(own["pay"], trade_set.last_days[own["trade"]])
+        values = market.spot(currency) * present_values(own, market.model(currency).curve)
+        total += np.bincount(days, values / home.discount(days / YEAR), len(total))
+    return np.cumsum(total)
+
+
+@kernel("f8[:,::1], f8[:,::1], i8[::1], f8[::1], i8")
+def _daily_volatilities(
+    out: FloatArray, values: FloatArray, days: IntArray, paid: FloatArray, first: int
+) -> None:
+    """How far the value moves in a day between each margin date and the next, on some paths.
+
+    The paths share the variance evenly, but for those that stay quiet over the next few steps, as
+    an option does that is far out of the money.
+    """
+    steps, paths = out.shape
+    variances, activity = np.empty(steps), np.empty(paths)
+    for k in range(steps):
+        start, end = values[k, first : first + paths], values[k + 1, first : first + paths]
+        payments = paid[days[k + 1]] - paid[days[k]]
+        for j in range(paths):
+            out[k, j] = (end[j] - start[j] + payments) ** 2
+        variances[k] = out[k].mean()
+    for k in range(steps):
+        activity[:] = 0.0
+        for later in range(k, min(k + _STEPS_AHEAD, steps)):
+            scale = 1 / (_STEPS_AHEAD * variances[later] + 1e-100)
+            for j in range(paths):
+                activity[j] = min(activity[j] + scale * out[later, j], _QUIET)
+        scale = variances[k] / (activity.mean() * max(days[k + 1] - days[k], 1) + 1e-100)
+        for j in range(paths):
+            out[k, j] = math.sqrt(scale * activity[j])
+
+
+@helper
+def _called(value: float, balance: float, terms: tuple[float, ...]) -> float:
+    """The balance after a margin call on this value."""
+    their_threshold, our_threshold, mta, rounding = terms[0], terms[1], terms[2], terms[3]
+    call = max(value - their_threshold, 0.0) - max(-value - our_threshold, 0.0)
+    rounded = np.rint(call / rounding) * rounding if rounding > 1e-9 else call
+    return rounded if abs(call - balance) >= mta else balance
+
+
+@kernel(
+    "f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], UniTuple(f8, 6), i8, f8[:,::1],"
+    "f8[::1], f8[::1], i8, i8"
+)
 def _close_out(
     left: FloatArray,
     value: FloatArray,
@@ -53,29 +147,56 @@ def _close_out(
     margin_value: FloatArray,
     margin_days: IntArray,
     terms: tuple[float, ...],
+    period: int,
+    volatilities: FloatArray,
+    paid: FloatArray,
+    normals: FloatArray,
     first: int,
     stop: int,
 ) -> None:
-    """Paths `first` to `stop`. Rows that `value` or `due` lack count as 0."""
-    their_threshold, our_threshold, mta, rounding, independent_amount, held_today = terms
+    """Paths `first` to `stop`. Rows that `value` or `due` lack count as 0.
+
+    With a `period`, margin is called every so many days, on a Brownian bridge from the value on one
+    margin date to that on the next, which steps at the payments in `paid`. The paths take turns at
+    which day of the period has the call.
+    """
+    independent_amount, held_today, paths = terms[4], terms[5], stop - first
     stated = not math.isnan(held_today)
-    balance, zeros = np.full(stop - first, held_today if stated else 0.0), np.zeros(stop - first)
+    balance, zeros = np.full(paths, held_today if stated else 0.0), np.zeros(paths)
+    bridged = np.empty(paths)
+    turns = np.arange(first, stop) % max(period, 1)
     for k in range(left.shape[0]):
-        if margin_days[k] > 0 or (k == 0 and not stated):
-            then = margin_value[k, first:stop]
-            for j in range(balance.size):
-                call = max(then[j] - their_threshold, 0.0) - max(-then[j] - our_threshold, 0.0)
-                rounded = np.rint(call / rounding) * rounding if rounding > 1e-9 else call
-                balance[j] = rounded if abs(call - balance[j]) >= mta else balance[j]
+        then = margin_value[k, first:stop]
+        if period and margin_days[k] > 0:
+            since, until = margin_days[k - 1], margin_days[k]
+            before, volatility = margin_value[k - 1, first:stop], volatilities[k - 1]
+            for j in range(paths):
+                bridged[j] = before[j] + paid[since] - paid[until]
+            for day in range(since + 1, until + 1):
+                pull, unpaid_then = 1 / (until + 1 - day), paid[until] - paid[day]
+                scale, turn = math.sqrt(1 - pull), day % period
+                z = normals[(day * 12_553 + first * 7_919) % _NORMALS :]
+                for j in range(paths):
+                    bridged[j] += pull * (then[j] - bridged[j]) + scale * volatility[j] * z[j]
+                    called = _called(bridged[j] + unpaid_then, balance[j], terms)
+                    balance[j] = called if turns[j] == turn else balance[j]
+        elif margin_days[k] > 0 or (k == 0 and not stated):
+            for j in range(paths):
+                balance[j] = _called(then[j], balance[j], terms)
         now = value[k, first:stop] if k < value.shape[0] else zeros
         unpaid = due[k, first:stop] if k < due.shape[0] else zeros
         out = left[k, first:stop]
-        for j in range(balance.size):
+        for j in range(paths):
             out[j] = now[j] + unpaid[j] - balance[j] - independent_amount
 
 
-def uncovered(value: FloatArray, margin: MarginValues, agreement: Agreement) -> FloatArray:
-    """V(t) + U − C − independent amount: what is left at close-out."""
+def uncovered(
+    value: FloatArray, margin: MarginValues, agreement: Agreement, paid: FloatArray
+) -> FloatArray:
+    """V(t) + U − C − independent amount: what is left at close-out, shaped (dates, paths).
+
+    `paid` is the netting set's `expected_payments`.
+    """
     terms = (
         agreement.their_threshold,
         agreement.our_threshold,
@@ -85,10 +206,14 @@ def uncovered(value: FloatArray, margin: MarginValues, agreement: Agreement) -> 
         math.nan if agreement.variation_margin is None else agreement.variation_margin,
     )
     left, due = np.empty_like(margin.value), margin.due[: 0 if agreement.flows_paid else None]
+    period = agreement.days_between_calls if agreement.has_memory and len(left) > 1 else 0
+    cuts = np.linspace(0, left.shape[1], math.ceil(left.shape[1] / _PATHS_A_TASK) + 1).astype(int)
 
-    def some_paths(first: int) -> None:
-        stop = min(first + _PATHS_A_TASK, left.shape[1])
-        _close_out(left, value, due, margin.value, margin.days, terms, first, stop)
+    def some_paths(paths: tuple[int, int]) -> None:
+        volatilities = np.empty((len(left) - 1 if period else 0, paths[1] - paths[0]))
+        _daily_volatilities(volatilities, margin.value, margin.days, paid, paths[0])
+        bridge = period, volatilities, paid, _normals()
+        _close_out(left, value, due, margin.value, margin.days, terms, *bridge, *paths)
 
-    parallel_map(some_paths, range(0, left.shape[1], _PATHS_A_TASK))
+    parallel_map(some_paths, pairwise(cuts))
     return left

@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure.close_out import close_out, close_out_sets
+from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.analyses.tables import stack
 from engine.market.dates import YEAR
 from engine.pricing.fx_linked import expected_flows
@@ -21,10 +22,11 @@ _SAMPLE_PATHS = 25
 _BINS = 60
 
 
-def _net(book: Book, netting_sets: Sequence[NettingSetBook], basis: str) -> FloatArray:
-    """With a row of zeros for the date on which all is over, if the grid has it."""
-    net = close_out(book.simulated, close_out_sets(book, netting_sets, basis))[0]
-    return np.pad(net, ((0, int(len(net) < len(book.simulated.days))), (0, 0)))
+def _net(book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str) -> FloatArray:
+    """On the valuation dates, with a row of zeros for the first on which all is over."""
+    simulated = valuation_dates(book, netting_sets).simulated
+    net = close_out(simulated, close_out_sets(book, netting_sets, mitigation))[0]
+    return np.pad(net, ((0, int(len(net) < len(simulated.days))), (0, 0)))
 
 
 def fan_columns(values: FloatArray) -> dict[str, FloatArray]:
@@ -41,18 +43,19 @@ def fan_columns(values: FloatArray) -> dict[str, FloatArray]:
 def path_fan(book: Book, netting_sets: Sequence[NettingSetBook]) -> pd.DataFrame:
     """The value before collateral."""
     net = _net(book, netting_sets, "netted")
-    return pd.DataFrame({"date": book.dates[: len(net)], **fan_columns(net)})
+    days = valuation_dates(book, netting_sets).days[: len(net)]
+    return pd.DataFrame({"date": book.calendar_dates(days), **fan_columns(net)})
 
 
 def distribution(book: Book, netting_sets: Sequence[NettingSetBook], row: int) -> pd.DataFrame:
-    """Histograms on one date, on common bins: the value, and what collateral leaves of it.
+    """Histograms on one valuation date: the value, and what collateral leaves of it.
 
     The bins span all but 0.05% of the paths on each side.
     """
     margined = any(netting_set.terms.margined for netting_set in netting_sets)
     samples = {}
     for basis in ("netted", "collateralised") if margined else ("netted",):
-        net = close_out(book.simulated, close_out_sets(book, netting_sets, basis))[0]
+        net = _net(book, netting_sets, basis)
         samples[basis] = net[row] if row < len(net) else np.zeros(1)
     ends = np.percentile([*np.broadcast_arrays(*samples.values())], (0.05, 99.95), axis=1)
     low, high = ends[0].min(), ends[1].max()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analyses.exposure.quantiles import quantiles
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.kernels import kernel
 from engine.runtime.sampling import BATCHES
 from engine.runtime.threads import parallel_map
@@ -15,14 +15,21 @@ _ROWS_A_TASK = 8
 
 @dataclass(frozen=True)
 class Profile:
-    """Means by batch, shaped (dates, batches), and PFE by date."""
+    """Means by batch, shaped (dates, batches), and PFE by date. `days` count from today."""
 
+    days: IntArray
     ee: FloatArray
     ene: FloatArray
     discounted_ee: FloatArray
     discounted_ene: FloatArray
     pfe: FloatArray
     pfe_se: FloatArray
+
+    def on(self, days: IntArray) -> "Profile":
+        """The rows for some of its days. Days after its last have no exposure."""
+        rows = np.searchsorted(self.days, days)
+        columns = self.ee, self.ene, self.discounted_ee, self.discounted_ene, self.pfe, self.pfe_se
+        return Profile(days, *(np.concatenate([c, np.zeros_like(c[:1])])[rows] for c in columns))
 
 
 @kernel("f8[:,::1], f8[::1], f8[::1], f8[::1]")
@@ -45,7 +52,11 @@ def _batch_means(
 
 
 def measure(
-    net: FloatArray, positive: FloatArray | None, deflators: FloatArray, quantile: float
+    days: IntArray,
+    net: FloatArray,
+    positive: FloatArray | None,
+    deflators: FloatArray,
+    quantile: float,
 ) -> Profile:
     """The profile of exposure `positive` (None: net⁺), whose negative side is positive − net.
 
@@ -62,7 +73,7 @@ def measure(
         pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
 
     parallel_map(some_dates, range(0, len(net), _ROWS_A_TASK))
-    return Profile(means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)
+    return Profile(days, means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)
 
 
 def effective_ee(ee: FloatArray) -> FloatArray:

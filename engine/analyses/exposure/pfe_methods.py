@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital.parameters import BAND_EDGES, BANDS, CEM_ADD_ONS, CEM_UNNETTED_SHARE
-from engine.analyses.exposure.close_out import profile
+from engine.analyses.exposure.profiles import profile
 from engine.analyses.tables import stack
 from engine.market.dates import YEAR
 from engine.models.rate_model import RateModel
@@ -60,7 +60,7 @@ def _simulated_moves(book: Book, netting_set: NettingSetBook) -> FloatArray:
     return np.asarray(np.divide(moves, np.sqrt(_DAILY_PATHS)))
 
 
-def _units(book: Book, netting_set: NettingSetBook) -> dict[str, object]:
+def _formula_inputs(book: Book, netting_set: NettingSetBook) -> dict[str, object]:
     """The inputs of both formulas for a netting set, or for each trade of one without netting."""
     model, trade_set = book.simulated.model, netting_set.trade_set
     values, years = netting_set.values, trade_set.last_days / YEAR
@@ -102,18 +102,20 @@ def normal_pfe(
 
 
 def pfe_methods(book: Book, netting_sets: Sequence[NettingSetBook]) -> PfeMethods:
-    """The formulas' PFEs add up over units, which ignores diversification between them."""
-    inputs = stack(_units(book, netting_set) for netting_set in netting_sets)
+    """The three PFE profiles, and the formulas' inputs. A formula's PFEs add up over the netting
+    sets, which ignores diversification between them.
+    """
+    inputs = stack(_formula_inputs(book, netting_set) for netting_set in netting_sets)
     npv, mu, sigma, add_on, years = (
         inputs[name].to_numpy() for name in ("npv", "mu", "sigma", "add_on", "years")
     )
-    t = book.simulated.times[:, None]
-    normal = normal_pfe(t, npv, mu, sigma, book.scenario.simulation.quantile)
     simulated = profile(book, netting_sets, "netted")
+    t = simulated.days[:, None] / YEAR
+    normal = normal_pfe(t, npv, mu, sigma, book.scenario.simulation.quantile)
     profiles = pd.DataFrame(
         {
-            "date": book.dates,
-            "time": book.simulated.times,
+            "date": book.calendar_dates(simulated.days),
+            "time": t[:, 0],
             "value_plus_add_on": ((np.maximum(npv, 0) + add_on) * (t < years)).sum(axis=1),
             "semi_analytic": (normal * (t < years)).sum(axis=1),
             "simulation": simulated.pfe,

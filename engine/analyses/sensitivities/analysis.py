@@ -100,9 +100,9 @@ class Sensitivities:
     def _jump(self, name: str, owed: Obligation) -> dict[str, Any]:
         """The loss on a default today, less the CVA that it releases."""
         pair, quantile = Relationship.of(self.book, name), self.book.scenario.simulation.quantile
-        stakes = (pair.at_default(netting_set, pair.them) for netting_set in owed.netting_sets)
+        jumped = (pair.at_default(netting_set, pair.them) for netting_set in owed.netting_sets)
         exposure = sum(
-            measure_close_out(s.simulated, s.held, quantile).ee[0].mean() for s in stakes
+            measure_close_out(s.simulated, s.sets, quantile).ee[0].mean() for s in jumped
         )
         cva, lgd = unilateral_cva(self.book, owed.netting_sets, owed.curve), owed.curve.lgd
         held = hedging.same_name_hedges(self.book.scenario, name)

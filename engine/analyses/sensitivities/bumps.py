@@ -191,8 +191,8 @@ class _Bump(Digested):
         base = self.bench.book
         market = self.factor.bumped(base.simulated.market)
         if any(_fixed_from_curve(each.trade_set.flows) for each in base.netting_sets.values()):
-            return open_book(base.scenario, market)
-        return replace(base, simulated=replace(base.simulated, market=market))
+            return replace(open_book(base.scenario, market), unbumped=base)
+        return replace(base, simulated=replace(base.simulated, market=market), unbumped=base)
 
     def change(self, owed: Obligation) -> FloatArray:
         before, after = (

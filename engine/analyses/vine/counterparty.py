@@ -7,6 +7,7 @@ import numpy as np
 from engine.analyses.book.book import Book, open_book
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure import close_out
+from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.market.credit import CreditCurve
 from engine.models.vine.margins import Discrete
 from engine.pricing import pricer
@@ -24,13 +25,13 @@ _BINS, _BIN_WIDTH = 1 << 14, 1e-3
 
 @stage
 def exposure_at_default(
-    simulated: SimulatedMarket, held: tuple[close_out.CloseOutSet, ...], weights: FloatArray
+    simulated: SimulatedMarket, sets: tuple[close_out.CloseOutSet, ...], weights: FloatArray
 ) -> Discrete:
     """Discounted exposure on any path, on a date drawn with these weights.
 
     Each bin stands at the mean of its members, so the mean is that of the paths exactly.
     """
-    net, exposure = close_out.close_out(simulated, held)
+    net, exposure = close_out.close_out(simulated, sets)
     amounts, deflators = net if exposure is None else exposure, pricer.deflators(simulated)
     rows = np.flatnonzero(weights[: len(amounts)])
     largest = max(((amounts[row] * deflators[row]).max() for row in rows), default=0.0)
@@ -66,7 +67,8 @@ class Link:
             problem = "is not a netting set with trades" if name else "is needed by a margin"
             remedy = f"Name {listing(map(shorten, book.netting_sets))}."
             raise InputError([setting_fault("vine.netting_set", name, problem, remedy)])
-        set_book, simulated = book.netting_sets[name], book.simulated
+        set_book = book.netting_sets[name]
+        simulated = valuation_dates(book, [set_book]).simulated
         life = float(simulated.times[np.searchsorted(simulated.days, set_book.trade_set.last_day)])
         if life == 0:
             problem, remedy = "has no payment left", "Choose another netting set."
@@ -97,14 +99,13 @@ class Link:
 
     def exposure(self) -> Discrete:
         """A default falls in each step as the credit curve has it, or else evenly in time."""
-        book = self.book
-        times = np.minimum(book.simulated.times, self.horizon)
+        book, own = self.book, [self.book.netting_sets[self.netting_set]]
+        simulated = valuation_dates(book, own).simulated
+        times = np.minimum(simulated.times, self.horizon)
         steps = np.diff(times)
         if self.curve is not None and self.can_default:
             steps = self.curve.default_probabilities(times)
         at_end, at_start = np.append(0.0, steps), np.append(steps, 0.0)
         weights = at_end if book.scenario.xva.integration == "end" else at_start + at_end
-        held = close_out.close_out_sets(
-            book, [book.netting_sets[self.netting_set]], close_out.AS_AGREED
-        )
-        return exposure_at_default(book.simulated, held, weights / weights.sum())
+        sets = close_out.close_out_sets(book, own, close_out.AS_AGREED)
+        return exposure_at_default(simulated, sets, weights / weights.sum())

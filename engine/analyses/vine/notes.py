@@ -71,7 +71,8 @@ def _link_notes(study: Study) -> Notes:
     yield from simulation_notes(
         replace(book, scenario=alone, netting_sets={link.netting_set: netting_set})
     )
-    if settings.horizon_years and (book.simulated.times < link.horizon).sum() < _FEW_DATES:
+    few = (book.simulated.times < link.horizon).sum() < _FEW_DATES
+    if book.scenario.xva.on_grid and settings.horizon_years and few:
         yield (
             "simulation.step",
             "Few dates fall within the horizon, so EAD is rough. Use a shorter step.",

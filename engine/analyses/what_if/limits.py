@@ -69,14 +69,17 @@ def _with_positions(scenario: Scenario) -> dict[str, None]:
 def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str, Any]:
     """A `partial` PFE leaves positions out, so it cannot show that a limit is kept."""
     own, book = state.of(name), state.book
-    days = book.simulated.days[: len(own.pfe)]
+    days, pfe, pfe_se = own.days, own.pfe, own.pfe_se
+    if not book.scenario.xva.on_grid:
+        days = np.arange(own.days[-1] + 1)
+        pfe, pfe_se = (np.interp(days, own.days, each) for each in (pfe, pfe_se))
     within = np.flatnonzero((days > band.after) & (days <= band.last))
     if len(within):
-        at = within[own.pfe[within].argmax()]
-        peak, error = own.pfe[at], own.pfe_se[at]
-    else:  # Nothing is owed after the last date. Between two dates, nothing is known.
+        at = within[pfe[within].argmax()]
+        peak, error = pfe[at], pfe_se[at]
+    else:  # Nothing is owed after the last date. Between two dates of a grid, nothing is known.
         peak = error = 0.0 if band.after >= days[-1] else np.nan
-    over = within[own.pfe[within] > band.limit]
+    over = within[pfe[within] > band.limit]
     if partial and not len(over):
         peak = error = np.nan
     status = "breach" if len(over) else "near" if peak > NEAR * band.limit else "within"
@@ -91,7 +94,7 @@ def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str,
         "use": peak / band.limit if band.limit else np.nan,
         "headroom": band.limit - peak,
         "status": "unmeasured" if np.isnan(peak) else status,
-        "first_breach": book.dates[over[0]] if len(over) else pd.NaT,
+        "first_breach": book.calendar_dates(days)[over[0]] if len(over) else pd.NaT,
     }
 
 
@@ -120,12 +123,11 @@ def limit_notes(state: BookStanding, use: pd.DataFrame) -> Iterator[tuple[str, s
         note = "Its positions are not simulated, so its PFE is incomplete. Enter them as trades."
         yield listing(partial, "and"), note
     for name, own in state.parties.items():
-        days = state.book.simulated.days[: len(own.pfe)]
-        if name in bands and own.pfe[days > bands[name][-1].last].any():
+        if name in bands and own.pfe[own.days > bands[name][-1].last].any():
             yield name, "Its exposure outlasts its limits. Add one with up_to blank."
     for row in use.to_dict("records"):
         subject = f"{row['counterparty']}, {row['band']}"
         if row["status"] == "unmeasured" and row["counterparty"] not in partial:
-            yield subject, "No simulated date falls in this band. Use a shorter step."
+            yield subject, "No simulated date falls in this band. Set xva.integration to daily."
         elif abs(row["headroom"]) < 2 * row["peak_pfe_se"]:
             yield subject, "Its PFE is within two standard errors of the limit: use more paths."

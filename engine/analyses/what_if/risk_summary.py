@@ -18,11 +18,13 @@ from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_b
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, profile
+from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
+from engine.analyses.exposure.profiles import profile
 from engine.analyses.tables import one_estimate
 from engine.analyses.xva.cva import Party, Relationship, party
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
-from engine.runtime.arrays import FloatArray
+from engine.market.dates import YEAR
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested, digest, scratch, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
@@ -34,9 +36,12 @@ CAPITAL_FIGURES = ("ead", "default_capital", "cva_capital", "capital")
 
 @dataclass(frozen=True)
 class RiskSummary:
-    """PFE is by date, up to the first with nothing left to pay. CVA and DVA are by batch."""
+    """One counterparty's figures. PFE is on `days`, counted from today, which end when its last
+    payment is behind it. CVA and DVA are by batch.
+    """
 
     npv: float
+    days: IntArray
     pfe: FloatArray
     pfe_se: FloatArray
     cva: FloatArray
@@ -53,7 +58,9 @@ class RiskSummary:
         }
 
 
-NO_TRADES = RiskSummary(0.0, np.zeros(1), np.zeros(1), np.zeros(BATCHES), np.zeros(BATCHES))
+NO_TRADES = RiskSummary(
+    0.0, np.zeros(1, np.int64), np.zeros(1), np.zeros(1), np.zeros(BATCHES), np.zeros(BATCHES)
+)
 
 
 def _priced(who: Party) -> tuple[Any, ...]:
@@ -84,15 +91,18 @@ class _Counterparty(Digested):
                 replace(book.simulated, days=book.simulated.days[: self.dates]),
                 close_out_sets(book, self.pair.netting_sets, AS_AGREED),
                 (_priced(self.pair.them), _priced(self.pair.us)),
-                (settings.simulation.quantile, repr(settings.xva)),
+                (settings.valuation_date, settings.simulation.quantile, repr(settings.xva)),
             )
         )
 
     def measure(self) -> RiskSummary:
         pair = self.pair
         measured, npv = profile(pair.book, pair.netting_sets), _value(pair.netting_sets)
-        pfe, error = measured.pfe[: self.dates].copy(), measured.pfe_se[: self.dates].copy()
-        return RiskSummary(npv, pfe, error, pair.total(THEIRS), pair.total(OURS))
+        rows = slice(self.dates if pair.book.scenario.xva.on_grid else None)
+        pfe, error = measured.pfe[rows].copy(), measured.pfe_se[rows].copy()
+        return RiskSummary(
+            npv, measured.days[rows], pfe, error, pair.total(THEIRS), pair.total(OURS)
+        )
 
 
 def _value(netting_sets: Sequence[NettingSetBook]) -> float:
@@ -191,8 +201,9 @@ def counterparty_effects(before: BookStanding, after: BookStanding) -> Iterator[
 
 
 def pfe_profile(state: BookStanding, name: str) -> pd.DataFrame:
+    """A counterparty's PFE and its standard error, on its valuation dates."""
     own = state.of(name)
-    dates, times = state.book.dates[: len(own.pfe)], state.book.simulated.times[: len(own.pfe)]
+    dates, times = state.book.calendar_dates(own.days), own.days / YEAR
     return pd.DataFrame({"date": dates, "time": times, "pfe": own.pfe, "pfe_se": own.pfe_se})
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.analyses.book.book import NettingSetBook
 from engine.analyses.xva.cva import Relationship
-from engine.analyses.xva.wrong_way.conditional import Dependence, path_tilts
+from engine.analyses.xva.wrong_way.conditional import Dependence, path_tilts, step_ends
 from engine.analyses.xva.wrong_way.default_exposure import THEIRS, DefaultExposure
 from engine.pricing import pricer
 from engine.runtime.arrays import FloatArray
@@ -40,15 +40,16 @@ def trade_contributions(
     by_step: FloatArray,
     ends: tuple[int, ...],
 ) -> FloatArray:
-    simulated, (position,) = default_exposure.simulated, default_exposure.held
-    at_default = simulated.after(position.jumps)
-    weights, terms = _path_weights(default_exposure, dependence, by_step, ends), position.agreement
-    if not position.netting:
-        return pricer.weighted_values(at_default, position.trade_set, weights, gains_only=True)
+    """Each trade's part of one netting set's CVA, but for what the collateral terms leave."""
+    (owed,) = default_exposure.sets
+    simulated, at_default = owed.markets(default_exposure.simulated)
+    weights, terms = _path_weights(default_exposure, dependence, by_step, ends), owed.agreement
+    if not owed.netting:
+        return pricer.weighted_values(at_default, owed.trade_set, weights, gains_only=True)
     weights *= default_exposure.exposure(default_exposure.steps) > 0
-    parts = pricer.weighted_values(at_default, position.trade_set, weights)
+    parts = pricer.weighted_values(at_default, owed.trade_set, weights)
     if terms:
-        then = pricer.margin_values(simulated, position.trade_set, terms.lag).value
+        then = pricer.margin_values(simulated, owed.trade_set, terms.lag).value
         weights = np.pad(weights, ((0, max(len(then) - len(weights), 0)), (0, 0)))[: len(then)]
         call = np.maximum(then - terms.their_threshold, 0) - np.maximum(
             -then - terms.our_threshold, 0
@@ -56,10 +57,11 @@ def trade_contributions(
         secured = np.divide(call, then, out=np.zeros_like(then), where=call != 0)
         on_due = weights * (not terms.flows_paid)
         jobs = [(simulated, -weights * secured, on_due)]
-        if position.jumps:
-            jobs = [(simulated, -weights * secured, 0 * on_due), (at_default, 0 * on_due, on_due)]
+        if owed.jumps:
+            none = np.zeros_like(on_due)
+            jobs = [(simulated, -weights * secured, none), (at_default, none, on_due)]
         for market, *both in jobs:
-            parts += pricer.weighted_margin_values(market, position.trade_set, terms.lag, *both)
+            parts += pricer.weighted_margin_values(market, owed.trade_set, terms.lag, *both)
     return parts
 
 
@@ -68,11 +70,11 @@ def allocate(relationship: Relationship, netting_set: NettingSetBook) -> dict[st
     settings, trade_set = relationship.book.scenario.xva, netting_set.trade_set
     losses = relationship.losses(netting_set, THEIRS, settings.first_to_default)
     cva = losses.linked.sum(axis=0).mean()
-    parts = terms = np.full(trade_set.trades, 0.0 * cva)
+    parts = terms = np.full(trade_set.trades, 0.0 if np.isfinite(cva) else np.nan)
     if trade_set.last_day and np.isfinite(cva):
         default_exposure, ends = (
             relationship.at_default(netting_set, relationship.them),
-            (1,) if settings.integration == "end" else (0, 1),
+            step_ends(settings.integration),
         )
         parts = trade_contributions(
             default_exposure,

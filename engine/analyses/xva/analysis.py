@@ -13,6 +13,7 @@ from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.model_curves import model_notes
 from engine.analyses.tables import Tables, estimate, notes_table, stack
 from engine.analyses.xva import allocation
+from engine.analyses.xva.by_step import by_step
 from engine.analyses.xva.cva import Losses, Party, Relationship, party
 from engine.analyses.xva.methods import in_basis_points, methods, risky_annuity
 from engine.analyses.xva.wrong_way import links
@@ -66,23 +67,6 @@ def _columns(amounts: FloatArray, annuity: float, value: float) -> dict[str, Any
 
 def _summed(parts: Sequence[tuple[FloatArray, float, float]]) -> dict[str, Any]:
     return _columns(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
-
-
-def _by_step(book: Book, who: Party, parts: Sequence[Losses]) -> list[Any]:
-    """Survival, default probability, LGD, exposure, loss, and exposure given default."""
-    times = book.simulated.times[1:]
-
-    def summed(each: list[FloatArray]) -> FloatArray:
-        return np.asarray(np.sum(each, axis=0).mean(axis=1))
-
-    return [
-        who.credit.survival(times) if who.credit else times * np.nan,
-        parts[0].probabilities,
-        parts[0].lgd,
-        summed([part.exposure for part in parts]),
-        summed([part.linked for part in parts]),
-        summed([part.survival_ratio[:, None] * part.given_default for part in parts]),
-    ]
 
 
 _THEIR_STEPS = (
@@ -193,8 +177,8 @@ def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
         rows["counterparty_xva_profile"].append(
             named
             | {"date": book.dates[1:], "time": book.simulated.times[1:]}
-            | dict(zip(_THEIR_STEPS, _by_step(book, pair.them, theirs), strict=True))
-            | dict(zip(_OUR_STEPS, _by_step(book, bank, ours), strict=True))
+            | dict(zip(_THEIR_STEPS, by_step(pair, pair.them, theirs), strict=True))
+            | dict(zip(_OUR_STEPS, by_step(pair, bank, ours), strict=True))
         )
         rows["xva_methods"] += [named | row for row in methods(pair, sum(annuities))]
         if allocate:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.market import market_of
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, measure_close_out
+from engine.analyses.exposure.valuation_dates import ValuationDates, shared_dates, valuation_dates
 from engine.analyses.xva.wrong_way import hazard, links
 from engine.analyses.xva.wrong_way.conditional import Dependence, conditional_exposure
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS, DefaultExposure
 from engine.analyses.xva.wrong_way.first_default import first_default_probabilities
 from engine.market.credit import CreditCurve
+from engine.pricing.simulated_market import Jumps
 from engine.runtime.arrays import FloatArray
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import FIRST_ROW, listing
@@ -29,7 +32,7 @@ class Party:
     credit: CreditCurve | None
     link: links.Link = None
     link_known: bool = True
-    jumps: tuple[tuple[str, float], ...] = ()
+    jumps: Jumps = ()
 
 
 def _bad_parameter(scenario: Scenario, row: Counterparty, problem: str, remedy: str) -> InputError:
@@ -44,7 +47,7 @@ def _bad_parameter(scenario: Scenario, row: Counterparty, problem: str, remedy: 
     return InputError([fault])
 
 
-def _jumps(scenario: Scenario, name: str | None) -> tuple[tuple[str, float], ...]:
+def _jumps(scenario: Scenario, name: str | None) -> Jumps:
     own = [
         (k, jump)
         for k, jump in enumerate(scenario.default_jumps, FIRST_ROW)
@@ -95,10 +98,13 @@ def party(
 
 @dataclass(frozen=True)
 class Losses:
-    """By step: a party's default probability, and the discounted exposure that its default meets
-    with and without its link, by batch. All are NaN where the inputs do not allow them.
+    """For each step between valuation dates: a party's default probability, and the discounted
+    exposure that its default meets with and without its link, by batch. All are NaN where the
+    inputs do not allow them. `on_dates` is the mean discounted exposure on the dates themselves.
     """
 
+    dates: ValuationDates
+    on_dates: FloatArray
     lgd: float
     probabilities: FloatArray
     given_default: FloatArray
@@ -108,15 +114,18 @@ class Losses:
 
     @property
     def weights(self) -> FloatArray:
+        """What a unit of exposure given default costs in each step."""
         return self.lgd * self.probabilities * self.survival_ratio
 
     @property
     def linked(self) -> FloatArray:
-        return self.weights[:, None] * self.given_default
+        """The expected loss, shaped (steps, batches)."""
+        return self.dates.with_error(self.weights[:, None] * self.given_default)
 
     @property
     def independent(self) -> FloatArray:
-        return self.lgd * self.probabilities[:, None] * self.exposure
+        """As `linked`, if default were independent of exposure."""
+        return self.dates.with_error(self.lgd * self.probabilities[:, None] * self.exposure)
 
 
 @dataclass(frozen=True)
@@ -134,30 +143,37 @@ class Relationship:
         bank = party(curves, book.scenario.xva.own_name, OURS)
         return cls(book, book.by_counterparty()[name], party(curves, name, THEIRS), bank)
 
+    @cached_property
+    def _dates(self) -> dict[str, ValuationDates]:
+        """By netting set. Sets that drive a default together need the same dates."""
+        own = {
+            each.terms.netting_set: valuation_dates(self.book, [each]) for each in self.netting_sets
+        }
+        if self.book.scenario.xva.wrong_way_driver == "counterparty":
+            return dict.fromkeys(own, shared_dates(list(own.values())))
+        return own
+
     def default_exposure(
         self, netting_sets: Sequence[NettingSetBook], side: int
     ) -> DefaultExposure:
-        return DefaultExposure(
-            self.book.simulated, close_out_sets(self.book, netting_sets, AS_AGREED), side
-        )
+        """What the party on `side` owes under these netting sets, before any jump."""
+        simulated = self._dates[netting_sets[0].terms.netting_set].simulated
+        return DefaultExposure(simulated, close_out_sets(self.book, netting_sets, AS_AGREED), side)
 
     def at_default(self, netting_set: NettingSetBook, who: Party) -> DefaultExposure:
-        """After the jumps that its default brings."""
-        default_exposure, jumps = (
-            self.default_exposure([netting_set], who.side),
-            tuple(j for j in who.jumps if j[0] in netting_set.assets),
-        )
-        return (
-            replace(default_exposure, held=(replace(default_exposure.held[0], jumps=jumps),))
-            if jumps
-            else default_exposure
-        )
+        """What a party owes after the jumps that its default brings."""
+        plain = self.default_exposure([netting_set], who.side)
+        if jumps := tuple(jump for jump in who.jumps if jump[0] in netting_set.assets):
+            return replace(plain, sets=(replace(plain.sets[0], jumps=jumps, credit=who.credit),))
+        return plain
 
     def driver(self, netting_set: NettingSetBook, side: int) -> DefaultExposure:
+        """The exposure to which a default is linked when this netting set is priced."""
         together = self.book.scenario.xva.wrong_way_driver == "counterparty"
         return self.default_exposure(self.netting_sets if together else [netting_set], side)
 
     def dependence(self, netting_set: NettingSetBook, who: Party) -> Dependence | None:
+        """How a party's default is linked to its driver, if it is. Raises `InputError`."""
         if who.link is None or who.credit is None or not netting_set.trade_set.last_day:
             return None
         scenario, driver = self.book.scenario, self.driver(netting_set, who.side)
@@ -169,24 +185,32 @@ class Relationship:
                 )
                 remedy = f"b is for each unit of {scenario.currency}: try {1 / deviation:.0e}."
                 raise _bad_parameter(scenario, who.row, problem, remedy)
-        return Dependence(driver, who.link, who.credit, scenario.xva.integration == "end")
+        return Dependence(driver, who.link, who.credit, scenario.xva.integration)
+
+    def _on_dates(self, owed: DefaultExposure) -> FloatArray:
+        quantile = self.book.scenario.simulation.quantile
+        measured = measure_close_out(owed.simulated, owed.sets, quantile)
+        return measured.discounted_ee if owed.side == THEIRS else measured.discounted_ene
 
     def exposure(self, default_exposure: DefaultExposure) -> FloatArray:
         """The discounted exposure in each step, by batch. Steps that start after the last payment
         count for nothing, however far other sets reach.
         """
-        measured = measure_close_out(
-            default_exposure.simulated,
-            default_exposure.held,
-            self.book.scenario.simulation.quantile,
-        )
-        ends = (
-            measured.discounted_ee if default_exposure.side == THEIRS else measured.discounted_ene
-        )
+        ends = self._on_dates(default_exposure)
         met = (
             ends[1:] if self.book.scenario.xva.integration == "end" else (ends[:-1] + ends[1:]) / 2
         )
         return np.asarray(met * (np.arange(len(met))[:, None] < default_exposure.steps))
+
+    def default_probabilities(self, times: FloatArray, side: int, first: bool) -> FloatArray:
+        """Of a party's default between each two times, and with `first`, before the other's."""
+        who, other = (self.them, self.us) if side == THEIRS else (self.us, self.them)
+        if who.credit is None or (first and other.credit is None):
+            return np.full(len(times) - 1, np.nan)
+        if first and other.credit:
+            correlation = self.book.scenario.xva.default_correlation
+            return first_default_probabilities(times, who.credit, other.credit, correlation)
+        return who.credit.default_probabilities(times)
 
     def losses(self, netting_set: NettingSetBook, side: int, first_to_default: bool) -> Losses:
         """Under first-to-default, the other party's link counts too: it is likelier to be alive
@@ -197,20 +221,17 @@ class Relationship:
             self.default_exposure([netting_set], side),
             self.at_default(netting_set, who),
         )
-        times, exposure = self.book.simulated.times, self.exposure(default_exposure)
+        dates, exposure = (
+            self._dates[netting_set.terms.netting_set],
+            self.exposure(default_exposure),
+        )
         ratio = np.ones(len(exposure))
         if dependence := self.dependence(netting_set, who):
             given_default = conditional_exposure(jumped, dependence, True)
         else:
             given_default = self.exposure(jumped) if who.jumps else exposure
             given_default = given_default if who.link_known else exposure * np.nan
-        if who.credit is None or (first_to_default and other.credit is None):
-            probabilities = ratio * np.nan
-        elif first_to_default and other.credit:
-            correlation = self.book.scenario.xva.default_correlation
-            probabilities = first_default_probabilities(
-                times, who.credit, other.credit, correlation
-            )
+        if first_to_default and who.credit and other.credit:
             if dependence := self.dependence(netting_set, other):
                 alive, plain = (
                     conditional_exposure(default_exposure, dependence, False),
@@ -218,10 +239,10 @@ class Relationship:
                 )
                 np.divide(alive.mean(axis=1), plain, out=ratio, where=plain > 0)
             ratio *= 1.0 if other.link_known else np.nan
-        else:
-            probabilities = who.credit.default_probabilities(times)
+        probabilities = self.default_probabilities(dates.times, side, first_to_default)
+        on_dates = self._on_dates(default_exposure).mean(axis=1)
         lgd = who.credit.lgd if who.credit else np.nan
-        return Losses(lgd, probabilities, given_default, exposure, ratio)
+        return Losses(dates, on_dates, lgd, probabilities, given_default, exposure, ratio)
 
     def total(self, side: int, first_to_default: bool | None = None) -> FloatArray:
         """CVA or DVA over all the netting sets, by batch. By default, as the scenario has it."""

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure.analysis import life
-from engine.analyses.exposure.close_out import profile
-from engine.analyses.exposure.measures import time_weights
+from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.analyses.tables import estimate
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.regulatory_cva import regulatory_cva
@@ -20,6 +18,7 @@ from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
+from engine.runtime.sampling import BATCHES
 from engine.trades import PRODUCTS
 
 _SPREAD_TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
@@ -58,6 +57,7 @@ def risky_annuity(
 
 
 def in_basis_points(amount: Any, annuity: float) -> Any:
+    """An amount as a running spread on a risky annuity, or NaN if nothing is running."""
     return 1e4 * amount / annuity if annuity > 0 else amount * np.nan
 
 
@@ -73,32 +73,37 @@ def simple_terms(
     relationship: Relationship, netting_set: NettingSetBook
 ) -> tuple[float, float, FloatArray]:
     """PD to the last payment, LGD, and as EAD the undiscounted lifetime EPE by batch."""
-    book, credit, years = relationship.book, relationship.them.credit, life([netting_set])
-    ead = time_weights(book.simulated.times, years) @ profile(book, [netting_set]).ee
-    return (float(1 - credit.survival(years)), credit.lgd, ead) if credit else (np.nan, np.nan, ead)
+    credit, last_day = relationship.them.credit, netting_set.trade_set.last_day
+    ead = ExpectedExposure.of(relationship.book, netting_set).average(last_day)
+    if credit is None:
+        return np.nan, np.nan, ead
+    return float(1 - credit.survival(last_day / YEAR)), credit.lgd, ead
 
 
-def _regulatory(relationship: Relationship) -> FloatArray:
+def _regulatory(relationship: Relationship, netting_set: NettingSetBook) -> FloatArray:
+    """Basel's regulatory CVA, by batch."""
     book, credit = relationship.book, relationship.them.credit
-    times, curve = book.simulated.times, book.simulated.model.curve
-    ee = np.sum(
-        [profile(book, [netting_set]).ee for netting_set in relationship.netting_sets], axis=0
-    )
     if credit is None or credit.lgd == 0:
-        return np.asarray(ee[0] * (np.nan if credit is None else 0.0))
+        return np.full(BATCHES, np.nan if credit is None else 0.0)
+    expected, curve = ExpectedExposure.of(book, netting_set), book.simulated.model.curve
+    times, ee = expected.dates.times, expected.ee
+    if expected.dates.daily:
+        times, ee = expected.while_alive(netting_set.trade_set.last_day)
     spreads = np.interp(times, *par_spreads(book.scenario.valuation_date, credit, curve))
     discounted = ee * curve.discount(times)[:, None]
     return regulatory_cva(times, spreads, credit.cds_lgd, discounted) * credit.lgd / credit.cds_lgd
 
 
 def methods(relationship: Relationship, annuity: float) -> Iterator[dict[str, Any]]:
+    """The rows of `xva_methods` for one counterparty."""
     amounts: dict[tuple[str, str], FloatArray] = {}
     for method, first in (("unilateral", False), ("first_to_default", True)):
         cva, dva = relationship.total(THEIRS, first), relationship.total(OURS, first)
         amounts |= {(method, "cva"): cva, (method, "dva"): dva, (method, "bcva"): cva - dva}
     terms = (simple_terms(relationship, netting_set) for netting_set in relationship.netting_sets)
     amounts["pd_lgd_ead", "cva"] = np.sum([pd * lgd * ead for pd, lgd, ead in terms], axis=0)
-    amounts["regulatory", "cva"] = _regulatory(relationship)
+    regulatory = [_regulatory(relationship, each) for each in relationship.netting_sets]
+    amounts["regulatory", "cva"] = np.sum(regulatory, axis=0)
     for (method, measure), by_batch in amounts.items():
         spread = in_basis_points(by_batch.mean(), annuity)
         yield {

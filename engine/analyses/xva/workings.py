@@ -1,13 +1,15 @@
 """Intermediate numbers, for showing how a figure came about."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure.analysis import first_year_weights
+from engine.analyses.book.book import Book, NettingSetBook, last_payment
+from engine.analyses.exposure.analysis import first_year
 from engine.analyses.exposure.collateral import Agreement, uncovered
+from engine.analyses.exposure.measures import effective_ee
+from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.pricing.linear import MarginValues
 
 
@@ -24,11 +26,11 @@ class CollateralToday:
 
 
 def collateral_today(book: Book, netting_set: NettingSetBook) -> CollateralToday:
-    terms = Agreement.of(netting_set.terms, book.scenario.simulation.margin_period_flows)
+    terms = Agreement.of(netting_set.terms, book.scenario)
     value = float(netting_set.values.sum())
     call = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
     today = MarginValues(np.zeros(1, np.int64), np.array([[value]]), np.zeros((1, 1)))
-    left = float(uncovered(today.value, today, terms)[0, 0])
+    left = float(uncovered(today.value, today, terms, np.zeros(1))[0, 0])
     balance = value - terms.independent_amount - left
     thresholds = terms.their_threshold, terms.our_threshold
     return CollateralToday(
@@ -37,8 +39,10 @@ def collateral_today(book: Book, netting_set: NettingSetBook) -> CollateralToday
 
 
 def first_year_terms(
-    book: Book, netting_sets: Sequence[NettingSetBook], exposures: Iterable[float]
+    book: Book, netting_sets: Sequence[NettingSetBook], *, effective: bool
 ) -> list[tuple[float, float]]:
-    """The (weight, exposure) pairs whose products add up to EPE or EEPE."""
-    weights = first_year_weights(book, netting_sets)
-    return [pair for pair in zip(weights, exposures, strict=False) if pair[0] > 0]
+    """The (weight, exposure) pairs whose products add up to EPE, or with `effective` to EEPE."""
+    each = [ExpectedExposure.of(book, netting_set) for netting_set in netting_sets]
+    weights, ee = first_year(each, last_payment(netting_sets))
+    exposures = (effective_ee(ee) if effective else ee).mean(axis=1)
+    return [pair for pair in zip(weights, exposures, strict=True) if pair[0] > 0]

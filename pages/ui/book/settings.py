@@ -32,20 +32,11 @@ def quantile() -> None:
     display.refusal(edit.place)
 
 
-def step() -> None:
-    edit = Editor("simulation", state.scenario().simulation, ("simulation",))
-    _step(edit)
-    display.refusal(edit.place)
-
-
-def _step(edit: Editor) -> None:
-    edit.choice("step", "Time between dates", "A shorter step shows more of the profile.", _STEPS)
-
-
 def simulation() -> None:
     edit = Editor("simulation", state.scenario().simulation, ("simulation",))
     edit.choice("paths", "Paths", "More paths give smaller standard errors.", _PATHS)
-    _step(edit)
+    help = "How often profiles are tabulated. It moves no figure while every day is counted."
+    edit.choice("step", "Step", help, _STEPS)
     edit.number("seed", "Seed", "Another seed gives other paths.", 1)
     edit.choice(
         "margin_period_flows",

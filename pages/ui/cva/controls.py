@@ -11,6 +11,7 @@ from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way import links, sweeps
 from engine.scenario import InputError
 from engine.scenario.parties import Counterparty
+from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.widgets import display
 from pages.ui.widgets.controls import Editor
@@ -135,9 +136,7 @@ def _method(edit: Editor) -> None:
     edit.toggle("first_to_default", "First to default", help)
     help = "Of a Gaussian copula between the two default times. It counts under first-to-default."
     edit.slider("default_correlation", "Default correlation", help, (-0.95, 0.95, 0.05), "%.2f")
-    help = "The exposure that a default within a step is taken to meet."
-    options = {"trapezoid": "The mean of both ends", "end": "That at the end"}
-    edit.choice("integration", "Exposure in a step", help, options)
+    integration.choice(edit)
     help = "Linking each netting set on its own is the more cautious."
     options = {"netting_set": "Each netting set", "counterparty": "All its sets together"}
     edit.choice("wrong_way_driver", "Default is linked to", help, options)

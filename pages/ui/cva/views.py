@@ -13,12 +13,11 @@ from engine.analyses.credit import drilldown
 from engine.analyses.tables import Tables, stack
 from engine.analyses.xva import allocation
 from engine.analyses.xva.cva import Relationship
-from engine.analyses.xva.step_check import PATHS, step_check
 from engine.analyses.xva.wrong_way import links, sweeps
 from engine.figures import xva as figures
 from engine.figures.counterparties import xva_bars
 from engine.figures.style import Unit, money
-from pages.ui.book import settings, uploads
+from pages.ui.book import uploads
 from pages.ui.widgets import controls, display, editor
 
 SHOWN = ["counterparty", "cva", "cva_se", "wrong_way", "cva_spread_bp", "dva", "dva_se", "bcva"]
@@ -69,7 +68,7 @@ def _waterfall(subject: Subject) -> None:
             "DVA. Both sides agree on the price only if both count DVA."
         )
     elif math.isfinite(row["cva_spread_bp"]):
-        dva = f", and DVA is {row['dva_spread_bp']:.2f} bp" * math.isfinite(row["dva"])
+        dva = f", and DVA is {row['dva_spread_bp']:.2f} bp" if math.isfinite(row["dva"]) else ""
         st.caption(
             f"As a running spread on notional, CVA is {row['cva_spread_bp']:.2f} bp a year{dva}."
         )
@@ -182,19 +181,6 @@ def _methods(subject: Subject) -> None:
     )
 
 
-def _step_check(subject: Subject) -> None:
-    scenario = subject.pair.book.scenario
-    step, changes = step_check(scenario)
-    st.markdown(
-        "Exposure jumps at each payment, and a grid sees only some of the jumps. This is how each "
-        f"figure changes with dates **{display.count(step, 'day')}** apart in place of "
-        f"{scenario.simulation.step}, on the same {min(PATHS, scenario.simulation.paths):,} paths."
-    )
-    display.table(changes, "step_check")
-    with st.columns(3)[0]:
-        settings.step()
-
-
 VIEWS: dict[str, Callable[[Subject], None]] = {
     "Waterfall": _waterfall,
     "By name": _by_name,
@@ -204,5 +190,4 @@ VIEWS: dict[str, Callable[[Subject], None]] = {
     "Credit": _credit,
     "Own credit": _own_credit,
     "Methods": _methods,
-    "Step check": _step_check,
 }

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure.close_out import profile
 from engine.analyses.exposure.collateral import DEFAULT_MPOR_DAYS
+from engine.analyses.exposure.profiles import profile
 from pages.ui.widgets import display
 from pages.ui.widgets.controls import Editor
 

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 import streamlit as st
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure import drilldown
-from engine.analyses.exposure.analysis import comparison, life, summary
+from engine.analyses.exposure.analysis import comparison, detailed_profile, summary
 from engine.analyses.exposure.pfe_methods import pfe_methods
+from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.analyses.tables import stack
 from engine.figures import exposure as figures
 from engine.figures.style import BASIS_NAMES, money, percent
 from pages.ui.widgets import controls, display
+
+_NOT_ALL_NETS = " Both exceed what the total value suggests, since not all of it nets."
 
 
 @dataclass(frozen=True)
@@ -32,28 +36,35 @@ class Subject:
     def quantile(self) -> float:
         return self.book.scenario.simulation.quantile
 
+    @cached_property
+    def detailed(self) -> pd.DataFrame:
+        """Its profile on its own valuation dates."""
+        return detailed_profile(self.book, self.netting_sets)
+
     def while_alive(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows up to the first date on which nothing is left."""
-        times, open_ = self.profile["time"], (self.profile["ee"] + self.profile["ene"]) > 0
-        over = times[(times >= life(self.netting_sets)) & ~open_]
+        over = rows["time"][rows["time"] >= self.detailed["time"].iloc[-1]]
         return rows[rows["time"] <= over.min()] if len(over) else rows
 
 
 def _profile(subject: Subject) -> None:
-    figure = figures.profile(
-        subject.while_alive(subject.profile), subject.currency, subject.quantile
-    )
+    figure = figures.profile(subject.detailed, subject.currency, subject.quantile)
     display.chart(figure, "profile_chart", "PFE, EE and ENE through time")
     st.caption(
         "Undiscounted, and after the agreed netting and collateral, except the expected value. "
         "ENE is what the bank expects to owe. Shading spans two standard errors each way."
     )
+    display.chart_data(subject.detailed, "detailed_profile")
 
 
 def _mitigation(subject: Subject) -> None:
     names = {"ee": "EE", "pfe": f"PFE {percent(subject.quantile)}", "ene": "ENE"}
     measure = controls.switch("Measure", names)
-    rows = stack(comparison(subject.book, subject.netting_sets))
+    book, netting_sets = subject.book, subject.netting_sets
+    rows = stack(
+        comparison(book, netting_sets, valuation_dates(book, netting_sets, level).days, level)
+        for level in BASIS_NAMES
+    )
     figure = figures.mitigation(
         subject.while_alive(rows), measure, names[measure], subject.currency
     )
@@ -63,8 +74,7 @@ def _mitigation(subject: Subject) -> None:
     )
     display.chart_data(rows, "mitigation_profiles")
     figures_by_basis = stack(
-        {"basis": name} | summary(subject.book, subject.netting_sets, basis)
-        for basis, name in BASIS_NAMES.items()
+        {"basis": name} | summary(book, netting_sets, basis) for basis, name in BASIS_NAMES.items()
     )
     shown = ["basis", "current_exposure", "epe", "eepe", "epe_lifetime", "peak_pfe", "peak_pfe_se"]
     display.table(figures_by_basis, "mitigation_summary", shown)
@@ -78,29 +88,24 @@ def _paths(subject: Subject) -> None:
 
 
 def _distribution(subject: Subject) -> None:
-    rows = subject.while_alive(subject.profile).reset_index(drop=True)
+    rows = subject.detailed
     future = rows.iloc[1:] if len(rows) > 1 else rows
-    dates = future["date"].dt.strftime("%d %b %Y").to_dict()
-    # The key changes with the dates on offer, but not with collateral, so the choice stays put.
-    first_set = subject.netting_sets[0].terms.netting_set
-    key = f"distribution_{hash((next(iter(dates.values())), first_set))}"
+    dates = dict(zip(future["date"].dt.strftime("%d %b %Y"), future.index, strict=True))
+    key = f"distribution_{hash(subject.netting_sets[0].terms.netting_set)}"
     if st.session_state.get(key) not in dates:
-        st.session_state[key] = future["pfe"].idxmax()
-    row = next(iter(dates))
+        st.session_state[key] = list(dates)[future["pfe"].argmax()]
+    date = next(iter(dates))
     if len(dates) > 1:
         help = "The date whose paths are counted. It starts where PFE peaks."
-        row = st.select_slider(
-            "Date", list(dates), format_func=dates.__getitem__, key=key, help=help
-        )
+        date = st.select_slider("Date", list(dates), key=key, help=help)
+    row = int(dates[date])
     bins, on_date = drilldown.distribution(subject.book, subject.netting_sets, row), rows.iloc[row]
     figure = figures.distribution(bins, on_date["ee"], on_date["pfe"], subject.currency)
     display.chart(figure, "distribution_chart", "The distribution of value on one date")
     trade_by_trade = len(subject.netting_sets) > 1 or not subject.netting_sets[0].terms.netting
     st.caption(
-        f"On {dates[row]}, EE is {money(on_date['ee'], subject.currency)} and PFE is "
-        f"{money(on_date['pfe'], subject.currency)}."
-        + " Both exceed what the total value suggests, since not all of it nets."
-        * trade_by_trade
+        f"On {date}, EE is {money(on_date['ee'], subject.currency)} and PFE is "
+        f"{money(on_date['pfe'], subject.currency)}." + (_NOT_ALL_NETS if trade_by_trade else "")
     )
     display.chart_data(bins, "distribution")
 

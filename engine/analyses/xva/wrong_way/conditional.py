@@ -17,23 +17,25 @@ from engine.runtime.sampling import BATCHES
 
 @dataclass(frozen=True)
 class Dependence(Digested):
-    """A party's default, linked to `driver`. A step's exposure is that at its end, or at both."""
+    """A party's default, linked to `driver`, under one of the rules of `[xva] integration`."""
 
     driver: DefaultExposure
     link: Copula | HazardLink
     credit: CreditCurve
-    at_end: bool
+    integration: str
 
-    @property
-    def ends(self) -> tuple[int, ...]:
-        return (1,) if self.at_end else (0, 1)
+
+def step_ends(integration: str) -> tuple[int, ...]:
+    """The dates whose exposure a default in a step meets: its start (0), and its end (1)."""
+    return (1,) if integration == "end" else (0, 1)
 
 
 @stage
 def path_tilts(dependence: Dependence) -> RankTilts | HazardTilts:
+    """How much likelier each path is in each step, given the party's default or its survival."""
     driver, link, credit = dependence.driver, dependence.link, dependence.credit
     if isinstance(link, HazardLink):
-        return HazardTilts.of(driver, link.b, credit, dependence.at_end)
+        return HazardTilts.of(driver, link.b, credit, dependence.integration)
     return RankTilts.of(driver, link, credit)
 
 
@@ -41,11 +43,11 @@ def path_tilts(dependence: Dependence) -> RankTilts | HazardTilts:
 def conditional_exposure(
     default_exposure: DefaultExposure, dependence: Dependence, given_default: bool
 ) -> FloatArray:
-    """Discounted, in each step of the grid, shaped (steps, batches)."""
+    """The discounted exposure expected in each step, shaped (steps, batches)."""
     exposure = np.zeros((len(default_exposure.simulated.days) - 1, BATCHES))
     if default_exposure.steps:
         tilts = path_tilts(dependence)
         exposure[: default_exposure.steps] = tilts.expected(
-            default_exposure, dependence.ends, given_default
+            default_exposure, step_ends(dependence.integration), given_default
         )
     return exposure

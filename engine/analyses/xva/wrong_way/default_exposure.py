@@ -20,23 +20,24 @@ class DefaultExposure(Digested):
     """What the party on `side` owes under some netting sets."""
 
     simulated: SimulatedMarket
-    held: tuple[CloseOutSet, ...]
+    sets: tuple[CloseOutSet, ...]
     side: int
 
     @property
     def steps(self) -> int:
-        """Those that start before the last payment."""
-        last_day = max(position.trade_set.last_day for position in self.held)
+        """The number of steps between its dates that start before the last payment."""
+        last_day = max(each.trade_set.last_day for each in self.sets)
         return int(np.count_nonzero(self.simulated.days < last_day))
 
     def net(self, steps: int) -> FloatArray:
         """The signed amount at close-out, at both ends of so many steps."""
-        net, out = close_out(self.simulated, self.held)[0][: steps + 1], self._zeros(steps)
+        net, out = close_out(self.simulated, self.sets)[0][: steps + 1], self._zeros(steps)
         np.multiply(net, self.side, out=out[: len(net)])
         return out
 
     def exposure(self, steps: int) -> FloatArray:
-        (net, positive), out = close_out(self.simulated, self.held), self._zeros(steps)
+        """What the party owes, never below 0, shaped (steps + 1, paths)."""
+        (net, positive), out = close_out(self.simulated, self.sets), self._zeros(steps)
         rows = min(len(net), steps + 1)
         if positive is None:
             np.multiply(net[:rows], self.side, out=out[:rows])
@@ -48,6 +49,7 @@ class DefaultExposure(Digested):
         return np.zeros((steps + 1, self.simulated.sampling.paths))
 
     def discounted(self) -> FloatArray:
+        """The exposure times each path's deflator, up to the end of its last step."""
         exposure = self.exposure(self.steps)
         return np.multiply(
             exposure, pricer.deflators(self.simulated)[: len(exposure)], out=exposure
@@ -62,4 +64,4 @@ class DefaultExposure(Digested):
             )
             return plain.net(steps) if each.netting else plain.exposure(steps)
 
-        return reduce(np.add, map(own, self.held))
+        return reduce(np.add, map(own, self.sets))

@@ -35,28 +35,39 @@ def _default_chances(alive: FloatArray, relative: FloatArray, probability: float
 
 @dataclass(frozen=True)
 class HazardTilts:
-    """How much likelier each path is, given default in each step or survival to its middle."""
+    """How much likelier each path is, given default in each step or survival to its middle.
+
+    Both are shaped (steps, parts, paths). A step has one part, or two halves.
+    """
 
     default: FloatArray
     survival: FloatArray
 
     @classmethod
     def of(
-        cls, driver: DefaultExposure, b: float, credit: CreditCurve, at_end: bool
+        cls, driver: DefaultExposure, b: float, credit: CreditCurve, integration: str
     ) -> "HazardTilts":
-        """A step's V is that at its end, or the mean of its two ends."""
-        values = driver.value(driver.steps)
-        exponents = b * (values[1:] if at_end else (values[1:] + values[:-1]) / 2)
+        """On a grid, a step's V is that at its end or the mean of its two ends. Otherwise each half
+        takes the V of the nearer end, so that a default goes with the exposure that it meets.
+        """
+        values, steps = driver.value(driver.steps), driver.steps
         hazards = np.diff(credit.cumulative_hazard(driver.simulated.times[: len(values)]))
-        probabilities = np.clip(-np.expm1(-hazards), 1e-100, 1 - 1e-9)
-        default, survival = np.empty((2, *exponents.shape))
+        defaults = np.clip(-np.expm1(-hazards), 1e-100, 1 - 1e-9)
+        if integration == "daily":
+            levels = [values[:-1], values[1:]]
+            probabilities = [defaults / 2, defaults / (2 - defaults)]
+        else:
+            levels = [values[1:] if integration == "end" else (values[1:] + values[:-1]) / 2]
+            probabilities = [defaults]
+        default, survival = np.empty((2, steps, len(levels), values.shape[1]))
         alive = np.full(values.shape[1], 1 / values.shape[1])
-        for step, exponent in enumerate(exponents):
+        for step, part in np.ndindex(steps, len(levels)):
+            exponent = b * levels[part][step]
             relative = np.exp(np.maximum(exponent - exponent.max(), -200.0))
-            dying = alive * _default_chances(alive, relative, probabilities[step])
-            default[step], survival[step] = dying / dying.mean(), alive - dying / 2
+            dying = alive * _default_chances(alive, relative, probabilities[part][step])
+            default[step, part], survival[step, part] = dying / dying.mean(), alive - dying / 2
             alive = (alive - dying) / (alive - dying).sum()
-        return cls(default, survival / survival.mean(axis=1, keepdims=True))
+        return cls(default, survival / survival.mean(axis=2, keepdims=True))
 
     def expected(
         self, default_exposure: DefaultExposure, ends: tuple[int, ...], given_default: bool
@@ -67,11 +78,16 @@ class HazardTilts:
         """
         steps = default_exposure.steps
         shape = steps, BATCHES, default_exposure.simulated.sampling.paths // BATCHES
-        tilts = (self.default if given_default else self.survival)[:steps].reshape(shape)
-        losses = default_exposure.discounted()
-        each = [np.einsum("skp,skp->sk", tilts, losses[e : steps + e].reshape(shape)) for e in ends]
-        plain = np.mean(each, axis=0) / shape[2]
-        return np.asarray(plain - plain.mean(axis=1, keepdims=True) * (tilts.mean(axis=2) - 1))
+        tilts = (self.default if given_default else self.survival)[:steps]
+        losses, each = default_exposure.discounted(), []
+        for end in ends:
+            own = tilts[:, -end].reshape(shape)
+            plain = (
+                np.einsum("skp,skp->sk", own, losses[end : steps + end].reshape(shape)) / shape[2]
+            )
+            each.append(plain - plain.mean(axis=1, keepdims=True) * (own.mean(axis=2) - 1))
+        return np.asarray(np.mean(each, axis=0))
 
     def on_paths(self, steps: int, end: int) -> FloatArray:
-        return self.default[:steps]
+        """The tilts given default at each step's start (0) or end (1), shaped (steps, paths)."""
+        return self.default[:steps, -end]

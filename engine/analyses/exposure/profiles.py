@@ -1,0 +1,67 @@
+"""The exposure of netting sets through time, and its averages over time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, measure_close_out
+from engine.analyses.exposure.measures import Profile, time_weights
+from engine.analyses.exposure.valuation_dates import ValuationDates, valuation_dates
+from engine.market.dates import YEAR
+from engine.runtime.arrays import FloatArray, IntArray
+
+
+def profile(
+    book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str = AS_AGREED
+) -> Profile:
+    """The profile of these netting sets together, on their valuation dates."""
+    dates = valuation_dates(book, netting_sets, mitigation)
+    sets = close_out_sets(book, netting_sets, mitigation)
+    measured = measure_close_out(dates.simulated, sets, book.scenario.simulation.quantile)
+    return replace(measured, pfe_se=np.hypot(measured.pfe_se, dates.error * measured.pfe))
+
+
+def profile_on(
+    days: IntArray, book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str = AS_AGREED
+) -> Profile:
+    """The profile on these days, which start at 0. Each is simulated, and none is interpolated."""
+    sets, simulated = close_out_sets(book, netting_sets, mitigation), book.simulated
+    if not book.scenario.xva.on_grid:
+        valued = days[days <= max(each.last_exposed_day for each in sets)]
+        if [each.netting for each in sets] == [each.terms.netting for each in netting_sets]:
+            # The values on the valuation dates are at hand, and usually include these days.
+            valued = np.union1d(valued, valuation_dates(book, netting_sets).days)
+        simulated = simulated.on_days(valued)
+    return measure_close_out(simulated, sets, book.scenario.simulation.quantile).on(days)
+
+
+@dataclass(frozen=True)
+class ExpectedExposure:
+    """One netting set's undiscounted EE, shaped (valuation dates, batches)."""
+
+    dates: ValuationDates
+    ee: FloatArray
+
+    @classmethod
+    def of(
+        cls, book: Book, netting_set: NettingSetBook, mitigation: str = AS_AGREED
+    ) -> "ExpectedExposure":
+        dates = valuation_dates(book, [netting_set], mitigation)
+        return cls(dates, dates.with_error(profile(book, [netting_set], mitigation).ee))
+
+    def until(self, last_day: int) -> tuple[FloatArray, FloatArray]:
+        """The times in years that a sum up to this day runs over, and EE at them by batch."""
+        days = self.dates.summed_days(last_day)
+        return days / YEAR, self.dates.interpolate(self.ee, days)
+
+    def while_alive(self, last_day: int) -> tuple[FloatArray, FloatArray]:
+        """As `until`, on the valuation dates alone. That serves the trapezoid rule."""
+        dates = slice(np.searchsorted(self.dates.days, last_day) + 1)
+        return self.dates.times[dates], self.ee[dates]
+
+    def average(self, last_day: int) -> FloatArray:
+        """EPE from today to this day, by batch."""
+        days = self.dates.summed_days(last_day)
+        return self.dates.weights(days, time_weights(days / YEAR, last_day / YEAR)) @ self.ee
