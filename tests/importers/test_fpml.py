@@ -282,6 +282,14 @@ def test_fx_trades_are_quoted_as_their_confirmations_are():
         (swaption(fields(swaptionStraddle="true")), "swaptionStraddle"),
         (swaption(xml("americanExercise", fields(a=1))), "americanExercise"),
         (swaption(xml("cashSettlement", xml("parYieldCurveUnadjustedMethod"))), "parYieldCurve"),
+        (
+            f.swap(
+                f.floating_stream(
+                    f.floating("EUR-EuroSTR-OIS Compound", None), reset=f.resets("3M", 0, "End")
+                )
+            ),
+            "resetFrequency",
+        ),
         (swaption(fields(optionType="Straddle")), "Straddle"),
         (
             swaption(

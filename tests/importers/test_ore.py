@@ -151,6 +151,7 @@ def _swap(*legs, **terms):
         (_swap(o.fixed(schedule=o.rules(Calendar="Atlantis"))), "Atlantis"),
         (_swap(o.fixed(schedule=o.rules(end="2140-03-14", tenor="1D"))), "periods"),
         (_swap(o.fixed("three")), "three"),
+        (o.ASSET_OPTIONS[0].replace("1000000.0", "1e308"), "notional"),
         (_swap(o.fixed(300)), "rate"),
         (o.ASSET_OPTIONS[0].replace("European", "American"), "American"),
     ],

@@ -12,6 +12,7 @@ import pytest
 import engine
 from engine.analyses.registry import ANALYSES
 from engine.cli import main
+from engine.files.archive import write_files
 from engine.files.loading import examples
 from engine.market.conventions import MARKETS
 from engine.market.indices import FAMILIES
@@ -20,6 +21,7 @@ from engine.scenario.columns import columns
 from engine.scenario.parts import SECTIONS, TABLES
 from engine.scenario.rates import Rates
 from engine.scenario.settings import Heading
+from tests.support import fpml_files, ore_files
 from tests.support.browser import server, wrongway_command
 
 PAGES = [APP_ROOT / "README.md", *sorted((APP_ROOT / "docs").glob("*.md"))]
@@ -77,6 +79,17 @@ def serves(command, folder):
         assert build_opener(ProxyHandler({})).open(address, timeout=60).status == 200
 
 
+def imports(words, folder):
+    """Runs the import page's commands on invented files of the same names."""
+    swap = ore_files.trade("swap", "Swap", ore_files.fixed())
+    if "Input/ore.xml" in words:
+        ore_files.write(folder, ore_files.files(swap))
+        report = APP_ROOT / "tests" / "importers" / "ore_curves.csv"
+        write_files(folder / "Output", {"curves.csv": report.read_bytes()})
+    (folder / "swap.xml").write_bytes(fpml_files.document(fpml_files.swap()))
+    assert main(words) == 0
+
+
 def run_wrongway(words, folder):
     command = words[0] if words[:1] in (["run"], ["report"], ["validate"]) else None
     if command is None:
@@ -117,6 +130,8 @@ def test_commands_run(script, tmp_path, monkeypatch):
     for command in script:
         command = re.sub(r"^uv run |[\[\]]", "", command)
         match [PLACEHOLDERS.get(word, word) for word in shlex.split(command)]:
+            case ["wrongway", "import", file, *words] if file.endswith(".xml"):
+                imports(["import", file, *words], tmp_path)
             case ["wrongway", *words]:
                 run_wrongway(words, tmp_path)
             case ["streamlit", *words]:

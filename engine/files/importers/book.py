@@ -53,6 +53,9 @@ class Book:
             self.leave_out(entry, f"Its terms cannot be worked out: {shorten(str(error), 120)}.")
             return
         entry.currency, entry.notional = entry.deal.row["currency"], entry.deal.row["notional"]
+        if not 0 < entry.deal.row["notional"] <= MOST_MONEY:
+            self.leave_out(entry, f"Its notional is not above 0 and up to {MOST_MONEY:,.0f}.")
+            return
         if entry.trade_id in self._ids:
             twins = (other for other in self.entries if other.trade_id == entry.trade_id)
             if any((t.deal, t.netting_set) == (entry.deal, entry.netting_set) for t in twins):

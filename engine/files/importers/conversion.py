@@ -107,7 +107,7 @@ def convert(
         return Converted(dict(files))
     try:
         return _converted(files, roots, answers.get(PARTY), today, home)
-    except UnsupportedError as error:  # In a part that all the trades share.
+    except (UnsupportedError, OverflowError) as error:  # In a part that all the trades share.
         raise refusal("The imported market", "cannot be used", str(error)) from None
 
 

@@ -98,6 +98,8 @@ def _overnight(stream: Node, rate: Node, index: Index, own: str) -> Row:
     }
     name = rate.word("floatingRateIndex").upper()
     if index.is_exponential or ("COMPOUND" in name and "INDEX" not in name):
+        if resets and every not in (own, dates.ONCE, "1D"):
+            raise resets.need("resetFrequency").refused("is not that of the calculation periods")
         if resets and lag:
             problem = "lie before the period's end" if in_arrears else "lie before the period"
             raise resets.need("fixingDates").refused(f"{problem}, for a rate compounded over it")

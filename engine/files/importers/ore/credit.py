@@ -13,6 +13,7 @@ from engine.files.importers.legs import Row
 from engine.files.importers.ore.inputs import Inputs
 from engine.files.importers.ore.report import Report
 from engine.market import dates
+from engine.scenario.common import MOST_YEARS
 from engine.scenario.faults import listing
 
 PLACEHOLDER_HAZARD, USUAL_RECOVERY = 0.01, 0.4
@@ -23,8 +24,9 @@ _Hazards = list[tuple[date, float]]
 
 def maturity_of(text: str, today: date) -> date | None:
     """The day that the last part of a quote's name stands for: a tenor, or a date."""
-    tenor = names.tenor(text)
-    return dates.add_tenor(today, tenor) if tenor else parse_date(text)
+    if (tenor := names.tenor(text)) is None:
+        return parse_date(text)
+    return dates.add_tenor(today, tenor) if dates.tenor_years(tenor) <= MOST_YEARS else None
 
 
 def _quotes_of(inputs: Inputs, name: str, kind: str) -> dict[str, float]:
