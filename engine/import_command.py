@@ -2,48 +2,123 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from engine.files.archive import write_files
+from engine.analyses.book.computable import check_computable
+from engine.files import mapping
+from engine.files.archive import inputs_in, write_files
 from engine.files.importers.conversion import PARTY, convert
+from engine.files.importers.elements import is_xml
 from engine.files.importers.paths import gather
-from engine.scenario.faults import SETTINGS, refusal
+from engine.files.intake import Intake, Review
+from engine.files.reading import LEAVE_OUT
+from engine.files.saving import scenario_files
+from engine.scenario import Fault, InputError
+from engine.scenario.faults import SETTINGS, listing, refusal
+from engine.scenario.left_out import LeftOut, left_out_summary
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="wrongway import", description="Write a scenario folder from other systems' files."
     )
-    parser.add_argument(
-        "files", metavar="FILE", nargs="+", type=Path, help="ORE's ore.xml, or FpML confirmations"
+    add = parser.add_argument
+    add(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        type=Path,
+        help="CSV or Excel exports, or their folder; ORE's ore.xml; FpML confirmations",
     )
-    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new folder")
-    parser.add_argument("--curves", metavar="FILE", type=Path, help="ORE's curves.csv report")
-    parser.add_argument("--party", metavar="ID", help="the FpML party that is the bank")
+    add("--out", metavar="DIR", type=Path, required=True, help="a new folder")
+    add("--mapping", metavar="FILE", type=Path, help="columns and answers, as saved before")
+    add("--write-mapping", metavar="FILE", type=Path, help="save the columns, answers and guesses")
+    add("--accept-guesses", action="store_true", help="take each best guess, and list them")
+    add("--leave-out", action="store_true", help="go on without the trades that have faults")
+    add("--curves", metavar="FILE", type=Path, help="ORE's curves.csv report")
+    add("--party", metavar="ID", help="the FpML party that is the bank")
     return parser
 
 
-def _write(files: dict[str, bytes], out: Path) -> None:
+def _say(kind: str, lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"{kind}: {line}", file=sys.stderr)
+
+
+def _list_left_out(trades: Sequence[LeftOut]) -> None:
+    _say("Left out", (f"{each.trade_id} of {each.source}. {each.reason}" for each in trades))
+    _say("Warning", filter(None, [left_out_summary(trades)]))
+
+
+def _write(files: Mapping[str, bytes], folder: Path, option: str) -> None:
     try:
-        if out.exists() and (out.is_file() or any(out.iterdir())):
-            raise refusal(str(out), "is not empty", "Give --out a new folder.")
-        write_files(out, files)
+        write_files(folder, files)
     except OSError as error:
         problem = f"cannot be written to ({error.strerror})"
-        raise refusal(str(out), problem, "Give --out another folder.") from None
+        raise refusal(str(folder), problem, f"Give {option} another place.") from None
+
+
+def _with_way_out(fault: Fault) -> Fault:
+    """A question, with the option of this command that would settle it."""
+    if fault.guess:
+        way = f'Or pass --accept-guesses, to take "{fault.guess}".'
+    elif LEAVE_OUT in fault.choices:
+        way = "Or pass --leave-out, to go on without it."
+    elif fault.choices:
+        way = f"Or choose {listing(fault.choices)} in the dashboard, and save the mapping."
+    else:
+        return fault
+    return replace(fault, remedy=f"{fault.remedy} {way}")
+
+
+def _reviewed(files: Mapping[str, bytes], options: argparse.Namespace) -> Review:
+    intake = Intake(leave_out=options.leave_out)
+    for name, data in gather([options.mapping] if options.mapping else []).items():
+        intake.saved = mapping.read_mapping(name, data)
+    intake.add(files)
+    if options.party:
+        intake.answers[PARTY] = options.party
+    return intake.review(None, check_computable)
+
+
+def _from_exports(files: Mapping[str, bytes], options: argparse.Namespace) -> dict[str, bytes]:
+    """A scenario's files. Raises `InputError` with every fault, and every open question."""
+    review = _reviewed(files, options)
+    if path := options.write_mapping:
+        _write({path.name: mapping.write_mapping(review.mapping)}, path.parent, "--write-mapping")
+    if review.upload is None or not (review.is_settled or options.accept_guesses):
+        raise InputError(map(_with_way_out, review.unsettled(options.accept_guesses)))
+    guesses = (each for each in review.questions if each.is_guess)
+    _say("Guess", (f"{each.fault.statement}: {each.answer}." for each in guesses))
+    scenario = review.upload.scenario
+    _say("Note", scenario.notes)
+    _list_left_out(scenario.left_out)
+    return scenario_files(scenario)
+
+
+def _from_xml(files: Mapping[str, bytes], options: argparse.Namespace) -> dict[str, bytes]:
+    """A scenario's files, which lack a market if the XML files have none."""
+    converted = convert(files, {PARTY: options.party} if options.party else {})
+    _say("Note", converted.notes)
+    _list_left_out(converted.left_out)
+    return ({SETTINGS: converted.settings} if converted.settings else {}) | converted.files
 
 
 def run(arguments: Sequence[str]) -> int:
     """The command's exit status. Raises `InputError`."""
     options = _parser().parse_args(arguments)
-    files = gather([*options.files, *([options.curves] if options.curves else [])])
-    converted = convert(files, {PARTY: options.party} if options.party else {})
-    for note in converted.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    for trade in converted.left_out:
-        print(f"Left out: {trade.trade_id} of {trade.source}. {trade.reason}", file=sys.stderr)
-    settings = {SETTINGS: converted.settings} if converted.settings else {}
-    _write(settings | converted.files, options.out)
-    print(f"Wrote {options.out}")
+    out = options.out
+    if out.is_file() or any(out.glob("*")):
+        raise refusal(str(out), "is not empty", "Give --out a new folder.")
+    paths = [
+        each for path in options.files for each in (inputs_in(path) if path.is_dir() else [path])
+    ]
+    files = gather([*paths, *([options.curves] if options.curves else [])])
+    is_mapped = options.mapping or options.write_mapping or options.accept_guesses
+    has_xml = any(is_xml(*file) for file in files.items())
+    read = _from_xml if has_xml and not is_mapped else _from_exports
+    _write(read(files, options), out, "--out")
+    print(f"Wrote {out}")
     return 0

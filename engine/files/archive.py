@@ -10,9 +10,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 from engine.scenario.faults import SETTINGS, refusal
+from engine.scenario.parts import TABLES
 
 MOST_BYTES = 200 << 20
 SUFFIXES = (".toml", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+UNREAD_SUFFIXES = (".ods", ".xlsb", ".numbers", ".parquet", ".json", ".xml", ".html", ".pdf")
+"""Formats that can hold a table but are not read as one. Such a file is named, not passed over."""
 ZIP_MARK = b"PK\x03\x04"
 _MOST_ENTRIES = 2_000
 
@@ -23,9 +26,11 @@ def check_size(name: str, size: int) -> None:
         raise refusal(name, problem, "Split the book, or remove what is not an input.")
 
 
-def _is_input(path: PurePosixPath) -> bool:
+def _is_input(path: PurePosixPath, suffixes: tuple[str, ...] = SUFFIXES) -> bool:
     hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
-    return path.suffix.lower() in SUFFIXES and not hidden
+    is_table = path.stem.lower().replace(" ", "_") in TABLES
+    is_unread = path.suffix.lower() in UNREAD_SUFFIXES and is_table
+    return (path.suffix.lower() in suffixes or is_unread) and not hidden
 
 
 def _open_zip(name: str, data: bytes) -> zipfile.ZipFile:
@@ -71,8 +76,9 @@ def read_zip(name: str, data: bytes) -> dict[str, bytes]:
     """The files beside scenario.toml, at whatever depth that lies; without one, all files."""
     archive = _open_zip(name, data)
     paths = {PurePosixPath(each.replace("\\", "/")): each for each in archive.namelist()}
-    paths = {path: entry for path, entry in paths.items() if _is_input(path)}
-    homes = [path.parent for path in paths if path.name.lower() == SETTINGS]
+    homes = [path.parent for path in paths if path.name.lower() == SETTINGS and _is_input(path)]
+    suffixes = SUFFIXES if homes else (*SUFFIXES, ".xml")
+    paths = {path: entry for path, entry in paths.items() if _is_input(path, suffixes)}
     if len(homes) > 1:
         raise refusal(name, f"holds {len(homes)} scenarios", "Zip one scenario's folder.")
     paths = {path: entry for path, entry in paths.items() if [path.parent] == homes or not homes}
@@ -80,6 +86,11 @@ def read_zip(name: str, data: bytes) -> dict[str, bytes]:
         problem = "holds files of the same name" if paths else "holds no table"
         raise refusal(name, problem, f"Zip one scenario's folder: {SETTINGS} and its tables.")
     return {path.name: _entry(name, archive, entry) for path, entry in paths.items()}
+
+
+def inputs_in(folder: Path) -> list[Path]:
+    """The files of a folder that may hold tables or settings."""
+    return sorted(f for f in folder.iterdir() if f.is_file() and _is_input(PurePosixPath(f.name)))
 
 
 def read_path(path: Path) -> dict[str, bytes]:
@@ -91,9 +102,9 @@ def read_path(path: Path) -> dict[str, bytes]:
             check_size(path.name, path.stat().st_size)
             return read_zip(path.name, path.read_bytes())
         folder = path.parent if path.is_file() else path
-        files = [f for f in folder.iterdir() if f.is_file() and _is_input(PurePosixPath(f.name))]
+        files = inputs_in(folder)
         check_size(str(path), sum(file.stat().st_size for file in files))
-        return {file.name: file.read_bytes() for file in sorted(files)}
+        return {file.name: file.read_bytes() for file in files}
     except OSError as error:
         problem = f"cannot be read ({error.strerror})"
         raise refusal(str(error.filename or path), problem, "Check its permissions.") from None

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 
 from engine.files.sheets import UNCALCULATED, Cell
 from engine.market import dates
@@ -24,10 +25,10 @@ class AmbiguousCellError(CellError):
 TENOR_UNITS = {
     spelling: unit
     for unit, spellings in {
-        "D": "d day days",
-        "W": "w wk wks week weeks",
-        "M": "m mo mos mth mths month months",
-        "Y": "y yr yrs year years",
+        "D": "d day days dia dias",
+        "W": "w wk wks week weeks semana semanas",
+        "M": "m mo mos mth mths month months mes meses",
+        "Y": "y yr yrs year years ano anos",
     }.items()
     for spelling in spellings.split()
 }
@@ -40,23 +41,26 @@ _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
+_PORTUGUESE_MONTHS = "jan fevereiro mar abril maio junho julho agosto setembro outubro nov dezembro"
 _MONTHS = {
     name: number
-    for number, month in enumerate(_MONTH_NAMES.split(), 1)
+    for names in (_MONTH_NAMES, _PORTUGUESE_MONTHS)
+    for number, month in enumerate(names.split(), 1)
     for name in (month, month[:3], month[:4])
 }
 _WORDS = {
-    "yes": "y true t 1",
-    "no": "n false f 0",
-    "payer": "pay pays payfixed payerswap",
-    "receiver": "receive receives rec receivefixed recfixed receiverswap",
-    "swap": "irs interestrateswap parswap",
+    "yes": "y true t 1 sim s",
+    "no": "n false f 0 nao",
+    "payer": "pay pays payfixed payerswap p payfix paid paga pagador pagafixa pagapre",
+    "receiver": "receive receives rec receivefixed recfixed receiverswap r rcv recv recfix "
+    "received recebe recebedor recebefixa recebepre",
+    "swap": "irs interestrateswap parswap irswap vanillaswap fixedfloatswap swapdejuros",
     "fra": "forwardrateagreement",
     "ois": "overnightindexswap overnightindexedswap",
     "cross_currency_swap": "ccs ccirs xccy xccyswap crosscurrency",
-    "fx_forward": "fxfwd fxoutright",
-    "long": "l buy bought",
-    "short": "s sell sold",
+    "fx_forward": "fxfwd fxoutright termodemoeda",
+    "long": "l b buy bought compra comprado",
+    "short": "s sell sold venda vendido",
     "call": "c",
     "put": "p",
     "rates": "ir rate interestrate interestrates",
@@ -75,17 +79,17 @@ _WORDS = {
     "normal": "bachelier absolute bp",
     "lognormal": "black shiftedlognormal shifted sln",
     "hjm": "g2",
-    "BUS/252": "business252 du252",
-    "1M": "monthly",
-    "3M": "quarterly q",
-    "6M": "semiannual semiannually semi s",
-    "12M": "1y annual annually yearly a",
+    "BUS/252": "business252 du252 252",
+    "1M": "monthly mensal",
+    "3M": "quarterly q trimestral",
+    "6M": "semiannual semiannually semi s semestral",
+    "12M": "1y annual annually yearly a anual",
     "ACT/360": "actual360 a360",
     "ACT/365F": "act365 actual365 act365fixed actual365fixed a365 a365f",
-    "30/360": "bondbasis",
+    "30/360": "bondbasis 30360isda",
     "ACT/ACT": "actualactual actactisda",
     "both": "twoway bilateral",
-    "TARGET": "target2",
+    "TARGET": "target2 euta",
     "US": "unitedstates newyork usny",
     "UK": "unitedkingdom london gblo",
     "Japan": "tokyo jpto",
@@ -96,6 +100,12 @@ _WORDS = {
 def fold(text: str) -> str:
     """Letters and digits alone, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+@lru_cache(4096)
+def plain(text: str) -> str:
+    """As `fold`, and without accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text[:200]).casefold()))
 
 
 def as_text(cell: Cell) -> str:
@@ -122,7 +132,7 @@ def _number_parts(text: str) -> tuple[str, str, str, str] | None:
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
     if re.search(r"\d\s+\d", text):
         return None
-    text = re.sub(r"[\s$€£¥]", "", re.sub("[−–]", "-", text))
+    text = re.sub(r"(?:r|us)\$|[\s$€£¥]", "", re.sub("[−–]", "-", text))
     if negative := re.fullmatch(r"\(([^-+]+)\)(%?)|([^-+]+)-", text):
         text = "-" + "".join(negative.groups(""))
     match = _NUMBER.fullmatch(text) if len(text) < 400 else None
@@ -248,6 +258,7 @@ def day(cell: Cell, order: str | None) -> date:
 
 
 def tenor(cell: Cell, header_unit: str, order: str | None) -> str | date:
+    """A tenor such as "18M", or a date. A bare number takes the unit that the header states."""
     text = unicodedata.normalize("NFKC", as_text(cell)).lower()
     if fold(text) in ("on", "overnight"):
         return "1D"
@@ -274,9 +285,9 @@ def tenor(cell: Cell, header_unit: str, order: str | None) -> str | date:
 
 def choice(text: str, choices: Iterable[str]) -> str:
     """The choice that the text spells. Other text is passed on, for validation to refuse."""
-    folded = fold(text)
-    spelt = (c for c in choices if folded == fold(c) or folded in _WORDS.get(c, "").split())
-    return next(spelt, text)
+    folded = plain(text)
+    spelt = [c for c in choices if folded == plain(c) or folded in _WORDS.get(c, "").split()]
+    return min(spelt, key=lambda each: folded != plain(each), default=text)
 
 
 def word(cell: Cell, column: Column) -> str | bool:

@@ -50,7 +50,9 @@ def _mended(data: bytes) -> str | None:
     text = data.decode("utf-8", "surrogateescape")
     ascii_count = len(text.encode("ascii", "ignore"))
     sound = len(text.encode("utf-8", "ignore").decode())
-    if sound - ascii_count <= len(text) - sound or re.search(f"{_STRAY.pattern}{{2}}", text):
+    # In a two-byte code page, pairs that happen to be UTF-8 stand next to bytes that are not.
+    is_run = re.search(f"{_STRAY.pattern}[^\\0-\\x7f]|[^\\0-\\x7f]{_STRAY.pattern}", text)
+    if sound - ascii_count <= len(text) - sound or is_run:
         return None
     text = _STRAY.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text)
     return _text(text.encode(), "utf-8")

@@ -19,16 +19,16 @@ def read_files(
     answers: Answers | None = None,
     read_logs: list[ReadLog] | None = None,
 ) -> Scenario:
-    """Only files that are named after a table are read. `accounts` is told how."""
+    """Only files that are named after a table are read. `read_logs` is told how each was."""
     if not any(name.lower() == SETTINGS for name in files):
         remedy = "Add one with format, valuation_date, currency and a [rates] section."
         raise refusal(SETTINGS, "is missing", remedy)
 
     def read(files: Mapping[str, bytes]) -> Scenario:
-        assembly = Assembly(None, answers or {})
+        as_saved = early_saves.saved_settings(files.get(SETTINGS, b"?")) is not None
+        assembly = Assembly(None, answers or {}, as_saved=as_saved)
         assembly.add_files(files, by_name_only=True)
-        saved = early_saves.saved_settings(files.get(SETTINGS, b"?"))  # It must reopen as it was.
-        scenario = assembly.finish(respell=saved is None)
+        scenario = assembly.finish(respell=not as_saved)
         if read_logs is not None:
             read_logs.extend(assembly.read_logs())
         return scenario

@@ -4,7 +4,7 @@ import dataclasses
 import re
 
 from engine.files.cells import as_text, choice
-from engine.files.headers import header_row, read_header
+from engine.files.headers import header_row, meaning_of
 from engine.files.sheets import Cell, Sheet
 
 _PRICE = re.compile(r"\d{2,3}([.,]\d*)?")
@@ -16,7 +16,7 @@ _POINTS = re.compile(
 
 
 def _positions(table: str, header: list[Cell]) -> dict[str | None, int]:
-    return {read_header(table, cell)[0]: at for at, cell in reversed(list(enumerate(header)))}
+    return {meaning_of(table, cell)[0]: at for at, cell in reversed(list(enumerate(header)))}
 
 
 def _with_futures_prices(sheet: Sheet, top: int) -> Sheet:

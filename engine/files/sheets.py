@@ -1,17 +1,13 @@
-"""From the bytes of a CSV file or a workbook to grids of cells."""
+"""A grid of cells, and how the bytes of a text file become one."""
 
 import csv
 import io
-import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from engine.files import archive, encodings
+from engine.files import encodings
 from engine.scenario import InputError
 from engine.scenario.faults import refusal
 
@@ -26,7 +22,6 @@ HEADER_SEARCH = 30
 
 Cell = Any
 """Text, a number, a bool, a date, or None for a blank."""
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 UNCALCULATED = "#UNCALCULATED!"
 
 
@@ -45,6 +40,16 @@ class Sheet:
     notes: tuple[str, ...] = ()
     numbers: Sequence[int] = ()
     form: str = ""
+    is_hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    counts_from_1904: bool = False
+    """Whether a bare number of days is counted from 1904, as in old Mac workbooks."""
+    cover: str = ""
+    """The names and first cells of all its workbook's sheets, which may say who published it."""
+    remarks: str = ""
+    """Text that stood above the header before the rows were rearranged."""
+    refused: Mapping[int, str] = field(default_factory=dict)
+    """By row number, why a rearranged row is not a trade that can be priced."""
 
 
 def decode(name: str, data: bytes) -> tuple[str, tuple[str, ...]]:
@@ -54,11 +59,12 @@ def decode(name: str, data: bytes) -> tuple[str, tuple[str, ...]]:
 
 
 def too_large(place: str) -> InputError:
+    """The error for a sheet that is beyond the limits."""
     problem = f"has more than {MOST_ROWS:,} rows, {MOST_COLUMNS} columns or {MOST_CELLS:,} cells"
     return refusal(place, problem, "Split it, or delete what is not an input.")
 
 
-class _Allowance:
+class Allowance:
     """The rows and cells that one file may still have."""
 
     def __init__(self) -> None:
@@ -83,9 +89,10 @@ def _is_filled(row: Sequence[Cell]) -> bool:
     return any(row) or row.count("") + row.count(None) < len(row)
 
 
-def _read_csv(
+def read_csv(
     name: str, data: bytes, known: Callable[[Sequence[Cell]], int], encoding: str | None
 ) -> Sheet:
+    """`known` counts the column names in a row, which shows the delimiter. Raises `InputError`."""
     decoded = encodings.decode(name, data, encoding)
     text = decoded.text
     if max(map(text.count, "\r\n")) > _MOST_LINES or max(map(text.count, ",;\t|")) > MOST_CELLS:
@@ -107,7 +114,7 @@ def _read_csv(
 
     try:
         delimiter = max(",;\t|", key=header_quality)
-        cells = _Allowance().rows(name, rows(delimiter))
+        cells = Allowance().rows(name, rows(delimiter))
     except csv.Error:
         cells = None
     if cells is None or ('"' in text and _swallows_rows(cells, delimiter)):
@@ -128,66 +135,3 @@ def _swallows_rows(cells: Sequence[Sequence[str]], delimiter: str) -> bool:
         for line in cell.splitlines()[1:]
     )
     return any(line.count(delimiter) >= max(separators, 3) for line in later_lines)
-
-
-def _excel_value(cell: Any, formula: Any) -> Cell:
-    if cell.value is None:
-        never_run = formula.data_type == "f" and cell.data_type not in ("s", "str")
-        return UNCALCULATED if never_run else None
-    shown = cell.number_format or ""
-    if cell.data_type == "n" and "%" in shown.replace("\\%", "").replace('"%"', ""):
-        return f"{Decimal(repr(cell.value)).scaleb(2):E}%"  # As shown, and with its unit.
-    return cell.value
-
-
-def _read_workbook(name: str, data: bytes) -> list[Sheet]:
-    """openpyxl is used because it tells per-cent formats and error cells from plain values."""
-    import openpyxl
-
-    parts, allowance = archive.unzip(name, data), _Allowance()
-    has_formulas = any(map(_FORMULA.search, parts.values()))
-    data = archive.zipped(parts, zipfile.ZIP_STORED)  # openpyxl would inflate without a bound.
-    del parts
-
-    def opened(*, data_only: bool) -> Any:
-        return openpyxl.load_workbook(
-            io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False
-        )
-
-    def cells(tab: Any) -> Any:
-        tab.reset_dimensions()
-        return tab.iter_rows()
-
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            values = opened(data_only=True)
-            formulas = opened(data_only=False) if has_formulas else None
-            sheets = []
-            for tab in values.worksheets:
-                alone = len(values.worksheets) == 1
-                place = name if alone else f"{name}, sheet {tab.title}"
-                pairs = (
-                    zip(cells(tab), cells(formulas[tab.title]), strict=True)
-                    if formulas
-                    else ((row, row) for row in cells(tab))
-                )
-                rows = allowance.rows(place, (list(map(_excel_value, *pair)) for pair in pairs))
-                stem = name.rpartition(".")[0] if alone else tab.title
-                sheets.append(Sheet(place, stem, rows, form="Excel workbook"))
-            return sheets
-    except InputError:
-        raise
-    except Exception:  # openpyxl raises many kinds on damaged input.
-        raise refusal(name, "is not a readable workbook", "Save it again as .xlsx.") from None
-
-
-def read_sheets(
-    name: str, data: bytes, known: Callable[[Sequence[Cell]], int], encoding: str | None = None
-) -> list[Sheet]:
-    """`known` counts the column names in a row, which shows the delimiter of a CSV file."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        problem = "is an old or password-protected Excel file"
-        raise refusal(name, problem, "Save it as .xlsx with no password, or as CSV.")
-    if data.startswith(archive.ZIP_MARK) or name.lower().endswith((".xlsx", ".xlsm")):
-        return _read_workbook(name, data)
-    return [_read_csv(name, data, known, encoding)]

@@ -1,32 +1,33 @@
-"""From a grid of cells to the rows of an input table, asking where the grid is ambiguous."""
+"""From a sheet to the rows of an input table, asking where a cell has two readings."""
 
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from engine.files import cells, units
+from engine.files import cells, matching, units
 from engine.files.cells import AmbiguousCellError, CellError, as_text
-from engine.files.headers import OWN, header_row, read_header
+from engine.files.grid import table_body
+from engine.files.reading import NOT_USED, Circumstances, Reading, column_topic, unit_topic
+from engine.files.reading import Answers as Answers
+from engine.files.reshaping import reshape
+from engine.files.reshaping.blotters import add_tenors
+from engine.files.reshaping.quotes import CURRENCIES, currency_in, kind_in
 from engine.files.sheets import Cell, Sheet
-from engine.scenario import Fault
 from engine.scenario.columns import Column, columns, required
-from engine.scenario.faults import closest, listing, shorten
+from engine.scenario.faults import listing, shorten
 from engine.scenario.parts import TABLES
 from engine.scenario.scenario import UNREAD
-
-Answers = Mapping[tuple[str, str | None], str]
-"""The choice made for a fault, by the fault's (file, column)."""
 
 NUMERIC = ("money", "rate", "fraction", "number", "count")
 UNITS = {"per cent": -2, "basis points": -4, "a fraction": 0}
 _SCALES = {"thousands": 3, "millions": 6, "billions": 9, "as written": 0}
 _SWAPS = ("with day and month swapped", "as stored")
-_TOTALS = ("total", "totals", "grandtotal", "sum")
-_ORDERS = {"day first": "day", "month first": "month"}
-_MARKS = {"decimal point": ".", "decimal comma": ","}
+ORDERS = {"day first": "day", "month first": "month"}
+MARKS = {"decimal point": ".", "decimal comma": ","}
+_GROUPED_BY_A_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_DAYS_FROM_1900_TO_1904 = 1462
+USUAL_RECOVERY = 0.4
 
 
 def read_value(
@@ -49,27 +50,9 @@ def read_value(
     return int(value) if column.kind == "count" else float(value)
 
 
-@dataclass
-class Reading:
-    """A table as read. `numbers` and `texts` give each row's place and cells, for messages."""
-
-    sheet: Sheet
-    rows: list[dict[str, Any]] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)
-    texts: dict[str, list[str]] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    faults: list[Fault] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    header_number: int = 0
-    titles: dict[str, str] = field(default_factory=dict)
-    own: list[str] = field(default_factory=list)
-    powers: dict[str, int | None] = field(default_factory=dict)
-    mark: str | None = None
-    order: str | None = None
-
-    @property
-    def place(self) -> str:
-        return self.sheet.place
+def units_of(column: Column) -> Mapping[str, int]:
+    """The units that a column's bare numbers can be said to have, each with its power of ten."""
+    return {"money": _SCALES, "rate": UNITS, "fraction": UNITS}.get(column.kind, {})
 
 
 def _firsts(column: Sequence[Cell]) -> dict[Cell, int]:
@@ -80,142 +63,60 @@ def _firsts(column: Sequence[Cell]) -> dict[Cell, int]:
     return firsts
 
 
-class _Reader:
-    def __init__(self, table: str, sheet: Sheet, header: int, answers: Answers) -> None:
-        self.table, self.sheet, self.described = table, sheet, columns(TABLES[table])
-        self.answers = {name: a for (file, name), a in answers.items() if file == sheet.place}
-        self.reading = Reading(sheet, notes=list(sheet.notes), header_number=header + 1)
-        self.header, self.header_number = sheet.rows[header], header + 1
-        self.title = " ".join(as_text(cell) for row in sheet.rows[:header] for cell in row).strip()
+def _likely_unit(column: Column, sizes: Sequence[float]) -> str | None:
+    """The unit of bare numbers too large to be fractions, if only one leaves them plausible."""
+    largest = max(sizes)
+    if (column.low == 0 and column.high == 5) or (column.doubtful or 1) < 0.1:  # A spread.
+        return "basis points" if largest >= 10 else "per cent" if largest < 1 else None
+    return "per cent" if largest < 25 else None
+
+
+class _Parser:
+    """Turns a reading's columns of cells into values."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.described = reading, reading.described
         self.asked: set[tuple[str, ...]] = set()
-        self.body = self._body()
-        self._drop_total()
-        self.reading.rows = [{"extra": ()} for _ in self.body]
+        self.by_name = {
+            name: [None if cell is UNREAD else cell for cell in column]
+            if UNREAD in column
+            else column
+            for name, column in reading.columns.items()
+        }
+        if reading.table == "trades":
+            self.by_name.pop("tenor", None)
 
-    def fault(self, problem: str, remedy: str, **place: Any) -> None:
-        fault = Fault(file=self.sheet.place, problem=problem, remedy=remedy, **place)
-        self.reading.faults.append(fault)
-
-    def cell_fault(self, index: int, name: str, problem: str, remedy: str, *choices: str) -> None:
+    def cell_fault(
+        self, index: int, name: str, problem: str, remedy: str, *choices: str, **more: Any
+    ) -> None:
         row, text = self.reading.numbers[index], self.reading.texts[name][index]
-        self.fault(problem, remedy, row=row, column=name, value=text, choices=choices)
-
-    def _body(self) -> list[Sequence[Cell]]:
-        below = enumerate(self.sheet.rows[self.header_number :], self.header_number + 1)
-        filled = {number: row for number, row in below if any(map(as_text, row))}
-        width = len(self.header)
-        shortest = max(min(map(len, filled.values()), default=0), width)
-        body = []
-        for number, row in filled.items():
-            if self.sheet.delimiter and (len(row) > shortest or any(map(as_text, row[width:]))):
-                problem = f"has {len(row)} cells, but the header has {width}"
-                remedy = f"Put quotes around a value that contains {self.sheet.delimiter!r}."
-                self.fault(problem, remedy, row=number)
-            else:
-                body.append(row if len(row) == width else [*row, *[None] * (width - len(row))])
-                self.reading.numbers.append(
-                    self.sheet.numbers[number - 1] if self.sheet.numbers else number
-                )
-        return body
-
-    def note(self, text: str) -> None:
-        self.reading.notes.append(f"{self.sheet.place}: {text}")
-
-    def _drop_total(self) -> None:
-        """A last row that says Total, and otherwise holds only the sums of the rows above it."""
-        if len(self.body) < 3 or not self.sheet.form:
-            return
-        filled = {at: cell for at, cell in enumerate(self.body[-1]) if as_text(cell)}
-        sums = [at for at, cell in filled.items() if cells.fold(as_text(cell)) not in _TOTALS]
-        if len(sums) != len(filled) - 1 or not sums:
-            return
-        for at in sums:
-            given = [row[at] for row in self.body if at < len(row) and as_text(row[at])]
-            mark = max(cells.decimal_marks(given), default=".")
-            try:
-                *parts, total = (float(cells.number(cell, mark)[0]) for cell in given)
-            except CellError:
-                return
-            if not math.isclose(sum(parts), total, rel_tol=1e-4):
-                return
-        self.body.pop()
-        self.note(f"row {self.reading.numbers.pop()} left out, since it totals the others.")
-
-    def _match_columns(self) -> dict[str, tuple[int, str]]:
-        """Each known column's position and unit. The user's own columns go into `extra`."""
-        found: dict[str, tuple[int, str]] = {}
-        own: dict[int, str] = {}
-        named = [read_header(self.table, cell) for cell in self.header]
-        exact = {cells.fold(as_text(cell)) for cell in self.header}
-        firm = [read_header(self.table, cell, common=False)[0] for cell in self.header]
-        for position, (name, unit) in enumerate(named):
-            title = as_text(self.header[position])
-            is_synonym = name and not cells.fold(title).startswith(cells.fold(name))
-            yields = (is_synonym and cells.fold(name or "") in exact) or (
-                not firm[position] and name in firm
-            )
-            if name is None or yields:
-                own[position] = title
-            elif name in found:
-                problem, remedy = "is there twice", "Delete or rename one of the two."
-                self.fault(problem, remedy, row=self.header_number, column=name, value=title)
-            else:
-                found[name], self.reading.titles[name] = (position, unit), title
-        absent = [name for name in self.described if name not in found]
-        unmarked = (title for title in own.values() if not title.startswith(OWN))
-        slips = {slip: title for title in unmarked if (slip := self._slip(title, absent))}
-        for name in absent:
-            if name in slips:
-                remedy = f"Rename it to {name}, or to something unlike it if it is your own."
-                self.fault("is not a known column", remedy, column=name, value=slips[name])
-            elif name in required(TABLES[self.table]):
-                self.fault("is missing", f"Add it. {self.described[name].help}", column=name)
-                slips[name] = ""
-        for row in self.reading.rows if slips else ():
-            row.update(dict.fromkeys(slips, UNREAD))
-        self._keep({at: title.removeprefix(OWN) or f"column {at + 1}" for at, title in own.items()})
-        return found
-
-    def _slip(self, title: str, absent: list[str]) -> str | None:
-        """The absent column that a title misspells, or names among other words."""
-        words = set(re.findall(r"[a-z]+", title.lower()))
-        amounts = (
-            name for name in absent if self.described[name].kind in ("money", "rate", "count")
-        )
-        within = (name for name in amounts if set(name.split("_")) <= words)
-        return closest(title, absent, 0.88) or next(within, None)
-
-    def _keep(self, own: dict[int, str]) -> None:
-        used = {at: t for at, t in own.items() if any(as_text(row[at]) for row in self.body)}
-        self.reading.own = list(used.values())
-        if used and self.sheet.form:
-            self.note(f"kept but not used: {listing(map(shorten, used.values()), 'and')}.")
-        for row, source in zip(self.reading.rows, self.body, strict=True) if used else ():
-            texts = {title: as_text(source[position]) for position, title in used.items()}
-            row["extra"] = tuple(sorted((title, text) for title, text in texts.items() if text))
-        if len(set(own.values())) < len(own):
-            self.fault("has two columns of one name", "Rename one.", row=self.header_number)
+        place = {"row": row, "column": name, "value": text}
+        self.reading.fault(problem, remedy, choices=choices, **place, **more)
 
     def _settle(self, evidence: set[str], options: Mapping[str, str]) -> str | None:
-        answered = [options[answer] for answer in self.answers.values() if answer in options]
+        answered = [options[each] for each in self.reading.answers.values() if each in options]
         return evidence.pop() if len(evidence) == 1 else next(iter(answered), None)
 
-    def _bare_power(self, name: str, unit: str, column: list[Cell], mark: str | None) -> int | None:
-        """What a bare number in the column is multiplied by, or None once that is asked."""
+    def _stated_power(self, name: str, unit: str) -> int | None:
         described = self.described[name]
-        if unit:
-            power = units.power(described, unit, in_header=True)
-            if power is None:
-                remedy = f"Remove it from the header. {described.help}"
-                self.fault("is not a unit of this column", remedy, column=name, value=unit)
+        if (power := units.power(described, unit, in_header=True)) is not None:
             return power
-        if (answer := self.answers.get(name)) in (known := UNITS | _SCALES):
-            self.note(f"{name} read as {answer.removeprefix('as ')}.")
-            return known[answer]
-        share, titled = (
-            described.kind in ("rate", "fraction"),
-            units.in_title(described, self.title),
+        choices = units_of(described) or {"as written": 0}
+        remedy = f"Remove it from the header. {described.help}"
+        answer = self.reading.ask(
+            name, "is not a unit of this column", remedy, choices, column=name, value=unit
         )
+        return choices[answer] if answer else None
+
+    def _bare_power(self, name: str, column: list[Cell], mark: str | None) -> int | None:
+        """The power of ten by which a bare number is multiplied, or None once that is asked."""
+        reading, described = self.reading, self.described[name]
+        if unit := reading.units.get(name):
+            return self._stated_power(name, unit)
+        if (chosen := reading.answers.get(unit_topic(name), "")) in units_of(described):
+            return self._chosen_power(name, chosen)
+        share = described.kind in ("rate", "fraction")
+        titled = units.in_title(described, f"{reading.remarks}\n{reading.titles.get(name, '')}")
         bare: dict[int, float] = {}
         marked: list[float] = []
         for cell, index in _firsts(column).items() if share or titled else ():
@@ -227,15 +128,42 @@ class _Reader:
                 bare[index] = abs(float(value))
             elif value and (power := units.power(described, own_unit, in_header=False)):
                 marked.append(abs(float(value.scaleb(power))))
+        answer = reading.answers.get(name, "")
+        if bare and titled and answer in (UNITS if share else (*titled, "as written")):
+            return self._chosen_power(name, answer)
+        if bare and share and answer in UNITS:
+            return self._answered_share(name, answer, bare, marked)
         if bare and titled:
             problem = f"has no unit, but the title speaks of {listing(titled, 'and')}"
             plain = "fraction" if share else "units"
             remedy = f'Name the column "{name} ({titled[0]})" or "{name} ({plain})".'
             choices = UNITS if share else (*titled, "as written")
-            self.cell_fault(next(iter(bare)), name, problem, remedy, *choices)
+            guess = (
+                titled[0] if len(titled) == 1 and not (share and max(bare.values()) < 1) else None
+            )
+            self.cell_fault(next(iter(bare)), name, problem, remedy, *choices, guess=guess)
             return None
-        if not share:
-            return 0
+        return self._share_power(name, bare, marked) if share else 0
+
+    def _chosen_power(self, name: str, unit: str) -> int:
+        self.reading.note(f"{name} read as {unit.removeprefix('as ')}.")
+        return (UNITS | _SCALES)[unit]
+
+    def _answered_share(
+        self, name: str, answer: str, bare: dict[int, float], marked: list[float]
+    ) -> int | None:
+        """A saved answer is not trusted for numbers too small to have raised the question."""
+        limit = self.described[name].doubtful or 2
+        if marked or not UNITS[answer] or max(bare.values()) >= limit:
+            return self._chosen_power(name, answer)
+        problem = f"was in {answer} before, but its numbers are now small enough to be fractions"
+        remedy = f'State the unit in the header, as "{name} (%)" or "{name} (fraction)".'
+        unit = self.reading.ask(unit_topic(name), problem, remedy, UNITS, column=name)
+        return self._chosen_power(name, unit) if unit else None
+
+    def _share_power(self, name: str, bare: dict[int, float], marked: list[float]) -> int | None:
+        """0 if the bare numbers, by their rows, are small enough to be fractions."""
+        described = self.described[name]
         limit = described.doubtful
         if limit and marked:  # Beside 3.1%, a bare 0.25 is likely to have lost its sign.
             limit = min(limit, max(limit / 3, 5 * max(marked)))
@@ -245,37 +173,41 @@ class _Reader:
                 f'State the unit in the header, as "{name} (%)", "{name} (bp)" or '
                 f'"{name} (fraction)", or in each cell, as {text}%.'
             )
-            self.cell_fault(
-                large[0], name, "has no unit and is large for a fraction", remedy, *UNITS
-            )
+            problem = "has no unit and is large for a fraction"
+            guess = None if name == "vol" else _likely_unit(described, [*bare.values()])
+            self.cell_fault(large[0], name, problem, remedy, *UNITS, guess=guess)
             return None
         if bare and not limit and min(bare.values()) >= 2 and max(bare.values()) <= 100:
             remedy = f'Write fractions, such as 0.4, or name the column "{name} (%)".'
-            self.cell_fault(next(iter(bare)), name, "is above 1", remedy, "per cent")
+            self.cell_fault(
+                next(iter(bare)), name, "is above 1", remedy, "per cent", guess="per cent"
+            )
             return None
         return 0
 
-    def _fill(self, name: str, column: list[Cell], read: Callable[[Cell], Any]) -> None:
+    def _values(self, name: str, read: Callable[[Cell], Any]) -> list[Any]:
         described, texts = self.described[name], self.reading.texts[name]
         known: dict[str, Any] = {}  # Most columns repeat a few texts.
-        for index, (row, cell) in enumerate(zip(self.reading.rows, column, strict=True)):
-            if cell in known:
-                row[name] = known[cell]
-                continue
+        values: list[Any] = []
+        for index, cell in enumerate(self.reading.columns[name]):
+            value: Any = UNREAD
             try:
-                row[name] = read(cell) if texts[index] else None
-                if type(cell) is str:
-                    known[cell] = row[name]
+                if cell in known:
+                    value = known[cell]
+                elif cell is not UNREAD:
+                    value = read(self.by_name[name][index]) if texts[index] else None
+                    if type(cell) is str:
+                        known[cell] = value
             except AmbiguousCellError:
-                row[name] = UNREAD
                 self._ask(index, name, numeric=described.kind in NUMERIC)
             except CellError as error:
-                row[name] = UNREAD
                 self.cell_fault(index, name, str(error), described.help)
+            values.append(value)
+        return values
 
     def _ask(self, index: int, name: str, *, numeric: bool) -> None:
         """One question a file settles all of its dates, or all of its numbers."""
-        choices = tuple(_MARKS if numeric else _ORDERS)
+        choices = tuple(MARKS if numeric else ORDERS)
         if choices in self.asked:
             return
         self.asked.add(choices)
@@ -287,68 +219,177 @@ class _Reader:
             remedy = "Write dates year first, such as 2030-04-03."
         self.cell_fault(index, name, problem, remedy, *choices)
 
-    def _mend_dates(self, by_name: dict[str, list[Cell]]) -> None:
+    def _mend_dates(self) -> None:
+        """Undo what Excel does to dates: counting from 1904, and swapping day and month."""
+        by_name = self.by_name
         dated = [name for name in by_name if self.described[name].kind in ("date", "tenor")]
+        for name in dated if self.reading.sheet.counts_from_1904 else ():
+            if any(counts := [type(c) is int and 18_000 < c < 98_000 for c in by_name[name]]):
+                pairs = zip(by_name[name], counts, strict=True)
+                by_name[name] = [
+                    int(str(c)) + _DAYS_FROM_1900_TO_1904 if is_count else c
+                    for c, is_count in pairs
+                ]
+                self.reading.note(f"{name} is read as days from 1904, as the workbook counts them.")
         doubted = cells.half_converted(cell for name in dated for cell in by_name[name])
         if doubted is None:
             return
         name = next(name for name in dated if doubted in by_name[name])
-        if (answer := self.answers.get(name)) not in _SWAPS:
+        if (answer := self.reading.answers.get(name)) not in _SWAPS:
             problem = "may have had its day and month swapped by Excel, which left others as text"
             remedy = "Check the dates, and make them all Excel's dates or all text."
             self.cell_fault(by_name[name].index(doubted), name, problem, remedy, *_SWAPS)
             return
-        self.note(f"Excel's own dates read {answer}.")
+        self.reading.note(f"Excel's own dates read {answer}.")
         for name in dated if answer == _SWAPS[0] else ():
             by_name[name] = [
                 date(c.year, c.day, c.month) if isinstance(c, date) else c for c in by_name[name]
             ]
 
-    def read(self) -> Reading:
-        found = self._match_columns()
-        by_name = {name: [row[at] for row in self.body] for name, (at, _) in found.items()}
-        self.reading.texts = {name: list(map(as_text, each)) for name, each in by_name.items()}
-        self._mend_dates(by_name)
+    def _distinct(self, *kinds: str) -> set[Cell]:
+        chosen = (each for name, each in self.by_name.items() if self.described[name].kind in kinds)
+        return set().union(*chosen)
 
-        def distinct(*kinds: str) -> set[Cell]:
-            return set().union(*(by_name[n] for n in by_name if self.described[n].kind in kinds))
+    def _decimal_mark(self) -> str | None:
+        """Commas between cells suggest decimal points, but not for an amount such as 500.000."""
+        reading, marks = self.reading, cells.decimal_marks(self._distinct(*NUMERIC))
+        mark = self._settle(set(marks), MARKS)
+        if mark or marks or reading.sheet.delimiter != ",":
+            return mark
+        texts = (cell for cell in self._distinct("money") if isinstance(cell, str))
+        doubted = sorted(filter(_GROUPED_BY_A_POINT.fullmatch, map(str.strip, texts)))
+        if doubted and (reading.importing or any(text.endswith("0") for text in doubted)):
+            return None
+        if doubted and not reading.circumstances.as_saved:
+            reading.note(f"the point in {doubted[0]} is read as a decimal point.")
+        return "."
 
-        marks = cells.decimal_marks(distinct(*NUMERIC))
-        mark = self._settle(marks or ({"."} if self.sheet.delimiter == "," else set()), _MARKS)
-        self.reading.units = {name: unit for name, (_, unit) in found.items()}
-        dated = (unit for name, (_, unit) in found.items() if self.described[name].kind == "date")
-        orders = cells.date_orders(distinct("date", "tenor")).union(*map(units.stated_order, dated))
-        order = self._settle(orders, _ORDERS)
-        self.reading.mark, self.reading.order = mark, order
-        if order:
-            self.note(f"dates read {order} first.")
-        for name, column in by_name.items():
-            self._fill(name, column, self._parser(name, found[name][1], column, mark, order))
-        return self.reading
-
-    def _parser(
-        self, name: str, unit: str, column: list[Cell], mark: str | None, order: str | None
-    ) -> Callable[[Cell], Any]:
-        described = self.described[name]
+    def _reader(self, name: str, mark: str | None, order: str | None) -> Callable[[Cell], Any]:
+        """The function from a cell of one column to its value."""
+        reading, described = self.reading, self.described[name]
+        unit, title = reading.units.get(name, ""), reading.titles.get(name, "")
         if described.kind == "tenor":
             return lambda cell: cells.tenor(cell, unit, order)
         power: int | None = 0
         if described.kind in NUMERIC:
-            power = self.reading.powers[name] = self._bare_power(name, unit, column, mark)
+            power = reading.powers[name] = self._bare_power(name, self.by_name[name], mark)
         elif not units.is_harmless(described, unit):
             remedy = f"Check the column, then remove that from its header. {described.help}"
-            self.fault("may change what the column means", remedy, column=name, value=unit)
+            problem, choices = "may change what the column means", (name, NOT_USED)
+            reading.ask(column_topic(title), problem, remedy, choices, column=name, value=unit)
 
         def parse(cell: Cell) -> Any:
+            if described.kind in ("choice", "yes/no"):
+                text, word = as_text(cell), reading.word(name, cell)
+                if text.lower() != word.lower():
+                    reading.words[name, text] = word
+                cell = (
+                    word
+                    if text.isalnum() or described.kind == "choice" or reading.importing
+                    else cell
+                )
             value = read_value(cell, described, power or 0, mark, order)
             return UNREAD if power is None else value
 
         return parse
 
+    def parse(self) -> None:
+        reading = self.reading
+        reading.texts = {name: list(map(as_text, each)) for name, each in self.by_name.items()}
+        self._mend_dates()
+        reading.mark = self._decimal_mark()
+        dated = (u for name, u in reading.units.items() if self.described[name].kind == "date")
+        orders = cells.date_orders(self._distinct("date", "tenor"))
+        reading.order = self._settle(orders.union(*map(units.stated_order, dated)), ORDERS)
+        if reading.order:
+            reading.note(f"dates read {reading.order} first.")
+        reading.rows = [{"extra": ()} for _ in reading.numbers]
+        for name in self.by_name:
+            values = self._values(name, self._reader(name, reading.mark, reading.order))
+            if name not in columns(TABLES[reading.table]):
+                reading.asides[name] = values
+                continue
+            for row, value in zip(reading.rows, values, strict=True):
+                row[name] = value
+        for at, row in enumerate(reading.rows) if reading.own else ():
+            texts = ((title, as_text(column[at])) for title, column in reading.own.items())
+            row["extra"] = tuple(sorted((title, text) for title, text in texts if text))
 
-def read_table(table: str, sheet: Sheet, answers: Answers) -> Reading:
-    header = header_row(table, sheet)
-    if header is not None:
-        return _Reader(table, sheet, header, answers).read()
-    remedy = f"Begin it with a row that names {listing(required(TABLES[table]), 'and', most=99)}."
-    return Reading(sheet, faults=[Fault(file=sheet.place, problem="has no header", remedy=remedy)])
+
+def _constant(reading: Reading, name: str) -> Cell:
+    """One value for a required column that the file lacks, or UNREAD once that is a fault."""
+    column, label = reading.described[name], f"{reading.sheet.name} {reading.remarks}"
+    if reading.importing and (reading.table, name) == ("counterparties", "recovery"):
+        reading.note(f"it gives no recovery, so each is {USUAL_RECOVERY:.0%}.")
+        return USUAL_RECOVERY
+    choices, guess = tuple(column.choices), None
+    if column.kind == "currency":
+        choices, guess = CURRENCIES, currency_in(label)
+    elif (reading.table, name) in (("curves", "kind"), ("trades", "type")):
+        guess = kind_in(label) if name == "kind" else "swap"
+    elif column.kind == "yes/no":
+        choices = ("yes", "no")
+    choices = choices if reading.importing and name != "direction" else ()
+    answer = reading.ask(
+        name, "is missing", f"Add it. {column.help}", choices, column=name, guess=guess
+    )
+    if answer:
+        reading.note(f"every row's {name} is taken as {answer}.")
+    return answer or UNREAD
+
+
+def _fill_missing(reading: Reading, in_question: set[str]) -> None:
+    missing = [name for name in required(TABLES[reading.table]) if name not in reading.columns]
+    if reading.table == "trades" and "counterparty" in reading.columns:
+        reading.column("netting_set")
+        missing = [name for name in missing if name != "netting_set"]
+    for name in dict.fromkeys([*sorted(in_question - reading.columns.keys()), *missing]):
+        cell = UNREAD if name in in_question else _constant(reading, name)
+        reading.columns[name] = [cell] * len(reading.numbers)
+
+
+def _keep_one_day(reading: Reading, valuation_date: date | None) -> None:
+    """A file may hold several days. Each trade or quote keeps its last, up to the chosen day."""
+    days = reading.asides.get("as_of", [])
+    if not (stated := {day for day in days if isinstance(day, date)}):
+        return
+    reading.as_of = max(stated)
+    labels = [n for n in reading.texts if n != "as_of" and reading.described[n].kind not in NUMERIC]
+    labels = ["trade_id"] if reading.table == "trades" else labels
+    keys = list(zip(*(reading.texts[name] for name in labels), strict=True))
+    if len(stated) == 1 or len(set(keys)) == len(keys) or not all(d in stated for d in days):
+        return
+    reading.as_of = chosen = valuation_date if valuation_date in stated else max(stated)
+    last = {key: day for day, key in sorted(zip(days, keys, strict=True)) if day <= chosen}
+    is_book = reading.table == "trades"
+    kept = [at for at, day in enumerate(days) if day == (chosen if is_book else last.get(keys[at]))]
+    reading.note(f"it holds {len(stated):,} days, and is read as it stood on {chosen}.")
+    reading.keep_rows(kept)
+    reading.rows = [reading.rows[at] for at in kept]
+    for group in (reading.texts, reading.asides):
+        group.update({name: [each[at] for at in kept] for name, each in group.items()})
+
+
+def read_table(
+    table: str, sheet: Sheet, circumstances: Circumstances, valuation_date: date | None = None
+) -> Reading:
+    """A sheet as the rows of one table. Its faults and questions are in the reading."""
+    reading = Reading(table, sheet, circumstances, notes=list(sheet.notes))
+    if (body := table_body(reading)) is None:
+        return reading
+    in_question = matching.match_columns(reading, body)
+    if not reading.columns and not in_question:
+        titles = listing(map(shorten, reading.header), "and", 5)
+        remedy = f"Use {listing(required(TABLES[table]), 'and', 99)}, or map it in the dashboard."
+        reading.fault(f"has a header ({titles}) in which no column is recognised", remedy)
+        reading.numbers = []
+        return reading
+    if not in_question:
+        reshape(reading)
+    matching.note_unused(reading)
+    _fill_missing(reading, in_question)
+    _Parser(reading).parse()
+    if table == "trades":
+        add_tenors(reading)
+    _keep_one_day(reading, valuation_date)
+    return reading

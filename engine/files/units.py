@@ -10,9 +10,9 @@ _SCALES = {
     spelling: power
     for power, spellings in {
         0: "units",
-        3: "k 000 000s thousands",
-        6: "m mm mn mio mil mln million millions",
-        9: "bn bln billion billions",
+        3: "k 000 000s thousand thousands milhares tsd",
+        6: "m mm mn mio mil mln million millions milhoes milhões",
+        9: "bn bln billion billions bilhoes bilhões",
     }.items()
     for spelling in spellings.split()
 }
@@ -24,13 +24,21 @@ _REMARKS = {
 }
 
 
+UNITLESS_KINDS = ("text", "currency", "choice", "calendar", "yes/no")
+_CODE = r"(?:usd|eur|gbp|jpy|chf|brl|cad|aud|mxn|cny|sek|nok|dkk|zar|ccy)"
+_MONEY = rf"(?:[$€£¥]|\b{_CODE})"
 _IN_TITLES = {
     "money": {
-        "thousands": r"\bthousands\b|['’]000s?\b|\b000s\b|\(000\)|\b(?:usd|eur|gbp) ?k\b",
-        "millions": r"\b(?:millions?|mio|mn|mln)\b|(?:[$€£¥]|\b(?:usd|eur|gbp)) ?mm?\b",
-        "billions": r"\b(?:billions?|bn|bln)\b",
+        "thousands": rf"\b(?:thousands?|milhares|tsd|000['’]?s)\b|['’]000\b|\(k\)|\(000\)"
+        rf"|{_MONEY} ?(?:k|000)\b|\b[kt]{_CODE}\b|\bk[$€£]|\bin (?:k|000)\b|(?:r\$|brl|em) mil\b",
+        "millions": rf"\b(?:millions?|milh[oõ]es|mio|mn|mln)\b|{_MONEY} ?mm?\b|\bmm?{_CODE}\b"
+        r"|\bmm?[$€£]|\(mm?\)|(?<![-/.\w])mm(?![-/.:]?\w| [a-z]{4})",
+        "billions": r"\b(?:billions?|bilh[oõ]es|bn|bln)\b",
     },
-    "share": {"per cent": r"\bper ?cent\b|in %|\(%", "basis points": r"\bbps?\b|basis points"},
+    "share": {
+        "per cent": r"\bper ?cent\b|(?:in|em) %|\(%",
+        "basis points": r"\bbps?\b|basis points",
+    },
 }
 
 
@@ -41,6 +49,27 @@ def in_title(column: Column, title: str) -> list[str]:
     return [unit for unit, pattern in patterns.items() if re.search(pattern, title.lower())]
 
 
+def is_placeholder(text: str) -> bool:
+    """Whether a cell in a row of units only says what kind of column it is."""
+    return text.lower() in ("-", "–", "text", "date", "id", "code", "name", "iso", "ccy", "y/n")
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell under a header is a unit, such as "%", "USD m" or "dd/mm/yyyy"."""
+    unit = text.lower().strip("()[]").removeprefix("in ")
+    shares = power(Column("rate", ""), unit, in_header=True) is not None
+    scale = re.sub(rf"{_CODE}|r?[$€£¥]|['’\s]", "", unit)
+    is_money = scale in _SCALES or (bool(unit) and not scale)
+    is_time = unit in ("years", "months", "days", "business days", "bd")
+    return (
+        shares
+        or is_money
+        or is_time
+        or is_placeholder(unit)
+        or bool(re.fullmatch(_REMARKS["date"], unit))
+    )
+
+
 def _codes(unit: str) -> list[str]:
     return [word for word in re.findall(r"\b[a-z]{3}\b", unit) if word not in _SCALES]
 
@@ -49,12 +78,14 @@ def power(column: Column, unit: str, *, in_header: bool) -> int | None:
     """The power of ten that a unit stands for, or None if the column cannot have that unit."""
     unit = unit.replace("per cent", "percent").replace("basis points", "bp")
     if column.kind in ("rate", "fraction"):
-        return _SHARES.get(re.sub(r"\s|p\.?a\.?$", "", unit))
+        return _SHARES.get(re.sub(r"\s|[pa]\.?a\.?$", "", unit))
     if column.kind == "money":
         codes = _codes(unit) if in_header else []  # `foreign_mark` checks these.
-        scale = re.sub("|".join([*codes, r"[$€£¥'\s]"]), "", unit)
+        scale = re.sub("|".join([*codes, r"^em |(?:r|us)\$|[$€£¥'’\s]"]), "", unit)
+        if scale == "mil" and re.search(r"r\$|brl|^em ", unit):  # In Portuguese, a thousand.
+            return 3
         return _SCALES.get(scale) if scale else 0
-    return 0 if column.kind == "count" and unit in ("business days", "bd") else None
+    return 0 if column.kind == "count" and unit in ("business days", "bd", "days", "du") else None
 
 
 def is_harmless(column: Column, remark: str) -> bool:
@@ -69,7 +100,9 @@ def stated_order(remark: str) -> set[str]:
 
 def foreign_mark(unit: str, texts: Iterable[str], currency: str) -> str | None:
     """A currency code or symbol in a money column that is not that of `currency`."""
-    written = "".join({unit, *texts})
     marks = [code.upper() for code in _codes(unit) if code.upper() != currency]
+    if "r$" in (written := "".join({unit, *texts}).lower()):
+        marks += ["R$"] if currency != "BRL" else []
+        written = written.replace("r$", "")
     marks += [s for s, codes in _SYMBOLS.items() if s in written and not re.match(codes, currency)]
     return next(iter(marks), None)

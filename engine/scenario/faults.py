@@ -12,7 +12,11 @@ _MOST_LISTED = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Fault:
-    """One fault. `column` is a key in scenario.toml; `choices` are answers that would settle it."""
+    """One fault. In scenario.toml, `column` is a key.
+
+    A fault with `choices` is a question, which one of them would settle. `guess` is the likeliest,
+    if any is, and `topic` tells apart the questions that one column can raise.
+    """
 
     file: str
     row: int | None = None
@@ -21,6 +25,13 @@ class Fault:
     problem: str
     remedy: str
     choices: tuple[str, ...] = ()
+    guess: str | None = None
+    topic: str | None = None
+
+    @property
+    def key(self) -> tuple[str, str | None]:
+        """Where the answer to this question is looked up."""
+        return self.file, self.topic or self.column
 
     @property
     def place(self) -> str:
@@ -29,9 +40,14 @@ class Fault:
         column = f", {'key' if is_key else 'column'} {self.column}"
         return self.file + row + (column if self.column else "")
 
-    def __str__(self) -> str:
+    @property
+    def statement(self) -> str:
+        """The place and the problem, without the remedy."""
         value = "" if self.value is None else f'"{shorten(self.value)}" '
-        return f"{self.place}: {value}{self.problem}. {self.remedy}"
+        return f"{self.place}: {value}{self.problem}"
+
+    def __str__(self) -> str:
+        return f"{self.statement}. {self.remedy}"
 
 
 @dataclass(frozen=True)

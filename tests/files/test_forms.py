@@ -22,6 +22,7 @@ from engine.scenario.columns import columns, required
 from engine.scenario.parts import TABLES
 from tests.files.test_layouts import ANBIMA, ECB, GRID, TREASURY
 from tests.support import books, forms
+from tests.support.exports import B3, NEW_YORK_FED, STRATA_PRICED
 
 BASE = books.scenario()
 NAMES = ["Café Zürich", "A, B & Co", 'The "X"; Y', "=1+1", "007", "São João", "N/A", "a|b"]
@@ -68,16 +69,18 @@ def read(name, data, truth=()):
     for _ in range(4):
         assembly = Assembly(BASE, answers)
         assembly.add_files({name: data}, by_name_only=False)
-        if not assembly.faults:
+        if not assembly.all_faults():
             break
-        for fault in assembly.faults:
+        for fault in assembly.all_faults():
             true = [choice for choice in fault.choices if choice.startswith((*truth,))]
             assert true, fault
-            answers[fault.file, fault.column] = true[0]
-    assert not assembly.faults
+            answers[fault.key] = true[0]
+    assert not assembly.all_faults()
     return {
-        table: [{name: row.get(name) for name in columns(TABLES[table])} for row in reading.rows]
-        for table, reading in assembly.readings.items()
+        each.table: [
+            {name: row.get(name) for name in columns(TABLES[each.table])} for row in each.rows
+        ]
+        for each in assembly.readings
     }
 
 
@@ -116,6 +119,9 @@ DOWNLOADS = {
     "volatility_matrix, caps": "normal bp,ATM,2%,3.5%\n2Y,80.5,82,85.125\n",
     "spread_matrix": "Ticker,3Y,5Y,Recovery\nAAA,14.5,24.5,0.40\nCPTY,110,1150.25,0.35\n",
     "one_names_spreads": "Maturity,Par.spread\n0.5,0.006\n5.0,0.015\n",
+    "new_york_fed": NEW_YORK_FED,
+    "b3_swap_rates": B3,
+    "strata_trades": STRATA_PRICED,
     "transitions": "From/to,A,B,D\nA,90.5,9.125,0.375\nB,5,85.25,9.75\n",
     "loss_history": "year,PD,defs,LGD.mean,LGD.vol\n1982,1.25,12,60.5,14\n1983,0.75,5,51.125,23\n",
 }  # fmt: skip
@@ -136,7 +142,7 @@ def test_every_layout_in_every_form(layout, form):
             return (float(match[1]) / 100,) if match[2] else float(text)
         return forms.number(float(match[1]), form, unit=match[2]) if "." in text else text
 
-    truth = {"take 2026-02-03, but", "CPTY", *form.truth} - {None}
+    truth = {"take 2026-02-03, but", "CPTY", "a netting set", *form.truth} - {None}
     grid = [list(map(cell, row)) for row in csv.reader(io.StringIO(DOWNLOADS[layout]))]
     suffix, file = forms.written(grid, form)
     tidy = read("download.csv", DOWNLOADS[layout].encode(), truth)
@@ -182,7 +188,7 @@ def opens_or_is_refused(files):
         except engine.InputError as error:
             assert error.faults
             assert all(fault.file and fault.problem and fault.remedy for fault in error.faults)
-            asked = {(f.file, f.column): f.choices[0] for f in error.faults if f.choices}
+            asked = {f.key: f.choices[0] for f in error.faults if f.choices}
             answers |= asked
             if attempt in attempts and not asked:
                 return

@@ -47,7 +47,7 @@ def upload(name, data, *answers, base=None):
         with pytest.raises(engine.InputError) as raised:
             read_uploads(files, base or books.scenario(), given)
         (fault,) = raised.value.faults
-        given[fault.file, fault.column] = next(c for c in fault.choices if c.startswith(answer))
+        given[fault.key] = next(c for c in fault.choices if c.startswith(answer))
     scenario = read_uploads(files, base or books.scenario(), given).scenario
     assert read_files(scenario_files(scenario)) == scenario
     return scenario

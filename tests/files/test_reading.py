@@ -160,7 +160,7 @@ def test_what_is_ambiguous_is_asked(text, column, answers):
 def answered(text, answer, name="trades.csv"):
     (fault,) = faults(text, name=name)
     assert answer in fault.choices
-    return trades(text, {(fault.file, fault.column): answer}, name)
+    return trades(text, {fault.key: answer}, name)
 
 
 def test_a_unit_in_the_title_is_asked_about():
@@ -258,7 +258,7 @@ def test_a_book_in_another_currency_asks_before_switching():
     files = {name: data for name, data in templates.template_files().items() if "csv" in name}
     with pytest.raises(engine.InputError) as raised:
         read_uploads(files, BASE, {})
-    answers = {(fault.file, fault.column): fault.choices[0] for fault in raised.value.faults}
+    answers = {fault.key: fault.choices[0] for fault in raised.value.faults}
     scenario = upload(files, BASE, answers)
     assert (scenario.currency, scenario.xva.own_name) == ("USD", "Our bank")
     assert any("now serves USD" in note for note in scenario.notes)
@@ -277,7 +277,7 @@ def test_trades_alone_can_bring_their_netting_sets_with_them():
     with pytest.raises(engine.InputError) as raised:
         upload(files, base)
     (fault,) = raised.value.faults
-    result = read_uploads(files, base, {(fault.file, fault.column): ADD_MISSING})
+    result = read_uploads(files, base, {fault.key: ADD_MISSING})
     assert fault.choices == (ADD_MISSING,)
     assert result.kept == ("netting_sets", "counterparties", "settings")
     assert (result.scenario.name, result.scenario.description) == ("desk 4", None)

@@ -1,24 +1,28 @@
-"""Curves and rate histories as the US Treasury, the ECB, ANBIMA and FRED give them."""
+"""Curves and rate histories as central banks, the US Treasury, FRED, ANBIMA and B3 give them."""
 
 import re
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 
 from engine.files import cells
 from engine.files.cells import AmbiguousCellError, CellError, as_text, fold
 from engine.files.layouts.grids import Rows, body, header_with, is_missing, tenor_in
 from engine.files.layouts.source import Source
+from engine.files.reshaping.quotes import CURRENCIES, currency_in
 from engine.files.sheets import Cell, Sheet
+from engine.files.valuation import STARTING_MODEL
 from engine.market import dates
 from engine.scenario import Fault, InputError
-from engine.scenario.faults import refusal
+from engine.scenario.faults import listing, refusal, shorten
 
-_DATE_TITLES = ("date", "observationdate", "timeperiod")
+_DATE_TITLES = ("date", "observationdate", "timeperiod", "data", "years")
 _ECB_SERIES = re.compile(r"YC\.B\.U2\.EUR\.[\w.]+\.(SR|PY|IF)_(?:(\d+)Y)?(?:(\d+)M)?\b")
 _FRED_PER_CENT = re.compile(r"D?GS\d+(MO)?|D?TB\d+\w*|DFF|FEDFUNDS|SOFR|EFFR")
 _KINDS = {"par yields": "par_bond", "continuous zero rates": "zero", "swap rates": "swap"}
 _ORDERS = {"day first": "day", "month first": "month"}
-_STARTING_MODEL = {"model": "hull-white", "a": 0.03, "sigma": 0.01}
+_B3_LINE = re.compile(r"\d{11}(\d{8})..(.{5}).{15}\d{5}(\d{5})([-+]\d{14})[A-Z]\d{5}\s*")
+"""The date, the curve's code, the business days, and the rate in per cent with seven decimals."""
 
 
 def _valued_on(source: Source, days: Sequence[date]) -> date:
@@ -26,6 +30,10 @@ def _valued_on(source: Source, days: Sequence[date]) -> date:
     today, latest = source.settings.get("valuation_date"), max(days)
     if isinstance(today, date) and today in days:
         return today
+    if today is None:  # A new book, which no other file has dated.
+        source.new_settings["valuation_date"] = latest
+        source.note(f"the valuation date is its latest, {latest}.")
+        return latest
     move, keep = f"take {latest}, and value on that day", f"take {latest}, but keep {today}"
     span = f"the curve of {latest}" if len(days) == 1 else f"curves from {min(days)} to {latest}"
     problem = f"has {span}, and none for the valuation date, {today}"
@@ -39,14 +47,15 @@ def _valued_on(source: Source, days: Sequence[date]) -> date:
 def _as_curve(source: Source, currency: str, header: list[str], rows: Rows) -> dict[str, Sheet]:
     """Other currencies' curves stay. A new currency gets a model to start from."""
     source.keep_others("curves", "currency", currency)
-    if currency not in (models := source.settings.get("rates", {})):
-        source.new_settings["rates"] = {**models, currency: dict(_STARTING_MODEL)}
+    models = source.settings.get("rates")
+    if models is not None and currency not in models:
+        source.new_settings["rates"] = {**models, currency: dict(STARTING_MODEL)}
         source.note(f"{currency} has no rate model, so it starts with an illustrative Hull-White.")
     rows = [(number, [currency, *row]) for number, row in rows]
     return {"curves": source.rewritten(["currency", *header], rows)}
 
 
-def _dated(source: Source, rows: Rows, at: int, order: str | None) -> dict[date, int]:
+def dated_rows(source: Source, rows: Rows, at: int, order: str | None) -> dict[date, int]:
     """The index of each day's row."""
     orders = cells.date_orders(row[at] for _, row in rows)
     order, days = orders.pop() if len(orders) == 1 else order, dict[date, int]()
@@ -57,7 +66,9 @@ def _dated(source: Source, rows: Rows, at: int, order: str | None) -> dict[date,
                 raise CellError("is repeated")
         except AmbiguousCellError:
             problem, remedy = "could be day first or month first", "Write dates year first."
-            return _dated(source, rows, at, _ORDERS[source.ask("order", problem, remedy, _ORDERS)])
+            return dated_rows(
+                source, rows, at, _ORDERS[source.ask("order", problem, remedy, _ORDERS)]
+            )
         except CellError as error:
             place, value, remedy = (
                 source.sheet.place,
@@ -76,39 +87,148 @@ def _ecb_tenor(title: Cell) -> str | None:
     return f"{12 * int(match[2] or 0) + int(match[3])}M" if match[3] else f"{match[2]}Y"
 
 
+def _fred_tenor(title: Cell) -> str | None:
+    match = re.fullmatch(r"D?GS(\d\d?)(MO?)?", as_text(title).upper())
+    return f"{match[1]}{'M' if match[2] else 'Y'}" if match else None
+
+
+def _tenor_in_years(title: Cell) -> str | None:
+    """A bare number of years. Headers round them, so 0.08 is a month."""
+    text = as_text(title).replace(",", ".")
+    if not re.fullmatch(r"\d\d?(\.\d+)?", text) or not (years := float(text)):
+        return None
+    months = round(12 * years)
+    if abs(12 * years - months) > 0.07 or not months:
+        return f"{max(round(365 * years), 1)}D"
+    return f"{months}M" if months % 12 else f"{months // 12}Y"
+
+
+_TENOR_READERS = (_ecb_tenor, _fred_tenor, tenor_in, _tenor_in_years)
+
+
+def _tenor_columns(header: Sequence[Cell]) -> dict[int, str]:
+    """The tenor of each column that has one, by the first way of writing them that fits two."""
+    for read in _TENOR_READERS:
+        tenors = {at: tenor for at, cell in enumerate(header) if at and (tenor := read(cell))}
+        if len(tenors) > 1:
+            return tenors
+    return {}
+
+
+def _publisher(source: Source, titles: list[str]) -> tuple[str, str, str] | None:
+    """Who published the curves, their currency and their kind, if the file shows it."""
+    words = re.findall(r"[a-z]+", source.sheet.place.lower())
+    if any(map(_ecb_tenor, titles)):
+        return "ECB", "EUR", "continuous zero rates"
+    if "bank of england" in source.sheet.cover.lower():
+        return "Bank of England", "GBP", "continuous zero rates"
+    is_theirs = all(re.search(r" (mo|month|yr)$", t.lower()) or _fred_tenor(t) for t in titles)
+    if is_theirs or ("ust" in words and all(map(_tenor_in_years, titles))):
+        return "US Treasury", "USD", "par yields"
+    return None
+
+
+def _is_spare_sheet(sheet: Sheet) -> bool:
+    """The Bank of England's workbook also has forward rates, and the short end again."""
+    name = sheet.name.lower()
+    is_repeat = "short end" in name and "spot curve" in sheet.cover.lower()
+    return bool(re.search(r"\b(fwds?|forwards?)\b", name)) or is_repeat
+
+
+def _currency(source: Source) -> str:
+    named = currency_in(source.sheet.place) if source.importing else None
+    if currency := named or source.settings.get("currency"):
+        return str(currency)
+    problem, remedy = "is not given", "Put its code in the file's name."
+    return source.ask("currency", problem, remedy, CURRENCIES)
+
+
 def curve_history(source: Source) -> dict[str, Sheet]:
     """A row for each day and a column for each tenor."""
 
     def fits(row: Sequence[Cell]) -> bool:
-        tenors = sum(bool(_ecb_tenor(cell) or tenor_in(cell)) for cell in row[1:])
-        return fold(as_text(row[0])) in _DATE_TITLES and tenors > 1
+        return fold(as_text(row[0])) in _DATE_TITLES and bool(_tenor_columns(row))
 
     header, rows = header_with(source, fits) if source.table in (None, "curves") else ([], [])
     if not (rows := list(body(source, header, rows))):
         return {}
-    ecb = any(map(_ecb_tenor, header))
-    tenors = {
-        at: t for at, cell in enumerate(header) if (t := (_ecb_tenor if ecb else tenor_in)(cell))
-    }
-    treasury = all(re.search(r" (mo|month|yr)$", as_text(header[at]).lower()) for at in tenors)
+    tenors = _tenor_columns(header)
+    publisher = _publisher(source, [as_text(header[at]) for at in tenors])
+    if source.sheet.cover and ", sheet " in source.sheet.place and _is_spare_sheet(source.sheet):
+        source.note("left out, since the curve is taken from the sheet of spot rates.")
+        return {}
     rows = [(n, row) for n, row in rows if not all(is_missing(row[at]) for at in tenors)] or rows
-    days = _dated(source, rows, 0, "month" if treasury else None)
+    is_american = publisher is not None and publisher[1] == "USD"
+    days = dated_rows(source, rows, 0, "month" if is_american else None)
     number, row = rows[days[day := _valued_on(source, list(days))]]
-    if ecb or treasury:
-        currency, title = "EUR" if ecb else "USD", "rate (%)"
-        kind = "continuous zero rates" if ecb else "par yields"
-        what = f"the {'ECB' if ecb else 'US Treasury'}'s {kind} of {day}, in per cent"
+    if publisher:
+        (name, currency, kind), title = publisher, "rate (%)"
+        source.note(f"read as the {name}'s {kind} of {day}, in per cent.")
     else:
         remedy = "Give the curve as a table of currency, tenor, kind and rate."
         kind = source.ask("kind", "does not say what its rates are", remedy, _KINDS)
-        currency, title = str(source.settings.get("currency")), "rate"
-        what = f"{kind} of {day}, in {currency}"
-    source.note(f"read as {what}.")
+        currency, title = _currency(source), "rate"
+        source.note(f"read as {kind} of {day}, in {currency}.")
+    others = (as_text(cell) for at, cell in enumerate(header) if at and at not in tenors)
+    if unused := [shorten(text) for text in others if text and fold(text) not in _DATE_TITLES]:
+        source.note(f"not used: {listing(unused, 'and', 3)}.")
     quotes: Rows = [
         (number, [t, _KINDS[kind], row[at]]) for at, t in tenors.items() if not is_missing(row[at])
     ]
     quotes.sort(key=lambda quote: dates.tenor_years(quote[1][0]))
     return _as_curve(source, currency, ["tenor", "kind", title], quotes)
+
+
+def _brazilian_curve(
+    source: Source, name: str, published: date, vertices: dict[int, tuple[int, str]]
+) -> dict[str, Sheet]:
+    """`vertices` gives the row's number and the rate in per cent, by business days."""
+    if not vertices or not 0 < min(vertices) <= max(vertices) < 25_000:
+        raise refusal(source.sheet.place, f"has no usable vertices of {name}", "Download it again.")
+    if not dates.EARLIEST < published < date(2090, 1, 1):
+        raise refusal(source.sheet.place, "does not give its date", "Download it again.")
+    _valued_on(source, [published])
+    today = source.new_settings.get("valuation_date") or source.settings["valuation_date"]
+    start, quotes = dates.shift(dates.serial(today), 0, "Brazil"), Rows()
+    for days, (number, rate) in sorted(vertices.items()):
+        end = dates.from_serial(dates.shift(start, days, "Brazil"))
+        quotes.append((number, [end, "zero", f"{rate}%", "annual", "BUS/252"]))
+    source.note(f"read as {name} of {published}: per cent a year of 252 business days.")
+    return _as_curve(source, "BRL", ["tenor", "kind", "rate", "compounding", "day_count"], quotes)
+
+
+def b3_swap_rates(source: Source) -> dict[str, Sheet]:
+    """B3's fixed-width TaxaSwap file, from which the DI × Pré curve is taken."""
+
+    def record(row: Sequence[Cell]) -> re.Match[str] | None:
+        return _B3_LINE.fullmatch(
+            (source.sheet.delimiter or "").join(filter(None, map(as_text, row)))
+        )
+
+    if source.table not in (None, "curves") or not any(map(record, source.sheet.rows[:5])):
+        return {}
+    curves: dict[str, dict[int, tuple[int, str]]] = {}
+    for number, row in source.filled_rows():
+        if not (found := record(row)) and not curves:  # A title.
+            continue
+        if not found:
+            problem, remedy = "is not a line of B3's swap rates", "Download the file again."
+            raise InputError(
+                [Fault(file=source.sheet.place, row=number, problem=problem, remedy=remedy)]
+            )
+        rate = str(Decimal(found[4]).scaleb(-7))
+        curves.setdefault(found[2].strip(), {}).setdefault(int(found[3]), (number, rate))
+        stated = found[1]
+    code = (
+        "PRE" if "PRE" in curves else "APR"
+    )  # The second is the same curve, at settlement prices.
+    if others := sorted(curves.keys() - {code}):
+        source.note(f"its other curves are not used: {listing(others, 'and', 5)}.")
+    try:
+        published = cells.day(stated, None)
+    except CellError:
+        raise refusal(source.sheet.place, "does not give its date", "Download it again.") from None
+    return _brazilian_curve(source, "B3's DI × Pré", published, curves.get(code, {}))
 
 
 def anbima(source: Source) -> dict[str, Sheet]:
@@ -117,7 +237,7 @@ def anbima(source: Source) -> dict[str, Sheet]:
     if not header:
         return {}
     rows, column = source.filled_rows(), None
-    vertices: dict[int, tuple[int, Cell]] = {}
+    vertices: dict[int, tuple[int, str]] = {}
     for number, row in rows:
         titles = [fold(as_text(cell)) for cell in row]
         if not titles[0].isdigit():
@@ -128,7 +248,7 @@ def anbima(source: Source) -> dict[str, Sheet]:
                 if isinstance(row[0], float) and row[0] % 1
                 else int(fold(as_text(row[0])))
             )
-            vertices.setdefault(days, (number, row[column]))
+            vertices.setdefault(days, (number, as_text(row[column]).replace(",", ".")))
     try:
         betas = (row for _, row in rows if "beta1" in map(fold, map(as_text, row)))
         published = cells.day(next(betas, rows[0][1])[0], "day")
@@ -136,18 +256,7 @@ def anbima(source: Source) -> dict[str, Sheet]:
         raise refusal(
             source.sheet.place, "does not begin with its date", "Download it again."
         ) from None
-    if not vertices or not 0 < min(vertices) <= max(vertices) < 25_000:
-        raise refusal(source.sheet.place, "has no usable ETTJ PREF vertices", "Download it again.")
-    _valued_on(source, [published])
-    today = source.new_settings.get("valuation_date") or source.settings["valuation_date"]
-    quotes: Rows = []
-    for days, (number, rate) in sorted(vertices.items()):
-        start = dates.shift(dates.serial(today), 0, "Brazil")
-        end = dates.from_serial(dates.shift(start, days, "Brazil"))
-        text = rate.replace(",", ".") if isinstance(rate, str) else rate
-        quotes.append((number, [end, "zero", f"{text}%", "annual", "BUS/252"]))
-    source.note(f"read as ANBIMA's ETTJ PREF of {published}: per cent a year of 252 business days.")
-    return _as_curve(source, "BRL", ["tenor", "kind", "rate", "compounding", "day_count"], quotes)
+    return _brazilian_curve(source, "ANBIMA's ETTJ PREF", published, vertices)
 
 
 def rate_series(source: Source) -> dict[str, Sheet]:
@@ -170,10 +279,8 @@ def rate_series(source: Source) -> dict[str, Sheet]:
     known = bool(_FRED_PER_CENT.fullmatch(series))
     average = "yes" if re.fullmatch(r"GS\d+\w*|TB\d+MS|FEDFUNDS", series) else None
     kept: Rows = [(number, [*row, average]) for number, row in rows if not is_missing(row[1])]
-    source.note(
-        f"read as a history of {series}{', in per cent' * known}; {len(rows) - len(kept)} "
-        "days have no rate."
-    )
+    unit = ", in per cent" if known else ""
+    source.note(f"read as a history of {series}{unit}; {len(rows) - len(kept)} days have no rate.")
     return {
         "rate_history": source.rewritten(["date", "rate (%)" if known else "rate", "average"], kept)
     }

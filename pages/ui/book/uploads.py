@@ -54,7 +54,7 @@ class _Desk:
             self.read()
 
     def answer(self, fault: Fault, choice: str) -> None:
-        self.answers[fault.file, fault.column] = choice
+        self.answers[fault.key] = choice
         self.read()
 
     def read(self) -> None:
