@@ -18,6 +18,8 @@ class RateOptions(Digested):
 
     `side` is 1 to pay the fixed `strike` and −1 to receive it. `pay` and `accrual` have a row for
     each option, padded with its last payment and zeros. A caplet is a swap of one period.
+    `basis`, shaped like them, is what the floating leg gains on each day by projecting on a
+    forwarding curve, and not on the discount curve.
     """
 
     expiry: FloatArray
@@ -26,6 +28,7 @@ class RateOptions(Digested):
     accrual: FloatArray
     strike: FloatArray
     side: FloatArray
+    basis: FloatArray | None = None
 
     @classmethod
     def at_the_money(
@@ -42,9 +45,31 @@ class RateOptions(Digested):
         options = cls(expiry, start, pay, accrual, ones, ones)
         return replace(options, strike=options.forwards(curve))
 
+    def on_forwarding(
+        self, curve: Curve, basis: Curve, floating: Sequence[FloatArray]
+    ) -> "RateOptions":
+        """At the money on a forwarding curve, which is `curve` times `basis`.
+
+        `floating` holds the bounds of each option's floating periods. As in trades, the basis is
+        known today, so a period pays β P(start) − P(end) for a constant β.
+        """
+        starts = np.repeat(self.start[:, None], max(map(len, floating)) - 1, axis=1)
+        gains = np.zeros_like(starts)
+        for row, bounds in enumerate(floating):
+            factors, count = basis.discount(bounds), len(bounds) - 1
+            starts[row, :count], gains[row, :count] = bounds[:-1], factors[:-1] / factors[1:] - 1
+        options = replace(
+            self,
+            pay=np.hstack([starts, self.pay]),
+            accrual=np.hstack([np.zeros_like(starts), self.accrual]),
+            basis=np.hstack([gains, np.zeros_like(self.pay)]),
+        )
+        return replace(options, strike=options.forwards(curve))
+
     def take(self, rows: np.ndarray) -> "RateOptions":
         parts = self.expiry, self.start, self.pay, self.accrual, self.strike, self.side
-        return RateOptions(*(each[rows] for each in parts))
+        basis = None if self.basis is None else self.basis[rows]
+        return replace(RateOptions(*(each[rows] for each in parts)), basis=basis)
 
     @cached_property
     def _last_curve(self) -> list[tuple[Curve, FloatArray, FloatArray] | None]:
@@ -62,14 +87,15 @@ class RateOptions(Digested):
 
     def forwards(self, curve: Curve) -> FloatArray:
         at_start, at_pay = self.discounts(curve)
-        return (at_start - at_pay[:, -1]) / self.annuities(curve)
+        gains = 0.0 if self.basis is None else np.vecdot(self.basis, at_pay)
+        return np.asarray((at_start - at_pay[:, -1] + gains) / self.annuities(curve))
 
     @cached_property
     def coupons(self) -> FloatArray:
         """The fixed leg with its principal. A payer gets (P(start) − Σ coupon × P(pay))⁺."""
         coupons = self.strike[:, None] * self.accrual
         coupons[:, -1] += 1
-        return coupons
+        return coupons if self.basis is None else coupons - self.basis
 
 
 def _normal_cdf(z: Floats) -> FloatArray:

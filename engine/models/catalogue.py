@@ -31,6 +31,8 @@ class ModelKind:
     own_curve: bool = False
 
 
+LOWEST_REVERSION = -0.1
+"""Hull-White alone may have a negative mean reversion, down to this."""
 _REVERSION = Parameter(0.0, 2.0, (0.03,))
 _NORMAL = Parameter(1e-5, 0.1, (0.01,))
 _LOGNORMAL = Parameter(1e-3, 2.0, (0.25,))

@@ -15,23 +15,24 @@ _SERIES = [(-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in rever
 
 def decay_integral(a: float, t: Floats) -> FloatArray:
     """B(t) = (1 − e^(−at))/a, which tends to t as a → 0."""
-    return np.asarray(-np.expm1(-a * t) / a if a > 1e-15 else t, float)
+    return np.asarray(-np.expm1(-a * t) / a if abs(a) > 1e-15 else t, float)
 
 
 def decayed_integral(a: float, b: float, t: Floats) -> FloatArray:
     """∫e^(−au) B_b(u) du up to t; by quadrature where the closed form cancels."""
     u = np.multiply.outer(t, (_POINTS + 1) / 2)
     summed = t * ((np.exp(-a * u) * decay_integral(b, u)) @ _WEIGHTS) / 2
-    closed = (decay_integral(a, t) - np.exp(-a * t) * decay_integral(b, t)) / max(a + b, 1e-100)
-    return np.where((a + b) * t < 1, summed, closed)
+    closed = (decay_integral(a, t) - np.exp(-a * t) * decay_integral(b, t)) / (a + b or 1.0)
+    return np.where(abs(a + b) * t < 1, summed, closed)
 
 
 def _squared_decay_integral(a: float, t: Floats) -> FloatArray:
     """∫B² up to t. A series takes over where the closed form cancels."""
     z = np.asarray(a * t)
-    large = np.maximum(z, 0.2)
+    is_small = np.abs(z) < 0.2
+    large = np.where(is_small, 0.2, z)
     closed = (large + 2 * np.expm1(-large) - np.expm1(-2 * large) / 2) / large**3
-    return np.asarray(t**3 * np.where(z < 0.2, np.polyval(_SERIES, z), closed))
+    return np.asarray(t**3 * np.where(is_small, np.polyval(_SERIES, z), closed))
 
 
 def matrices(*rows: Sequence[Floats]) -> FloatArray:

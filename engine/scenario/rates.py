@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic.dataclasses import dataclass
 
-from engine.models.catalogue import RATE_MODELS
+from engine.models.catalogue import LOWEST_REVERSION, RATE_MODELS
 from engine.runtime.cache import Digested
 from engine.scenario.columns import STRICT, Column, columns
 from engine.scenario.draft import Draft, Values, setting_fault
@@ -18,8 +18,8 @@ MOST_NORMAL_SIGMA = 0.1
 _NORMAL_HELP = "Give the normal volatility: 0.01 is 100 bp a year."
 
 
-def _reversion(example: float) -> Column:
-    return Column("number", f"Give the mean reversion, such as {example}.", low=0, high=5)
+def _reversion(example: float, low: float = 0) -> Column:
+    return Column("number", f"Give the mean reversion, such as {example}.", low=low, high=5)
 
 
 def _normal(many: bool = False) -> Column:
@@ -33,7 +33,7 @@ class Rates(Digested):
     calibrate: Annotated[
         bool, Column("yes/no", "Write true to fit the parameters, or false to give them.")
     ] = False
-    a: Annotated[float | None, _reversion(0.03)] = None
+    a: Annotated[float | None, _reversion(0.03, LOWEST_REVERSION)] = None
     k: Annotated[float | None, _reversion(0.1)] = None
     theta: Annotated[
         float | None, Column("rate", "Give the long-run rate, such as 0.04.", low=-0.25, high=1)
@@ -131,6 +131,8 @@ def _problems(rates: Values) -> Iterator[tuple[str, str, str]]:
             yield name, "is missing", columns(Rates)[name].help
         elif model == "cir" and rates.get(name, 0) < 0:
             yield name, "is negative, and a CIR rate never is", "Use vasicek for negative rates."
+        elif name == "a" and model != "hull-white" and rates.get(name, 0) < 0:
+            yield name, f"is negative, which {kind.title} does not allow", "Use hull-white."
         elif name == "sigma" and not kind.lognormal:
             most, help = (
                 (1, "Give about 0.05.") if model == "cir" else (MOST_NORMAL_SIGMA, _NORMAL_HELP)

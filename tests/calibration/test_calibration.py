@@ -23,6 +23,10 @@ def quoted(name="hull-white", curves=None, swaptions=(), caps=(), **changes):
     return scenario.edit(swaption_vols=swaptions, cap_vols=caps)
 
 
+def fitted(**inputs):
+    return quoted(calibrate=True, **inputs)
+
+
 def parameters(scenario):
     rows = engine.calibration(scenario)["model_parameters"]
     rows = rows[rows.currency == scenario.currency]
@@ -210,14 +214,14 @@ def test_the_choice_of_instruments_and_fixed_parameters():
 @pytest.mark.parametrize(
     ("scenario", "message"),
     [
-        (lambda: quoted(swaptions=markets.swaption_grid(0.25)), "If it is lognormal"),
+        (lambda: fitted(swaptions=markets.swaption_grid(0.25)), "If it is lognormal"),
         (
-            lambda: quoted(swaptions=markets.swaption_grid(kind="lognormal")),
+            lambda: fitted(swaptions=markets.swaption_grid(kind="lognormal")),
             "normal volatility of 90 bp",
         ),
-        (lambda: quoted(swaptions=markets.swaption_grid(0.00009)), "too low for a normal"),
+        (lambda: fitted(swaptions=markets.swaption_grid(0.00009)), "too low for a normal"),
         (
-            lambda: quoted(
+            lambda: fitted(
                 curves=markets.NEGATIVE, swaptions=markets.swaption_grid(0.3, kind="lognormal")
             ),
             "Give the shift",
@@ -226,7 +230,7 @@ def test_the_choice_of_instruments_and_fixed_parameters():
         (lambda: quoted(calibrate=True), "nothing to fit to"),
         (lambda: quoted("hjm", swaptions=markets.swaption_grid()[:3], calibrate=True), "Fix some"),
         (
-            lambda: quoted(
+            lambda: fitted(
                 caps=markets.cap_grid([0.03])[:4] + markets.cap_grid([0.03], vol=0.002)[4:5]
             ),
             "no volatility",
@@ -255,6 +259,7 @@ def test_a_bound_is_reported_wherever_the_model_is_used():
         row | {"vol": 0.008 + 0.0002 * int(row["tenor"][:-1])} for row in markets.swaption_grid()
     ]
     scenario = quoted(swaptions=rising, calibrate=True)
+    scenario = scenario.edit("conventions", fit_negative_reversion=False)
     assert (summary(scenario).status, parameters(scenario)["a"]) == ("on a bound", 0)
     assert "bound (a = 0)" in engine.xva(scenario)["xva_notes"].note[0]
 

@@ -9,11 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import engine
+from engine.analyses.book.book import open_book
 from engine.analyses.book.market import market_of
 from engine.analyses.book.rate_market import market_curve
+from engine.analyses.exposure.drilldown import trade_values
 from engine.analyses.what_if.stress import stressed
 from engine.files.loading import read_files
 from engine.files.saving import scenario_files
+from engine.market import bootstrap
+from engine.market.conventions import index_conventions
+from engine.market.indices import find_index
 from engine.scenario.what_if import Shock
 from tests.support import books
 from tests.support.oracles import ACT_365, BOND_BASIS, day
@@ -185,6 +190,39 @@ def test_a_cdi_swap_compounds_on_business_days():
     ours = market_curve(quoted(rows("swap", {date(2028, 1, 3): 0.13}, index="CDI"), currency="BRL"))
     count = ql.Brazil().businessDaysBetween(day(books.TODAY), day(date(2028, 1, 3)))
     assert ours.discount(ours.times[0]) == pytest.approx(1.13 ** (-count / 252))
+
+
+@pytest.mark.parametrize("today", [books.TODAY, date(2025, 2, 26)])
+@pytest.mark.parametrize(
+    "name", ["SOFR", "ESTR", "SONIA", "TONA", "CORRA", "EURIBOR-6M", "BBSW-3M", "TIIE", "CDI"]
+)
+def test_a_trade_typed_as_a_quote_is_worth_nothing(today, name):
+    index = find_index(name)
+    terms = index_conventions(index)
+    tenor = "1092D" if name == "TIIE" else "3Y"
+    start = bootstrap.spot(today, terms)
+    maturity = bootstrap.end_of(start, tenor, terms)
+    rolls = {"roll": "EOM"} if terms.end_of_month and today.month == 2 and start.day == 28 else {}
+    swap = books.trade(start=start, maturity=maturity, rate=0.04, index=name, **rolls)
+    curves = rows("swap", {"1Y": 0.03, tenor: 0.04, "5Y": 0.042}, index=name)
+    scenario = books.scenario([swap], curves=curves, today=today, currency=index.currency)
+    assert trade_values(open_book(scenario))["npv"][0] == pytest.approx(0, abs=0.01)
+
+
+def test_a_basis_swap_and_an_fra_typed_as_quotes_are_worth_nothing():
+    curves = rows("ois", {"1Y": 0.02, "9Y": 0.025}, index="ESTR")
+    curves += rows("fra", {"6x12": 0.024}, index="EURIBOR")
+    curves += rows("swap", {"9Y": 0.028}, index="EURIBOR-6M")
+    curves += rows("basis", {"5Y": 0.0008}, index="EURIBOR-3M", other_index="EURIBOR-6M")
+    fra = {"start": date(2026, 7, 20), "maturity": date(2027, 1, 20), "rate": 0.024}
+    basis = {"start": date(2026, 1, 19), "maturity": date(2031, 1, 19), "rate": None}
+    legs = {"index": "EURIBOR-3M", "other_index": "EURIBOR-6M", "spread": 0.0008}
+    trades = [
+        books.trade(trade_id="F", type="fra", index="EURIBOR-6M", **fra),
+        books.trade(trade_id="B", type="basis_swap", **basis, **legs),
+    ]
+    values = trade_values(open_book(books.scenario(trades, curves=curves)))["npv"]
+    assert values.tolist() == pytest.approx([0, 0], abs=0.01)
 
 
 def test_rates_of_hyperinflation():

@@ -10,6 +10,7 @@ from scipy import stats
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.calibration import quotes
+from engine.market.conventions import MARKETS
 from engine.market.options import RateOptions
 from engine.pricing import pricer
 from engine.runtime.sampling import Sampling
@@ -102,7 +103,9 @@ def test_caps_and_floors_against_quantlib(name, pricing, tolerance, side):
     """QuantLib's engines let a caplet fix as its period starts, so these do too."""
     model, curve = markets.model(name), oracles.zero_curve()
     row = CapVol(currency="EUR", tenor="7Y", strike=0.03, kind="normal", vol=0.01)
-    caplets = quotes.caps(books.TODAY, (row,), "EUR", model.curve).options
+    caplets = quotes.screened_caps(
+        books.TODAY, (row,), "EUR", model.curve, MARKETS["EUR"], None
+    ).usable.options
     caplets = replace(caplets, expiry=caplets.start, side=np.full_like(caplets.side, side))
     cap = oracles.euro_cap("7Y", 0.03, curve, side, fixing_days=0)
     cap.setPricingEngine(pricing(curve))

@@ -13,6 +13,7 @@ from engine.market import bootstrap
 from engine.market.bootstrap import Instrument
 from engine.market.conventions import MARKETS
 from engine.market.curves import Basis, Curve, PillarCurve
+from engine.market.dates import ONCE
 from engine.market.indices import Index, customary_index, overnight_index
 from engine.runtime.cache import Digested, stage
 from engine.scenario import Fault, InputError, Scenario
@@ -189,6 +190,19 @@ class RateQuotes(Digested):
         """Those that the quotes name, in the order of the table."""
         named = (self.legs(q) if q.kind == "basis" else [self.index(q)] for q in self.rows.values())
         return list(dict.fromkeys(index for each in named for index in each if index))
+
+    @property
+    def swaption_index(self) -> Index | None:
+        """The index of the quoted swaptions' swaps. None stands for the currency's customary one.
+
+        Where that has ceased or is not known, it is the discount curve's index, or else the first
+        that the quotes name.
+        """
+        usual = customary_index(self.currency)
+        if usual and not (usual.ceased and usual.ceased < self.today):
+            return None
+        quoted = (i for i in self.indices if i.fixed_frequency != ONCE)
+        return min(quoted, key=lambda index: index not in self.discount_indices, default=None)
 
     def _ceased_note(self) -> Iterator[tuple[str, str]]:
         usual, overnight = customary_index(self.currency), overnight_index(self.currency)

@@ -14,7 +14,7 @@ from engine.analyses.calibration.setup import Calibration, priced, rms
 from engine.analyses.tables import Tables, notes_table, stack
 from engine.market.conventions import MARKETS
 from engine.models.catalogue import RATE_MODELS
-from engine.scenario import Scenario
+from engine.scenario import InputError, Scenario
 from engine.scenario.faults import listing
 from engine.scenario.rates import QUOTE_TARGETS
 from engine.scenario.scenario import require_readable
@@ -79,7 +79,7 @@ def _parameters(fit: Fit) -> dict[str, Any]:
 
 def _quote_notes(setup: Calibration, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     currency = setup.rates.currency
-    if len(rows) and currency not in MARKETS:
+    if len(rows) and currency not in MARKETS and not setup.curve_quotes.swaption_index:
         note = "No market conventions are known, so quoted swaps are taken as annual and caplets "
         yield currency, note + "as six-monthly, on ACT/365F with no holidays."
     if len(rows) and (typical := rows["market_vol_bp"].median()) < BP * _LOW_NORMAL:
@@ -108,6 +108,23 @@ def _fit_notes(setup: Calibration, fit: Fit, used: int) -> Iterator[tuple[str, s
         yield subject, note + "well. Fix a parameter, or add quotes of other maturities."
 
 
+def _priced_targets(setup: Calibration) -> tuple[list[str], list[tuple[str, str]]]:
+    """The kinds of quote that can be priced, and notes on the doubtful quotes that are left out."""
+    targets, notes = [], []
+    for target in (each for each in setup.available() if each in QUOTE_TARGETS):
+        try:
+            faults = setup.screened(target).faults
+            targets.append(target)
+        except InputError as error:
+            faults = tuple(error.faults)
+        if faults:
+            rows = listing([str(fault.row) for fault in faults], "and")
+            first = faults[0]
+            note = f"Not fitted, and left out as doubtful: row {rows}. In row {first.row}, "
+            notes.append((first.file, note + f"{first.column} {first.problem}. {first.remedy}"))
+    return targets, notes
+
+
 def _table(parts: list[dict[str, Any]], columns: dict[str, str]) -> pd.DataFrame:
     return (stack(parts) if parts else pd.DataFrame(columns=list(columns))).astype(columns)
 
@@ -116,7 +133,7 @@ def describe(setup: Calibration) -> Tables:
     """One model's tables. Raises `InputError`."""
     fit, curve = setup.fit(), setup.curve
     names = {"currency": setup.rates.currency, "model": setup.rates.model}
-    targets = [target for target in setup.available() if target in QUOTE_TARGETS]
+    targets, doubts = _priced_targets(setup)
     rows = _table([names | _quote_rows(setup, fit, target) for target in targets], _FIT_COLUMNS)
     pillars = []
     if curve:
@@ -125,7 +142,7 @@ def describe(setup: Calibration) -> Tables:
         pillars.append(names | {"time": curve.times.copy(), **both, "error_bp": errors})
     judged = (rows[rows["used"]] if rows["used"].any() else rows)["error_bp"].dropna().to_numpy()
     used = int(rows["used"].sum())
-    notes = [*setup.notes(fit), *_fit_notes(setup, fit, used), *_quote_notes(setup, rows)]
+    notes = [*setup.notes(fit), *_fit_notes(setup, fit, used), *_quote_notes(setup, rows), *doubts]
     summary = {
         "calibrated_to": (setup.target if fit.free else None) or "nothing",
         "status": setup.status(fit),

@@ -8,7 +8,7 @@ import numpy as np
 from engine.analyses.calibration.instruments import Instruments
 from engine.analyses.calibration.levenberg_marquardt import Descent, descend
 from engine.market.curves import PillarCurve
-from engine.models.catalogue import RATE_MODELS, Parameter
+from engine.models.catalogue import LOWEST_REVERSION, RATE_MODELS, Parameter
 from engine.models.hull_white import HullWhite
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray
@@ -29,10 +29,13 @@ class Family(Digested):
     curve: PillarCurve | None
     shift: float = 0.0
     breaks: tuple[float, ...] | None = None
+    negative_reversion: bool = False
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
         plain = RATE_MODELS[self.name].parameters
+        if self.negative_reversion and self.name == "hull-white":
+            plain = {**plain, "a": replace(plain["a"], low=LOWEST_REVERSION)}
         if self.breaks is None:
             return plain
         steps = {f"sigma_{k}": plain["sigma"] for k in range(1, len(self.breaks) + 2)}

@@ -1,6 +1,7 @@
 """Priced options, and the choice among them."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from engine.market.options import RateOptions
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
-from engine.scenario.faults import SETTINGS, listing, refusal
+from engine.scenario.faults import SETTINGS, Fault, InputError, listing, refusal
 from engine.scenario.rates import Rates
 
 TERMS = np.dtype(
@@ -71,6 +72,21 @@ class Instruments(Digested):
         return prices, normal_vols(prices, self.bounds, annuities, self.offsets, options.expiry)
 
 
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """A table's quotes: those that can be priced, and the terms and faults of the doubtful ones."""
+
+    usable: Instruments
+    doubtful: NDArray[np.void]
+    faults: tuple[Fault, ...]
+
+    def whole(self) -> Instruments:
+        """Raises `InputError` if any quote is doubtful."""
+        if self.faults:
+            raise InputError(self.faults)
+        return self.usable
+
+
 def nearest_the_money(terms: NDArray[np.void], caps: bool) -> NDArray[np.bool_]:
     """One instrument for each expiry and tenor."""
     ends = (terms["expiry_years"] + terms["tenor_years"]).round(3)
@@ -113,9 +129,16 @@ def _asked_for(terms: NDArray[np.void], rates: Rates, target: str) -> NDArray[np
     return np.asarray(wanted)
 
 
-def chosen(instruments: Instruments, rates: Rates, target: str) -> NDArray[np.bool_]:
-    """Raises `InputError` if the settings choose none that can be fitted."""
-    wanted = _asked_for(instruments.terms, rates, target) & ~instruments.remote
+def chosen(quotes: Screened, rates: Rates, target: str) -> NDArray[np.bool_]:
+    """Which of the usable quotes are fitted.
+
+    Raises `InputError` if the settings choose a doubtful quote, or none that can be fitted.
+    """
+    instruments, count = quotes.usable, len(quotes.usable.terms)
+    asked = _asked_for(np.concatenate([instruments.terms, quotes.doubtful]), rates, target)
+    if asked[count:].any():
+        raise InputError([*compress(quotes.faults, asked[count:])])
+    wanted = asked[:count] & ~instruments.remote
     if not wanted.any():
         problem = f"leaves only {target} over {MOST_DEVIATIONS} standard deviations from the money"
         remedy = "Check the strikes and their unit, or choose other instruments."

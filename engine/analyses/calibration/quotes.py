@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.analyses.calibration.instruments import TERMS, Instruments
+from engine.analyses.calibration.instruments import TERMS, Instruments, Screened
 from engine.market import dates
 from engine.market.bootstrap import spot
 from engine.market.conventions import MARKETS, Conventions
@@ -26,8 +26,15 @@ TABLE_OF = {"swaptions": "swaption_vols", "caps": "cap_vols"}
 PLAIN = Conventions("none", "12M", "ACT/365F", "6M", "ACT/365F", 0, "12M")
 """For a currency whose market conventions are not known."""
 LEAST_NORMAL, MOST_NORMAL, LEAST_LOGNORMAL = 0.0002, 0.04, 0.03
+_NO_VOLATILITY_LEFT = (
+    "vol",
+    "leaves its last caplets no volatility, after the shorter caps of its strike",
+    "Check it and the one before.",
+)
 
 _Swap = tuple[float, FloatArray, FloatArray]
+_Row = tuple[float, ...]
+"""All of TERMS but the normal volatility."""
 
 
 def _fault(quotes: Sequence[Quote], index: int, column: str, problem: str, remedy: str) -> Fault:
@@ -46,7 +53,7 @@ def _fault(quotes: Sequence[Quote], index: int, column: str, problem: str, remed
 def _doubts(quote: Quote, forward: float, strike: float) -> Iterator[tuple[str, str, str]]:
     """(column, problem, remedy). `forward` is the lowest of the options' forward rates."""
     bp, lowest = f"{1e4 * quote.vol:.4g} bp", min(forward, strike)
-    if quote.kind == "normal" and quote.vol > max(MOST_NORMAL, forward):
+    if quote.kind == "normal" and quote.vol > max(MOST_NORMAL, forward / 2):
         problem = f"is {1e4 * quote.vol:,.0f} bp a year, too high for a normal volatility"
         yield "vol", problem, "If it is lognormal, say so in kind; else check its unit."
     elif quote.kind == "normal" and quote.vol < LEAST_NORMAL:
@@ -74,16 +81,25 @@ def _undiscounted(
 
 
 def _finished(
-    curve: Curve, options: RateOptions, counts: Sequence[int], rows: list[tuple[float, ...]]
-) -> Instruments:
-    """`rows` hold all of TERMS but the normal volatility."""
+    curve: Curve,
+    options: RateOptions,
+    parts: Sequence[Sequence[int]],
+    rows: list[_Row],
+    doubtful: list[tuple[_Row, Fault]],
+) -> Screened:
+    """`parts` are each row's options. Raises `InputError` if every quote is doubtful."""
+    faults = tuple(fault for _, fault in doubtful)
+    if not rows:
+        raise InputError(faults)
+    options, counts = options.take(np.concatenate(parts)), [*map(len, parts)]
     terms, bounds = np.array([(*row, 0.0) for row in rows], TERMS), np.cumsum([0, *counts])
     strikes = np.repeat(terms["strike"], counts)
     offsets = strikes - options.forwards(curve)
     options = replace(options, strike=strikes, side=np.where(offsets >= 0, 1.0, -1.0))
     prices, annuities = terms["price"].copy(), options.annuities(curve)
     terms["normal_vol"] = normal_vols(prices, bounds, annuities, offsets, options.expiry)
-    return Instruments(terms, options, offsets, bounds)
+    set_aside = np.array([(*row, 0.0) for row, _ in doubtful], TERMS)
+    return Screened(Instruments(terms, options, offsets, bounds), set_aside, faults)
 
 
 @lru_cache(maxsize=1024)
@@ -119,27 +135,43 @@ def _underlyings(today: date, quotes: Sequence[SwaptionVol], market: Conventions
 
 
 @stage
+def screened_swaptions(
+    today: date,
+    quotes: tuple[SwaptionVol, ...],
+    currency: str,
+    curve: Curve,
+    market: Conventions,
+    basis: Curve | None,
+) -> Screened:
+    """Physically settled. `basis` is the forwarding curve over `curve`. Raises `InputError`."""
+    own = {index: quote for index, quote in enumerate(quotes) if quote.currency == currency}
+    options = RateOptions.at_the_money(curve, _underlyings(today, [*own.values()], market))
+    if basis:
+        floating = replace(market, fixed_frequency=market.float_frequency)
+        legs = _underlyings(today, [*own.values()], floating)
+        options = options.on_forwarding(curve, basis, [bounds for _, bounds, _ in legs])
+    rows: list[_Row] = []
+    doubtful: list[tuple[_Row, Fault]] = []
+    parts, annuities = [], options.annuities(curve)
+    for at, (index, quote) in enumerate(own.items()):
+        forward = options.strike[at]
+        strike = forward + (quote.strike_offset or 0.0) if quote.strike is None else quote.strike
+        terms = index, *map(dates.tenor_years, (quote.expiry, quote.tenor)), forward, strike
+        if doubt := next(_doubts(quote, forward, strike), None):
+            doubtful.append(((*terms, quote.vol, 0.0), _fault(quotes, index, *doubt)))
+            continue
+        value = _undiscounted(quote, quote.vol, forward, strike, options.expiry[at])
+        rows.append((*terms, quote.vol, annuities[at] * value))
+        parts.append([at])
+    return _finished(curve, options, parts, rows, doubtful)
+
+
 def swaptions(
     today: date, quotes: tuple[SwaptionVol, ...], currency: str, curve: Curve
 ) -> Instruments:
-    """Physically settled, on the currency's customary swap. Raises `InputError`."""
+    """On the currency's customary swap and on one curve. Raises `InputError` for any doubt."""
     market = MARKETS.get(currency, PLAIN)
-    own = {index: quote for index, quote in enumerate(quotes) if quote.currency == currency}
-    options = RateOptions.at_the_money(curve, _underlyings(today, [*own.values()], market))
-    rows: list[tuple[float, ...]] = []
-    faults: list[Fault] = []
-    for (index, quote), forward, annuity, expiry in zip(
-        own.items(), options.strike, options.annuities(curve), options.expiry, strict=True
-    ):
-        strike = forward + (quote.strike_offset or 0.0) if quote.strike is None else quote.strike
-        faults += [_fault(quotes, index, *doubt) for doubt in _doubts(quote, forward, strike)]
-        if not faults:
-            price = annuity * _undiscounted(quote, quote.vol, forward, strike, expiry)
-            lengths = map(dates.tenor_years, (quote.expiry, quote.tenor))
-            rows.append((index, *lengths, forward, strike, quote.vol, price))
-    if faults:
-        raise InputError(faults)
-    return _finished(curve, options, [1] * len(rows), rows)
+    return screened_swaptions(today, quotes, currency, curve, market, None).whole()
 
 
 def _caplets(today: date, periods: int, market: Conventions) -> list[_Swap]:
@@ -172,11 +204,15 @@ class _Stripper:
         forwards, expiries = self.caplets.strike[part], self.caplets.expiry[part]
         return float(self.annuities[part] @ _undiscounted(quote, vol, forwards, strike, expiries))
 
-    def add(self, quote: CapVol, count: int, strike: float) -> tuple[slice, float, float] | None:
-        """The new caplets, their volatility and their price; None if no volatility gives it."""
+    def next_part(self, count: int) -> slice:
+        """The caplets that a cap of this many adds to the last one."""
+        return slice(self.stripped[-1][0].stop if self.stripped else 0, count)
+
+    def add(self, quote: CapVol, count: int, strike: float) -> tuple[float, float] | None:
+        """The new caplets' volatility and price; None if no volatility gives that price."""
         from scipy.optimize import brentq
 
-        part = slice(self.stripped[-1][0].stop if self.stripped else 0, count)
+        part = self.next_part(count)
         price = self.price(slice(count), quote, quote.vol, strike)
         price -= sum(self.price(*earlier, strike) for earlier in self.stripped)
 
@@ -191,16 +227,22 @@ class _Stripper:
             else quote.vol
         )
         self.stripped.append((part, quote, vol))
-        return part, vol, price
+        return vol, price
 
 
 @stage
-def caps(today: date, quotes: tuple[CapVol, ...], currency: str, curve: Curve) -> Instruments:
+def screened_caps(
+    today: date,
+    quotes: tuple[CapVol, ...],
+    currency: str,
+    curve: Curve,
+    market: Conventions,
+    basis: Curve | None,
+) -> Screened:
     """Flat volatilities, stripped to one for the caplets between each two tenors of a strike.
 
     Caps and floors share a volatility. Raises `InputError`.
     """
-    market = MARKETS.get(currency, PLAIN)
     period = dates.tenor_years(market.float_frequency)
     by_strike: dict[float | None, dict[int, int]] = defaultdict(dict)
     faults = []
@@ -216,28 +258,25 @@ def caps(today: date, quotes: tuple[CapVol, ...], currency: str, curve: Curve) -
         raise InputError(faults)
 
     longest = max(max(counts) for counts in by_strike.values())
-    caplets = RateOptions.at_the_money(curve, _caplets(today, longest + 1, market))
-    rows: list[tuple[float, ...]] = []
+    periods_of = _caplets(today, longest + 1, market)
+    caplets = RateOptions.at_the_money(curve, periods_of)
+    if basis:
+        caplets = caplets.on_forwarding(curve, basis, [bounds for _, bounds, _ in periods_of])
+    rows: list[_Row] = []
+    doubtful: list[tuple[_Row, Fault]] = []
     parts = []
     for stated, counts in by_strike.items():
         stripper = _Stripper(caplets, curve)
         for count, index in sorted(counts.items()):
-            quote, strike = (
-                quotes[index],
-                stripper.forward(slice(count)) if stated is None else stated,
-            )
-            if doubts := [*_doubts(quote, caplets.strike[:count].min(), strike)]:
-                faults += [_fault(quotes, index, *doubt) for doubt in doubts]
-            elif added := stripper.add(quote, count, strike):
-                part, vol, price = added
-                lengths = period * (part.start + 1), period * (count - part.start)
-                rows.append((index, *lengths, stripper.forward(part), strike, vol, price))
-                parts.append(np.arange(part.start, count))
+            quote, part = quotes[index], stripper.next_part(count)
+            strike = stripper.forward(slice(count)) if stated is None else stated
+            lengths = period * (part.start + 1), period * (count - part.start)
+            terms = index, *lengths, stripper.forward(part), strike
+            doubt = next(_doubts(quote, caplets.strike[:count].min(), strike), None)
+            if not doubt and (vol_and_price := stripper.add(quote, count, strike)):
+                rows.append((*terms, *vol_and_price))
+                parts.append(range(part.start, count))
             else:
-                problem = (
-                    "leaves its last caplets no volatility, after the shorter caps of its strike"
-                )
-                faults.append(_fault(quotes, index, "vol", problem, "Check it and the one before."))
-    if faults:
-        raise InputError(faults)
-    return _finished(curve, caplets.take(np.concatenate(parts)), list(map(len, parts)), rows)
+                fault = _fault(quotes, index, *(doubt or _NO_VOLATILITY_LEFT))
+                doubtful.append(((*terms, quote.vol, 0.0), fault))
+    return _finished(curve, caplets, parts, rows, doubtful)

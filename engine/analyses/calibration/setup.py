@@ -11,8 +11,9 @@ from engine.analyses.book.rate_curves import RateQuotes
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.fitting import Family, Fit, Values, fit_to_market, zero_errors
 from engine.analyses.calibration.history import fit_to_history
-from engine.analyses.calibration.instruments import Instruments, chosen
-from engine.market.curves import PillarCurve
+from engine.analyses.calibration.instruments import Instruments, Screened, chosen
+from engine.market.conventions import MARKETS, Conventions, index_conventions
+from engine.market.curves import Curve, PillarCurve
 from engine.market.dates import YEAR, tenor_years
 from engine.models.catalogue import RATE_MODELS
 from engine.runtime.arrays import FloatArray
@@ -27,6 +28,7 @@ POOR_FIT, FAILED_FIT = 0.15, 0.5
 POOR_CURVE_BP = 50.0
 _FEWEST_DAYS = 24
 _EXACT_BP = 0.01
+_NOTABLY_NEGATIVE = -0.005
 _MOST_LOGNORMAL_FORWARD = 1.0
 
 
@@ -99,15 +101,33 @@ class Calibration:
     def target(self) -> str | None:
         return self.rates.calibrate_to or next(iter(self.available()), None)
 
-    def instruments(self, target: str) -> Instruments:
-        today, currency = self.scenario.valuation_date, self.rates.currency
+    def _underlying(self, target: str) -> tuple[Conventions, Curve | None]:
+        """The terms of the quoted options, and their forwarding curve over the discount curve."""
         assert self.curve
+        index = self.curve_quotes.swaption_index if target == "swaptions" else None
+        usual = MARKETS.get(self.rates.currency, quotes.PLAIN)
+        terms = index_conventions(index) if index else usual
+        if not self.scenario.conventions.calibrate_on_forwarding:
+            return terms, None
+        bases = self.curve_quotes.bases(self.curve)
+        names = [index.name] if index else []
+        names += [] if terms.overnight else [terms.float_frequency, "forward"]
+        return terms, next((bases[name] for name in names if name in bases), None)
+
+    def screened(self, target: str) -> Screened:
+        assert self.curve
+        rows = getattr(self.scenario, quotes.TABLE_OF[target])
+        quoted = self.scenario.valuation_date, rows, self.rates.currency, self.curve
         if target == "caps":
-            return quotes.caps(today, self.scenario.cap_vols, currency, self.curve)
-        return quotes.swaptions(today, self.scenario.swaption_vols, currency, self.curve)
+            return quotes.screened_caps(*quoted, *self._underlying(target))
+        return quotes.screened_swaptions(*quoted, *self._underlying(target))
+
+    def instruments(self, target: str) -> Instruments:
+        """The quotes that can be priced. A doubtful one is refused only if it is to be fitted."""
+        return self.screened(target).usable
 
     def chosen(self, target: str) -> NDArray[np.bool_]:
-        return chosen(self.instruments(target), self.rates, target)
+        return chosen(self.screened(target), self.rates, target)
 
     def _fitted_instruments(self) -> Instruments | None:
         if self.target is None or self.target not in QUOTE_TARGETS:
@@ -170,7 +190,8 @@ class Calibration:
         self._check_curve()
         in_steps = rates.model == "hull-white" and rates.piecewise
         breaks = (rates.sigma_times or ()) if in_steps else None
-        family = Family(rates.model, self.curve, rates.shift or 0.0, breaks)
+        negative = self.scenario.conventions.fit_negative_reversion
+        family = Family(rates.model, self.curve, rates.shift or 0.0, breaks, negative)
         if not rates.calibrate:
             return Fit(family, self._held(family))
         if target not in self.available():
@@ -272,6 +293,12 @@ class Calibration:
         ):
             data = "A curve" if name == "sigma" else "One tenor for each expiry"
             yield subject, f"{data} cannot settle {name}, which is held at {values[name]:g}."
+        if values.get("a", 0) < _NOTABLY_NEGATIVE:
+            note = (
+                f"The mean reversion is negative, {values['a']:.3g}, so the forward rate 30 years "
+                f"out moves {math.exp(-30 * values['a']):.1f} times as much as the short rate. "
+            )
+            yield subject, note + "Check that quotes reach as far as the trades, or fix a."
         if fit.free and rates.model == "hjm" and self.target == "caps":
             yield (
                 subject,

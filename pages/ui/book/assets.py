@@ -10,6 +10,7 @@ from pages.ui.widgets.controls import Editor
 
 _TABLES = {
     "fx": "Exchange rates",
+    "fx_forwards": "Forward points and basis",
     "equities": "Equities",
     "correlations": "Correlations",
     "default_jumps": "Drops at default",

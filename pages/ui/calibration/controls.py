@@ -81,9 +81,9 @@ def _switch(setup: Calibration, name: str) -> dict[str, Any]:
     for key, parameter in kind.parameters.items():
         same_meaning = key != "sigma" or {name, rates.model} == {"hull-white", "vasicek"}
         typed = getattr(rates, key) if same_meaning else None
-        changes[key] = (
-            parameter.starts[0] if typed is None or (name == "cir" and typed < 0) else typed
-        )
+        never_negative = name == "cir" or (key == "a" and name != "hull-white")
+        is_usable = typed is not None and not (never_negative and typed < 0)
+        changes[key] = typed if is_usable else parameter.starts[0]
     quoted = any(target in QUOTE_TARGETS for target in setup.available())
     changes["calibrate"] = quoted or (rates.calibrate and kind.own_curve)
     if not kind.own_curve and rates.calibrate_to not in QUOTE_TARGETS:
