@@ -17,6 +17,7 @@ from engine.scenario import (
     portfolio,
     quotes,
     rates,
+    unpriced,
     vine,
     what_if,
 )
@@ -85,6 +86,7 @@ CHECKS = [
         credit,
         portfolio,
         what_if,
+        unpriced,
     )
 ]
 

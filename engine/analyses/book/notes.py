@@ -22,6 +22,7 @@ from engine.scenario.faults import listing
 from engine.scenario.indices import own_indices
 from engine.scenario.parts import BOOK_TABLES
 from engine.scenario.trades import Trade
+from engine.scenario.unpriced import unpriced_terms
 
 Notes = Iterator[tuple[str, str]]
 """(subject, note)"""
@@ -85,6 +86,8 @@ def _trade_notes(netting_set: NettingSetBook) -> Notes:
 
 
 def _unused(scenario: Scenario) -> Notes:
+    if not scenario.conventions.strict:
+        yield from unpriced_terms((*scenario.trades, *scenario.legs))
     for table in (*BOOK_TABLES, "legs"):
         if titles := [f'"{title}"' for title in own_columns(getattr(scenario, table))]:
             yield table, f"Kept, but not used: {listing(titles, 'and')}."
