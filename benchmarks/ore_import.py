@@ -2,8 +2,8 @@
 
     python -m benchmarks.ore_import
 
-It rewrites ORE's values and its curves report in tests/importers. ORE and QuantLib cannot share a
-process, so the comparison itself is in tests/importers/test_ore.py.
+It rewrites ORE's values, its CVA and its curves report in tests/importers. ORE and QuantLib cannot
+share a process, so the comparison itself is in tests/importers/test_ore.py.
 """
 
 import contextlib
@@ -61,9 +61,9 @@ def pricing_engines() -> bytes:
     return xml("PricingEngines", *products).encode()
 
 
-def run(folder: Path) -> Path:
+def run(folder: Path, files: dict[str, bytes]) -> Path:
     """Runs ORE in a new folder, and gives the folder of its reports."""
-    path = ore_files.write(folder, ore_files.files() | {"pricingengine.xml": pricing_engines()})
+    path = ore_files.write(folder, files | {"pricingengine.xml": pricing_engines()})
     with contextlib.chdir(folder):
         settings = ORE.Parameters()
         settings.fromFile(str(path))
@@ -73,11 +73,14 @@ def run(folder: Path) -> Path:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        output = run(Path(scratch))
+        output = run(Path(scratch) / "values", ore_files.files())
         (RECORDED / "ore_curves.csv").write_bytes((output / "curves.csv").read_bytes())
         rows = csv.DictReader((output / "npv.csv").read_text().splitlines())
         values = "".join(f"{row['#TradeId']},{row['NPV(Base)']}\n" for row in rows)
         (RECORDED / "ore_values.csv").write_text(f"trade_id,value\n{values}")
+        output = run(Path(scratch) / "xva", ore_files.simulated_run())
+        whole_set = next(csv.DictReader((output / "xva.csv").read_text().splitlines()))
+        (RECORDED / "ore_xva.csv").write_text(f"cva,dva\n{whole_set['CVA']},{whole_set['DVA']}\n")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """ORE's files import as the trades and the market that ORE itself priced.
 
-ore_values.csv and ore_curves.csv are what ORE made of these files: see benchmarks/ore_import.py.
+The CSV files beside this one are what ORE made of these files: see benchmarks/ore_import.py.
 """
 
 import math
@@ -66,7 +66,8 @@ def test_fx_forwards_and_options_differ_from_ores_by_the_days_to_spot():
 
 def test_the_curves_report_serves_in_place_of_the_curves_configuration():
     in_euros = [each for each in o.LINEAR if "USD" not in each and "JUNIPER" not in each]
-    ours = values(imported(*in_euros, more=REPORT, curveconfig=None))
+    titled = {"curves.csv": b"Curves of today\r\n" + REPORT["curves.csv"]}
+    ours = values(imported(*in_euros, more=titled, curveconfig=None))
     assert ours.to_dict() == pytest.approx(ORE_VALUES[ours.index].to_dict(), rel=1e-4)
 
 
@@ -104,11 +105,16 @@ def test_a_hagan_volatility_keeps_its_variance():
 
 def test_the_cva_of_a_bought_option_is_its_value_times_the_expected_loss():
     call = o.ASSET_OPTIONS[0].replace("CEDAR", "ALDER")
-    scenario = imported(call).edit("simulation", paths=4000, step="1M")
+    scenario = imported(call).edit("simulation", paths=4000)
     row = engine.xva(scenario)["xva"].iloc[0]
     expected = values(scenario).sum() * (1 - 0.3) * (1 - math.exp(-0.02 * 2))
-    assert row["cva"] == pytest.approx(expected, abs=4.5 * row["cva_se"] + expected / 48)
+    assert row["cva"] == pytest.approx(expected, abs=4.5 * row["cva_se"])
     assert scenario.xva.own_name == "BANK"
+
+
+def test_a_swaps_cva_is_ores_on_the_same_calibration():
+    ours = engine.xva(read_files(convert(o.simulated_run(), {}).files))["xva"]
+    assert ours["cva"][0] == pytest.approx(pd.read_csv(HERE / "ore_xva.csv")["cva"][0], rel=0.01)
 
 
 def test_collateral_terms_are_in_the_scenarios_currency():

@@ -441,6 +441,44 @@ def simulation(rates=None):
     return xml("Simulation", xml("Parameters", Grid="16,6M", Samples=500), model)
 
 
+def simulated_run():
+    """The files for one swap's CVA, with all that ORE needs to calibrate and simulate in euros."""
+    tenors = "3M,6M,1Y,2Y,3Y,4Y,5Y,7Y,10Y"
+    unscaled = xml("ParameterTransformation", ShiftHorizon=0, Scaling=1)
+    currencies = xml("Currencies", Currency="EUR")
+    model = currencies, xml("InterestRateModels", lgm().replace("</LGM>", f"{unscaled}</LGM>"))
+    curves = xml("Configuration", Tenors=tenors, Interpolation="LogLinear", Extrapolation="Y")
+    indices = xml("Indices", xml("Index", "EUR-ESTER"), Index="EUR-EURIBOR-6M")
+    scenario_data = xml("AggregationScenarioDataCurrencies", Currency="EUR")
+    paths = {"Grid": "64,1M", "Calendar": "TARGET", "Sequence": "SobolBrownianBridge"}
+    whole = xml(
+        "Simulation",
+        xml("Parameters", **paths, Seed=1, Samples=4096, DayCounter="A365"),
+        xml(
+            "CrossAssetModel",
+            *model,
+            xml("InstantaneousCorrelations"),
+            DomesticCcy="EUR",
+            BootstrapTolerance=1e-4,
+        ),
+        xml(
+            "Market",
+            currencies,
+            xml("YieldCurves", curves),
+            indices,
+            scenario_data,
+            BaseCurrency="EUR",
+        ),
+    )
+    engines = '<Parameter name="pricingEnginesFile">pricingengine.xml</Parameter>'
+    run = master(baseCurrency="EUR", cva="Y", dva="Y").replace('"active">N', '"active">Y')
+    run = run.replace("simulation.xml</Parameter>", f"simulation.xml</Parameter>{engines}")
+    unmargined = xml("NettingSet", NettingSetId="ALDER", ActiveCSAFlag="false")
+    return files(
+        LINEAR[0], ore=run, simulation=whole, netting=xml("NettingSetDefinitions", unmargined)
+    )
+
+
 def csa(name, more="", **terms):
     usual = {"Bilateral": "Bilateral", "CSACurrency": "EUR", "Index": "EUR-ESTER"}
     usual |= {"ThresholdPay": 1e6, "ThresholdReceive": 1e6, "MarginPeriodOfRisk": "2W"}

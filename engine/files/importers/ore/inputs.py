@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from functools import cached_property
+from itertools import dropwhile
 from pathlib import PureWindowsPath
 
 from engine.files.importers import names
@@ -39,11 +40,21 @@ def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
             yield number, fields
 
 
+def _from_report_header(lines: Iterable[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """The lines from a curves report's header on, or none if they have no such header."""
+
+    def is_above(line: tuple[int, list[str]]) -> bool:
+        return [each.lstrip("#").lower() for each in line[1][:2]] != ["tenor", "date"]
+
+    return list(dropwhile(is_above, lines))
+
+
 def text_kind(data: bytes) -> str | None:
     """ "market", "fixings", "curves" for that report, "report" for another, or None."""
-    lines = [fields for _, fields in _lines(data[:200_000])]
-    if lines and [each.lstrip("#") for each in lines[0][:2]] == ["Tenor", "Date"]:
+    numbered = list(_lines(data[:200_000]))
+    if _from_report_header(numbered[:10]):
         return "curves"
+    lines = [fields for _, fields in numbered]
     first = next((fields for fields in lines if not fields[0].startswith("#")), [])
     if len(first) == 3 and parse_date(first[0]) and parse_number(first[2]) is not None:
         return "market" if "/" in first[1] else "fixings"
@@ -144,7 +155,8 @@ class Inputs:
 
     def report(self) -> tuple[str, list[tuple[int, list[str]]]] | None:
         """The curves report's name, and the number and cells of each of its lines."""
-        return (name, list(_lines(self._texts[name]))) if (name := self._one("curves")) else None
+        name = self._one("curves")
+        return (name, _from_report_header(_lines(self._texts[name]))) if name else None
 
     def parameter(self, name: str, section: str = "") -> str | None:
         """A parameter of ore.xml, from any section unless one is named."""
