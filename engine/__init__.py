@@ -5,6 +5,7 @@
 >>> engine.xva(scenario)["xva"]
 """
 
+from engine.analyses.backtest.analysis import backtest
 from engine.analyses.calibration.analysis import calibration
 from engine.analyses.capital.analysis import capital
 from engine.analyses.credit.analysis import credit
@@ -23,6 +24,7 @@ __all__ = [
     "Fault",
     "InputError",
     "Scenario",
+    "backtest",
     "calibration",
     "capital",
     "credit",

@@ -5,12 +5,12 @@ import math
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.calibration.analysis import describe
+from engine.analyses.calibration.analysis import best_error, describe, standing
 from engine.explanations.rates import calibration as explain
 from pages.ui.calibration import controls as rates
 from pages.ui.calibration import views
 from pages.ui.session import state
-from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
@@ -52,20 +52,23 @@ def in_bp(label: str, column: str, help: str, footnote: str) -> Headline:
     )
 
 
-origin = (
-    "turn on Calibrate to fit"
-    if summary["status"] == "typed"
-    else f"fitted to {summary['calibrated_to']}"
-)
+if summary["status"] == "typed":
+    origin, best = "parameters as typed", best_error(setup)
+else:
+    origin, best = f"fitted to {summary['calibrated_to']}", None
 display.headlines(
     Headline(
         rates.TITLES[setup.rates.model],
-        "Not fitted" if summary["status"] == "typed" else summary["status"].capitalize(),
-        "How the parameters came about.",
+        standing(summary, fitted),
+        "The outcome of the fit. Typed parameters fit well if they miss the quotes by less than "
+        "15% of their level.",
         origin,
     ),
     in_bp(
-        "Typical error", "rms_error_bp", "Root mean square, in normal volatility.", f"over {judged}"
+        "Typical error",
+        "rms_error_bp",
+        "Root mean square, in normal volatility.",
+        f"over {judged}" if best is None else f"{best:,.1f} bp if calibrated",
     ),
     in_bp("Largest error", "max_error_bp", "In normal volatility a year.", f"over {judged}"),
     in_bp(
@@ -78,9 +81,9 @@ main, side = st.columns([3, 1], gap="medium")
 with side:
     rates.controls(currency, in_full=True)
 with main:
-    view, tab = display.tabs("calibration_view", list(views.VIEWS))
+    draw, tab = tabs.grouped("calibration_view", views.TABS)
     with tab, display.contained(), display.working():
-        views.VIEWS[view](views.Subject(setup, tables))
+        draw(views.Subject(setup, tables))
 
 worked.show(explain(setup, setup.fit(), fitted))
 with st.expander("Every quote, and all tables", icon=":material/table:"):

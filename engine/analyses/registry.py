@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from engine.analyses.backtest import analysis as backtest
 from engine.analyses.calibration import analysis as calibration
 from engine.analyses.capital import analysis as capital
 from engine.analyses.credit import analysis as credit
@@ -22,7 +23,8 @@ from engine.scenario import Scenario
 @dataclass(frozen=True)
 class Analysis:
     """`has_inputs` says whether a scenario holds what it needs, and `size` how many values it will
-    simulate. One that is slow, and adds little to the others, runs only `on_request`.
+    simulate. One that is slow, and adds little to the others, runs only `on_request`: when it is
+    named, or when the scenario states a section of its name.
     """
 
     run: Callable[[Scenario], Tables]
@@ -49,6 +51,7 @@ ANALYSES = {
     "sensitivities": Analysis(
         sensitivities.sensitivities, sensitivities.has_inputs, on_request=True
     ),
+    "backtest": Analysis(backtest.backtest, backtest.has_inputs, on_request=True),
     "vine": Analysis(vine.vine, vine.has_inputs, workload.vine_size),
     "ftd": Analysis(ftd.ftd, ftd.has_inputs, workload.ftd_size),
     "portfolio": Analysis(portfolio.portfolio, portfolio.has_inputs),

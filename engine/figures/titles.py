@@ -42,6 +42,8 @@ _COLUMNS = {
     "kendalls_tau": "Kendall's τ",
     "rms_error_bp": "Typical error, bp",
     "max_error_bp": "Largest error, bp",
+    "horizon_months": "Months ahead",
+    "uniformity_p": "Uniformity p-value",
     "worked": "With these numbers",
 }
 

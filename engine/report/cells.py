@@ -12,7 +12,7 @@ SPREADS = ("spread", "repriced_spread", "bond_spread", "cds_spread")
 PERCENTAGES = (
     *("pd", "lgd", "recovery", "risk_weight", "weight", "factor", "ccf", "share", "uplift"),
     *("survival", "default_probability", "hazard_rate", "pd_volatility", "uplift_se"),
-    *(*SPREADS, "historical_pd", "market_pd", "use"),
+    *(*SPREADS, "historical_pd", "market_pd", "use", "share_above", "share_below"),
 )
 MISSING = "n/a"
 

@@ -9,6 +9,7 @@ from engine.analyses.tables import Tables, notes_table
 from engine.figures import titles
 from engine.figures.style import amount, money, percent
 from engine.report import (
+    backtest_chapter,
     book_chapters,
     capital_chapter,
     cells,
@@ -33,6 +34,7 @@ WRITERS: dict[str, tuple[str, _Writer]] = {
     "capital": ("Basel capital", capital_chapter.capital),
     "what_if": ("Limits and stresses", what_if_chapters.what_if),
     "sensitivities": ("Sensitivities and hedges", what_if_chapters.sensitivities),
+    "backtest": ("Backtest", backtest_chapter.backtest),
     "vine": ("Vine CVA", credit_chapters.vine),
     "ftd": ("First-to-default", credit_chapters.ftd),
     "portfolio": ("Economic capital", credit_chapters.portfolio),

@@ -49,7 +49,11 @@ class Results:
 
 def available(scenario: Scenario, *, on_request_too: bool = False) -> list[str]:
     """The analyses whose inputs are present."""
-    wanted = (name for name, each in ANALYSES.items() if on_request_too or not each.on_request)
+    wanted = (
+        name
+        for name, each in ANALYSES.items()
+        if on_request_too or not each.on_request or getattr(scenario, name, None)
+    )
     return [name for name in wanted if ANALYSES[name].has_inputs(scenario)]
 
 

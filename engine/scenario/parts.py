@@ -9,6 +9,7 @@ from typing import get_args, get_origin, get_type_hints
 
 from engine.scenario import (
     assets,
+    backtest,
     capital,
     credit,
     curves,
@@ -21,6 +22,7 @@ from engine.scenario import (
     vine,
     what_if,
 )
+from engine.scenario.backtest import Backtest
 from engine.scenario.curves import CurveQuote
 from engine.scenario.formulas import Cherubini, Forward
 from engine.scenario.fx_forwards import FxForward
@@ -40,6 +42,7 @@ class BookInputs:
     xva: Xva
     cherubini: Cherubini | None = None
     forward: Forward | None = None
+    backtest: Backtest | None = None
     trades: tuple[Trade, ...] = field(repr=False)
     netting_sets: tuple[NettingSet, ...] = field(repr=False)
     counterparties: tuple[Counterparty, ...] = field(repr=False)
@@ -87,6 +90,7 @@ CHECKS = [
         portfolio,
         what_if,
         unpriced,
+        backtest,
     )
 ]
 

@@ -4,14 +4,13 @@ import pytest
 
 import engine
 from engine.analyses.book.rate_market import MODELS
-from pages.ui.calibration import views as calibration_views
 from pages.ui.cva import controls as credit
 from pages.ui.cva import views as cva_views
 from pages.ui.formulas import cherubini, forward
 from tests.support import books, markets
-from tests.support.apps import figures, run
+from tests.support.apps import figures, open_view, run
 
-VIEWS = [view for view in calibration_views.VIEWS if view != "History"]
+VIEWS = ["Errors", "Curves", "Volatility", "Simulation", "Today", "Quotes"]
 
 
 def small_bank():
@@ -30,14 +29,25 @@ def every_view(app, key, views):
     [small_bank, lambda: "basel-swap", lambda: books.scenario(curves=markets.NEGATIVE, paths=100)],
 )
 def test_every_calibration_view(open_page, source):
-    every_view(open_page("calibration.py", source()), "calibration_view", VIEWS)
+    app = open_page("calibration.py", source())
+    assert "Not fitted" not in figures(app).values()
+    for view in VIEWS:
+        assert not open_view(app, view).error, view
+
+
+@pytest.mark.slow
+def test_the_backtest_views(open_page):
+    app = open_view(open_page("calibration.py", small_bank()), "Backtest")
+    for view in ("Exceptions", "Ranks", "Cone", "Traffic lights"):
+        app.session_state["switch_backtest_view"] = view
+        assert run(app).get("plotly_chart") and not app.error
 
 
 def test_the_history_view(open_page):
     app = open_page("calibration.py")
-    app.session_state["calibration_view"] = "History"
     app.session_state["replay_span"] = (2007, 2007)
-    assert run(app).get("plotly_chart")
+    assert open_view(app, "History").get("plotly_chart")
+    assert app.session_state["views"].tabs["calibration_view"] == "Model risk"
 
 
 def test_each_model_is_fitted_when_chosen_and_carries_to_cva(open_page):

@@ -1,6 +1,7 @@
 """The calibration analysis."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.calibration import quotes
 from engine.analyses.calibration.fitting import BP, Fit, zero_errors
 from engine.analyses.calibration.instruments import MOST_DEVIATIONS
-from engine.analyses.calibration.setup import Calibration, priced, rms
+from engine.analyses.calibration.setup import POOR_FIT, Calibration, priced, rms
 from engine.analyses.tables import Tables, notes_table, stack
 from engine.market.conventions import MARKETS
 from engine.models.catalogue import RATE_MODELS
@@ -160,6 +161,29 @@ def describe(setup: Calibration) -> Tables:
         "calibration_curve": _table(pillars, _CURVE_COLUMNS),
         "calibration_notes": notes_table(notes),
     }
+
+
+def standing(summary: "pd.Series[Any]", quotes: pd.DataFrame) -> str:
+    """How a model stands against the market, in a word or two, from its rows of
+    `calibration_summary` and `calibration_fit`. Typed parameters are judged as fitted ones are.
+    """
+    if summary["status"] != "typed":
+        return str(summary["status"]).capitalize()
+    if np.isnan(summary["rms_error_bp"]):
+        return "As typed"
+    is_close = summary["rms_error_bp"] <= POOR_FIT * quotes["market_vol_bp"].mean()
+    return "Fits well" if is_close else "Fits poorly"
+
+
+def best_error(setup: Calibration) -> float | None:
+    """The typical error in bp that calibrating would leave, if there are quotes to fit."""
+    if setup.target not in QUOTE_TARGETS:
+        return None
+    try:
+        fitted = describe(replace(setup, rates=replace(setup.rates, calibrate=True)))
+    except InputError:
+        return None
+    return float(fitted["calibration_summary"]["rms_error_bp"].iloc[0])
 
 
 def _setups(scenario: Scenario) -> list[Calibration]:

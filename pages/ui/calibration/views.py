@@ -16,6 +16,7 @@ from engine.figures import market
 from engine.figures.style import percent
 from engine.runtime.sampling import Sampling
 from pages.ui.book import uploads
+from pages.ui.calibration import backtest
 from pages.ui.calibration import controls as rates
 from pages.ui.widgets import controls, display, editor
 
@@ -31,6 +32,7 @@ _TABLES = {
     "cap_vols": "Cap volatilities",
     "curves": "Curves",
     "rate_history": "Rate history",
+    "swaption_vol_history": "Swaption volatility history",
 }
 
 
@@ -256,12 +258,10 @@ def quotes() -> None:
     editor.edit_table(controls.pick("quotes_table", "Table", "Edits apply at once.", _TABLES))
 
 
-VIEWS: dict[str, Callable[[Subject], None]] = {
-    "Fit": _fit,
-    "Curves": _curves,
-    "Volatility": _volatility,
-    "Simulation": _simulation,
-    "Model risk": _model_risk,
-    "History": _history,
-    "Quotes": lambda _: quotes(),
+TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
+    "Fit": {"Errors": _fit, "Curves": _curves, "Volatility": _volatility},
+    "Simulation": {"Simulation": _simulation},
+    "Model risk": {"Today": _model_risk, "History": _history},
+    "Backtest": {"Backtest": lambda subject: backtest.show(subject.setup.rates.currency)},
+    "Quotes": {"Quotes": lambda _: quotes()},
 }

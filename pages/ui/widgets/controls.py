@@ -155,9 +155,13 @@ def dial(key: str, label: str, help: str, stops: range) -> int:
     return st.slider(label, low, high, step=step, key=key, help=help, persist_state="session")
 
 
+def switch_key(label: str) -> str:
+    return "_".join(["switch", *re.findall(r"\w+", label.lower())])
+
+
 def switch(label: str, options: Mapping[Any, str]) -> Any:
     """A choice among a few views, the first to begin with."""
-    key = "_".join(["switch", *re.findall(r"\w+", label.lower())])
+    key = switch_key(label)
     _offer(key, options)
     return st.segmented_control(
         label,

@@ -1,0 +1,1 @@
+"""The backtest: would the rate models have been right about the curves that followed?"""
