@@ -11,7 +11,8 @@ import numpy as np
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.market.options import RateOptions
-from engine.models import bridge, lattice
+from engine.models import lattice, state_grid
+from engine.models.drivers import Driver, FactorPaths, factor_paths
 from engine.models.lattice import MOST_RATE, Grid
 from engine.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from engine.models.rate_model import REACH, BlockReader, StateReader, normal_grid
@@ -83,6 +84,8 @@ class BlackKarasinski(Digested):
     factors: ClassVar[int] = 1
     table_nodes: ClassVar[int] = lattice.NODES
     days_between_knots: ClassVar[int] = STEP_DAYS
+    grid: ClassVar[FloatArray] = state_grid.LINE
+    longest_step: ClassVar[float] = 0.13
 
     curve: Curve
     a: float
@@ -157,11 +160,47 @@ class BlackKarasinski(Digested):
         )
         return z * self.state_deviation(t), prices * self.curve.discount(t) / prices.sum()
 
+    def roll_back(
+        self, values: FloatArray, then: float, t: FloatArray, x: FloatArray, kinked: bool
+    ) -> FloatArray:
+        """The state's move is normal, but for the discounting on the way. Over a short step that
+        lowers the mean of ln r by half its variance times the integral of the shifted rate.
+        """
+        now = t[:, None]
+        variance = self.unit.variance(then, now)
+
+        def step(states: FloatArray, scores: FloatArray) -> FloatArray:
+            accrued = self.shift * (then - now) - np.log(self.bond_price(now, then, states))
+            mean = states * self.scale(now) * np.exp(-self.a * (then - now))
+            mean -= self.sigma * variance / 2 * accrued
+            return (mean[..., None] + np.sqrt(variance)[..., None] * scores) / self.scale(then)
+
+        return state_grid.by_quadrature(self, step, values, then, t, x, kinked)
+
+    def bank_growth(self, t: Floats, maturity: Floats, bond: FloatArray) -> tuple[Floats, Floats]:
+        """The integral of the shifted rate is nearly lognormal, and the growth a little more so."""
+        span = np.maximum(maturity - t, 1e-9)
+        accrued = np.maximum(self.shift * span - np.log(bond), 1e-12)
+        deviation = np.sqrt(self.process.integral_variance(span)) / span
+        return np.exp(-accrued) / bond, deviation * accrued / -np.expm1(-accrued)
+
+    def bond_volatility(self, t: FloatArray, maturity: float) -> tuple[FloatArray, Floats]:
+        """From the slope of ln P in each state, weighted by that state's chance and its price."""
+        (scores, chances), now = normal_grid(9, 4.0), np.ravel(t)[:, None]
+        x, nudge = self.state_deviation(now) * scores, 0.01
+        up, down = (self.bond_price(now, maturity, x + each) for each in (nudge, -nudge))
+        slopes = np.log(down / up) / (2 * nudge * self.scale(now))
+        mean = np.average(slopes, 1, chances * up, keepdims=True)
+        rest = np.sqrt(np.average((slopes - mean) ** 2, 1, chances * up))
+        return mean.reshape(t.shape), rest.reshape(t.shape)
+
     def shocked(self, curve: Curve, volatility_factor: float) -> "BlackKarasinski":
         return replace(self, curve=curve, sigma=self.sigma * volatility_factor)
 
-    def simulate(self, sampling: Sampling, last_day: int) -> "LognormalPaths":
-        return LognormalPaths(self, bridge.paths_to(self.unit, sampling, last_day))
+    def simulate(
+        self, sampling: Sampling, last_day: int, driver: Driver | None = None
+    ) -> "LognormalPaths":
+        return LognormalPaths(self, factor_paths(self.unit, sampling, last_day, driver))
 
 
 def black_derman_toy(curve: Curve, sigma: float, shift: float = 0.0) -> BlackKarasinski:
@@ -174,7 +213,7 @@ class LognormalPaths:
     """The state is exact on every day. The deflator sums the rate over the lattice's steps."""
 
     model: BlackKarasinski
-    bridged: bridge.BridgedPaths
+    bridged: FactorPaths
 
     def states(self, days: IntArray) -> StateReader:
         unit, scale = self.bridged.factors(days), self.model.scale(days[:, None] / YEAR)

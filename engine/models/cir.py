@@ -9,10 +9,11 @@ import numpy as np
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.market.options import RateOptions
-from engine.models import bridge, levy
-from engine.models.ornstein_uhlenbeck import BROWNIAN, decay_integral
+from engine.models import levy, state_grid
+from engine.models.drivers import Driver, FactorPaths, factor_paths
+from engine.models.ornstein_uhlenbeck import BROWNIAN, OrnsteinUhlenbeck, decay_integral
 from engine.models.rate_model import BlockReader, StateReader
-from engine.models.square_root import SquareRootProcess
+from engine.models.square_root import SquareRootProcess, matched_rates
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import Digested, stage
 from engine.runtime.sampling import Block, Sampling
@@ -45,6 +46,8 @@ class Cir(Digested):
     factors: ClassVar[int] = 1
     table_nodes: ClassVar[int] = 0
     days_between_knots: ClassVar[int] = STEP_DAYS
+    grid: ClassVar[FloatArray] = state_grid.SQUARES
+    longest_step: ClassVar[float] = 0.13
 
     curve: Curve
     process: SquareRootProcess
@@ -113,14 +116,49 @@ class Cir(Digested):
         prices = np.diff(below, prepend=0.0, append=1.0) * self.curve.discount(t)
         return (edges[:-1] + edges[1:]) / 2 - self.centre(t), prices
 
+    def roll_back(
+        self, values: FloatArray, then: float, t: FloatArray, x: FloatArray, kinked: bool
+    ) -> FloatArray:
+        now = t[:, None]
+
+        def step(states: FloatArray, scores: FloatArray) -> FloatArray:
+            rates = np.maximum(states + self.centre(now), 0.0)
+            moments = self.process.forward_moments(then - now, rates)
+            return np.asarray(matched_rates(*moments, scores) - self.centre(then))
+
+        # Where Feller's condition fails, the step itself has a kink, at a rate of zero.
+        kinked |= 2 * self.process.k * self.process.theta < self.process.sigma**2
+        return state_grid.by_quadrature(self, step, values, then, t, x, kinked)
+
+    def bank_growth(self, t: Floats, maturity: Floats, bond: FloatArray) -> tuple[Floats, Floats]:
+        """The integral of r is half as skewed as a lognormal, so the floor is twice as far down."""
+        span = np.maximum(maturity - t, 1e-9)
+        accrued = np.log(self.adjustment(maturity) / self.adjustment(t) / bond)
+        accrued = np.maximum(accrued, 1e-12)
+        unit = OrnsteinUhlenbeck(self.process.k, self.process.sigma).integral_variance(span)
+        above_floor = -np.expm1(-2 * accrued)
+        return (1 - above_floor) / bond, np.sqrt(unit * accrued / span) / above_floor
+
+    def bond_volatility(self, t: FloatArray, maturity: float) -> tuple[FloatArray, Floats]:
+        """B σ √r, where r is taken to have a gamma distribution."""
+        from scipy.special import poch
+
+        mean, variance = self.process.forward_moments(t, self.r0)
+        shape = np.clip(mean**2 / np.maximum(variance, 1e-100), 1e-9, 1e9)
+        share = np.minimum(poch(shape, 0.5) / np.sqrt(shape), 1.0)  # E√r over √(E r).
+        whole = self.process.bond_terms(maturity - t)[1] * self.process.sigma * np.sqrt(mean)
+        return whole * share, whole * np.sqrt(1 - share**2)
+
     def shocked(self, curve: Curve, volatility_factor: float) -> "Cir":
         process = replace(self.process, sigma=self.process.sigma * volatility_factor)
         return Cir(curve, process, self.r0)
 
-    def simulate(self, sampling: Sampling, last_day: int) -> "CirPaths":
+    def simulate(
+        self, sampling: Sampling, last_day: int, driver: Driver | None = None
+    ) -> "CirPaths":
         steps = (last_day // levy.KNOT + 1) * levy.KNOT // STEP_DAYS
-        knots = simulate_cir(self.process, self.r0, sampling, steps)
-        return CirPaths(self, knots, bridge.paths_to(BROWNIAN, sampling, last_day))
+        knots = simulate_cir(self.process, self.r0, sampling, steps, driver)
+        return CirPaths(self, knots, factor_paths(BROWNIAN, sampling, last_day, driver))
 
 
 def cir(curve: Curve | None, k: float, theta: float, sigma: float, r0: float) -> Cir:
@@ -131,7 +169,7 @@ def cir(curve: Curve | None, k: float, theta: float, sigma: float, r0: float) ->
 
 @stage
 def simulate_cir(
-    process: SquareRootProcess, r0: float, sampling: Sampling, steps: int
+    process: SquareRootProcess, r0: float, sampling: Sampling, steps: int, driver: Driver | None
 ) -> FloatArray:
     """r on every 16th day, exactly, shaped (steps + 1, paths).
 
@@ -140,9 +178,10 @@ def simulate_cir(
     antithetic, and a changed parameter keeps nearly the same path.
     """
     days = STEP_DAYS * np.arange(steps + 1)
-    brownian = bridge.paths_to(BROWNIAN, sampling, int(days[-1]) - 1)
+    brownian = factor_paths(BROWNIAN, sampling, int(days[-1]) - 1, driver)
     shocks = np.diff(np.hstack(parallel_map(brownian.factors(days), sampling.blocks())), axis=0)
-    plain, central = map(np.random.default_rng, np.random.SeedSequence(sampling.seed).spawn(2))
+    seeds = np.random.SeedSequence(sampling.seed, spawn_key=(driver.spare,) if driver else ())
+    plain, central = map(np.random.default_rng, seeds.spawn(2))
     variance, size = max(process.sigma, _LEAST_SIGMA) ** 2, sampling.paths
     scale = variance * float(decay_integral(process.k, _STEP)) / 4
     half_freedom, decay = 2 * process.k * process.theta / variance, math.exp(-process.k * _STEP)
@@ -161,7 +200,7 @@ class CirPaths:
 
     model: Cir
     knots: FloatArray
-    brownian: bridge.BridgedPaths
+    brownian: FactorPaths
 
     def _mean(self, days: IntArray) -> FloatArray:
         return self.model.process.mean(days[:, None] / YEAR, self.model.r0)

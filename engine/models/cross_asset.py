@@ -10,45 +10,17 @@ from functools import cached_property
 import numpy as np
 
 from engine.market.curves import Curve, ShiftedCurve
-from engine.market.dates import YEAR
 from engine.models import levy
 from engine.models.black_karasinski import BlackKarasinski
 from engine.models.drivers import Driver
-from engine.models.gaussian import GaussianPaths
 from engine.models.hjm import Hjm
 from engine.models.hull_white import HullWhite
-from engine.models.ornstein_uhlenbeck import BROWNIAN, decay_integral
-from engine.models.rate_model import BlockReader, RateModel, StateReader
-from engine.runtime.arrays import FloatArray, IntArray
+from engine.models.ornstein_uhlenbeck import BROWNIAN
+from engine.models.rate_model import RateModel
+from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested
-from engine.runtime.sampling import Sampling
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-
-
-@dataclass(frozen=True)
-class ForeignRates(HullWhite):
-    """Seen from the home currency, its Brownian motion drifts at −ρ times the FX volatility."""
-
-    source: Driver | None = None
-    drift: float = 0.0
-
-    def simulate(self, sampling: Sampling, last_day: int) -> "ForeignPaths":
-        assert self.source
-        return ForeignPaths(self.curve, self.source.paths(self.process, sampling, last_day), self)
-
-
-@dataclass(frozen=True)
-class ForeignPaths(GaussianPaths):
-    model: ForeignRates
-
-    def states(self, days: IntArray) -> StateReader:
-        read, mean = super().states(days), self.model.process.response(days[:, None] / YEAR)[0]
-        return lambda block: read(block) + (self.model.drift * mean).astype(np.float32)
-
-    def deflators(self, days: IntArray) -> BlockReader:
-        read, mean = super().deflators(days), self.model.process.response(days[:, None] / YEAR)[1]
-        return lambda block: read(block) * np.exp(-self.model.drift * mean)
 
 
 @dataclass(frozen=True)
@@ -87,7 +59,7 @@ class Curves(Digested):
 
 @dataclass(frozen=True, eq=False)
 class Market(Digested):
-    """The home currency comes first, and the others' models are Hull-White's or Vasicek's.
+    """Each currency's rate model and the assets. The home currency comes first.
 
     `correlation` is between the currencies' rates and then the assets, in order.
     """
@@ -173,17 +145,12 @@ class Market(Digested):
             return 0.0
         return float(-self.correlation[factor, self._factor(currency)] * self.asset(currency).vol)
 
-    @cached_property
-    def simulated(self) -> dict[str, RateModel]:
-        """Each currency's model, with paths under the home measure."""
-        models = {self.home: self.models[0]}
-        for k, (currency, own) in list(enumerate(zip(self.currencies, self.models, strict=True)))[
-            1:
-        ]:
-            assert isinstance(own, HullWhite)
-            terms = own.curve, own.a, own.sigma, own.breaks
-            models[currency] = ForeignRates(*terms, self._drivers[k], self._drift(k, currency))
-        return models
+    def rate_driver(self, currency: str) -> Driver | None:
+        """The Brownian motion that moves a foreign currency's rates; None for the home currency."""
+        if not (factor := self.currencies.index(currency)):
+            return None
+        spare = len(self.correlation) + factor
+        return replace(self._drivers[factor], drift=self._drift(factor, currency), spare=spare)
 
     def asset_driver(self, name: str) -> tuple[Driver, float]:
         """Its Brownian motion, and the drift of that."""
@@ -212,23 +179,24 @@ class Market(Digested):
     ) -> FloatArray:
         """Of the logarithm of an asset's forward price in `currency`, from each t to its expiry.
 
-        The asset may be the home currency. The rates that it rests on must be Gaussian.
+        The asset may be the home currency. Where bonds' volatility depends on the level of rates,
+        as under CIR and the lognormal models, this is the mean over those levels.
         """
         is_currency = name in self.currencies
         signs = {currency: 1.0} | ({name: -1.0} if is_currency else {})
-        rates = {c: model for c in signs if isinstance(model := self.model(c), HullWhite)}
-        breaks = [each for model in rates.values() for each in model.breaks]
+        breaks = [b for c in signs if isinstance(m := self.model(c), HullWhite) for b in m.breaks]
         cuts = np.unique(np.minimum([*t, *breaks, *np.arange(0, expiry, 0.5), expiry], expiry))
         u = cuts[:-1, None] + np.outer(np.diff(cuts), (_POINTS + 1) / 2)
-        loadings = np.zeros((*u.shape, len(self.correlation)))
+        loadings, unrelated = np.zeros((*u.shape, len(self.correlation))), np.zeros(u.shape)
         for each, sign in signs.items():
-            model = rates[each]
-            of_bond = model.process.volatility(u) * decay_integral(model.a, expiry - u)
+            of_bond, rest = self.model(each).bond_volatility(u, expiry)
+            unrelated += rest**2
             loadings[..., self.currencies.index(each)] = sign * of_bond
             if is_currency and each != self.home:
                 loadings[..., self._factor(each)] = -sign * self.asset(each).vol
         if not is_currency:
             loadings[..., self._factor(name)] = self.asset(name).vol
-        pieces = np.vecdot(loadings @ self.correlation, loadings) @ _WEIGHTS * np.diff(cuts) / 2
+        rates = np.vecdot(loadings @ self.correlation, loadings) + unrelated
+        pieces = rates @ _WEIGHTS * np.diff(cuts) / 2
         left = np.append(np.cumsum(pieces[::-1])[::-1], 0.0)
         return np.asarray(np.maximum(left[np.searchsorted(cuts, np.minimum(t, expiry))], 0.0))

@@ -11,6 +11,7 @@ knot, and are somewhat weaker over shorter spans.
 """
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from engine.market.dates import YEAR
 from engine.models import bridge, levy
 from engine.models.bridge import BridgedPaths
 from engine.models.levy import KNOT, Process, cholesky
-from engine.models.ornstein_uhlenbeck import BROWNIAN
-from engine.runtime.arrays import FloatArray
+from engine.models.ornstein_uhlenbeck import BROWNIAN, OrnsteinUhlenbeck
+from engine.models.rate_model import BlockReader, StateReader
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested, digest, stage
 from engine.runtime.sampling import Sampling
 
@@ -68,13 +70,62 @@ def _shocks(home: Process, sampling: Sampling, knots: int, source: int) -> tuple
 
 @dataclass(frozen=True)
 class Driver(Digested):
-    """A Brownian motion, by its loadings on the home model's and on independent ones."""
+    """A Brownian motion, by its loadings on the home model's and on independent ones.
+
+    `drift` is a year's, as a foreign currency's has when seen from the home currency. `spare`
+    numbers a source that no other factor uses, for a model that needs more randomness than this.
+    """
 
     home: Process
     loadings: tuple[float, ...]
+    drift: float = 0.0
+    spare: int = 0
 
     def paths(self, process: Process, sampling: Sampling, last_day: int) -> BridgedPaths:
-        return driven_paths(process, self, sampling, last_day // KNOT + 1)
+        """Without the drift."""
+        plain = Driver(self.home, self.loadings)
+        return driven_paths(process, plain, sampling, last_day // KNOT + 1)
+
+    def partner(self, correlation: float) -> "Driver":
+        """A second Brownian motion, which is related to other factors only through this one."""
+        loadings = np.zeros(self.spare + 1)
+        loadings[: len(self.loadings)] = correlation * np.array(self.loadings)
+        loadings[self.spare] = np.sqrt(1 - correlation**2)
+        return Driver(self.home, tuple(loadings.tolist()), correlation * self.drift)
+
+
+class FactorPaths(Protocol):
+    """Gaussian factors x and their integral y, as in `BridgedPaths`."""
+
+    def factors(self, days: IntArray) -> StateReader:
+        """x on strictly increasing days."""
+
+    def integrals(self, days: IntArray) -> BlockReader:
+        """y on strictly increasing days."""
+
+
+@dataclass(frozen=True)
+class _Drifting:
+    paths: BridgedPaths
+    process: OrnsteinUhlenbeck
+    drift: float
+
+    def factors(self, days: IntArray) -> StateReader:
+        read, mean = self.paths.factors(days), self.process.response(days[:, None] / YEAR)[0]
+        return lambda block: read(block) + (self.drift * mean).astype(np.float32)
+
+    def integrals(self, days: IntArray) -> BlockReader:
+        read, mean = self.paths.integrals(days), self.process.response(days[:, None] / YEAR)[1]
+        return lambda block: read(block) + self.drift * mean
+
+
+def factor_paths(
+    process: OrnsteinUhlenbeck, sampling: Sampling, last_day: int, driver: Driver | None
+) -> FactorPaths:
+    """The process as `driver` moves it, or with none, as the home model's."""
+    if driver is None:
+        return bridge.paths_to(process, sampling, last_day)
+    return _Drifting(driver.paths(process, sampling, last_day), process, driver.drift)
 
 
 @stage

@@ -8,7 +8,8 @@ import numpy as np
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.market.options import RateOptions
-from engine.models import bridge
+from engine.models.drivers import FactorPaths
+from engine.models.levy import Process
 from engine.models.rate_model import BlockReader, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.kernels import helper, kernel
@@ -88,7 +89,8 @@ class GaussianPaths:
     """Paths of r = E[r] + Σx, whose integral less its mean is y."""
 
     curve: Curve
-    bridged: bridge.BridgedPaths
+    process: Process
+    bridged: FactorPaths
 
     def states(self, days: IntArray) -> StateReader:
         return self.bridged.factors(days)
@@ -96,7 +98,7 @@ class GaussianPaths:
     def deflators(self, days: IntArray) -> BlockReader:
         """D(t) = P(0, t) exp(−y − Var y/2)."""
         t = days / YEAR
-        variance = self.bridged.process.transition(np.zeros_like(t), t)[1][:, -1, -1]
+        variance = self.process.transition(np.zeros_like(t), t)[1][:, -1, -1]
         level = (self.curve.discount(t) * np.exp(-variance / 2))[:, None]
         integrals = self.bridged.integrals(days)
         return lambda block: level * np.exp(-integrals(block))

@@ -1,5 +1,6 @@
 """A two-factor Heath-Jarrow-Morton model whose volatilities decay exponentially."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -10,9 +11,15 @@ from numpy.typing import NDArray
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.market.options import RateOptions
-from engine.models import bridge, gaussian, levy
-from engine.models.ornstein_uhlenbeck import decay_integral, decayed_integral, matrices
-from engine.models.rate_model import REACH, StateReader, normal_grid
+from engine.models import bridge, gaussian, levy, state_grid
+from engine.models.drivers import Driver, FactorPaths, factor_paths
+from engine.models.ornstein_uhlenbeck import (
+    OrnsteinUhlenbeck,
+    decay_integral,
+    decayed_integral,
+    matrices,
+)
+from engine.models.rate_model import REACH, BlockReader, StateReader, normal_grid
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import Digested
 from engine.runtime.sampling import Block, Sampling
@@ -92,6 +99,8 @@ class Hjm(Digested):
     factors: ClassVar[int] = 2
     table_nodes: ClassVar[int] = 0
     days_between_knots: ClassVar[int] = levy.KNOT
+    grid: ClassVar[FloatArray] = state_grid.PLANE
+    longest_step: ClassVar[float] = math.inf
 
     curve: Curve
     a1: float
@@ -140,12 +149,63 @@ class Hjm(Digested):
         states = np.reshape(np.meshgrid(z1, z2), (2, -1)) - drift[:, None]
         return states, np.outer(p2, p1).ravel() * self.curve.discount(t)
 
+    def roll_back(
+        self, values: FloatArray, then: float, t: FloatArray, x: FloatArray, kinked: bool
+    ) -> FloatArray:
+        """Under the measure of the bond that matures at `then`, the state's move is normal."""
+        carry, added = self.process.transition(t, np.full(len(t), then))
+        to_state = self.to_state(np.array([then]))
+        tables = state_grid.smoothed_plane(values, to_state @ added[:, :2, :2] @ to_state.mT)
+        onward = to_state @ carry[:, :2, :2] @ np.moveaxis(self.process.axes(t), -1, 0)
+        means = np.einsum("dij,jdp->idp", onward, x)
+        means -= np.moveaxis(to_state @ added[:, :2, 2:], 1, 0)
+        return state_grid.read(self, tables, t, means) * self.bond_price(t[:, None], then, x)
+
+    def bank_growth(self, t: Floats, maturity: Floats, bond: FloatArray) -> tuple[Floats, Floats]:
+        added = self.process.transition(np.asarray(t), np.asarray(maturity))[1]
+        return 0.0, np.sqrt(np.maximum(added[..., 2, 2], 0.0))
+
+    def bond_volatility(self, t: FloatArray, maturity: float) -> tuple[FloatArray, Floats]:
+        first = self.sigma1 * decay_integral(self.a1, maturity - t)
+        second = self.sigma2 * decay_integral(self.a2, maturity - t)
+        return first + self.rho * second, math.sqrt(1 - self.rho**2) * second
+
     def shocked(self, curve: Curve, volatility_factor: float) -> "Hjm":
         sigma1, sigma2 = self.sigma1 * volatility_factor, self.sigma2 * volatility_factor
         return replace(self, curve=curve, sigma1=sigma1, sigma2=sigma2)
 
-    def simulate(self, sampling: Sampling, last_day: int) -> "HjmPaths":
-        return HjmPaths(self.curve, bridge.paths_to(self.process, sampling, last_day), self)
+    def simulate(
+        self, sampling: Sampling, last_day: int, driver: Driver | None = None
+    ) -> "HjmPaths":
+        paths: FactorPaths
+        if driver is None:
+            paths = bridge.paths_to(self.process, sampling, last_day)
+        else:
+            first, second = (
+                OrnsteinUhlenbeck(self.a1, self.sigma1),
+                OrnsteinUhlenbeck(self.a2, self.sigma2),
+            )
+            paths = _Pair(
+                factor_paths(first, sampling, last_day, driver),
+                factor_paths(second, sampling, last_day, driver.partner(self.rho)),
+            )
+        return HjmPaths(self.curve, self.process, paths, self)
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """Two factors that were simulated one by one."""
+
+    first: FactorPaths
+    second: FactorPaths
+
+    def factors(self, days: IntArray) -> StateReader:
+        first, second = self.first.factors(days), self.second.factors(days)
+        return lambda block: np.stack([first(block), second(block)])
+
+    def integrals(self, days: IntArray) -> BlockReader:
+        first, second = self.first.integrals(days), self.second.integrals(days)
+        return lambda block: first(block) + second(block)
 
 
 @dataclass(frozen=True)

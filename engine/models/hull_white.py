@@ -1,5 +1,6 @@
 """The Hull-White model."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -8,7 +9,8 @@ import numpy as np
 
 from engine.market.curves import Curve
 from engine.market.options import RateOptions
-from engine.models import bridge, gaussian, levy
+from engine.models import gaussian, levy, state_grid
+from engine.models.drivers import Driver, factor_paths
 from engine.models.ornstein_uhlenbeck import OrnsteinUhlenbeck, decay_integral
 from engine.models.rate_model import REACH, normal_grid
 from engine.runtime.arrays import FloatArray, Floats
@@ -27,6 +29,8 @@ class HullWhite(Digested):
     factors: ClassVar[int] = 1
     table_nodes: ClassVar[int] = 0
     days_between_knots: ClassVar[int] = levy.KNOT
+    grid: ClassVar[FloatArray] = state_grid.FINE_LINE
+    longest_step: ClassVar[float] = math.inf
 
     curve: Curve
     a: float
@@ -63,6 +67,24 @@ class HullWhite(Digested):
         states = z * self.state_deviation(t) - self.process.covariance(t)
         return states, probabilities * self.curve.discount(t)
 
+    def roll_back(
+        self, values: FloatArray, then: float, t: FloatArray, x: FloatArray, kinked: bool
+    ) -> FloatArray:
+        """Under the measure of the bond that matures at `then`, the state's move is normal."""
+        spacing = state_grid.reach_at(self, then) * (self.grid[1] - self.grid[0])
+        deviations = np.sqrt(self.process.variance(then, t)) / spacing
+        tables = np.array([state_grid.smoothed(values, each) for each in deviations])
+        means = x * np.exp(-self.a * (then - t))[:, None]
+        means -= self.process.covariance(then, t)[:, None]
+        expected = state_grid.read(self, tables, np.full(len(t), then), means)
+        return expected * self.bond_price(t[:, None], then, x)
+
+    def bank_growth(self, t: Floats, maturity: Floats, bond: FloatArray) -> tuple[Floats, Floats]:
+        return 0.0, np.sqrt(self.process.integral_variance(maturity, t))
+
+    def bond_volatility(self, t: FloatArray, maturity: float) -> tuple[FloatArray, Floats]:
+        return self.process.volatility(t) * decay_integral(self.a, maturity - t), 0.0
+
     def shocked(self, curve: Curve, volatility_factor: float) -> "HullWhite":
         if isinstance(self.sigma, tuple):
             return replace(
@@ -70,5 +92,8 @@ class HullWhite(Digested):
             )
         return replace(self, curve=curve, sigma=self.sigma * volatility_factor)
 
-    def simulate(self, sampling: Sampling, last_day: int) -> gaussian.GaussianPaths:
-        return gaussian.GaussianPaths(self.curve, bridge.paths_to(self.process, sampling, last_day))
+    def simulate(
+        self, sampling: Sampling, last_day: int, driver: Driver | None = None
+    ) -> gaussian.GaussianPaths:
+        paths = factor_paths(self.process, sampling, last_day, driver)
+        return gaussian.GaussianPaths(self.curve, self.process, paths)

@@ -1,7 +1,7 @@
 """What the analyses ask of a rate model."""
 
 from collections.abc import Callable
-from typing import ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,9 @@ from engine.market.curves import Curve
 from engine.market.options import RateOptions
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.sampling import Block, Sampling
+
+if TYPE_CHECKING:
+    from engine.models.drivers import Driver
 
 REACH = 7.0
 """A normal draw passes this many standard deviations 3 times in 10¹²."""
@@ -38,6 +41,12 @@ class RateModel(Protocol):
     """0 if polynomials fit its bond prices; else the number of evenly spaced states that do."""
     days_between_knots: ClassVar[int]
     """Paths are stored on days this far apart."""
+    grid: ClassVar[FloatArray]
+    """The nodes from `state_grid` on which options are valued."""
+
+    @property
+    def longest_step(self) -> float:
+        """The years over which `roll_back` is accurate."""
 
     @property
     def curve(self) -> Curve:
@@ -58,11 +67,28 @@ class RateModel(Protocol):
     def state_prices(self, t: float) -> tuple[FloatArray, FloatArray]:
         """A fine grid of states at t, and today's value of 1 paid in each."""
 
+    def roll_back(
+        self, values: FloatArray, then: float, t: FloatArray, x: FloatArray, kinked: bool
+    ) -> FloatArray:
+        """A claim that is worth `values` on the grid at `then`, valued at each earlier t on that
+        row of states. `kinked` says whether `values` may hold a payoff's kink.
+        """
+
+    def bank_growth(self, t: Floats, maturity: Floats, bond: FloatArray) -> tuple[Floats, Floats]:
+        """The bank account's growth from t to `maturity`, given that bond's price, as a floor plus
+        a lognormal amount: the floor, and the standard deviation of that amount's logarithm.
+        """
+
+    def bond_volatility(self, t: FloatArray, maturity: float) -> tuple[FloatArray, Floats]:
+        """The volatility of −ln P(t, maturity) in two parts: the mean loading on the model's first
+        Brownian motion, and the rest, which is correlated with no other risk factor.
+        """
+
     def shocked(self, curve: Curve, volatility_factor: float) -> "RateModel":
         """The same dynamics about another curve, with every volatility multiplied."""
 
-    def simulate(self, sampling: Sampling, last_day: int) -> Paths:
-        """Paths under the risk-neutral measure."""
+    def simulate(self, sampling: Sampling, last_day: int, driver: "Driver | None" = None) -> Paths:
+        """Paths under its own risk-neutral measure, or as moved by the Brownian motion `driver`."""
 
 
 def normal_grid(size: int = 2001, reach: float = REACH) -> tuple[FloatArray, FloatArray]:

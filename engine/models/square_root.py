@@ -47,6 +47,14 @@ class SquareRootProcess(Digested):
         level = r0 * np.exp(-self.k * t) + self.k * self.theta * decay / 2
         return np.asarray(self.sigma**2 * decay * level)
 
+    def forward_moments(self, tau: Floats, r: Floats) -> tuple[FloatArray, FloatArray]:
+        """The mean and variance of r after a time τ, under the forward measure of that time."""
+        gamma = math.hypot(self.k, math.sqrt(2) * self.sigma)
+        b = self.bond_terms(tau)[1]
+        slope = np.exp(-gamma * tau) * (1 + (gamma - self.k) * b / 2) ** 2  # dB/dτ
+        pulled, kept = self.k * self.theta * b, slope * r
+        return np.asarray(pulled + kept), np.asarray(self.sigma**2 * b * (pulled / 2 + kept))
+
     def step(self, generator: np.random.Generator, r: FloatArray, dt: Floats) -> FloatArray:
         """An exact draw of r after a time dt ≥ 0, which may differ by path.
 
@@ -70,3 +78,20 @@ class SquareRootProcess(Digested):
 
     def _normal_step(self, generator: np.random.Generator, r: FloatArray, dt: Floats) -> FloatArray:
         return np.asarray(generator.normal(self.mean(dt, r), np.sqrt(self.variance(dt, r))))
+
+
+def matched_rates(mean: FloatArray, variance: FloatArray, scores: FloatArray) -> FloatArray:
+    """Rates of this mean and variance, at standard normal scores along a new last axis.
+
+    It is Andersen's quadratic-exponential scheme: a squared normal, or where the rate is too near
+    zero for that, a mass at zero and an exponential tail.
+    """
+    from scipy.special import ndtr
+
+    ratio = variance / np.maximum(mean**2, 1e-100)
+    centre = mean * np.sqrt(np.maximum(1 - ratio / 2, 0.0))
+    rates = (np.sqrt(centre)[..., None] + np.sqrt(mean - centre)[..., None] * scores) ** 2
+    if (low := ratio > 1.5).any():
+        positive = 2 / (ratio[low, None] + 1)
+        rates[low] = mean[low, None] / positive * np.log(np.maximum(positive / ndtr(-scores), 1.0))
+    return np.asarray(rates)

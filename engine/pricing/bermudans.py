@@ -1,4 +1,4 @@
-"""Bermudan swaptions under Hull-White, in their own currency.
+"""Bermudan swaptions, in their own currency.
 
 Backward induction on a grid of states gives the value of waiting. A path exercises on the first
 day that the swap is worth more than that, and from then on holds the swap.
@@ -7,82 +7,52 @@ day that the swap is worth more than that, and from then on holds the swap.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.market.dates import YEAR
-from engine.models.hull_white import HullWhite
+from engine.models import state_grid
 from engine.models.rate_model import RateModel
-from engine.pricing import linear
+from engine.pricing import induction, linear
 from engine.pricing.linear import Valued
-from engine.pricing.rate_options import leading_states, look_up
+from engine.pricing.rate_options import leading_states
 from engine.pricing.simulated_market import Economy, states_on
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.trades.flows import Flows, as_bonds
 from engine.trades.options import Bermudan
 
-_NODES = np.linspace(-1, 1, 801)
-_TAIL = 8.0
-"""The standard deviations of one step that are summed over."""
-
-
-def _smoothed(values: FloatArray, deviation: float) -> FloatArray:
-    """At each node, the mean of `values` over a normal move of so many nodes' standard deviation.
-
-    Straight lines between the nodes add a variance of 1/6 of their own, which is taken off.
-    """
-    deviation = np.sqrt(max(deviation**2 - 1 / 6, 1e-12))
-    half = int(_TAIL * deviation) + 1
-    z = np.arange(-half - 1, half + 2) / deviation
-    calls = deviation * (z * ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-    return np.convolve(np.pad(values, half, "edge"), np.diff(calls, 2), "valid")
-
 
 @dataclass(frozen=True)
 class _Grid:
-    """On each exercise day, at the states reach × `_NODES`: the swap that can then be entered, and
-    the holder's value before choosing.
+    """For each exercise day: the swap that can then be entered, on the model's grid, and the
+    holder's claim in the span before that day.
     """
 
-    model: HullWhite
-    times: FloatArray
-    reach: FloatArray
     swaps: FloatArray
-    values: FloatArray
+    claims: tuple[induction.Waiting, ...]
 
     def waiting(self, chance: int, t: FloatArray, x: FloatArray) -> FloatArray:
-        """The holder's value on rows of states, at times before exercise day number `chance`."""
-        if chance == len(self.times) or not len(t):
-            return np.zeros(x.shape)
-        process, then, reach = self.model.process, self.times[chance], self.reach[chance]
-        deviations = np.sqrt(process.variance(then, t)) / (reach * (_NODES[1] - _NODES[0]))
-        tables = np.array([_smoothed(self.values[chance], each) for each in deviations])
-        # The state's mean under the measure of the bond that matures on the exercise day.
-        means = x * np.exp(-self.model.a * (then - t))[:, None]
-        means -= process.covariance(then, t)[:, None]
-        look_up(expected := np.empty(x.shape), tables, means, np.full(len(t), reach))
-        return np.maximum(expected, 0.0) * self.model.bond_price(t[:, None], then, x)
+        """The holder's value on rows of states, in the span before exercise day number `chance`."""
+        if chance == len(self.claims):
+            return np.zeros(x.shape[-2:])
+        return np.maximum(self.claims[chance].at(t, x), 0.0)
 
 
 @stage
 def _roll_back(model: RateModel, option: Bermudan) -> _Grid:
-    assert isinstance(model, HullWhite)
-    times = option.exercise / YEAR
-    reach = np.maximum(model.reach(times), 1e-12)
-    swaps, values = np.zeros((2, len(times), len(_NODES)))
-    grid = _Grid(model, times, reach, swaps, values)
-    for chance in reversed(range(len(times))):
-        t, x = times[chance], reach[chance] * _NODES
+    swaps = np.zeros((len(option.exercise), model.grid.shape[-1]))
+
+    def better(chance: int, x: FloatArray, waiting: FloatArray) -> FloatArray:
         maturities, amounts = as_bonds(option.swap[option.last_chance >= chance])
-        bonds = model.bond_price(t, maturities[:, None] / YEAR, x)
+        bonds = model.bond_price(option.exercise[chance] / YEAR, maturities[:, None] / YEAR, x)
         swaps[chance] = np.einsum("m,mn", amounts, bonds)
-        waiting = grid.waiting(chance + 1, np.array([t]), x[None])[0]
-        values[chance] = np.maximum(swaps[chance], waiting)
-    return grid
+        return np.asarray(np.maximum(swaps[chance], np.maximum(waiting, 0.0)))
+
+    return _Grid(swaps, induction.roll_back(model, option.exercise, better))
 
 
 def value_today(model: RateModel, option: Bermudan) -> float:
-    return option.held * _roll_back(model, option).waiting(0, np.zeros(1), np.zeros((1, 1))).item()
+    waiting = _roll_back(model, option).waiting(0, np.zeros(1), induction.state_today(model))
+    return option.held * waiting.item()
 
 
 def _exercises(economy: Economy, option: Bermudan) -> tuple[IntArray, FloatArray]:
@@ -90,11 +60,12 @@ def _exercises(economy: Economy, option: Bermudan) -> tuple[IntArray, FloatArray
     value on that day.
     """
     grid, x = _roll_back(economy.model, option), states_on(economy, option.exercise)
-    look_up(swaps := np.empty(x.shape), grid.swaps, x, grid.reach)
-    chosen, payoff = np.full(x.shape[1], len(x)), np.zeros(x.shape[1])
-    for chance in reversed(range(len(x))):
+    times = option.exercise / YEAR
+    swaps = state_grid.read(economy.model, grid.swaps, times, x)
+    chosen, payoff = np.full(swaps.shape[1], len(times)), np.zeros(swaps.shape[1])
+    for chance in reversed(range(len(times))):
         now = slice(chance, chance + 1)
-        better = swaps[chance] > grid.waiting(chance + 1, grid.times[now], x[now])[0]
+        better = swaps[chance] > grid.waiting(chance + 1, times[now], x[..., now, :])[0]
         chosen[better], payoff[better] = chance, swaps[chance, better]
     return chosen, payoff
 
@@ -110,7 +81,7 @@ def bermudan_values(economy: Economy, option: Bermudan, lag: int | None) -> Valu
     x = leading_states(economy, all_days, int((days < option.exercise[-1]).sum()))
     for chance in range(len(option.exercise)):
         rows = np.flatnonzero(passed == chance)
-        value[rows] = grid.waiting(chance, days[rows] / YEAR, x[rows]) * (chosen >= chance)
+        value[rows] = grid.waiting(chance, days[rows] / YEAR, x[..., rows, :]) * (chosen >= chance)
 
     def add(flows: Flows, rows: IntArray, weight: FloatArray | float) -> None:
         """The flows, on the paths that have been exercised by then."""

@@ -7,14 +7,6 @@ from engine.pricing.simulated_market import SimulatedMarket
 from engine.trades.options import AssetOption, Bermudan, Caplets, FxLinked, Option, Swaption
 
 
-def currencies_needed(option: Option, market: Market) -> list[str]:
-    """The currencies whose rates must be Gaussian for it to be priced."""
-    if isinstance(option, AssetOption):
-        named = (option.currency, option.asset) if option.side else ()
-        return [currency for currency in named if currency in market.currencies]
-    return [] if isinstance(option, FxLinked) else [option.currency]
-
-
 def value_today(market: Market, option: Option) -> float:
     """Its value to the bank, in the home currency."""
     if isinstance(option, AssetOption):

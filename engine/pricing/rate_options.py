@@ -1,4 +1,7 @@
-"""Caplets and European swaptions, in closed form under Gaussian rates, in their own currency."""
+"""Caplets and European swaptions, in their own currency.
+
+Hull-White and Vasicek value them in closed form, and the other models by backward induction.
+"""
 
 from functools import partial
 
@@ -10,25 +13,15 @@ from engine.models.gaussian import bond_options
 from engine.models.hull_white import HullWhite
 from engine.models.ornstein_uhlenbeck import decay_integral
 from engine.models.rate_model import RateModel
-from engine.pricing import linear
+from engine.models.state_grid import look_up, reach_at
+from engine.pricing import induction, linear
 from engine.pricing.linear import Valued
 from engine.pricing.simulated_market import Economy, deflators_on, leading, states_on
-from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import stage
-from engine.runtime.interpolation import interpolate
-from engine.runtime.kernels import kernel
 from engine.trades.options import BondOptions, Caplets, Swaption
 
 _NODES = np.linspace(-1, 1, 257)
-
-
-@kernel("f8[:,::1], f8[:,::1], f8[:,:], f8[::1]")
-def look_up(out: FloatArray, tables: FloatArray, states: FloatArray, reach: FloatArray) -> None:
-    """Reads each row's table, which spans the states from −reach to reach, at that row's states."""
-    half = (tables.shape[1] - 1) / 2
-    for row in range(tables.shape[0]):
-        for j in range(out.shape[1]):
-            out[row, j] = interpolate(tables[row], (states[row, j] / reach[row] + 1) * half)
 
 
 def leading_states(economy: Economy, days: IntArray, rows: int) -> FloatArray:
@@ -41,9 +34,9 @@ def _open_until(options: BondOptions) -> IntArray:
     return options.expiry + (isinstance(options, Caplets) and options.in_arrears)
 
 
-def _unexpired(model: RateModel, options: BondOptions, days: IntArray, x: FloatArray) -> FloatArray:
-    """The value of those that are still open on each day, at that day's row of states."""
-    assert isinstance(model, HullWhite)
+def _closed_form(
+    model: HullWhite, options: BondOptions, days: IntArray, x: FloatArray
+) -> FloatArray:
     row, k = np.nonzero(days[:, None] < _open_until(options))
     t, expiry = days[row, None] / YEAR, options.expiry[k, None] / YEAR
     start, pay = options.start[k, None] / YEAR, options.pay[k] / YEAR
@@ -61,17 +54,62 @@ def _unexpired(model: RateModel, options: BondOptions, days: IntArray, x: FloatA
     return total
 
 
+def _at_expiry(model: RateModel, options: BondOptions, which: slice, x: FloatArray) -> FloatArray:
+    """The values of some of the options at their expiry, each at its own row of states."""
+    t = options.expiry[which, None] / YEAR
+    swaps = model.bond_price(t, options.start[which, None] / YEAR, x)
+    for pay, coupon in zip(options.pay[which].T, options.coupons[which].T, strict=True):
+        swaps -= coupon[:, None] * model.bond_price(t, pay[:, None] / YEAR, x)
+    return np.asarray(options.size[which, None] * np.maximum(options.side * swaps, 0.0))
+
+
+def _compounding(
+    model: RateModel, caplets: Caplets, k: int, day: int, x: FloatArray, grown: Floats
+) -> FloatArray:
+    """Caplet k on an overnight rate, on a day of its period by which 1 has `grown` so much."""
+    t, end = day / YEAR, caplets.pay[k, 0] / YEAR
+    bond = model.bond_price(t, end, x)
+    floor, deviation = model.bank_growth(t, end, bond)
+    strike = (caplets.coupons[k, 0] - grown * floor) * bond
+    above_floor = np.maximum(grown * (1 - floor * bond), 1e-100)
+    value = black(above_floor, np.maximum(strike, 1e-12), caplets.side, deviation)
+    return np.asarray(caplets.size[k] * (value - (caplets.side > 0) * np.minimum(strike, 0.0)))
+
+
+@stage
+def _rolled_back(model: RateModel, options: BondOptions) -> tuple[induction.Waiting, ...]:
+    def with_next(k: int, x: FloatArray, later: FloatArray) -> FloatArray:
+        if isinstance(options, Caplets) and options.in_arrears:
+            return later + _compounding(model, options, k, options.expiry[k], x, 1.0)
+        return later + _at_expiry(model, options, slice(k, k + 1), x)
+
+    return induction.roll_back(model, options.expiry, with_next)
+
+
+def _unexpired(model: RateModel, options: BondOptions, days: IntArray, x: FloatArray) -> FloatArray:
+    """The value of those that are still open on each day, at that day's row of states."""
+    value, closed = np.zeros(x.shape[-2:]), np.searchsorted(_open_until(options), days, "right")
+    if isinstance(model, HullWhite):
+        early = days[closed < len(options.expiry)]
+        reach = reach_at(model, early / YEAR)
+        look_up(value, _closed_form(model, options, early, np.outer(reach, _NODES)), x, reach)
+    else:
+        for k, claim in enumerate(_rolled_back(model, options)):
+            value[closed == k] = claim.at(days[closed == k] / YEAR, x[..., closed == k, :])
+    value[value * options.size.sum() < 0] = 0.0  # Interpolation can overshoot zero.
+    return value
+
+
 def value_today(model: RateModel, options: BondOptions) -> float:
-    return _unexpired(model, options, np.zeros(1, np.int64), np.zeros((1, 1))).item()
+    today, x = np.zeros(1, np.int64), induction.state_today(model)
+    if isinstance(model, HullWhite):
+        return _closed_form(model, options, today, x).item()
+    return _unexpired(model, options, today, x).item()
 
 
 def _payoffs(economy: Economy, options: BondOptions) -> FloatArray:
     """Each option's value at its expiry, shaped (options, paths)."""
-    t, x = options.expiry[:, None] / YEAR, states_on(economy, options.expiry)
-    swaps = economy.model.bond_price(t, options.start[:, None] / YEAR, x)
-    for pay, coupon in zip(options.pay.T, options.coupons.T, strict=True):
-        swaps -= coupon[:, None] * economy.model.bond_price(t, pay[:, None] / YEAR, x)
-    return np.asarray(options.size[:, None] * np.maximum(options.side * swaps, 0.0))
+    return _at_expiry(economy.model, options, slice(None), states_on(economy, options.expiry))
 
 
 def _add_fixed(
@@ -85,7 +123,7 @@ def _add_fixed(
     )
     amounts = _payoffs(economy, caplets) / carry
     for row, k in np.argwhere((fixing <= days[:, None]) & (days[:, None] < pay)):
-        value[row] += amounts[k] * model.bond_price(days[row] / YEAR, pay[k] / YEAR, x[row])
+        value[row] += amounts[k] * model.bond_price(days[row] / YEAR, pay[k] / YEAR, x[..., row, :])
     for row, k in np.argwhere((days[:, None] < pay) & (pay <= until)):
         due[row] += amounts[k]
 
@@ -97,19 +135,14 @@ def _add_running(
     payment does so in the bank account.
     """
     (value, due), model = out, economy.model
-    assert isinstance(model, HullWhite)
     days, until = all_days[: len(value), None], economy.days[: len(value), None]
     start, end, pay, strike = caplets.start, caplets.pay[:, 0], caplets.paid_on, caplets.coupons
     at_start, at_end, at_pay = (deflators_on(economy, each) for each in (start, end, pay))
     deflated = caplets.size[:, None] * np.maximum(caplets.side * (at_start - strike * at_end), 0.0)
     now = leading(partial(deflators_on, economy), all_days, len(value))
     for row, k in np.argwhere((start < days) & (days < end)):
-        t, maturity = days[row] / YEAR, end[k] / YEAR
-        repaid = np.maximum(strike[k], 1e-12) * model.bond_price(t, maturity, x[row])
-        deviation = np.sqrt(model.process.integral_variance(maturity, t))
-        value[row] += caplets.size[k] * black(
-            at_start[k] / now[row], repaid, caplets.side, deviation
-        )
+        grown = at_start[k] / now[row]
+        value[row] += _compounding(model, caplets, k, all_days[row], x[..., row, :], grown)
     for row, k in np.argwhere((start < days) & (end <= days) & (days < pay)):
         value[row] += deflated[k] / now[row]
     for row, k in np.argwhere((days < pay) & (pay <= until)):
@@ -122,11 +155,8 @@ def rate_option_values(economy: Economy, option: Caplets | Swaption, lag: int | 
     model, all_days = economy.model, economy.on(lag or 0)
     days = all_days[all_days < option.last_day]
     x, until = leading_states(economy, all_days, len(days)), economy.days[: len(days)]
-    value, due = np.zeros((2, len(days), economy.sampling.paths))
-    early = days[days < _open_until(option).max()]
-    reach = np.maximum(model.reach(early / YEAR), 1e-12)
-    look_up(value, _unexpired(model, option, early, np.outer(reach, _NODES)), x, reach)
-    value[value * option.size.sum() < 0] = 0.0  # Interpolation can overshoot zero.
+    value = _unexpired(model, option, days, x)
+    due, early = np.zeros(value.shape), days[days < _open_until(option).max()]
     if isinstance(option, Caplets) and option.in_arrears:
         _add_running(economy, option, all_days, x, (value, due))
     elif isinstance(option, Caplets):

@@ -29,20 +29,22 @@ Jumps = tuple[tuple[str, float], ...]
 @dataclass(frozen=True, eq=False)
 class Economy(Digested):
     """One currency's rates on `days`, counted from the valuation date. Paths are laid at least as
-    far as `horizon`, so that netting sets with different days share them.
+    far as `horizon`, so that netting sets with different days share them. A foreign currency
+    has the `driver` that correlates it with the rest of the market.
     """
 
     model: RateModel
     sampling: Sampling
     days: IntArray
     horizon: int = 0
+    driver: Driver | None = None
 
     @property
     def last_day(self) -> int:
         return max(self.horizon, int(self.days[-1]))
 
     def paths(self) -> Paths:
-        return self.model.simulate(self.sampling, self.last_day)
+        return self.model.simulate(self.sampling, self.last_day, self.driver)
 
     def on(self, lag: int) -> IntArray:
         """The grid's days, or so many before each."""
@@ -135,8 +137,10 @@ class SimulatedMarket(Digested):
 
     @cached_property
     def economies(self) -> dict[str, Economy]:
-        models = self.market.simulated.items()
-        return {c: Economy(model, self.sampling, self.days, self.horizon) for c, model in models}
+        market, terms = self.market, (self.sampling, self.days, self.horizon)
+        return {
+            c: Economy(market.model(c), *terms, market.rate_driver(c)) for c in market.currencies
+        }
 
     @property
     def home(self) -> Economy:

@@ -434,8 +434,6 @@ def test_impossible_correlations_are_refused_and_can_be_repaired():
 @pytest.mark.parametrize(
     ("trade", "home", "message"),
     [
-        (CAP, "cir", '"cap" is unsupported in EUR under CIR'),
-        (TRADES["fx call"], "hjm", '"fx_option" is unsupported in EUR under Two-factor HJM'),
         (SWAPTION | {"position": None}, "hull-white", "column position: is blank"),
         (CAP | {"direction": "payer"}, "hull-white", "is not long or short"),
         (
@@ -459,15 +457,6 @@ def test_impossible_correlations_are_refused_and_can_be_repaired():
 def test_what_is_not_supported_is_refused_by_name(trade, home, message):
     with pytest.raises(engine.InputError, match=message):
         engine.exposure(international([trade], home))
-
-
-def test_a_foreign_currency_needs_a_gaussian_model():
-    with pytest.raises(engine.InputError, match=r"USD\.model: is black-derman-toy"):
-        engine.exposure(
-            international([TRADES["dollar swap"]]).edit(
-                "rates", "USD", model="black-derman-toy", sigma=0.2
-            )
-        )
 
 
 def test_a_strike_the_wrong_way_up_is_noted():

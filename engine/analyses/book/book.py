@@ -8,15 +8,14 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.analyses.book.market import market_of, model_title
+from engine.analyses.book.market import market_of
 from engine.analyses.book.trade_inputs import details_by_netting_set, pricing_context
 from engine.market import dates
 from engine.models import black_karasinski
 from engine.models.cross_asset import Market
-from engine.models.hull_white import HullWhite
 from engine.models.rate_model import RateModel
 from engine.pricing.chebyshev import MOST_LOG_RANGE
-from engine.pricing.option_values import currencies_needed, value_today
+from engine.pricing.option_values import value_today
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import Detail, LaidOut, TradeSet, bookings, cash_flows
 from engine.runtime.arrays import FloatArray, IntArray
@@ -154,23 +153,11 @@ def _misplaced_steps(scenario: Scenario) -> Iterator[Fault]:
 
 
 def _unsupported(scenario: Scenario, netting_set: NettingSetBook) -> Iterator[Fault]:
-    """Trades that cannot be laid out, and options that their rate model cannot price."""
+    """Trades that cannot be laid out."""
     for index, error in netting_set.laid_out.errors:
         trade = netting_set.trades[index]
         row = FIRST_ROW + scenario.trades.index(trade)
         yield row_fault("trades", row, vars(trade), error.column, error.problem, error.remedy)
-    for index, option in netting_set.trade_set.options:
-        for currency in currencies_needed(option, netting_set.market):
-            if not isinstance(netting_set.market.model(currency), HullWhite):
-                trade = netting_set.trades[index]
-                yield Fault(
-                    file="trades",
-                    row=FIRST_ROW + scenario.trades.index(trade),
-                    column="type",
-                    value=trade.type,
-                    problem=f"is unsupported in {currency} under {model_title(scenario, currency)}",
-                    remedy=f"Options need hull-white or vasicek: change rates.{currency}.model.",
-                )
 
 
 def _check_horizons(market: Market, netting_sets: Iterable[NettingSetBook]) -> None:
@@ -235,7 +222,7 @@ def open_book(scenario: Scenario, market: Market | None = None) -> Book:
             f"{MOST_PATH_DATES:,}"
         )
         raise refusal(SETTINGS, problem, "Use fewer paths or a longer step.", "simulation.paths")
-    model = market.models[0]
+    model = min(market.models, key=lambda each: each.days_between_knots)
     if model.days_between_knots * MOST_STORED_STATES < sampling.paths * last_day:
         most = model.days_between_knots * MOST_STORED_STATES // last_day
         problem = f"is above the {most:,} paths that this model can store for so long a book"

@@ -19,28 +19,18 @@ from engine.models import correlation
 from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Asset, Curves, Market
 from engine.models.hjm import Hjm
-from engine.models.hull_white import HullWhite
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.assets import Equity, FxQuote, pair_of
-from engine.scenario.faults import FIRST_ROW, SETTINGS, listing, refusal
+from engine.scenario.faults import FIRST_ROW, listing, refusal
 
 MOST_FACTORS = 60
 REPAIR = "take the nearest possible matrix"
 
 
 _Bases = dict[tuple[str, str], Curve]
-
-
-def _foreign_model(scenario: Scenario, currency: str) -> RateModel:
-    rates = rate_settings(scenario, currency)
-    model = calibration_of(scenario, rates).usable_fit().model()
-    if not isinstance(model, HullWhite):
-        problem = f"is {rates.model}, which only the scenario's own currency may follow"
-        raise refusal(SETTINGS, problem, "Use hull-white or vasicek.", f"rates.{currency}.model")
-    return model
 
 
 def _bases(scenario: Scenario, currency: str, model: RateModel) -> _Bases:
@@ -65,7 +55,7 @@ def _foreign_market(
     scenario: Scenario, quotes: FxQuotes, home: RateModel
 ) -> tuple[RateModel, _Bases, Asset]:
     """With FX forwards it discounts on the curve that they imply, and projects on its own."""
-    currency, model = quotes.currency, _foreign_model(scenario, quotes.currency)
+    currency, model = quotes.currency, rate_model(scenario, quotes.currency)
     bases = _bases(scenario, currency, model)
     if spread := _cross_currency_basis(scenario, quotes, home, model):
         model = model.shocked(Basis(model.curve, spread), 1.0)
@@ -86,10 +76,6 @@ def _with_own_vol(
     def refused(problem: str, remedy: str) -> InputError:
         return InputError([Fault(row=row, problem=problem, remedy=remedy, choices=(), **place)])
 
-    currency = market.asset(name).currency
-    if not isinstance(market.model(currency), HullWhite):
-        problem = f"needs hull-white or vasicek rates in {currency}"
-        raise refused(problem, "Change the model, or leave it blank to take vol as the spot's own.")
     expiry = quote.vol_expiry
     years = ((expiry if isinstance(expiry, date) else add_tenor(today, expiry)) - today).days / YEAR
     if quote.vol == 0 or (vol := market.own_volatility(name, quote.vol, years)) is None:
@@ -238,9 +224,12 @@ def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]
             "correlations",
             f"Repaired. That moved {_largest_repair(labels, stated, market.correlation)}.",
         )
-    if isinstance(market.models[0], Hjm) and market.correlation[0, 1:].any():
-        note = f"Those with {market.home} rates are with HJM's first factor, not the short rate."
-        yield "correlations", note
+    for currency, model, row in zip(
+        market.currencies, market.models, market.correlation, strict=False
+    ):
+        if isinstance(model, Hjm) and np.count_nonzero(row) > 1:
+            note = f"Those with {currency} rates are with HJM's first factor, not the short rate."
+            yield "correlations", note
     yield from _cross_pair_notes(scenario, market)
     for currency, quotes in fx_quotes(scenario).items():
         curve = market.model(currency).curve if currency in market.currencies else None
@@ -251,7 +240,7 @@ def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]
         ):
             yield from basis_notes(currency, curve.discounting)
     if idle := sorted({quote.currency for quote in scenario.curves} - set(market.currencies)):
-        note = "Not simulated: that takes a row of fx, and a hull-white or vasicek model."
+        note = "Not simulated: that takes a row of fx, and a rate model."
         yield listing(idle, "and"), note
 
 

@@ -43,9 +43,9 @@ def market_curve(scenario: Scenario) -> PillarCurve | None:
     return calibration_of(scenario).curve
 
 
-def rate_model(scenario: Scenario) -> RateModel:
-    """As typed or as calibrated. Raises `InputError`."""
-    return calibration_of(scenario).usable_fit().model()
+def rate_model(scenario: Scenario, currency: str | None = None) -> RateModel:
+    """As typed or as calibrated; by default the scenario's own currency's. Raises `InputError`."""
+    return calibration_of(scenario, rate_settings(scenario, currency)).usable_fit().model()
 
 
 def discount_curve(scenario: Scenario) -> Curve:
