@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.rate_market import calibration_of
+from engine.analyses.exposure.collateral import Agreement
 from engine.analyses.xva import workings
 from engine.explanations.blocks import Blocks, Formula, Prose
 from engine.explanations.latex import tex, tex_sum
@@ -56,7 +57,7 @@ def home(book: Book, summary: pd.DataFrame) -> Blocks:
     yield Prose(
         "**Book value** adds up every trade's present value. **Current exposure** is what "
         "would be at stake if every counterparty defaulted today: each netting set's value "
-        "less its collateral and independent amount, where that is positive. Without netting "
+        "less its variation and initial margin, where that is positive. Without netting "
         "it is each trade's positive value. By counterparty:"
     )
     yield Formula(
@@ -73,8 +74,22 @@ def home(book: Book, summary: pd.DataFrame) -> Blocks:
     yield from simulation(book)
 
 
-def _collateral(book: Book, netting_set: NettingSetBook) -> Blocks:
-    steps = workings.collateral_today(book, netting_set)
+def _collateral(book: Book, netting_set: NettingSetBook, terms: Agreement) -> Blocks:
+    steps = workings.collateral_today(netting_set, terms)
+    if terms.is_margined:
+        yield from _margin_call(book, steps)
+    yield Prose(
+        "**Other cover** I is the initial margin and independent amount that the bank holds, less "
+        "any that it has posted and that is not segregated. Supervisory haircuts on securities "
+        "come off it, and so does any fall in the collateral's currency since it was last valued."
+    )
+    today = tex_sum([*map(tex, (steps.value, -steps.balance, -steps.other_cover))])
+    yield Formula(
+        rf"E(t) = (V(t) + U - C - I)^+, \qquad E(0) = ({today})^+ = {tex(steps.exposure)}"
+    )
+
+
+def _margin_call(book: Book, steps: workings.CollateralToday) -> Blocks:
     yield Prose(
         f"**Collateral** C was last called on the margin date m, {steps.lag} calendar days before "
         "t. It moves only if the change reaches the minimum transfer, and is then rounded. "
@@ -83,17 +98,13 @@ def _collateral(book: Book, netting_set: NettingSetBook) -> Blocks:
             if book.scenario.simulation.margin_period_flows == "paid"
             else "U, the flows due in (m, t], is left unpaid by both sides."
         )
-        + " Under a one-way agreement the other party's threshold H is infinite."
+        + " Each party's threshold H is that of its rating today, and infinite if it never posts."
     )
-    yield Formula(
-        r"\text{call} = (V(m) - H)^+ - (-V(m) - H)^+, \qquad E(t) = (V(t) + U - C - IA)^+"
-    )
+    yield Formula(r"\text{call} = (V(m) - H_\text{counterparty})^+ - (-V(m) - H_\text{bank})^+")
     yield Formula(
         rf"\text{{today: call}} = ({tex(steps.value)} - {tex(steps.their_threshold)})^+ - "
         rf"({tex(-steps.value)} - {tex(steps.our_threshold)})^+ = {tex(steps.call)}"
     )
-    terms = map(tex, (steps.value, -steps.balance, -steps.independent_amount))
-    yield Formula(f"E(0) = ({tex_sum([*terms])})^+ = {tex(steps.exposure)}")
 
 
 def exposure(book: Book, netting_sets: Sequence[NettingSetBook], summary: Any) -> Blocks:
@@ -103,8 +114,8 @@ def exposure(book: Book, netting_sets: Sequence[NettingSetBook], summary: Any) -
         "With netting it is V(t)⁺, where V leaves out flows paid on t; without, Σ Vᵢ(t)⁺. A "
         "counterparty's netting sets add up, path by path."
     )
-    if len(netting_sets) == 1 and netting_sets[0].terms.margined:
-        yield from _collateral(book, netting_sets[0])
+    if len(netting_sets) == 1 and (terms := Agreement.of(netting_sets[0], book.scenario)):
+        yield from _collateral(book, netting_sets[0], terms)
     paths = book.simulated.sampling.paths
     yield Prose(
         f"**EE** is its mean and **PFE** its {percent(level)} quantile, neither discounted. "
@@ -121,10 +132,10 @@ def exposure(book: Book, netting_sets: Sequence[NettingSetBook], summary: Any) -
         "CRE53.12–13):"
     )
     for name, symbol in (("EPE", "EE"), ("EEPE", "EEE")):
-        terms = workings.first_year_terms(book, netting_sets, effective=name == "EEPE")
+        pairs = workings.first_year_terms(book, netting_sets, effective=name == "EEPE")
         yield Formula(
             rf"{name} = \sum_k \tfrac{{\Delta t_k}}{{T}}\, {symbol}_k = "
-            + tex_sum([rf"{weight:.4g} \times {tex(value)}" for weight, value in terms], 3)
+            + tex_sum([rf"{weight:.4g} \times {tex(value)}" for weight, value in pairs], 3)
             + f" = {tex(summary[name.lower()])}"
         )
     yield from simulation(book)

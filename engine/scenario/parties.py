@@ -15,7 +15,7 @@ CAPITAL_ONLY = (
     *("spread_volatility", "stressed_spread_volatility"),
     *("connected_issuers", "regulatory_status", "local_risk_weight", "global_systemic"),
 )
-"""The columns of counterparties on which no price depends."""
+"""The columns of counterparties on which no price depends, but through `rating_thresholds`."""
 
 
 def spread_volatility_column(when: str) -> Column:
@@ -35,11 +35,11 @@ class NettingSet(Digested):
     ]
     threshold: Annotated[
         float | None,
-        money_column("Give the value that goes unsecured before collateral is called."),
+        money_column("Give the value that the counterparty may owe before it posts margin."),
     ] = None
     mta: Annotated[
         float | None,
-        money_column("Give the smallest transfer that is made.", "minimum transfer amount"),
+        money_column("Give the least that the counterparty transfers.", "minimum transfer amount"),
     ] = None
     rounding: Annotated[
         float | None, money_column("Give the multiple to which the balance is rounded.")
@@ -97,11 +97,35 @@ class NettingSet(Digested):
     ] = None
     posted_segregated: Annotated[
         bool | None,
-        Column("yes/no", "For capital: say yes if a posted independent amount is segregated."),
+        Column("yes/no", "Say yes if initial margin posted is safe from its holder's default."),
     ] = None
     short_term: Annotated[
         bool | None,
         Column("yes/no", "For capital: say yes if every trade was dealt for less than a year."),
+    ] = None
+    bank_threshold: Annotated[
+        float | None, money_column("Give the bank's own threshold; blank is the same as threshold.")
+    ] = None
+    bank_mta: Annotated[
+        float | None,
+        money_column("Give the bank's own minimum transfer; blank is the same as mta."),
+    ] = None
+    initial_margin_held: Annotated[
+        float | None, money_column("Give the initial margin that the bank holds.", "im held")
+    ] = None
+    initial_margin_posted: Annotated[
+        float | None, money_column("Give the initial margin that the bank has posted.", "im posted")
+    ] = None
+    held_segregated: Annotated[
+        bool | None,
+        Column("yes/no", "Say yes if initial margin held is safe from the bank's default."),
+    ] = None
+    settlement_currency: Annotated[
+        str | None,
+        Column(
+            "currency",
+            "Give the agreement's currency, which its cash margin is in; blank is the scenario's.",
+        ),
     ] = None
     extra: Extra = ()
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import get_args, get_origin, get_type_hints
 
 from engine.scenario import (
+    agreements,
     assets,
     backtest,
     capital,
@@ -70,6 +71,7 @@ class Parts(
     vine.VineInputs,
     capital.CapitalInputs,
     assets.AssetInputs,
+    agreements.AgreementInputs,
     BookInputs,
 ):
     """Fields come in the reverse order of these bases."""
@@ -78,6 +80,7 @@ class Parts(
 CHECKS = [
     each.check
     for each in (
+        agreements,
         rates,
         curves,
         quotes,

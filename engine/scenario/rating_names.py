@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection
 
-_MOODYS = {"baa": "bbb", "ba": "bb", "caa": "ccc"}
+_MOODYS = {"baa": "bbb", "ba": "bb", "caa": "ccc", "ca": "cc"}
+_SCALE = ("aaa", "aa", "a", "bbb", "bb", "b", "ccc", "cc", "c")
 
 
 def _letters(rating: str) -> str:
@@ -22,6 +23,21 @@ def _grade(rating: str) -> str:
     """Without its notch: AA− and Aa3 are both aa. CC and C go with CCC, as S&P reports them."""
     grade = re.sub(r"(?<=[a-z])\s*[-+−–123]$", "", rating.casefold())
     return "ccc" if grade in ("cc", "c", "ca", "ccc/c") else _MOODYS.get(grade, grade)
+
+
+def notch(rating: str) -> int | None:
+    """A rating's place on the scale: 0 for AAA, 1 for AA+ or Aa1, and so on down to default.
+
+    None if the text is no rating.
+    """
+    if is_default(rating):
+        return 3 * len(_SCALE)
+    text = re.sub(r"\s", "", rating.casefold())
+    match = re.fullmatch(r"([a-z]+)([-+−–123]?)", text)
+    if not match or (grade := _MOODYS.get(match[1], match[1])) not in _SCALE:
+        return None
+    step = -1 if match[2] in ("+", "1") else 0 if match[2] in ("", "2") else 1
+    return 0 if grade == "aaa" else 3 * _SCALE.index(grade) - 1 + step
 
 
 def matching_rating(rating: str, known: Collection[str]) -> str | None:

@@ -13,7 +13,10 @@ _SETTINGS = {
 }
 _REFERRERS = {
     "trades": [(table, "trade_id") for table in ("notional_steps", "legs", "exercise_dates")],
-    "netting_sets": [("trades", "netting_set"), ("positions", "netting_set")],
+    "netting_sets": [
+        (table, "netting_set")
+        for table in ("trades", "positions", "rating_thresholds", "collateral")
+    ],
     "counterparties": [
         ("netting_sets", "counterparty"),
         ("credit_spreads", "name"),

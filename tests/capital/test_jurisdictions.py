@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import engine
+from engine.analyses.capital.analysis import capital_tables
 from engine.analyses.capital.assessment import Assessment
+from engine.analyses.capital.drilldown import of_jurisdiction
 from engine.analyses.capital.rulebooks import EU, UK
 from tests.support.capital_books import (
     assert_worked_lines_hold,
@@ -239,3 +241,13 @@ def test_large_exposures_by_group_with_their_limits_and_exemptions():
     assert list(eu.limit) == approx([0.25, 0.25, 1.875 / 4, 0.15, 0.25])
     assert np.isclose(eu.share.iloc[-1], 0.175) and cites(scenario, "LEX20.1")
     assert rows(scenario.edit("capital", tier_1=None), "large_exposures").empty
+
+
+def test_the_uks_limits_are_in_pounds():
+    chosen = {"jurisdiction": "uk", "tier_1": 400e6}
+    pound = [{"pair": "GBPUSD", "spot": 1.25, "vol": 0.1}]
+    scenario = book([position(notional=111e9)], party={"sector": "bank"}, capital=chosen, fx=pound)
+    tables = of_jurisdiction(capital_tables(Assessment.of(scenario)), "uk")
+    assert tables["large_exposures"].limit.iloc[0] == approx(130 * 1.25 / 400)
+    (test,) = tables["size_tests"].itertuples()
+    assert (test.limit, test.status) == (88e9 * 1.25, "failed")

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.analyses.book.agreements import Schedules, schedules_of
 from engine.analyses.book.market import market_of
 from engine.analyses.book.trade_inputs import details_by_netting_set, pricing_context
 from engine.market import dates
@@ -60,6 +61,12 @@ class NettingSetBook:
     context: PricingContext
     laid_out: LaidOut
     market: Market
+    schedules: Schedules
+
+    @property
+    def collateral_currencies(self) -> set[str]:
+        """The foreign currencies in which its margin is given."""
+        return self.schedules.currencies(self.terms, self.market.home)
 
     @property
     def trade_set(self) -> TradeSet:
@@ -75,10 +82,10 @@ class NettingSetBook:
 
     @property
     def assets(self) -> set[str]:
-        """The currencies and equities of its live trades."""
+        """The currencies and equities of its live trades, and the currencies of its margin."""
         live = (t for t, day in zip(self.trades, self.trade_set.last_days, strict=True) if day)
         named = {name for trade in live for name in (*trade.currencies, trade.underlying) if name}
-        return named | set(self.trade_set.currencies)
+        return named | set(self.trade_set.currencies) | self.collateral_currencies
 
     @property
     def notionals(self) -> FloatArray:
@@ -153,7 +160,17 @@ def _misplaced_steps(scenario: Scenario) -> Iterator[Fault]:
 
 
 def _unsupported(scenario: Scenario, netting_set: NettingSetBook) -> Iterator[Fault]:
-    """Trades that cannot be laid out."""
+    """Collateral that cannot be simulated, and trades that cannot be laid out."""
+    for currency in sorted(netting_set.collateral_currencies - set(netting_set.market.currencies)):
+        terms = netting_set.terms
+        yield row_fault(
+            "netting_sets",
+            FIRST_ROW + scenario.netting_sets.index(terms),
+            vars(terms),
+            "netting_set",
+            f"has collateral in {currency}, which is not simulated",
+            f"Give {currency} a row of fx and a curve.",
+        )
     for index, error in netting_set.laid_out.errors:
         trade = netting_set.trades[index]
         row = FIRST_ROW + scenario.trades.index(trade)
@@ -194,12 +211,16 @@ def open_book(scenario: Scenario, market: Market | None = None) -> Book:
     grouped = defaultdict(list)
     for trade in scenario.trades:
         grouped[trade.netting_set].append(trade)
-    netting_sets = {}
+    netting_sets, schedules = {}, schedules_of(scenario)
     for terms in track(scenario.netting_sets, "Laying out cash flows"):
         if trades := tuple(grouped[terms.netting_set]):
             inputs = trades, details.get(terms.netting_set, ()), context
             netting_sets[terms.netting_set] = NettingSetBook(
-                terms, *inputs, cash_flows(*inputs), market
+                terms,
+                *inputs,
+                cash_flows(*inputs),
+                market,
+                schedules.get(terms.netting_set, Schedules()),
             )
     if faults := [
         fault for each in netting_sets.values() for fault in _unsupported(scenario, each)

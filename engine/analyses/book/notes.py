@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from engine.analyses.book.agreements import agreement_notes
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.market import market_notes
 from engine.analyses.book.rate_market import calibration_of, rate_settings
@@ -154,9 +155,7 @@ def assumptions(book: Book) -> Notes:
 
     empty = [t.netting_set for t in scenario.netting_sets if t.netting_set not in book.netting_sets]
     yield from _about(empty, "Left out, for want of trades.")
-    for terms in scenario.netting_sets:
-        if not terms.margined and (terms.independent_amount or terms.variation_margin):
-            yield terms.netting_set, "margined is no, so the collateral that it lists is not used."
+    yield from agreement_notes(scenario)
 
     yield from market_notes(scenario, book.simulated.market)
     yield from _rate_notes(book)

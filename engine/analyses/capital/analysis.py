@@ -138,7 +138,8 @@ def _default_tables(assessment: Assessment, regimes: Sequence[Regime]) -> Tables
 
 def _leverage(assessment: Assessment) -> pd.DataFrame:
     rulebook = assessment.rulebook.amended(separates_wrong_way=(False, "LEV30.15"))
-    return leverage_table(RegulatoryNettingSets.of(assessment.trades, assessment.terms, rulebook))
+    book = assessment.scenario, assessment.trades, assessment.terms
+    return leverage_table(RegulatoryNettingSets.of(*book, rulebook))
 
 
 def rulebook_tables(assessment: Assessment, regimes: Sequence[Regime]) -> Tables:
@@ -177,7 +178,7 @@ def capital_tables(assessment: Assessment) -> Tables:
         local += home.parameters()
     tables["capital_formulas"] = formula_table()
     tables["capital_parameters"] = rules.parameter_table(local)
-    return tables | {"capital_notes": notes_table(capital_notes(assessment, tables))}
+    return tables | {"capital_notes": notes_table(dict.fromkeys(capital_notes(assessment, tables)))}
 
 
 def has_inputs(scenario: Scenario) -> bool:

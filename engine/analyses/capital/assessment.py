@@ -87,7 +87,7 @@ class Assessment:
         return _once(
             self.exposures_known,
             RegulatoryNettingSets,
-            lambda: RegulatoryNettingSets.of(self.trades, self.terms, self.rulebook),
+            lambda: RegulatoryNettingSets.of(self.scenario, self.trades, self.terms, self.rulebook),
         )
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.agreements import agreement_notes
 from engine.analyses.book.book import Book, open_book
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.capital import parameters as rules
@@ -47,12 +48,6 @@ def _agreement_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Notes:
         "mpor_days is below Basel's floor, so capital uses the floor.": lambda t: (
             t.margined and t.mpor_days not in (None, margin_period(t, counts[t.netting_set]))
         ),
-        "margined is no, so its variation_margin is not used.": lambda t: (
-            t.variation_margin and not t.margined
-        ),
-        "netting is no, so its independent_amount belongs to no one trade and is not used.": (
-            lambda t: t.independent_amount and not t.netting
-        ),
         "The bank is a clearing member, but default_funds has no row for this CCP, so only the "
         "trades are charged.": lambda t: (
             t.clearing_role in ("member", "non_qualifying") and t.counterparty not in funded
@@ -68,6 +63,7 @@ def _agreement_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Notes:
     }
     for note, holds in conditions.items():
         yield from about((terms.netting_set for terms in sets.terms if holds(terms)), note)
+    yield from agreement_notes(scenario)
     empty = (t.netting_set for t in scenario.netting_sets if t.netting_set not in counts)
     yield from about(empty, "It has no trades or positions, and is left out.")
     blank = sets.from_terms([terms.variation_margin is None for terms in sets.terms])

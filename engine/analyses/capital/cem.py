@@ -52,7 +52,7 @@ def cem(sets: RegulatoryNettingSets) -> Exposures:
     share = rules.CEM_UNNETTED_SHARE
     add_on = (share + (1 - share) * net_to_gross) * gross_add_on
     # Posted collateral is owed back, but offsets whatever the bank itself owes.
-    collateral = sets.margin.collateral
+    collateral = sets.collateral().total
     collateral = np.where(
         collateral < 0, np.minimum(collateral - np.minimum(sets.value, 0), 0), collateral
     )

@@ -242,6 +242,11 @@ class Trail:
             yield Section("remark", reason)
         table, sets = self._of_method(method, "netting_sets", netting_set=name)
         yield from self._exposure(method, table, where(sets, single_trade=""))
+        table_of_assets, assets = self._of_method(method, "collateral", netting_set=name)
+        if len(assets) and assets["haircut"].any():
+            caption = f"Its collateral after haircuts ({self.regime.rulebook.cite('CRE52.11')})"
+            shown = "margin asset currency market_value days haircut value"
+            yield from _listed(caption, table_of_assets, assets, shown)
         alone = sets[sets["single_trade"] != ""]
         caption = "Without netting each trade is a netting set of its own, and their EADs add up"
         yield from _listed(caption, table, alone, "single_trade ead")

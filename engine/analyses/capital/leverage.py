@@ -39,7 +39,7 @@ def leverage_table(sets: RegulatoryNettingSets) -> pd.DataFrame:
     """
     margin = sets.margin
     daily = sets.from_terms([(each.remargin_days or 1) == 1 for each in sets.terms])
-    cash = np.where(daily, margin.variation, 0.0)
+    cash = np.where(daily, sets.collateral().cash, 0.0)
     cost = margined_cost = np.maximum(sets.value - cash, 0)
     if sets.rulebook.leverage_counts_threshold:
         margined_cost = np.maximum(cost, margin.threshold + margin.mta)

@@ -1,5 +1,6 @@
 """A margin agreement as the capital rules read it: its margin period, and its collateral."""
 
+from engine.analyses.book.agreements import BANK, COUNTERPARTY, call_terms
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.rulebooks import Rulebook
 from engine.scenario.parties import NettingSet
@@ -18,7 +19,8 @@ def is_cleared(terms: NettingSet) -> bool:
 def is_fully_margined(terms: NettingSet) -> bool:
     """Whether both parties post margin daily, with no threshold (CRE32.51)."""
     daily = terms.margined and (terms.remargin_days or 1) == 1
-    return daily and not terms.threshold and terms.posted_by in (None, "both")
+    no_threshold = not (terms.threshold or terms.bank_threshold)
+    return daily and no_threshold and terms.posted_by in (None, "both")
 
 
 def margin_period(terms: NettingSet, trades: int, sa_ccr: Rulebook | None = None) -> int:
@@ -47,16 +49,10 @@ def variation_margin(terms: NettingSet, value: float) -> float:
         return 0.0
     if terms.variation_margin is not None:
         return terms.variation_margin
-    threshold = terms.threshold or 0.0
-    held = 0.0 if terms.posted_by == "bank" else max(value - threshold, 0.0)
-    posted = 0.0 if terms.posted_by == "counterparty" else max(-value - threshold, 0.0)
+    theirs, ours = call_terms(terms, COUNTERPARTY), call_terms(terms, BANK)
+    held = 0.0 if terms.posted_by == "bank" else max(value - theirs.threshold, 0.0)
+    posted = 0.0 if terms.posted_by == "counterparty" else max(-value - ours.threshold, 0.0)
     call, rounding = held - posted, terms.rounding or 0.0
-    if abs(call) < (terms.mta or 0.0):
+    if abs(call) < (theirs.mta if call > 0 else ours.mta):
         return 0.0
     return round(call / rounding) * rounding if rounding > 1e-9 else call
-
-
-def independent_collateral(terms: NettingSet) -> float:
-    """NICA: independent collateral held, less any that is posted and not segregated (CRE52.17)."""
-    amount = (terms.independent_amount or 0.0) if terms.netting else 0.0
-    return max(amount, 0.0) if terms.posted_segregated else amount

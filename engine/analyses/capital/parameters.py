@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from engine.analyses.book import haircuts
 from engine.scenario.capital.vocabulary import GRADES, UNRATED
 
 T = TypeVar("T")
@@ -119,6 +120,21 @@ MPOR_FLOORS = _rule(
 )
 DISPUTE_FACTOR = _rule("Margin period floor multiple after disputes", 2, "CRE52.51")
 LARGE_SET = _rule("Trades above which a netting set is large", 5000, "CRE52.51")
+
+_rule(
+    "Supervisory haircut over ten days",
+    {
+        **{
+            f"{kind.replace('_', ' ')}, down to {lowest}": dict(
+                zip(haircuts.BOND_BANDS, row, strict=True)
+            )
+            for (kind, lowest), row in haircuts.BOND_HAIRCUTS.items()
+        },
+        **{kind.replace("_", " "): share for kind, share in haircuts.OTHER_HAIRCUTS.items()},
+        "currency mismatch": haircuts.CURRENCY_MISMATCH,
+    },
+    "CRE22†; CRR 224",
+)
 
 # The EU's simplified methods
 SIMPLIFIED_MARGINED_FACTOR = _rule(

@@ -4,6 +4,7 @@ A row of the netting_sets table is called an agreement here. It is usually one r
 set. Without netting each of its trades is one, and so is a trade with specific wrong-way risk.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.agreements import Schedules, schedules_of
+from engine.analyses.book.haircuts import HOLDING_DAYS, unmargined_days
 from engine.analyses.capital import parameters as rules
+from engine.analyses.capital.collateral import Holding, holdings
 from engine.analyses.capital.margin import (
-    independent_collateral,
     is_fully_margined,
     margin_period,
     receives_margin,
@@ -33,8 +36,15 @@ def named_counterparties(scenario: Scenario) -> dict[str, str]:
 
 
 def terms_in_use(scenario: Scenario, trades: RegulatoryTrades) -> tuple[NettingSet, ...]:
-    """The agreements that have a trade or position. Those that netting_sets lacks come last."""
-    stated = {terms.netting_set: terms for terms in scenario.netting_sets}
+    """The agreements that have a trade or position, with their thresholds at today's ratings.
+
+    Those that netting_sets lacks come last.
+    """
+    schedules = schedules_of(scenario)
+    stated = {
+        terms.netting_set: schedules.get(terms.netting_set, Schedules()).in_force(terms)
+        for terms in scenario.netting_sets
+    }
     used = dict.fromkeys(trades.rows["netting_set"].unique())
     named = named_counterparties(scenario)
     return (
@@ -51,22 +61,29 @@ def terms_in_use(scenario: Scenario, trades: RegulatoryTrades) -> tuple[NettingS
 
 @dataclass(frozen=True)
 class Margin:
-    """Arrays over the regulatory netting sets. Collateral held is positive, and posted negative.
+    """Arrays over the regulatory netting sets. `variation` is the balance, negative if posted.
 
-    `collateral` is variation margin plus `nica`, the net independent collateral amount. The
-    `threshold` and `mta` are the counterparty's, and `mpor_days` is SA-CCR's margin period.
+    The `threshold` and `mta` are the counterparty's, and `mpor_days` is SA-CCR's margin period.
     """
 
     margined: Any
     variation: FloatArray
-    nica: FloatArray
     threshold: FloatArray
     mta: FloatArray
     mpor_days: FloatArray
 
-    @property
-    def collateral(self) -> FloatArray:
-        return self.variation + self.nica
+
+@dataclass(frozen=True)
+class Collateral:
+    """Each regulatory netting set's collateral after haircuts: held, less posted.
+
+    `total` is variation margin plus `nica`, the net independent collateral amount. `cash` is the
+    variation margin that is in cash, before haircuts.
+    """
+
+    total: FloatArray
+    nica: FloatArray
+    cash: FloatArray
 
 
 @dataclass(frozen=True)
@@ -78,6 +95,7 @@ class RegulatoryNettingSets:
 
     trades: RegulatoryTrades
     terms: tuple[NettingSet, ...]
+    schedules: Mapping[str, Schedules]
     rulebook: Rulebook
     of_trade: IntArray
     first_trade: IntArray
@@ -87,7 +105,11 @@ class RegulatoryNettingSets:
 
     @classmethod
     def of(
-        cls, trades: RegulatoryTrades, terms: tuple[NettingSet, ...], rulebook: Rulebook
+        cls,
+        scenario: Scenario,
+        trades: RegulatoryTrades,
+        terms: tuple[NettingSet, ...],
+        rulebook: Rulebook,
     ) -> "RegulatoryNettingSets":
         names = pd.Index([each.netting_set for each in terms])
         agreement = names.get_indexer(pd.Index(trades.rows["netting_set"])).astype(np.int64)
@@ -98,6 +120,7 @@ class RegulatoryNettingSets:
         return cls(
             trades,
             terms,
+            schedules_of(scenario),
             rulebook,
             of_trade,
             first,
@@ -175,11 +198,41 @@ class RegulatoryNettingSets:
         return Margin(
             margined=netted(map(receives_margin, terms)) > 0,
             variation=netted(map(variation_margin, terms, called_on)),
-            nica=netted(map(independent_collateral, terms)),
             threshold=netted(each.threshold or 0.0 for each in terms),
             mta=netted(each.mta or 0.0 for each in terms),
             mpor_days=netted(margin_period(each, count, self.rulebook) for each, count in counts),
         )
+
+    def liquidation_days(self, margined: Any) -> FloatArray:
+        """The business days of SA-CCR's haircuts, if the marked sets are treated as margined."""
+        unmargined = np.array([unmargined_days(years) for years in self.longest_maturity])
+        if self.rulebook.haircuts_over_a_year:
+            unmargined[:] = rules.BUSINESS_DAYS
+        return np.where(margined, self.margin.mpor_days, unmargined)
+
+    def holdings(self, days: FloatArray) -> Iterator[tuple[int, Holding]]:
+        """Each asset of the collateral, with its set's number. `days` has one for each set."""
+        variation, home = self.margin.variation, self.trades.currency
+        for at in np.flatnonzero(~self.alone).tolist():
+            terms = self.terms[self.set_of[at]]
+            schedules = self.schedules.get(terms.netting_set, Schedules())
+            for holding in holdings(terms, schedules, home, float(variation[at]), float(days[at])):
+                yield at, holding
+
+    def collateral(self, days: FloatArray | None = None) -> Collateral:
+        """With haircuts over `days`. The methods before SA-CCR give none, and take the margin
+        period or else the usual holding period.
+        """
+        if days is None:
+            days = np.where(self.margin.margined, self.margin.mpor_days, HOLDING_DAYS)
+        total, nica, cash = np.zeros((3, len(self)))
+        for at, holding in self.holdings(days):
+            total[at] += holding.value
+            if holding.margin != "variation":
+                nica[at] += holding.value
+            elif holding.asset == "cash":
+                cash[at] += holding.market_value
+        return Collateral(total, nica, cash)
 
     @cached_property
     def names(self) -> pd.DataFrame:

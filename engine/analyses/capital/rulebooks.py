@@ -39,6 +39,7 @@ class Rulebook:
     one_year_in_first_bucket: bool = _choice(False, "an end of exactly 1 year is in rate bucket 1")
     five_day_roles: tuple[str, ...] = _choice(("facing_client",), "5-day margin period floor")
     remargining_adds_to_any_floor: bool = _choice(False, "SA-CCR's 20-day floor grows by N − 1")
+    haircuts_over_a_year: bool = _choice(False, "an unmargined set's haircuts are over a full year")
     exempts_sold_option_sets: bool = _choice(False, "a netting set of paid sold options has no EAD")
     alphas: Mapping[str, float] = _choice({}, "α in SA-CCR and BA-CVA")
     cva_exempt_statuses: tuple[str, ...] = _choice((), "no CVA charge on the status")
@@ -106,14 +107,15 @@ EU = Rulebook(
     },
 ).amended(
     shifts_each_option=(True, "Regulation (EU) 2021/931, Article 5"),
-    commodity_shift=(1.1, "Regulation (EU) 2021/931, Article 5†"),
-    one_year_in_first_bucket=(True, "CRR 280a(3)†"),
-    five_day_roles=(("facing_client", "client", "unprotected_client"), "CRR 279c(1)†"),
-    remargining_adds_to_any_floor=(True, "CRR 279c(1)†, 285(5)†"),
+    commodity_shift=(1.1, "Regulation (EU) 2021/931, Article 5"),
+    one_year_in_first_bucket=(True, "CRR 280a(3)"),
+    five_day_roles=(("facing_client", "client", "unprotected_client"), "CRR 279c(1)"),
+    remargining_adds_to_any_floor=(True, "CRR 279c(1), 285(5)"),
+    haircuts_over_a_year=(True, "CRR 276(3)"),
     exempts_sold_option_sets=(True, "CRR 274(5)"),
     cva_exempt_statuses=(("non_financial", "intragroup", "pension", "public_body"), "CRR 382(4)"),
     caps_maturity_at_longest=(True, "CRR 384(2)"),
-    leverage_counts_threshold=(True, "CRR 429c(3)†, 275(2)"),
+    leverage_counts_threshold=(True, "CRR 429c(3), 275(2)"),
     size_limits=(
         {
             "simplified-sa-ccr": {"share of total assets": 0.10, "market value": 300e6},

@@ -4,12 +4,13 @@ and the EU's simplified version of it (CRR 281).
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 import pandas as pd
 
 from engine.analyses.capital import parameters as rules
+from engine.analyses.capital.collateral import Holding
 from engine.analyses.capital.exposures import Exposures
 from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets, ratio
 from engine.analyses.capital.supervisory import LEAST_YEARS
@@ -171,8 +172,15 @@ def _premium_caps(sets: RegulatoryNettingSets) -> FloatArray:
     caps = np.where(sets.alone, sets.total(premium.mask(is_option & (premium > 0))), np.nan)
     if sets.rulebook.exempts_sold_option_sets:
         bare = ~sets.from_terms([each.margined for each in sets.terms])
-        caps = np.where(paid_options & bare & (sets.margin.collateral >= 0), 0.0, caps)
+        caps = np.where(paid_options & bare & (sets.collateral().total >= 0), 0.0, caps)
     return caps
+
+
+def _collateral_table(sets: RegulatoryNettingSets, margined: Any) -> pd.DataFrame:
+    found = list(sets.holdings(sets.liquidation_days(margined)))
+    kinds = get_type_hints(Holding)
+    rows = pd.DataFrame([holding for _, holding in found], columns=list(kinds)).astype(kinds)
+    return sets.table(np.array([at for at, _ in found], np.int64), dict(rows))
 
 
 def lacking_inputs(sets: RegulatoryNettingSets, simplified: bool = False) -> list[str]:
@@ -186,16 +194,18 @@ def sa_ccr(sets: RegulatoryNettingSets, alpha: FloatArray, simplified: bool = Fa
     one, and the tables show whichever binds. The simplified method counts no collateral.
     """
     margin = sets.margin
-    collateral, nica = np.zeros((2, len(sets))) if simplified else (margin.collateral, margin.nica)
-    uncovered = sets.value - collateral
 
     def treated(margined: Any) -> tuple[AddOns, dict[str, FloatArray]]:
+        held = sets.collateral(sets.liquidation_days(margined))
+        collateral, nica = np.zeros((2, len(sets))) if simplified else (held.total, held.nica)
+        uncovered = sets.value - collateral
         add_ons, cost = AddOns(sets, margined, simplified), np.maximum(uncovered, 0)
         uncalled = margin.threshold + margin.mta - nica
         cost = np.where(margined, uncalled if simplified else np.maximum(cost, uncalled), cost)
         scale = np.ones(len(sets)) if simplified else multiplier(uncovered, add_ons.total)
         pfe = scale * add_ons.total
-        return add_ons, {"cost": cost, "scale": scale, "pfe": pfe, "ead": alpha * (cost + pfe)}
+        figures = {"collateral": collateral, "nica": nica, "cost": cost, "scale": scale, "pfe": pfe}
+        return add_ons, figures | {"ead": alpha * (cost + pfe)}
 
     plain_ead = treated(np.zeros(len(sets), bool))[1]["ead"]
     margined_ead = np.where(margin.margined, treated(margin.margined)[1]["ead"], np.nan)
@@ -209,8 +219,8 @@ def sa_ccr(sets: RegulatoryNettingSets, alpha: FloatArray, simplified: bool = Fa
         by_netting_set = {
             "treatment": np.select([margined, capped], ["margined", "capped"], "unmargined"),
             "value": sets.value,
-            "collateral": collateral,
-            "nica": nica,
+            "collateral": figures["collateral"],
+            "nica": figures["nica"],
             **{
                 name: np.where(margin.margined, getattr(margin, name), np.nan)
                 for name in ("threshold", "mta", "mpor_days")
@@ -227,6 +237,8 @@ def sa_ccr(sets: RegulatoryNettingSets, alpha: FloatArray, simplified: bool = Fa
             "premium_cap": premium_cap,
         }
         found = {"netting_sets": sets.table(slice(None), by_netting_set)} | add_ons.tables()
+        if not simplified:
+            found["collateral"] = _collateral_table(sets, margined)
         method = "simplified_sa_ccr" if simplified else "sa_ccr"
         return {f"{method}_{name}": table for name, table in found.items()}
 

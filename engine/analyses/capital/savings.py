@@ -25,9 +25,14 @@ CHANGES = {
     "no-hedges": "As agreed, without hedges",
     "hedged": "As agreed, hedged name by name",
 }
-_BARE = {"margined": False, "independent_amount": None, "clearing_role": None}
+_BARE = {"margined": False} | dict.fromkeys(
+    ("independent_amount", "initial_margin_held", "initial_margin_posted", "clearing_role")
+)
 _DAILY = {"netting": True, "margined": True} | dict.fromkeys(
-    ("threshold", "mta", "rounding", "variation_margin", "mpor_days", "posted_by", "remargin_days")
+    (
+        *("threshold", "mta", "bank_threshold", "bank_mta", "rounding", "variation_margin"),
+        *("mpor_days", "posted_by", "remargin_days"),
+    )
 )
 _TERMS: dict[str, dict[str, Any]] = {
     "no-netting": _BARE | {"netting": False},

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from engine.analyses.book.book import Book, NettingSetBook, open_book
 from engine.analyses.book.market import market_of
-from engine.analyses.capital.margin import independent_collateral, is_cleared, margin_period
+from engine.analyses.capital.margin import is_cleared, margin_period
 from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
@@ -51,7 +51,10 @@ class Simulation:
             if not reason
         }
         trades = tuple(trade for trade in self.source.trades if trade.netting_set in sets)
-        return replace(self.source, netting_sets=tuple(sets.values()), trades=trades)
+        # The thresholds are already those of today's ratings, and stay so (CRE53.27).
+        return replace(
+            self.source, netting_sets=tuple(sets.values()), trades=trades, rating_thresholds=()
+        )
 
     @cached_property
     def unit_names(self) -> list[str]:
@@ -137,7 +140,6 @@ def _as_simulated(terms: NettingSet, trades: int) -> NettingSet:
         terms,
         mpor_days=min(margin_period(terms, trades), MOST_MPOR_DAYS),
         remargin_days=None,  # The margin period includes the wait for a call.
-        independent_amount=independent_collateral(terms) if terms.margined else None,
         variation_margin=terms.variation_margin if terms.margined else None,
     )
 

@@ -82,7 +82,7 @@ def standardised_method(sets: RegulatoryNettingSets) -> Exposures:
     weighted_sum = np.where(
         complete, np.bincount(hedging_sets["owner"], weighted, len(sets)), np.nan
     )
-    collateral = sets.margin.collateral
+    collateral = sets.collateral().total
     ead = rules.SM_BETA * np.maximum(sets.value - collateral, weighted_sum)
 
     def tables() -> Tables:

@@ -8,11 +8,12 @@ import numpy as np
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure import collateral
 from engine.analyses.exposure.measures import Profile, measure
+from engine.analyses.exposure.security import secured
 from engine.market.credit import CreditCurve
 from engine.pricing import pricer
 from engine.pricing.simulated_market import Jumps, SimulatedMarket
 from engine.pricing.trade_set import TradeSet
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, Floats
 from engine.runtime.cache import Digested, stage
 
 MITIGATION_LEVELS = ("gross", "netted", "collateralised")
@@ -52,12 +53,25 @@ def close_out_sets(
         CloseOutSet(
             netting_set.trade_set,
             netting_set.terms.netting and (mitigation != "gross" or len(netting_set.trades) == 1),
-            collateral.Agreement.of(netting_set.terms, book.scenario)
-            if netting_set.terms.margined and mitigation == "collateralised"
+            collateral.Agreement.of(netting_set, book.scenario)
+            if mitigation == AS_AGREED
             else None,
         )
         for netting_set in netting_sets
     )
+
+
+def _currency_moves(
+    before: SimulatedMarket, at_default: SimulatedMarket, terms: collateral.Agreement, rows: int
+) -> dict[str, FloatArray]:
+    """For each foreign currency of the collateral: its price at close-out, over that on the margin
+    date, or today if margin is never called. Shaped (rows, paths).
+    """
+    valued_on = before.home.on(terms.lag) if terms.is_margined else np.zeros_like(before.days)
+    return {
+        name: at_default.prices(name, before.days, rows) / before.prices(name, valued_on, rows)
+        for name in terms.security.currencies - {before.market.home}
+    }
 
 
 def _one_close_out(
@@ -68,13 +82,19 @@ def _one_close_out(
     if not close_out_set.netting:
         return pricer.gross_values(at_default, trade_set)
     value = pricer.netted_values(at_default, trade_set)
-    if terms:
-        margin = pricer.margin_values(before, trade_set, terms.lag)
-        if close_out_set.jumps:
-            margin = replace(margin, due=pricer.margin_values(at_default, trade_set, terms.lag).due)
-        paid = collateral.expected_payments(before.market, trade_set)
-        value = collateral.uncovered(value, margin, terms, paid)
-    return value, None
+    if not terms:
+        return value, None
+    margin = pricer.margin_values(before, trade_set, terms.lag)
+    if close_out_set.jumps:
+        margin = replace(margin, due=pricer.margin_values(at_default, trade_set, terms.lag).due)
+    paid = collateral.expected_payments(before.market, trade_set)
+    left = collateral.uncovered(value, margin, terms, paid)
+    balance: Floats = 0.0
+    if terms.security.variation_assets:
+        balance = -left if terms.flows_paid else margin.due - left
+        balance[: len(value)] += value
+    moves = _currency_moves(before, at_default, terms, len(left))
+    return secured(left, *terms.security.cover(balance, moves))
 
 
 def close_out(

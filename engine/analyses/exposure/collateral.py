@@ -1,12 +1,16 @@
-"""Collateral under a margin agreement, path by path."""
+"""Variation margin under an agreement, path by path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
+from engine.analyses.book.agreements import BANK, COUNTERPARTY, call_terms, margins_in_use
+from engine.analyses.book.book import NettingSetBook
+from engine.analyses.book.haircuts import unmargined_days
+from engine.analyses.exposure.security import Security
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.pricing.fx_linked import expected_flows
@@ -17,7 +21,6 @@ from engine.runtime.cache import Digested, stage
 from engine.runtime.kernels import helper, kernel
 from engine.runtime.threads import parallel_map
 from engine.scenario import Scenario
-from engine.scenario.parties import NettingSet
 from engine.trades.flows import joined, present_values
 from engine.trades.options import FxLinked
 
@@ -41,36 +44,55 @@ class Agreement(Digested):
 
     their_threshold: float
     our_threshold: float
-    mta: float
+    their_mta: float
+    our_mta: float
     rounding: float
-    independent_amount: float
     variation_margin: float | None
     lag: int
     flows_paid: bool
     days_between_calls: int = 0
+    security: Security = field(default_factory=Security)
 
     @classmethod
-    def of(cls, terms: NettingSet, scenario: Scenario) -> "Agreement":
-        threshold = terms.threshold or 0.0
+    def of(cls, netting_set: NettingSetBook, scenario: Scenario) -> "Agreement | None":
+        """At today's ratings. None if there is no margin of any kind."""
+        terms = netting_set.schedules.in_force(netting_set.terms)
+        if not margins_in_use(terms):
+            return None
+        if not terms.margined:
+            days = unmargined_days(netting_set.trade_set.last_day / YEAR)
+            security = Security.of(netting_set, days)
+            return cls(math.inf, math.inf, 0.0, 0.0, 0.0, None, 0, True, security=security)
+        theirs, ours = call_terms(terms, COUNTERPARTY), call_terms(terms, BANK)
         business_days = DEFAULT_MPOR_DAYS if terms.mpor_days is None else terms.mpor_days
         return cls(
-            their_threshold=math.inf if terms.posted_by == "bank" else threshold,
-            our_threshold=math.inf if terms.posted_by == "counterparty" else threshold,
-            mta=terms.mta or 0.0,
+            their_threshold=math.inf if terms.posted_by == "bank" else theirs.threshold,
+            our_threshold=math.inf if terms.posted_by == "counterparty" else ours.threshold,
+            their_mta=theirs.mta,
+            our_mta=ours.mta,
             rounding=terms.rounding or 0.0,
-            independent_amount=terms.independent_amount or 0.0,
             variation_margin=terms.variation_margin,
             lag=_calendar_days(business_days),
             flows_paid=scenario.simulation.margin_period_flows == "paid",
             days_between_calls=0
             if scenario.xva.on_grid
             else _calendar_days(terms.remargin_days or 1),
+            security=Security.of(netting_set, business_days),
         )
+
+    @property
+    def is_margined(self) -> bool:
+        """False if there is initial margin alone, which is then never valued or topped up."""
+        return min(self.their_threshold, self.our_threshold) < math.inf
+
+    @property
+    def mean_mta(self) -> float:
+        return (self.their_mta + self.our_mta) / 2
 
     @property
     def has_memory(self) -> bool:
         """Whether the balance depends on calls that fall between the simulated margin dates."""
-        return self.days_between_calls > 1 or (self.days_between_calls == 1 and self.mta > 0)
+        return self.days_between_calls > 1 or (self.days_between_calls == 1 and self.mean_mta > 0)
 
 
 @cache
@@ -129,11 +151,13 @@ def _daily_volatilities(
 
 @helper
 def _called(value: float, balance: float, terms: tuple[float, ...]) -> float:
-    """The balance after a margin call on this value."""
-    their_threshold, our_threshold, mta, rounding = terms[0], terms[1], terms[2], terms[3]
+    """The balance after a margin call on this value. The minimum transfer is that of the party
+    who would make it, whether by posting or by returning.
+    """
+    their_threshold, our_threshold, their_mta, our_mta, rounding, _ = terms
     call = max(value - their_threshold, 0.0) - max(-value - our_threshold, 0.0)
     rounded = np.rint(call / rounding) * rounding if rounding > 1e-9 else call
-    return rounded if abs(call - balance) >= mta else balance
+    return rounded if (call - balance >= their_mta) | (balance - call >= our_mta) else balance
 
 
 @kernel(
@@ -160,7 +184,7 @@ def _close_out(
     margin date to that on the next, which steps at the payments in `paid`. The paths take turns at
     which day of the period has the call.
     """
-    independent_amount, held_today, paths = terms[4], terms[5], stop - first
+    held_today, paths = terms[5], stop - first
     stated = not math.isnan(held_today)
     balance, zeros = np.full(paths, held_today if stated else 0.0), np.zeros(paths)
     bridged = np.empty(paths)
@@ -187,22 +211,22 @@ def _close_out(
         unpaid = due[k, first:stop] if k < due.shape[0] else zeros
         out = left[k, first:stop]
         for j in range(paths):
-            out[j] = now[j] + unpaid[j] - balance[j] - independent_amount
+            out[j] = now[j] + unpaid[j] - balance[j]
 
 
 def uncovered(
     value: FloatArray, margin: MarginValues, agreement: Agreement, paid: FloatArray
 ) -> FloatArray:
-    """V(t) + U − C − independent amount: what is left at close-out, shaped (dates, paths).
+    """V(t) + U − C: what variation margin leaves at close-out, shaped (dates, paths).
 
     `paid` is the netting set's `expected_payments`.
     """
     terms = (
         agreement.their_threshold,
         agreement.our_threshold,
-        agreement.mta,
+        agreement.their_mta,
+        agreement.our_mta,
         agreement.rounding,
-        agreement.independent_amount,
         math.nan if agreement.variation_margin is None else agreement.variation_margin,
     )
     left, due = np.empty_like(margin.value), margin.due[: 0 if agreement.flows_paid else None]

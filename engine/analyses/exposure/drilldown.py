@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.agreements import margins_in_use
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure.close_out import close_out, close_out_sets
 from engine.analyses.exposure.valuation_dates import valuation_dates
@@ -52,7 +53,7 @@ def distribution(book: Book, netting_sets: Sequence[NettingSetBook], row: int) -
 
     The bins span all but 0.05% of the paths on each side.
     """
-    margined = any(netting_set.terms.margined for netting_set in netting_sets)
+    margined = any(margins_in_use(netting_set.terms) for netting_set in netting_sets)
     samples = {}
     for basis in ("netted", "collateralised") if margined else ("netted",):
         net = _net(book, netting_sets, basis)

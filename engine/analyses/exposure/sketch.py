@@ -282,7 +282,7 @@ def _uncalled_variance(
         out[day] = gap * np.exp(-payment_squares[day] / mta**2)
 
 
-def _collateralised(value: _Moments, terms: Agreement, last_day: int) -> FloatArray:
+def _collateralised(market: Market, value: _Moments, terms: Agreement, last_day: int) -> FloatArray:
     """EE, ENE and PFE under a margin agreement, shaped (3, days)."""
     days = np.arange(len(value.mean))
     margin_days = np.maximum(days - terms.lag, 0)
@@ -291,19 +291,30 @@ def _collateralised(value: _Moments, terms: Agreement, last_day: int) -> FloatAr
     daily, surprises = value.daily_variance + value.fx_variance, np.cumsum(value.payment_variance)
     moves = np.cumsum(daily if terms.flows_paid else value.daily_variance)
     settled = days if terms.flows_paid else margin_days
-    mean = value.paid[call_days] - value.paid[settled] - terms.independent_amount
+    mean = value.paid[call_days] - value.paid[settled]
     variance = moves - moves[call_days] + surprises[settled] - surprises[call_days]
     if not terms.flows_paid:  # A flow that is still owed keeps its currency risk.
         variance += value.fx_variance[margin_days] * (days - call_days)
-    if terms.mta:
+    if terms.mean_mta:
         squares = np.diff(value.paid, prepend=0.0) ** 2 + value.payment_variance
-        _uncalled_variance(gap := np.zeros(len(days)), daily, squares, terms.mta)
+        _uncalled_variance(gap := np.zeros(len(days)), daily, squares, terms.mean_mta)
         variance += gap[margin_days]
+    currency_variance = sum(
+        (asset.most * market.asset(asset.currency).vol) ** 2
+        for asset in terms.security.variation_assets
+        if asset.currency != market.home
+    )
 
     def at(scores: FloatArray) -> FloatArray:
         then = value.mean[margin_days] + scores[:, None] * np.sqrt(value.variance[margin_days])
         unsecured = np.clip(then, -terms.our_threshold, terms.their_threshold)
-        return _normal_exposure(mean + unsecured, variance)
+        balance = then - unsecured
+        ours, theirs = terms.security.cover(balance, {})
+        total = variance + balance**2 * currency_variance * (days - margin_days) / YEAR
+        exposure = _normal_exposure(mean + unsecured - ours, total)
+        if np.any(ours != -theirs):
+            exposure[1] = _normal_exposure(mean + unsecured + theirs, total)[1]
+        return exposure
 
     exposure = at(ndtri(_SHARES)).mean(axis=1)
     exposure[2] = at(np.array([_PFE_DEVIATIONS]))[2].max(axis=0)
@@ -314,7 +325,8 @@ def sketch(market: Market, close_out_set: CloseOutSet, length: int) -> FloatArra
     """Rough EE, ENE and PFE on each of the first `length` days, shaped (3, days)."""
     trade_set = close_out_set.trade_set
     if terms := close_out_set.agreement:
-        return _collateralised(_moments(market, trade_set, length), terms, trade_set.last_day)
+        value = _moments(market, trade_set, length)
+        return _collateralised(market, value, terms, trade_set.last_day)
     total = np.zeros((3, length))
     for netted in (
         [trade_set] if close_out_set.netting else map(trade_set.only, range(trade_set.trades))

@@ -188,8 +188,12 @@ def _roughly(each: CloseOutSet) -> CloseOutSet:
 
     if (terms := each.agreement) is None:
         return each
-    amounts = ("their_threshold", "our_threshold", "mta", "independent_amount")
+    amounts = ("their_threshold", "our_threshold", "their_mta", "our_mta")
     changes: dict[str, Any] = {name: rounded(getattr(terms, name)) for name in amounts}
+    security = terms.security
+    changes["security"] = replace(
+        security, held=rounded(security.held), posted=rounded(security.posted)
+    )
     return replace(each, agreement=replace(terms, rounding=0.0, variation_margin=None, **changes))
 
 

@@ -125,9 +125,10 @@ class Obligation(Digested):
         held = close_out_sets(self.book, self.netting_sets, AS_AGREED)
         for netting_set, position in zip(self.netting_sets, held, strict=True):
             slack = _SLACK_DAYS + (position.agreement.lag if position.agreement else 0)
+            always = self.book.simulated.market.home, *netting_set.collateral_currencies
             for trade in netting_set.trades:
                 day = (trade.maturity - today).days + slack
-                for name in (self.book.simulated.market.home, *trade.currencies, trade.underlying):
+                for name in (*always, *trade.currencies, trade.underlying):
                     if name:
                         horizons[name] = max(horizons.get(name, 0), day)
         return horizons

@@ -22,7 +22,7 @@ STEPS = {
     "Rate models": ("rates", "swaption_vols", "cap_vols", "rate_history"),
     "FX and equities": ("fx", "equities", "correlations"),
     "Credit": ("counterparties", "credit_spreads", "credit_models", "default_jumps"),
-    "Agreements": ("netting_sets",),
+    "Agreements": ("netting_sets", "rating_thresholds", "collateral"),
     "Trades": ("trades", "notional_steps", "legs", "exercise_dates", "positions", "payment_legs"),
     "Hedges": ("cva_hedges",),
 }

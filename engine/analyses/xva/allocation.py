@@ -2,7 +2,7 @@
 
 Each trade takes its own value on the paths where its netting set has an exposure (Euler's rule).
 Collateral that is called is shared in proportion to the values on the margin date. What minimum
-transfers, rounding, today's balance and the independent amount leave is shared by notional.
+transfers, rounding, today's balance, initial margin and haircuts leave is shared by notional.
 """
 
 from typing import Any
@@ -82,7 +82,7 @@ def allocate(relationship: Relationship, netting_set: NettingSetBook) -> dict[st
             losses.weights,
             ends,
         )
-        if netting_set.terms.margined:
+        if default_exposure.sets[0].agreement:
             notionals = (trade_set.last_days > 0) * netting_set.notionals
             terms = (cva - parts.sum()) * notionals / notionals.sum()
     return {

@@ -21,20 +21,22 @@ class CollateralToday:
     our_threshold: float
     call: float
     balance: float
-    independent_amount: float
+    other_cover: float
+    """Initial margin that protects the bank, less haircuts."""
     exposure: float
 
 
-def collateral_today(book: Book, netting_set: NettingSetBook) -> CollateralToday:
-    terms = Agreement.of(netting_set.terms, book.scenario)
+def collateral_today(netting_set: NettingSetBook, terms: Agreement) -> CollateralToday:
+    """Today's margin call, and the exposure that the collateral leaves."""
     value = float(netting_set.values.sum())
     call = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
     today = MarginValues(np.zeros(1, np.int64), np.array([[value]]), np.zeros((1, 1)))
     left = float(uncovered(today.value, today, terms, np.zeros(1))[0, 0])
-    balance = value - terms.independent_amount - left
+    balance = value - left
+    cover = float(terms.security.cover(balance, {})[0])
     thresholds = terms.their_threshold, terms.our_threshold
     return CollateralToday(
-        terms.lag, value, *thresholds, call, balance, terms.independent_amount, max(left, 0)
+        terms.lag, value, *thresholds, call, balance, cover, max(left - cover, 0)
     )
 
 

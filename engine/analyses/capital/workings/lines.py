@@ -10,7 +10,7 @@ import pandas as pd
 from engine.analyses.capital.regimes import REGIMES
 
 Row = Mapping[Any, Any]
-COLLATERAL = "Variation margin and independent collateral held, less posted"
+COLLATERAL = "Variation and initial margin held, less posted, after haircuts"
 
 
 @dataclass(frozen=True)

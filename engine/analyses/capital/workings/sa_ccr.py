@@ -42,6 +42,20 @@ LINES: Lines = {
         Line("value", "Value V", "Σ of the trades' values", "CRE52.10"),
         Line("collateral", "Collateral C", COLLATERAL, "CRE52.10, 52.18"),
         Line(
+            "nica",
+            "Net independent collateral NICA",
+            "Initial margin held, less any that is posted and not segregated",
+            "CRE52.17",
+            when=lambda row: row["nica"] != 0,
+        ),
+        Line(
+            "threshold",
+            "Threshold TH",
+            "The counterparty's, at its rating today",
+            "CRE52.18",
+            when=lambda row: row["threshold"] > 0,
+        ),
+        Line(
             "mpor_days",
             "Margin period of risk",
             "Business days: as stated, or the floor if longer. That is 9 + N for margin every N "
@@ -113,6 +127,29 @@ LINES: Lines = {
             "It is above the unmargined EAD, its cap",
             "CRE52.2",
             when=has("treatment", "capped"),
+        ),
+    ),
+    "sa_ccr_collateral": (
+        Line(
+            "haircut",
+            "Haircut H",
+            "(The asset's + 8% for another currency) × √(days/10)",
+            "CRE52.5, 52.10 FAQ1",
+        ),
+        Line(
+            "value",
+            "Held, after its haircut",
+            "Market value × (1 − H)",
+            "CRE52.11",
+            "{market_value} × (1 − {haircut})",
+            lambda row: row["market_value"] > 0,
+        ),
+        Line(
+            "value",
+            "Posted, after its haircut",
+            "Market value × (1 + H)",
+            "CRE52.11",
+            "{market_value} × (1 + {haircut})",
         ),
     ),
     "sa_ccr_hedging_sets": (

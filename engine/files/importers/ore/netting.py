@@ -33,12 +33,9 @@ def _csa_terms(csa: Node, name: str, spot: Callable[[str], float], inputs: Input
     row: Row = {"margined": True, "posted_by": posted_by}
     for column, term in (("threshold", "Threshold"), ("mta", "MinimumTransferAmount")):
         pay, receive = (csa.number(f"{term}{side}", 0.0) for side in ("Pay", "Receive"))
-        row[column] = rate * (pay if posted_by == "bank" else receive)
-        if posted_by == "both" and pay != receive:
-            inputs.notes.append(
-                f"{name}: {term}Receive ({receive:,.0f}) serves both sides, since a netting set "
-                f"has one {column}. With a {term}Pay of {pay:,.0f}, its ENE and DVA are not ORE's."
-            )
+        row[column] = rate * receive
+        if pay != receive:
+            row[f"bank_{column}"] = rate * pay
     csa.expect("IndependentAmount/IndependentAmountType", "FIXED")
     row["independent_amount"] = rate * csa.number("IndependentAmount/IndependentAmountHeld", 0.0)
     row["mpor_days"] = _business_days(csa, "MarginPeriodOfRisk", "2W")
