@@ -26,6 +26,11 @@ TRADE_TABLES = {
     "fixings": "Fixings",
     "indices": "Own indices",
 }
+AGREEMENT_TABLES = {
+    "netting_sets": "Netting sets",
+    "rating_thresholds": "Thresholds by rating",
+    "collateral": "Collateral",
+}
 TABLES = {
     "Trades": "trades",
     "Netting sets": "netting_sets",
@@ -93,6 +98,8 @@ with tab:
         display.chart_data(rows, "curve")
     if view == "Trades":
         editor.edit_table(controls.switch("Trade table", TRADE_TABLES))
+    elif view == "Netting sets":
+        editor.edit_table(controls.switch("Agreement table", AGREEMENT_TABLES))
     elif view in TABLES:
         editor.edit_table(TABLES[view])
     elif view == "FX and equities":

@@ -10,7 +10,7 @@ from engine.figures.style import amount, money
 from pages.ui.capital import drilldown, inputs, views
 from pages.ui.capital.results import PLACE, results
 from pages.ui.session import state
-from pages.ui.widgets import controls, display
+from pages.ui.widgets import controls, display, tabs
 from pages.ui.widgets.display import Headline
 
 title, picker, export = st.columns([4, 2.2, 1.3], vertical_alignment="bottom")
@@ -70,10 +70,10 @@ with display.working():
     tables = found.tables
 display.notes(tables["capital_notes"])
 
-view, tab = display.tabs("capital_view", list(views.VIEWS))
+view, tab = tabs.grouped("capital_view", views.TABS)
 with tab, display.working():
     display.refusal(PLACE)
-    views.VIEWS[view](found)
+    view(found)
 
 drilldown.explanation(found)
 with st.expander("All tables", icon=":material/table:"):

@@ -9,7 +9,7 @@ from engine.analyses.xva.cva import Relationship
 from engine.explanations.cva import explain
 from pages.ui.cva import controls as credit
 from pages.ui.cva import views
-from pages.ui.exposure import integration
+from pages.ui.exposure import csa_controls, integration
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
@@ -65,6 +65,11 @@ main, side = st.columns([3, 1], gap="medium")
 with side:
     credit.controls(
         next(p for p in scenario.counterparties if p.counterparty == name), subject.pair
+    )
+    csa_controls.folded(
+        "cva_netting_set",
+        [each.terms.netting_set for each in subject.pair.netting_sets],
+        lambda chosen: csa_controls.controls(book, book.netting_sets[chosen]),
     )
 with main:
     view, tab = display.tabs("cva_view", list(views.VIEWS))

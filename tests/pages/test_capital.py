@@ -8,10 +8,12 @@ import pytest
 import engine
 from engine.analyses.capital.regimes import EAD_METHODS
 from engine.figures.style import money
-from pages.ui.capital.views import VIEWS, workbook
+from pages.ui.capital.views import TABS, workbook
 from tests.support import books
-from tests.support.apps import figures, run
+from tests.support.apps import figures, open_view, run
 from tests.support.capital_books import book, position
+
+VIEWS = [view for views in TABS.values() for view in views]
 
 
 def small():
@@ -22,8 +24,7 @@ def small():
 
 
 def show(app, view):
-    app.session_state["capital_view"] = view
-    assert not run(app).error
+    assert not open_view(app, view).error
     return app
 
 
@@ -131,3 +132,29 @@ def test_a_netting_set_can_be_sent_to_the_report(open_page):
     assert show(app, "Drill-down").session_state["scenario"].capital.report_netting_sets == (
         "GROSS",
     )
+
+
+@pytest.mark.parametrize(
+    ("page", "fold", "headline"),
+    [("capital.py", "capital_agreement", "RWA"), ("cva.py", "cva_netting_set", "Book CVA")],
+)
+def test_the_agreement_can_be_changed_where_its_cost_is_shown(open_page, page, fold, headline):
+    scenario = books.scenario(sets=[books.netting_set(margined=True)], paths=100)
+    rows = [{"netting_set": "NS", "at_or_below": "BBB", "threshold": 1e5}]
+    scenario = scenario.edit(rating_thresholds=rows).edit("counterparties", "CPTY", rating="A")
+    app = open_page(page, scenario.edit("capital", simulate=False))
+
+    def shown():
+        app.session_state[f"{fold}_open"] = True
+        return figures(open_view(app, "EAD by method"))[headline]
+
+    seen = [shown()]
+    app.selectbox("terms_rating").set_value("BBB")
+    seen.append(shown())
+    app.selectbox("terms_assets").set_value("Main-index equities")
+    app.number_input("terms_initial_margin_posted").set_value(5e5)
+    seen.append(shown())
+    app.toggle("terms_posted_segregated").set_value(True)
+    seen.append(shown())
+    assert seen[0] != seen[1] != seen[2] != seen[3]
+    assert app.session_state["scenario"].collateral[0].asset == "main_index_equity"

@@ -140,13 +140,13 @@ def test_the_link_carries_the_changes_the_tab_and_the_pickers():
     app = visit("capital.py", example="basel-swap")
     app.slider("capital_output_floor").set_value(50.0)
     run(app).selectbox("capital_regime").set_value("basel-2-standardised")
-    app.session_state["capital_view"] = "Parameters"
+    app.session_state["capital_view"] = "Inputs"
     seen, address_bar = figures(run(app)), dict(app.query_params)
-    app.session_state["capital_view"] = "Parameters"
+    app.session_state["capital_view"] = "Inputs"
     for query in (shared(app), address_bar):
         other = visit("capital.py", **query)
         assert other.session_state["scenario"] == app.session_state["scenario"] != SWAP
-        assert other.session_state["capital_view"] == "Parameters"
+        assert other.session_state["capital_view"] == "Inputs"
         assert figures(other) == seen
         assert not other.warning and not other.error
 

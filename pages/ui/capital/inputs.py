@@ -11,6 +11,7 @@ from engine.files.saving import table_csv
 from engine.scenario.faults import listing
 from pages.ui.book import uploads
 from pages.ui.capital.results import PLACE, Results
+from pages.ui.exposure import csa_controls
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, editor
 from pages.ui.widgets.controls import Editor
@@ -25,6 +26,8 @@ _PRESET_WORDS = {
 _TABLES = {
     "positions": "Positions: trades valued elsewhere",
     "netting_sets": "Netting sets: margin and clearing",
+    "rating_thresholds": "Thresholds that depend on rating",
+    "collateral": "Collateral: bonds, equities and other currencies",
     "counterparties": "Counterparties: rating, sector, PD and LGD",
     "cva_hedges": "CVA hedges: single-name and index CDS",
     "default_funds": "Default funds of central counterparties",
@@ -48,10 +51,13 @@ def _drop_trades() -> None:
     def positions_only() -> Scenario:
         scenario = state.scenario()
         used = {position.netting_set for position in scenario.positions}
-        sets = [terms for terms in scenario.netting_sets if terms.netting_set in used]
+        kept = {
+            table: [row for row in getattr(scenario, table) if row.netting_set in used]
+            for table in ("netting_sets", "rating_thresholds", "collateral")
+        }
         if scenario.name in (load_example(name).name for name in examples()):
             scenario = scenario.edit(name="My positions", description=None)
-        return scenario.edit(trades=[], netting_sets=sets)
+        return scenario.edit(trades=[], **kept)
 
     state.attempt(PLACE, positions_only)
 
@@ -140,6 +146,22 @@ def exposure_controls(found: Results) -> None:
     edit.toggle("simulate", "Simulated methods", help)
     help = "A sold option outside netting and margin agreements then has no EAD in SA-CCR."
     edit.toggle("premiums_paid", "Sold options are paid for", help)
+    _agreements(found)
+
+
+def _agreements(found: Results) -> None:
+    """The terms of any netting set that the scenario lists and that has trades."""
+    rows = found.rows("sa_ccr_netting_sets")
+    reach = (rows["value"].abs() + rows["unmargined_ead"]).groupby(rows["netting_set"]).sum()
+    stated = {t.netting_set: t for t in found.source.netting_sets if t.netting_set in reach}
+    if stated and not found.stand_in:
+        csa_controls.folded(
+            "capital_agreement",
+            list(stated),
+            lambda name: csa_controls.terms_controls(
+                found.source, stated[name], lambda: reach[name]
+            ),
+        )
 
 
 def bank_controls(found: Results) -> None:

@@ -151,7 +151,7 @@ def _savings(found: Results) -> None:
         st.caption(
             "Each bar changes one thing. Hedging buys five-year protection that offsets each name "
             "in BA-CVA or the 2011 formula; the simulated charges also see that its size and tenor "
-            "do not match. Default funds, initial margin and premiums are left out."
+            "do not match. New default funds, new initial margin and premiums are left out."
         )
     if (regime, name) not in found.known:
         found.known[regime, name] = savings(found.assessment, [regime], name or None)
@@ -169,15 +169,12 @@ def _parameters(found: Results) -> None:
     found.show(rows, "capital_parameters", list(rows.columns), value="%g")
 
 
-VIEWS: dict[str, Callable[[Results], None]] = {
-    "Regimes": _regimes,
-    "EAD by method": _exposures,
-    "CVA capital": _charges,
-    "Drill-down": drilldown.drill_down,
-    "Leverage and limits": _limits,
-    "What would save": _savings,
-    "Inputs": inputs.tables,
-    "Parameters": _parameters,
+TABS: dict[str, dict[str, Callable[[Results], None]]] = {
+    "Regimes": {"Regimes": _regimes, "What would save": _savings},
+    "EAD and limits": {"EAD by method": _exposures, "Leverage and limits": _limits},
+    "CVA capital": {"CVA capital": _charges},
+    "Drill-down": {"Drill-down": drilldown.drill_down},
+    "Inputs": {"Inputs": inputs.tables, "Parameters": _parameters},
 }
 
 
