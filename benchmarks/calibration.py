@@ -22,6 +22,7 @@ from engine.analyses.book.rate_curves import RateQuotes
 from engine.analyses.calibration import quotes, replay
 from engine.analyses.calibration.fitting import BP, Family, Fit, fit_to_market
 from engine.analyses.calibration.instruments import Instruments
+from engine.analyses.calibration.market_history import treasury_history
 from engine.analyses.calibration.setup import rms
 from engine.market.curves import PillarCurve
 from engine.models import black_karasinski
@@ -30,6 +31,7 @@ from engine.runtime.cache import CACHE
 from engine.runtime.kernels import load_kernels
 from engine.scenario.curves import CurveQuote
 from engine.scenario.quotes import SwaptionVol
+from engine.scenario.replay import Replay
 
 TODAY = date(2026, 1, 15)
 ZEROS = {365: 0.025, 730: 0.026, 1825: 0.029, 3650: 0.032, 7300: 0.034, 10950: 0.034}
@@ -192,7 +194,7 @@ def main() -> None:
     compare_fits()
     compare_lattices(largest)
     started = time.perf_counter()
-    cpu, rows = timed(partial(replay.replay, 2005, 2015, 10, 0.02, 0.4), 1)
+    cpu, rows = timed(partial(replay.monthly_cva, treasury_history(), Replay()), 1)
     wall = time.perf_counter() - started
     print(f"\nReplay of {rows['month'].nunique()} months: {wall:.1f} s, {cpu:.1f} CPU s")
 

@@ -7,6 +7,8 @@
 
 from engine.analyses.backtest.analysis import backtest
 from engine.analyses.calibration.analysis import calibration
+from engine.analyses.calibration.comparison import model_risk
+from engine.analyses.calibration.replay import replay
 from engine.analyses.capital.analysis import capital
 from engine.analyses.credit.analysis import credit
 from engine.analyses.exposure.analysis import exposure
@@ -31,7 +33,9 @@ __all__ = [
     "exposure",
     "ftd",
     "load",
+    "model_risk",
     "portfolio",
+    "replay",
     "save",
     "sensitivities",
     "vine",

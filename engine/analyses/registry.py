@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from engine.analyses.backtest import analysis as backtest
 from engine.analyses.calibration import analysis as calibration
+from engine.analyses.calibration import comparison, replay
 from engine.analyses.capital import analysis as capital
 from engine.analyses.credit import analysis as credit
 from engine.analyses.execution import workload
@@ -52,6 +53,8 @@ ANALYSES = {
         sensitivities.sensitivities, sensitivities.has_inputs, on_request=True
     ),
     "backtest": Analysis(backtest.backtest, backtest.has_inputs, on_request=True),
+    "model_risk": Analysis(comparison.model_risk, comparison.has_inputs, on_request=True),
+    "replay": Analysis(replay.replay, replay.has_inputs, on_request=True),
     "vine": Analysis(vine.vine, vine.has_inputs, workload.vine_size),
     "ftd": Analysis(ftd.ftd, ftd.has_inputs, workload.ftd_size),
     "portfolio": Analysis(portfolio.portfolio, portfolio.has_inputs),

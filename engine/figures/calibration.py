@@ -191,10 +191,7 @@ def replay(rows: pd.DataFrame) -> go.Figure:
                 col=across,
             )
             for name, part in of_case.groupby("model", sort=False):
-                title, values = (
-                    RATE_MODELS[str(name)].title,
-                    part[column].where(part["status"] != "failed"),
-                )
+                title, values = RATE_MODELS[str(name)].title, part[column]
                 trace = line(part["month"], values, title, _colour(str(name)), line={"width": 1.8})
                 trace.update(legendgroup=name, showlegend=down == across == 1)
                 made.add_trace(trace, down, across)

@@ -14,6 +14,7 @@ from engine.report import (
     capital_chapter,
     cells,
     credit_chapters,
+    model_chapters,
     record,
     what_if_chapters,
 )
@@ -35,6 +36,8 @@ WRITERS: dict[str, tuple[str, _Writer]] = {
     "what_if": ("Limits and stresses", what_if_chapters.what_if),
     "sensitivities": ("Sensitivities and hedges", what_if_chapters.sensitivities),
     "backtest": ("Backtest", backtest_chapter.backtest),
+    "model_risk": ("Model risk", model_chapters.model_risk),
+    "replay": ("Model risk through history", model_chapters.replay),
     "vine": ("Vine CVA", credit_chapters.vine),
     "ftd": ("First-to-default", credit_chapters.ftd),
     "portfolio": ("Economic capital", credit_chapters.portfolio),

@@ -32,6 +32,7 @@ from engine.scenario.left_out import LeftOut
 from engine.scenario.legs import LegRow
 from engine.scenario.parties import Counterparty, NettingSet
 from engine.scenario.quotes import CapVol, CreditSpread, PastRate, PastSwaptionVol, SwaptionVol
+from engine.scenario.replay import Replay
 from engine.scenario.settings import ScenarioConventions, Simulation, Xva
 from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 
@@ -44,6 +45,7 @@ class BookInputs:
     cherubini: Cherubini | None = None
     forward: Forward | None = None
     backtest: Backtest | None = None
+    replay: Replay | None = None
     trades: tuple[Trade, ...] = field(repr=False)
     netting_sets: tuple[NettingSet, ...] = field(repr=False)
     counterparties: tuple[Counterparty, ...] = field(repr=False)

@@ -13,6 +13,7 @@ from engine.analyses.book.rate_market import calibration_of, rate_model
 from engine.analyses.calibration import comparison, replay
 from engine.files.loading import read_files
 from engine.files.saving import scenario_files
+from engine.files.treasury import treasury_curves
 from engine.models.square_root import SquareRootProcess
 from engine.scenario.columns import values_of
 from tests.support import books, markets, oracles
@@ -276,7 +277,7 @@ def test_a_failed_fit_is_reported_and_drives_nothing():
 def test_models_that_fit_the_same_quotes_give_about_the_same_cva():
     """With no quotes, the typed model's own stand in: so Hull-White gives its own figure."""
     scenario = books.scenario()
-    rows = comparison.model_risk(scenario, "NS").summary.set_index("model")
+    rows = engine.model_risk(scenario)["model_risk_netting_sets"].set_index("model")
     assert rows.cva["hull-white"] == pytest.approx(engine.xva(scenario)["xva"].cva[0], rel=1e-4)
     assert rows.cva.to_numpy() == pytest.approx(rows.cva["hull-white"], rel=0.2)
     assert rows.peak_pfe["black-derman-toy"] > 1.1 * rows.peak_pfe["hull-white"]
@@ -289,7 +290,9 @@ def test_lognormal_rivals_get_a_shift_on_a_negative_curve():
 
 
 def test_the_replay():
-    rows = replay.replay(2007, 2007, 10, 0.02, 0.4)
+    rows = engine.replay(books.scenario().edit(replay={"first_year": 2007, "last_year": 2007}))[
+        "replay"
+    ]
     assert len(rows) == 12 * 4 * 2
     alone, bound = (rows[rows.dependence == case].reset_index() for case in replay.DEPENDENCES)
     assert ((bound.payer_bp > alone.payer_bp) & (bound.receiver_bp > alone.receiver_bp)).all()
@@ -297,7 +300,7 @@ def test_the_replay():
     month = date(2007, 1, 15)
     curve = rate_model(
         books.scenario(
-            curves=[values_of(q) for q in replay.treasury_curves()[month]],
+            curves=[values_of(q) for q in treasury_curves()[month]],
             today=month,
             currency="USD",
         )

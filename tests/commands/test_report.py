@@ -59,6 +59,7 @@ def everything():
         obligors=[{"name": name, "ead": 100, "lgd": 1, "rating": "B"} for name in NAMES],
         ratings=engine.load("rated-loans").ratings,
         vine={"samples": 1000, "pd_lgd": {"family": "gumbel", "tau": 0.5}},
+        replay={"first_year": 2022},
         cherubini={},
         forward={},
         pfe_limits=[{"counterparty": name, "limit": 1e5} for name in NAMES],

@@ -1,7 +1,7 @@
 """The tabs of the Calibration page."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import streamlit as st
@@ -9,12 +9,15 @@ import streamlit as st
 from engine.analyses.book.book import check_horizon, open_book
 from engine.analyses.book.rate_market import MODELS, curve_table
 from engine.analyses.calibration import comparison, replay, simulated
+from engine.analyses.calibration.market_history import MarketHistory, market_history
 from engine.analyses.calibration.setup import Calibration
-from engine.analyses.tables import Tables
+from engine.analyses.tables import Tables, notes_table
 from engine.figures import calibration as figures
 from engine.figures import market
 from engine.figures.style import percent
 from engine.runtime.sampling import Sampling
+from engine.scenario import Scenario
+from engine.scenario.replay import Replay
 from pages.ui.book import uploads
 from pages.ui.calibration import backtest
 from pages.ui.calibration import controls as rates
@@ -26,6 +29,8 @@ _TITLES = {
     "model_vol_bp": "Model, bp",
     "vol": "Stripped vol",
 }
+_WHOLE_BOOK = " "
+"""No netting set has this name, since names are trimmed."""
 _TENORS = {0.25: "3-month", 2.0: "2-year", 10.0: "10-year"}
 _TABLES = {
     "swaption_vols": "Swaption volatilities",
@@ -185,65 +190,92 @@ def _stand_in_caption(setup: Calibration) -> None:
     )
 
 
+def _book_under_each_model(scenario: Scenario) -> None:
+    netting_sets = open_book(scenario).netting_sets
+    unmargined_first = sorted(netting_sets, key=lambda name: netting_sets[name].terms.margined)
+    sets = {name: name for name in unmargined_first}
+    sets |= {_WHOLE_BOOK: "The whole book"} if len(sets) > 1 else {}
+    help = "It is valued with every currency's rates under each model in turn."
+    name = controls.pick("model_risk_set", "Netting set", help, sets)
+    with display.working():
+        whole = name == _WHOLE_BOOK
+        tables = comparison.model_risk(scenario if whole else comparison.only(scenario, name))
+    profiles, measures = tables["model_risk_profile"], {"ee": "EE"}
+    if whole:  # PFE does not add up.
+        profiles = profiles.groupby(["model", "date"], sort=False, as_index=False)[["ee"]].sum()
+    else:
+        measures = {"pfe": f"PFE {percent(scenario.simulation.quantile)}"} | measures
+    measure = "ee" if whole else controls.switch("Measure", measures)
+    figure = figures.by_model(profiles, measure, measures[measure], scenario.currency)
+    display.chart(figure, "model_risk", "Exposure under each model")
+    display.chart_data(profiles, "model_risk_profiles")
+    rows = tables["model_risk" if whole else "model_risk_netting_sets"]
+    shown = ["model", "npv", "eepe", "peak_pfe", "peak_pfe_se", "cva", "cva_se", "dva"]
+    display.table(_titled(rows), "model_risk", [column for column in shown if column in rows])
+    _fits(tables["model_risk_fits"])
+    display.notes(tables["model_risk_notes"])
+
+
+def _fits(rows: pd.DataFrame) -> None:
+    shown = ["model", "currency", "status", *_ERRORS, "parameters"]
+    display.table(_titled(rows), "model_fits", shown, formats=_ERRORS, titles=_TITLES)
+
+
 def _model_risk(subject: Subject) -> None:
     setup, scenario = subject.setup, subject.setup.scenario
     if scenario.trades and setup.rates.currency == scenario.currency:
-        netting_sets = open_book(scenario).netting_sets
-        sets = {
-            name: name
-            for name in sorted(netting_sets, key=lambda n: netting_sets[n].terms.margined)
-        }
-        name = controls.pick(
-            "model_risk_set", "Netting set", "It is valued under each model.", sets
-        )
-        risk = comparison.model_risk(scenario, name)
-        measures = {"pfe": f"PFE {percent(scenario.simulation.quantile)}", "ee": "EE"}
-        measure = controls.switch("Measure", measures)
-        figure = figures.by_model(risk.profiles, measure, measures[measure], scenario.currency)
-        display.chart(figure, "model_risk", "Exposure under each model")
-        display.chart_data(risk.profiles, "model_risk_profiles")
-        fits = risk.summary
-        shown = ["model", "npv", "eepe", "peak_pfe", "peak_pfe_se", "cva", "cva_se", "dva"]
-        display.table(_titled(fits), "model_risk", shown)
+        _book_under_each_model(scenario)
     else:
-        fits = comparison.all_fits(setup)
-    shown = ["model", "status", *_ERRORS, "parameters"]
-    display.table(_titled(fits), "model_fits", shown, formats=_ERRORS, titles=_TITLES)
-    _stand_in_caption(setup)
+        _fits(comparison.all_fits(setup).assign(currency=setup.rates.currency))
+        _stand_in_caption(setup)
 
 
-def _history(_: Subject) -> None:
-    months = replay.months()
+def _replay_settings(scenario: Scenario, history: MarketHistory) -> Replay:
+    """The scenario's own, as far as the sliders have not moved them."""
+    stated, months = scenario.replay or Replay(), replay.months(history)
+    low, high = months[0].year, months[-1].year
+    years = tuple(min(max(year, low), high) for year in replay.span(history, stated))
     span, tenor, spread = st.columns([2, 1, 1], gap="medium")
-    years = span.slider(
-        "Years",
-        months[0].year,
-        months[-1].year,
-        (2005, 2015),
-        key="replay_span",
-        help="Each month is recalibrated.",
-        persist_state="session",
-    )
+    if low < high:
+        years = span.slider(
+            "Years",
+            low,
+            high,
+            (years[0], years[1]),
+            key="replay_span" if history.shipped else f"{low}_{high}_replay_span",
+            help="Each month is recalibrated.",
+            persist_state="session",
+        )
     length = tenor.slider(
-        "Swap, years", 2, 20, 10, key="replay_swap", help="Annual, at par.", persist_state="session"
+        "Swap, years",
+        2,
+        20,
+        stated.maturity_years,
+        key="replay_swap",
+        help="Annual, at par.",
+        persist_state="session",
     )
     bp = spread.slider(
         "Spread, bp",
         10,
         1000,
-        200,
+        min(max(round(1e4 * stated.spread), 10), 1000),
         10,
         key="replay_spread",
-        help="The counterparty's; recovery is 40%.",
+        help=f"The counterparty's; recovery is {percent(stated.recovery)}.",
         persist_state="session",
     )
-    st.caption(
-        "US Treasury curves, not your scenario's. **Realised volatility stands in for implied:** "
-        f"that of forward swap rates over the last {replay.WINDOW} months, times √1.5 since the "
-        "curves are monthly averages. CVA is Cherubini's, in bp of notional."
-    )
+    first, last = years
+    return replace(stated, first_year=first, last_year=last, maturity_years=length, spread=bp / 1e4)
+
+
+def _history(subject: Subject) -> None:
+    scenario = subject.setup.scenario
+    history = market_history(scenario, subject.setup.rates.currency)
+    settings = _replay_settings(scenario, history)
+    st.caption(f"{replay.sources(history)} CVA is Cherubini's, in bp of notional.")
     with display.working():
-        rows = replay.replay(*years, length, bp / 1e4, 0.4)
+        rows = replay.monthly_cva(history, settings)
     display.chart(figures.replay(rows), "replay", "A par swap's CVA, month by month")
     display.chart_data(rows, "replay")
     monthly = rows[rows["dependence"] == "independent"]
@@ -251,6 +283,7 @@ def _history(_: Subject) -> None:
     counts["rms_error_bp"] = monthly.groupby("model")["rms_error_bp"].mean()
     st.caption("Months by the outcome of the fit. A month whose fit failed is a gap in its line.")
     display.table(_titled(counts.reset_index()), "replay_fits", formats=_ERRORS, titles=_TITLES)
+    display.notes(notes_table(replay.notes(scenario, history)))
 
 
 def quotes() -> None:
