@@ -13,6 +13,7 @@ from engine.analyses.capital.analysis import capital
 from engine.analyses.credit.analysis import credit
 from engine.analyses.exposure.analysis import exposure
 from engine.analyses.ftd.analysis import ftd
+from engine.analyses.history.analysis import history
 from engine.analyses.portfolio.analysis import portfolio
 from engine.analyses.sensitivities.analysis import sensitivities
 from engine.analyses.vine.analysis import vine
@@ -32,6 +33,7 @@ __all__ = [
     "credit",
     "exposure",
     "ftd",
+    "history",
     "load",
     "model_risk",
     "portfolio",

@@ -9,17 +9,21 @@ import threading
 import time
 import webbrowser
 from collections.abc import Iterable, Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 from engine import import_command
 from engine.analyses.book.computable import check_computable
 from engine.analyses.execution import cluster
+from engine.analyses.history import database, recording
+from engine.analyses.history.analysis import leading_up_to, recorded_history
+from engine.analyses.history.days import Day, History
 from engine.analyses.registry import ANALYSES
 from engine.files.archive import write_files
 from engine.files.loading import load
 from engine.files.saving import result_csv, save
-from engine.report import record
+from engine.report import findings, record
 from engine.report.results import Results, available, compute
 from engine.report.run_folder import write_run
 from engine.runtime import progress
@@ -30,8 +34,9 @@ from engine.scenario.faults import refusal
 from engine.scenario.left_out import left_out_summary
 from engine.scenario.scenario import set_aside
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, BREACHED = 1, 2, 3
 SCENARIO_VARIABLE = "WRONGWAY_SCENARIO"
+HISTORY_VARIABLE = "WRONGWAY_HISTORY"
 _LOOPBACK = "127.0.0.1"
 _PORTS = range(8501, 8601)
 _SCENARIO_HELP = "a folder, a zip of one, a report, or a shipped example's name"
@@ -59,11 +64,11 @@ def _names(
     return chosen
 
 
-def _analysis_parser(command: str, description: str, out: str) -> argparse.ArgumentParser:
+def _analysis_parser(command: str, description: str, history: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=f"wrongway {command}", description=description)
     parser.add_argument("scenario", metavar="SCENARIO", help=_SCENARIO_HELP)
     parser.add_argument("--only", metavar="A,B", help=f"some of: {', '.join(ANALYSES)}")
-    parser.add_argument("--out", metavar=out, type=Path, required=True, help="where to write")
+    parser.add_argument("--history", metavar="FILE", type=Path, help=history)
     return parser
 
 
@@ -72,9 +77,10 @@ def _compiling(_: float, activity: str) -> None:
         _say(activity)
 
 
-def _results(source: str, chosen: list[str], scheduler: str | None = None) -> Results:
+def _results(
+    scenario: Scenario, source: str, chosen: list[str], scheduler: str | None = None
+) -> Results:
     """Of the chosen analyses, or else of all whose inputs are present. Raises `InputError`."""
-    scenario = _open(source)
     for note in scenario.notes:
         _say(f"Note: {note}")
     if left_out := left_out_summary(scenario.left_out):
@@ -117,22 +123,54 @@ def _cannot_write(out: Path, error: OSError) -> int:
     return BAD_INPUT
 
 
+def _record(path: Path, day: Day, results: Results) -> History:
+    """Add the run to a history file. Gives its book's history up to its own day."""
+    run = database.record(path, day, results.tables)
+    books = database.read_histories(path)
+    for note in recording.notes_on(run, day.book, books):
+        _say(f"Note: {note}")
+    print(f"Recorded {day.date} as run {run} in {path}")
+    return books[day.book].ending_with(day)
+
+
 def _run(arguments: Sequence[str]) -> int:
-    parser = _analysis_parser("run", "Write each result table as DIR/<table>.csv.", "DIR")
+    description = "Write each result table as DIR/<table>.csv, or record the run, or both."
+    parser = _analysis_parser("run", description, "a SQLite database to record the run in")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="where to write")
+    parser.add_argument(
+        "--fail-on-breach",
+        action="store_true",
+        help=f"exit with {BREACHED} if a counterparty's PFE is over its limit",
+    )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler's, to spread the book over"
     )
     options = parser.parse_args(arguments)
+    if not (options.out or options.history):
+        parser.error("give --out DIR, or --history FILE, or both")
     chosen = _names(parser, options.only, ANALYSES, "analysis")
-    results = _results(options.scenario, chosen, options.scheduler)
-    try:
-        notes = write_run(options.out, results)
-    except OSError as error:
-        return _cannot_write(options.out, error)
-    for note in notes:
-        _say(f"Note: {note}")
-    print(f"Wrote {len(results.tables)} tables to {options.out}")
-    return _status(results, chosen)
+    scenario = _open(options.scenario)
+    if options.history:
+        database.check_recordable(options.history)
+    if options.fail_on_breach:
+        recording.check_limits_can_be_tested(scenario)
+    results = _results(scenario, options.scenario, chosen, options.scheduler)
+    day = Day.of(scenario) if options.history or options.fail_on_breach else None
+    if options.out:
+        try:
+            notes = write_run(options.out, results)
+        except OSError as error:
+            return _cannot_write(options.out, error)
+        for note in notes:
+            _say(f"Note: {note}")
+        print(f"Wrote {len(results.tables)} tables to {options.out}")
+    if day is None:
+        return _status(results, chosen)
+    so_far = _record(options.history, day, results) if options.history else None
+    for sentence in findings.limit_sentences(day, so_far):
+        _say(f"Warning: {sentence}")
+    fails = options.fail_on_breach and (day.figures.counterparties["status"] == "breach").any()
+    return _status(results, chosen) or (BREACHED if fails else 0)
 
 
 def _report(arguments: Sequence[str]) -> int:
@@ -140,13 +178,19 @@ def _report(arguments: Sequence[str]) -> int:
     from engine.report.workbook import report_workbook
 
     description = "Write the report as FILE.html, or all of its tables as FILE.xlsx."
-    parser = _analysis_parser("report", description, "FILE")
+    parser = _analysis_parser("report", description, "recorded runs, to say what has changed")
+    parser.add_argument("--out", metavar="FILE", type=Path, required=True, help="where to write")
     options = parser.parse_args(arguments)
     writers = dict.fromkeys(record.SUFFIXES, report_html) | {".xlsx": report_workbook}
     if (write := writers.get(options.out.suffix.lower())) is None:
         parser.error("--out must end in .html for the report, or in .xlsx for the workbook")
     chosen = _names(parser, options.only, ANALYSES, "analysis")
-    results = _results(options.scenario, chosen)
+    scenario = _open(options.scenario)
+    if options.history:
+        recorded_history(options.history)  # A file that is no history is refused before any work.
+    results = _results(scenario, options.scenario, chosen)
+    if write is report_html:
+        write = partial(report_html, earlier=partial(leading_up_to, scenario, options.history))
     try:
         write_files(options.out.parent, {options.out.name: write(results)})
     except OSError as error:
@@ -214,14 +258,25 @@ def _serve(arguments: Sequence[str]) -> int:
         "wrongway report a report, and wrongway validate recomputes the published figures.",
     )
     parser.add_argument("scenario", metavar="SCENARIO", nargs="?", help=_SCENARIO_HELP)
+    parser.add_argument(
+        "--history",
+        metavar="FILE",
+        type=Path,
+        help="show the runs that wrongway run recorded there; with no SCENARIO, open its last day",
+    )
     parser.add_argument("--port", type=int, help=f"default: the first free one from {_PORTS[0]}")
     parser.add_argument("--host", default=_LOOPBACK, help="default: this machine alone")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--version", action="version", version=version("wrongway"))
     options = parser.parse_args(arguments)
-    if options.scenario:
-        check_computable(scenario := _open(options.scenario))
-        if _is_report(options.scenario):  # The dashboard opens folders and zips.
+    scenario = _open(options.scenario) if options.scenario else None
+    if options.history:
+        last_day = recorded_history(options.history).days[-1]
+        scenario = scenario or last_day.scenario()
+        os.environ[HISTORY_VARIABLE] = str(options.history.absolute())
+    if scenario:
+        check_computable(scenario)
+        if not options.scenario or _is_report(options.scenario):  # Pages open folders and zips.
             unpacked = tempfile.TemporaryDirectory(prefix="wrongway-")  # It goes when this returns.
             options.scenario = str(Path(unpacked.name) / "scenario.zip")
             save(scenario, options.scenario)

@@ -6,11 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError
+from engine.analyses.history.analysis import leading_up_to
 from engine.report import chapters, record
 from engine.report.document import report_html
 from engine.report.results import Results, available, compute
 from engine.report.workbook import report_workbook
 from engine.scenario.faults import refusal
+from pages.ui.history.books import history_file
 from pages.ui.session import state
 from pages.ui.widgets import display
 from pages.ui.widgets.display import Headline
@@ -57,7 +59,7 @@ stem = re.sub(r"\W+", "-", scenario.name.lower()).strip("-")[:60] or "scenario"
 with st.container(horizontal=True):
     st.download_button(
         "Download the report",
-        lambda: report_html(results),
+        lambda: report_html(results, lambda: leading_up_to(scenario, history_file())),
         f"{stem}-report.html",
         "text/html",
         help="One HTML file that opens with no network. Print it from the browser for a PDF.",
@@ -88,6 +90,8 @@ st.dataframe(facts, hide_index=True, alt="What the report records")
 
 with display.explanation():
     st.markdown(
+        "The first page gives the findings: totals, breaches, the largest names, and what changed "
+        "since the day before in History. "
         "Each chapter has its analysis's charts and tables, then its formulas with this "
         "scenario's numbers in them. Basel figures carry their paragraphs. Long tables keep their "
         "largest rows and say so; the workbook has every row.\n\n"

@@ -2,10 +2,11 @@
 
 import codecs
 import csv
+import hashlib
 import io
 import os
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -62,6 +63,12 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
         settings |= tomllib.loads(each.data.decode()) if each.file == SETTINGS else {}
     written = {f"{table}.csv": table_csv(table, rows) for table, rows in tables.items() if rows}
     return {SETTINGS: write_settings(settings)} | written | unread
+
+
+def input_digest(files: Mapping[str, bytes]) -> str:
+    """SHA-256 of the list that `sha256sum` prints for a scenario's files, in order of name."""
+    lines = (f"{hashlib.sha256(files[name]).hexdigest()}  {name}\n" for name in sorted(files))
+    return hashlib.sha256("".join(lines).encode()).hexdigest()
 
 
 def scenario_zip(scenario: Scenario) -> bytes:

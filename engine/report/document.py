@@ -10,10 +10,9 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from engine.files.saving import scenario_zip
-from engine.report import markup, record
+from engine.report import findings, markup, record
 from engine.report.chapters import chapters, headlines
 from engine.report.results import Results
-from engine.scenario.left_out import left_out_summary
 
 CHART_WIDTH = 700
 """In CSS pixels: what A4 and Letter both leave between their margins."""
@@ -30,8 +29,8 @@ def _chart(figure: Any) -> Any:
     return drawn
 
 
-def report_html(results: Results) -> bytes:
-    """The same results always give the same bytes."""
+def report_html(results: Results, earlier: findings.Earlier = lambda: None) -> bytes:
+    """The same results and earlier days always give the same bytes."""
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -49,8 +48,8 @@ def report_html(results: Results) -> bytes:
         scenario=results.scenario,
         about=record.about(results),
         headlines=list(headlines(results)),
-        left_out=left_out_summary(results.scenario.left_out),
-        refused=results.refused,
+        warnings=list(findings.warnings(results)),
+        findings=list(findings.findings(results, earlier)),
         chapters=list(chapters(results)),
         carried=base64.b64encode(scenario_zip(results.scenario)).decode(),
         plotly=Markup(get_plotlyjs()),

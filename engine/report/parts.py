@@ -24,6 +24,14 @@ class Remark:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """A sentence of the first page. An adverse one is marked."""
+
+    text: str
+    is_adverse: bool = False
+
+
+@dataclass(frozen=True)
 class Chart:
     figure: Any
     caption: str
@@ -41,7 +49,7 @@ class Table:
     cut: str = ""
 
 
-Part = Heading | Remark | Chart | Table | Prose | Formula
+Part = Heading | Remark | Finding | Chart | Table | Prose | Formula
 Parts = Iterator[Part]
 
 

@@ -3,7 +3,6 @@
 import base64
 import binascii
 import dataclasses
-import hashlib
 import re
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
@@ -15,7 +14,7 @@ import pandas as pd
 from engine.analyses.tables import Tables
 from engine.files import archive
 from engine.files.loading import read_files
-from engine.files.saving import scenario_files
+from engine.files.saving import input_digest, scenario_files
 from engine.report.results import Results
 from engine.scenario import Scenario
 from engine.scenario.columns import columns, described
@@ -29,12 +28,6 @@ _CARRIED = re.compile(
     rb'<a id="scenario" data-version="([\w.+!-]+)" data-digest="(\w+)" '
     rb'href="data:application/zip;base64,([^"]*)"'
 )
-
-
-def input_digest(files: Mapping[str, bytes]) -> str:
-    """SHA-256 of the list that `sha256sum` prints for a scenario's files, in order of name."""
-    lines = (f"{hashlib.sha256(files[name]).hexdigest()}  {name}\n" for name in sorted(files))
-    return hashlib.sha256("".join(lines).encode()).hexdigest()
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -9,8 +9,7 @@ import pytest
 
 import engine
 from engine.cli import main
-from engine.files.saving import download_csv, scenario_files
-from engine.report.record import input_digest
+from engine.files.saving import download_csv, input_digest, scenario_files
 from tests.support import books
 
 SMALL = books.scenario(paths=50, step="1Y")

@@ -39,7 +39,11 @@ def move_all(app, end):
                 assert not list(defects(app)), (end, tab, keys)
 
 
-@pytest.mark.parametrize("page", [name for name, page in PAGES.items() if page.analysis])
+EDITING = [name for name, page in PAGES.items() if page.analysis and name != "history"]
+"""History's controls change no input, and the example's days cannot be made small."""
+
+
+@pytest.mark.parametrize("page", EDITING)
 def test_controls_at_either_end_give_finite_figures_or_a_message(open_page, page):
     app = open_page(f"{page}.py", small_bank())
     assert not list(defects(app))

@@ -111,7 +111,7 @@ def test_the_steps_name_each_input_and_add_up():
         ["rates", "EUR", "sigma", "1%", "1.2%"],
         ["curves", "USD 20Y par_bond", "rate", "3.82%", "3.92%"],
     ]
-    assert list(inputs.input).count("(removed)") == 8
+    assert list(inputs.input).count("(removed)") == len(bank().trades) - len(changed.trades) + 1
     assert list(steps.step) == ["Curves", "Rate models", "Agreements + Trades"]
     for column in ("npv_effect", "cva_effect", "capital_effect"):
         assert steps[column].sum() == pytest.approx(tables["what_if"][column][0])

@@ -7,7 +7,7 @@ import pandas as pd
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.tables import Tables, notes_table
 from engine.analyses.what_if import outcomes
-from engine.analyses.what_if.differences import input_changes, route
+from engine.analyses.what_if.differences import input_changes
 from engine.analyses.what_if.limits import limit_notes, limit_use
 from engine.analyses.what_if.presets import preset_stresses
 from engine.analyses.what_if.risk_summary import (
@@ -18,8 +18,8 @@ from engine.analyses.what_if.risk_summary import (
     counterparty_effects,
     risk_summary,
 )
+from engine.analyses.what_if.route import WHAT_IF_STEPS, walk
 from engine.analyses.what_if.stress import by_stress
-from engine.runtime.progress import listening, track
 from engine.scenario import Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal
 
@@ -46,11 +46,16 @@ def comparison(before: BookStanding, after: BookStanding) -> Tables:
     }
 
 
-def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tuple[str, str]]:
+def sampling_differs(before: BookStanding, after: BookStanding) -> bool:
+    """Whether the two were simulated on different random numbers."""
     old, new = before.book.simulated, after.book.simulated
     factors = [(w.market.currencies, [a.name for a in w.market.assets]) for w in (old, new)]
+    return old.sampling != new.sampling or factors[0] != factors[1]
+
+
+def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tuple[str, str]]:
     dates = {each.book.scenario.valuation_date for each in (before, after)}
-    if old.sampling != new.sampling or factors[0] != factors[1] or len(dates) > 1:
+    if sampling_differs(before, after) or len(dates) > 1:
         note = "Its seed, paths, date or risk factors differ, so part of each effect is noise."
         yield "baseline", note
     known = set(blank_notes(after))
@@ -62,10 +67,7 @@ def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tupl
 def attribution(before: BookStanding, after: BookStanding) -> pd.DataFrame:
     """What each kind of input did, after those before it. The effects add up to the whole."""
     rows, last = [], before
-    for title, scenario in track(route(before.book.scenario, after.book.scenario), "Comparing"):
-        with listening(lambda *_: None):
-            is_last = scenario is after.book.scenario
-            state = after if is_last else risk_summary(scenario, after.regime, passing=True)
+    for title, state in walk(before, after, WHAT_IF_STEPS):
         rows.append({"step": title} | book_effect(last, state))
         last = state
     kept = [name for name in book_effect(before, before) if not name.startswith("baseline_")]

@@ -1,33 +1,17 @@
-"""Which inputs differ from a baseline's, and a route from the one scenario to the other."""
+"""Which inputs differ from a baseline's."""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from engine.analyses.book.computable import check_computable
-from engine.scenario import InputError, Scenario
+from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns, nested
 from engine.scenario.parts import KEYS, SECTIONS, TABLES
-from engine.scenario.scenario import build, parts_of
 
 _HEADING = ("valuation_date", "currency")
 _AMOUNTS = ("money", "rate", "fraction", "number", "count")
-STEPS = {
-    "Settings": ("simulation", "xva", "capital"),
-    "Valuation date": ("valuation_date",),
-    "Curves": ("curves",),
-    "Rate models": ("rates", "swaption_vols", "cap_vols", "rate_history"),
-    "FX and equities": ("fx", "equities", "correlations"),
-    "Credit": ("counterparties", "credit_spreads", "credit_models", "default_jumps"),
-    "Agreements": ("netting_sets", "rating_thresholds", "collateral"),
-    "Trades": ("trades", "notional_steps", "legs", "exercise_dates", "positions", "payment_legs"),
-    "Hedges": ("cva_hedges",),
-}
-"""The order in which changes are made, to say what each of them did."""
-OTHER_INPUTS = "Other inputs"
 
 _Cells = dict[str, tuple[Any, Column | None]]
 
@@ -104,33 +88,3 @@ def input_changes(baseline: Scenario, scenario: Scenario) -> pd.DataFrame:
     """Values are text. A scenario's name and the order of its rows do not count."""
     titles = ["part", "row", "input", "baseline", "value"]
     return pd.DataFrame(list(_differences(baseline, scenario)), columns=titles, dtype=str)
-
-
-def route(baseline: Scenario, scenario: Scenario) -> list[tuple[str, Scenario]]:
-    """Each step's title, and the scenario after it. The last is `scenario` itself.
-
-    A step that cannot stand alone, such as a netting set removed before its trades, joins the next.
-    """
-    stepped = {part for parts in STEPS.values() for part in parts}
-    others = tuple(part for part in (*SECTIONS, *TABLES) if part not in stepped)
-    changed = {
-        title: {part: getattr(scenario, part) for part in parts}
-        for title, parts in (STEPS | {OTHER_INPUTS: others}).items()
-        if any(getattr(baseline, part) != getattr(scenario, part) for part in parts)
-    }
-    steps, titles, current = [], list[str](), baseline
-    for number, (title, parts) in enumerate(changed.items(), 1):
-        titles.append(title)
-        current = scenario if number == len(changed) else replace(current, **parts)
-        if current is scenario or _stands(current):
-            steps.append((" + ".join(titles), current))
-            titles = []
-    return steps
-
-
-def _stands(scenario: Scenario) -> bool:
-    try:
-        check_computable(build(*parts_of(scenario)), credit_too=True)
-    except InputError:
-        return False
-    return bool(scenario.trades)

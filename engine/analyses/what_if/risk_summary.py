@@ -145,8 +145,8 @@ class BookStanding:
     def total(self, figure: str) -> FloatArray:
         return np.asarray(np.sum([getattr(each, figure) for each in self.parties.values()], axis=0))
 
-    def figures(self) -> dict[str, Any]:
-        """PFE does not add up, so the book's is that of its largest counterparty."""
+    def simulated(self) -> dict[str, Any]:
+        """The book's totals. PFE does not add up, so it is that of the largest counterparty."""
         largest = max(self.parties.values(), key=lambda each: each.pfe.max()).figures()
         return {
             "npv": float(self.total("npv")),
@@ -154,8 +154,11 @@ class BookStanding:
             "largest_pfe_se": largest["peak_pfe_se"],
             **one_estimate("cva", self.total("cva")),
             **one_estimate("dva", self.total("dva")),
-            **{name: self.capital[name] for name in CAPITAL_FIGURES},
         }
+
+    def figures(self) -> dict[str, Any]:
+        """The book's totals, with its capital."""
+        return self.simulated() | {name: self.capital[name] for name in CAPITAL_FIGURES}
 
 
 def risk_summary(

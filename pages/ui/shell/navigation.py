@@ -24,6 +24,7 @@ SECTIONS = {
         "cva": Page("CVA", ":material/price_change:", "xva"),
         "capital": Page("Basel capital", ":material/account_balance:", "capital"),
         "what_if": Page("What if", ":material/compare_arrows:", "what_if"),
+        "history": Page("History", ":material/history:", "what_if"),
     },
     "Dependence": {
         "formulas": Page("Wrong-way formulas", ":material/function:", "xva"),

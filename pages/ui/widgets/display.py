@@ -133,10 +133,12 @@ def table(
     *,
     formats: Mapping[str, str] | None = None,
     titles: Mapping[str, str] | None = None,
+    currency: str | None = None,
 ) -> None:
     """A result table. The download has every column, at full precision.
 
-    Formats are those of `labels`. Numbers without one are taken for money.
+    Formats are those of `labels`. Numbers without one are taken for money, which is in `currency`
+    or else the open scenario's.
     """
     scenario, formats, titles = state.scenario(), formats or {}, titles or {}
     small = max((trade.notional for trade in scenario.trades), default=1e9) < 100_000
@@ -151,7 +153,7 @@ def table(
         with st.container(horizontal=True, vertical_alignment="center"):
             download(rows, name)
             if "currency" not in columns and any(each.is_money for each in columns.values()):
-                st.caption(f"Amounts in {scenario.currency}", text_alignment="right")
+                st.caption(f"Amounts in {currency or scenario.currency}", text_alignment="right")
 
 
 def chart_data(rows: pd.DataFrame, name: str) -> None:
