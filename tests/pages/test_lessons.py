@@ -57,8 +57,9 @@ def test_the_answers_agree_with_theory():
         return Figures(LESSONS[name]).of_step(step)("after", figure)
 
     # Vasicek, to first order: the swap's sensitivity to the short rate, times that rate's move.
+    # PFE peaks on the eve of a payment, when a quarter's coupon has fixed and is still owed.
     def pfe(t, k=0.1, sigma=0.01, rate=0.04):
-        duration = (1 - math.exp(-(k + rate) * (5 - t))) / (k + rate)
+        duration = 0.25 + (1 - math.exp(-(k + rate) * (5 - t))) / (k + rate)
         spread = sigma * math.sqrt((1 - math.exp(-2 * k * t)) / (2 * k))
         return 1e8 * norm.ppf(0.95) * duration * spread
 

@@ -8,13 +8,29 @@ from engine.scenario.scenario import build
 from tests.support.books import TODAY
 
 KINDS = (
-    *("swap", "swap", "swap", "fx_forward", "cross_currency_swap", "fx_option"),
-    *("cap", "swaption", "ois"),
+    *(
+        "swap",
+        "swap",
+        "swap",
+        "floored_swap",
+        "ois",
+        "overnight_swap",
+        "cap",
+        "swaption",
+        "bermudan",
+    ),
+    *("fx_forward", "ndf", "fx_option", "cross_currency_swap", "resetting_swap", "equity_option"),
 )
+_VARIANTS = {
+    "floored_swap": ("swap", {"floor": 0.02, "cap": 0.04}),
+    "overnight_swap": ("ois", {"index": "ESTR"}),
+    "bermudan": ("swaption", {"exercise_style": "bermudan"}),
+    "resetting_swap": ("cross_currency_swap", {"fx_reset": True, "rate": None}),
+}
 _ZEROS = {"EUR": (0.035, 0.027, 0.03), "USD": (0.045, 0.04, 0.042)}
 
 
-def _trade(random, number, kind, years):
+def _plain_trade(random, number, kind, years):
     def pick(*choices):
         return choices[random.integers(len(choices))]
 
@@ -28,14 +44,21 @@ def _trade(random, number, kind, years):
         "notional": notional,
         "maturity": TODAY + timedelta(days),
     }
-    if kind in ("fx_forward", "fx_option"):
+    if kind == "equity_option":
+        row |= {
+            "underlying": "ACME",
+            "strike": round(random.uniform(40, 60)),
+            "notional": notional / 10,
+        }
+        return row | {"option_type": pick("call", "put"), "direction": pick("long", "short")}
+    if kind in ("fx_forward", "ndf", "fx_option"):
         row |= {"other_currency": "USD", "strike": round(random.uniform(1.05, 1.2), 3)}
         row |= {"option_type": pick("call", "put")} if kind == "fx_option" else {}
         return row | {"notional": notional / 4, "direction": pick("long", "short")}
     row |= {"rate": rate, "direction": pick("payer", "receiver")}
     if kind == "swaption":
         expiry = TODAY + timedelta(days // 3 + 3)
-        row["position"] = pick("long", "short")
+        row |= {"position": pick("long", "short"), "settlement": pick("physical", "cash")}
         return row | {
             "expiry": expiry,
             "start": expiry + timedelta(4),
@@ -50,6 +73,19 @@ def _trade(random, number, kind, years):
     if kind == "ois":
         return row
     return row | {"fixed_frequency": pick("6M", "12M"), "float_frequency": pick("3M", "6M")}
+
+
+def _trade(random, number, kind, years):
+    """One trade in five has a premium still to pay, and one in five a break."""
+    kind, terms = _VARIANTS.get(kind, (kind, {}))
+    row = _plain_trade(random, number, kind, years) | terms
+    premium_day, break_day = (
+        TODAY + timedelta(1 + int(share * (row["maturity"] - TODAY).days))
+        for share in random.uniform([0, 0.4], [0.5, 0.9])
+    )
+    if random.random() < 0.2:
+        row |= {"premium": row["notional"] * years / 500, "premium_date": premium_day}
+    return row | {"break_date": break_day} if random.random() < 0.2 else row
 
 
 def random_book(seed, *, trades, years, margined=False, kinds=KINDS, paths=2_000):
@@ -82,6 +118,7 @@ def random_book(seed, *, trades, years, margined=False, kinds=KINDS, paths=2_000
             "trades": rows,
             "netting_sets": [terms],
             "fx": [{"pair": "EURUSD", "spot": 1.1, "vol": 0.1}],
+            "equities": [{"name": "ACME", "currency": "EUR", "spot": 50, "vol": 0.25}],
             "curves": [
                 {"currency": currency, "tenor": tenor, "kind": "zero", "rate": rate}
                 for currency, rates in _ZEROS.items()

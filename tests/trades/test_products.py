@@ -410,10 +410,11 @@ def test_a_put_on_the_sellers_own_shares_loses_its_whole_strike():
 def test_collateral_does_not_cover_a_currency_that_falls_at_default():
     tables = jumping(TRADES["fx forward"] | {"direction": "short"}, "USD", 0.3, margined=True)
     row, steps = tables["xva"].iloc[0], tables["counterparty_xva_profile"]
-    fall = 0.3 * 0.9 * 1e7 * np.exp(-0.045 * T)
-    assert books.within_errors(
-        row.cva, row.cva_se, 0.6 * steps.default_probability[steps.time < T].sum() * fall
-    )
+    # Until the default, the currency drifts up by drop × hazard rate. Margin is 14 days old.
+    steps = steps[steps.time < T]
+    called, now = (np.exp(0.3 * 0.02 * (steps.time - days / 365)) for days in (14, 0))
+    fall = (called - 0.7 * now) * 0.9 * 1e7 * np.exp(-0.045 * T)
+    assert books.within_errors(row.cva, row.cva_se, 0.6 * steps.default_probability @ fall)
     assert tables["trade_xva"].cva_from_collateral_terms[0] == pytest.approx(0, abs=1e-3)
 
 

@@ -97,8 +97,12 @@ class Agreement(Digested):
 
 @cache
 def _normals() -> FloatArray:
-    """A fixed pool, of which each day and group of paths reads a stretch of its own."""
-    return np.random.default_rng(0).standard_normal(_NORMALS + _PATHS_A_TASK)
+    """A fixed pool, of which each day and group of paths reads a stretch of its own.
+
+    They come in opposite pairs, since even a small mean would bend every bridge the same way.
+    """
+    half = np.random.default_rng(0).standard_normal((_NORMALS + _PATHS_A_TASK) // 2)
+    return np.outer(half / np.sqrt(np.mean(half**2)), [1.0, -1.0]).ravel()
 
 
 @stage

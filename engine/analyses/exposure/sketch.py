@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from engine.analyses.exposure.close_out import CloseOutSet
 from engine.analyses.exposure.collateral import Agreement
@@ -37,8 +37,9 @@ from engine.trades.options import (
 _PFE_DEVIATIONS = 2.0
 _OPTION_DEVIATION = 1.5
 """The standard deviation of an at-the-money option's payoff, as a multiple of its price."""
-_SHARES = (np.arange(7) + 0.5) / 7
-"""The quantiles of the value at which a margined netting set is sketched."""
+_SCORES = np.linspace(-2.8, 2.8, 9)
+_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+"""The standard scores of the value at which a margined set is sketched, and their weights."""
 
 
 @dataclass(frozen=True)
@@ -286,7 +287,7 @@ def _collateralised(market: Market, value: _Moments, terms: Agreement, last_day:
     """EE, ENE and PFE under a margin agreement, shaped (3, days)."""
     days = np.arange(len(value.mean))
     margin_days = np.maximum(days - terms.lag, 0)
-    waits = (np.roll(_SHARES, 3) * terms.days_between_calls).astype(np.int64)
+    waits = ((np.cumsum(_CHANCES) - _CHANCES / 2) * terms.days_between_calls).astype(np.int64)
     call_days = np.maximum(margin_days - waits[:, None], 0)
     daily, surprises = value.daily_variance + value.fx_variance, np.cumsum(value.payment_variance)
     moves = np.cumsum(daily if terms.flows_paid else value.daily_variance)
@@ -316,7 +317,7 @@ def _collateralised(market: Market, value: _Moments, terms: Agreement, last_day:
             exposure[1] = _normal_exposure(mean + unsecured + theirs, total)[1]
         return exposure
 
-    exposure = at(ndtri(_SHARES)).mean(axis=1)
+    exposure = np.einsum("s,msd->md", _CHANCES, at(_SCORES))
     exposure[2] = at(np.array([_PFE_DEVIATIONS]))[2].max(axis=0)
     return np.asarray(exposure * (margin_days < last_day))
 

@@ -35,6 +35,8 @@ _DISTRUST = 0.1
 """The share of the sketch's gaps from a straight line that is counted even where they cancel."""
 _LEAST_SIDE = 0.02
 """EE is judged against at least this share of EE + ENE, and so is ENE."""
+_PFE_WEIGHT = 0.5
+"""How much an error in PFE's area counts, beside one in EE's."""
 _SPREAD = np.linspace(-1, 1, BATCHES) / standard_error(np.linspace(-1, 1, BATCHES))
 """A number for each batch, with a mean of 0 and a standard error of 1."""
 
@@ -139,15 +141,21 @@ def _fixed_days(
     return np.unique(np.clip(days, 0, last))
 
 
-def _profiles(ee: FloatArray, ene: FloatArray) -> FloatArray:
-    """EE, ENE, and the first year's EE and effective EE, each as a share of its own area. Shaped
-    (days, 4). The last two are level after the first year, where they need no dates.
+def _profiles(ee: FloatArray, ene: FloatArray, pfe: FloatArray) -> FloatArray:
+    """What straight lines have to follow, each as a share of its own area. Shaped (days, 5).
+
+    They are EE, ENE, the first year's EE and effective EE, which are level after that year, and
+    PFE, which is how exposure looks to a wrong-way default.
     """
     first_year = ee[np.minimum(np.arange(len(ee)), FIRST_YEAR)]
-    profiles = np.array([ee, ene, first_year, np.maximum.accumulate(first_year)])
-    areas = np.append(profiles[:2].sum(axis=1), profiles[2:, : FIRST_YEAR + 1].sum(axis=1))
-    both = np.repeat([(ee + ene).sum(), (ee + ene)[: FIRST_YEAR + 1].sum()], 2)
-    return np.ascontiguousarray(profiles.T / np.maximum(areas, _LEAST_SIDE * both + 1e-100))
+    year = slice(FIRST_YEAR + 1)
+
+    def share(profile: FloatArray, days: slice = slice(None)) -> FloatArray:
+        least = _LEAST_SIDE * (ee + ene)[days].sum() + 1e-100
+        return np.asarray(profile / max(profile[days].sum(), least))
+
+    early = share(first_year, year), share(np.maximum.accumulate(first_year), year)
+    return np.column_stack([share(ee), share(ene), *early, _PFE_WEIGHT * share(pfe)])
 
 
 def _error(profiles: FloatArray, days: IntArray) -> float:
@@ -168,7 +176,7 @@ def choose_days(
     """
     length = max(*(each.last_exposed_day for each in sets), 1) + 1
     ee, ene, pfe = sum((sketch(market, each, length) for each in sets), np.zeros((3, length)))
-    fixed, profiles = _fixed_days(today, sets, ee, pfe), _profiles(ee, ene)
+    fixed, profiles = _fixed_days(today, sets, ee, pfe), _profiles(ee, ene, pfe)
     for price in _PRICE * np.array([1, 2, 4, 8]):
         _cheapest_dates(chosen := np.zeros(length, bool), profiles, fixed, price, _DISTRUST)
         if len(days := np.flatnonzero(chosen)) <= most:
