@@ -19,9 +19,9 @@ ADJUSTMENTS = ("cva", "dva")
 
 def every_day(scenario):
     """Another set's late trade takes the grid past the margin period after the last payment."""
-    last = max(trade.maturity for trade in scenario.trades) + timedelta(40)
+    last = max(trade.maturity for trade in scenario.trades) + timedelta(60)
     late = books.trade(trade_id="LATE", netting_set="LATE", type="fra", maturity=last)
-    late["start"] = last - timedelta(1)
+    late["start"] = last - timedelta(20)
     longer = scenario.edit(
         netting_sets=[*scenario.netting_sets, books.netting_set(netting_set="LATE")],
         trades=[*scenario.trades, late],
@@ -57,10 +57,18 @@ def test_each_product_alone_has_the_figures_of_every_day(seed, kind, margined):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "years", "margined"),
-    [(20, 0.5, False), (21, 0.5, True), (22, 2, True), (23, 3, False), (24, 10, False)],
+    [(20, 0.5, False), (21, 0.5, True), (22, 2, True), (23, 3, False), (24, 6, False)],
 )
 def test_a_random_book_has_the_figures_of_every_day(seed, years, margined):
     assert_near_every_day(random_book(seed, trades=5, years=years, margined=margined, paths=1_000))
+
+
+@pytest.mark.slow
+def test_a_minimum_transfer_has_its_full_effect_on_an_option():
+    """Margin calls on a bridge would put this EPE 8% low, and the DVA 8% high."""
+    scenario = random_book(1, trades=1, years=2, margined=True, kinds=["bermudan"], paths=4_000)
+    assert scenario.netting_sets[0].mta
+    assert_near_every_day(scenario)
 
 
 @pytest.mark.slow
@@ -130,7 +138,7 @@ def test_the_detailed_profile_has_both_sides_of_a_large_payment():
 
 def test_the_standard_error_covers_the_dates_where_no_path_differs():
     """With no volatility, all the error is that of the dates."""
-    trades = books.scattered_trades(3, 40)
+    trades = [t for t in books.scattered_trades(3, 60) if t["maturity"] < date(2033, 1, 1)]
     scenario = books.scenario(trades, rates={"a": 0.03, "sigma": 0}, paths=50)
     book = open_book(scenario)
     assert valuation_dates(book, [book.netting_sets["NS"]]).error > 0

@@ -37,6 +37,8 @@ from engine.trades.options import (
 _PFE_DEVIATIONS = 2.0
 _OPTION_DEVIATION = 1.5
 """The standard deviation of an at-the-money option's payoff, as a multiple of its price."""
+_LEAN = 0.3
+"""The constant in `bridge_error`, as measured on a single swaption against a daily grid."""
 _SCORES = np.linspace(-2.8, 2.8, 9)
 _CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 """The standard scores of the value at which a margined set is sketched, and their weights."""
@@ -336,3 +338,26 @@ def sketch(market: Market, close_out_set: CloseOutSet, length: int) -> FloatArra
             value = _moments(market, netted, life)
             total[:, :life] += _normal_exposure(value.mean, value.variance)
     return total
+
+
+def bridge_error(market: Market, close_out_set: CloseOutSet, length: int) -> FloatArray:
+    """Roughly how far EE is out on each day if the margin calls before it are made on a bridge.
+
+    An option's volatility changes with its value, so what a minimum transfer leaves uncalled leans
+    to one side. A bridge has one volatility, and misses that. The lean grows with the minimum
+    transfer's size beside the moves that the options still have ahead of them.
+    """
+    terms, trade_set = close_out_set.agreement, close_out_set.trade_set
+    options = [
+        _option_moments(market, option, length)[4]
+        * (np.arange(length) < trade_set.last_days[trade])
+        for trade, option in (trade_set.options if terms and terms.mta else ())
+        if not isinstance(option, FxLinked) and getattr(option, "side", 1)
+    ]
+    if terms is None or not options:
+        return np.zeros(length)
+    value, own = _moments(market, trade_set, length), np.sum(options, axis=0)
+    share = own / (value.daily_variance + value.fx_variance + 1e-100)
+    ahead = np.sqrt(np.cumsum(own[::-1])[::-1]) + 1e-100
+    lean = _LEAN * terms.mta * np.minimum(terms.mta / ahead, 0.5) * share**1.5
+    return np.asarray(np.pad(lean / 2, (terms.lag, 0))[:length])

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from engine.analyses.book.book import MOST_PATH_DATES, Book, NettingSetBook, date_grid
 from engine.analyses.exposure.close_out import AS_AGREED, CloseOutSet, close_out_sets
-from engine.analyses.exposure.sketch import sketch
+from engine.analyses.exposure.sketch import bridge_error, sketch
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.pricing.simulated_market import SimulatedMarket
@@ -37,6 +37,8 @@ _LEAST_SIDE = 0.02
 """EE is judged against at least this share of EE + ENE, and so is ENE."""
 _PFE_WEIGHT = 0.5
 """How much an error in PFE's area counts, beside one in EE's."""
+_MOST_BRIDGE_ERROR, _MOST_UNBRIDGED = 0.005, 1_000
+"""The error that bridged margin calls may leave, and the most dates that are added to cut it."""
 _SPREAD = np.linspace(-1, 1, BATCHES) / standard_error(np.linspace(-1, 1, BATCHES))
 """A number for each batch, with a mean of 0 and a standard error of 1."""
 
@@ -166,6 +168,17 @@ def _error(profiles: FloatArray, days: IntArray) -> float:
     return float(np.hypot(gaps.sum(axis=1), hidden).max())
 
 
+def _unbridged_days(errors: FloatArray, most: int) -> tuple[IntArray, float]:
+    """The days on which margin is called on a simulated value, and the error left on the others.
+
+    `errors` are each day's `bridge_error`, as a share of the area under EE.
+    """
+    worst = np.argsort(-errors, kind="stable")
+    left = errors.sum() - np.append(0.0, np.cumsum(errors[worst]))
+    count = min(int(np.count_nonzero(left > _MOST_BRIDGE_ERROR)), most)
+    return worst[:count], float(left[count])
+
+
 @stage
 def choose_days(
     market: Market, today: date, sets: tuple[CloseOutSet, ...], most: int
@@ -176,12 +189,16 @@ def choose_days(
     """
     length = max(*(each.last_exposed_day for each in sets), 1) + 1
     ee, ene, pfe = sum((sketch(market, each, length) for each in sets), np.zeros((3, length)))
-    fixed, profiles = _fixed_days(today, sets, ee, pfe), _profiles(ee, ene, pfe)
+    errors = np.sum([bridge_error(market, each, length) for each in sets], axis=0)
+    errors /= (ee + ene).sum() / 2 + 1e-100
+    unbridged, bridged = _unbridged_days(errors, min(_MOST_UNBRIDGED, most // 2))
+    fixed = np.union1d(_fixed_days(today, sets, ee, pfe), unbridged)
+    profiles = _profiles(ee, ene, pfe)
     for price in _PRICE * np.array([1, 2, 4, 8]):
         _cheapest_dates(chosen := np.zeros(length, bool), profiles, fixed, price, _DISTRUST)
         if len(days := np.flatnonzero(chosen)) <= most:
             break
-    return days, _error(profiles, days)
+    return days, math.hypot(_error(profiles, days), bridged)
 
 
 def _roughly(each: CloseOutSet) -> CloseOutSet:
