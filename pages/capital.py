@@ -9,6 +9,7 @@ from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, h
 from engine.figures.style import amount, money
 from pages.ui.capital import drilldown, inputs, views
 from pages.ui.capital.results import PLACE, results
+from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, tabs
 from pages.ui.widgets.display import Headline
@@ -68,6 +69,7 @@ with st.container():
     inputs.labels(found)
 with display.working():
     tables = found.tables
+integration.offer_switch()
 display.notes(tables["capital_notes"])
 
 view, tab = tabs.grouped("capital_view", views.TABS)

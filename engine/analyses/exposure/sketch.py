@@ -340,6 +340,10 @@ def sketch(market: Market, close_out_set: CloseOutSet, length: int) -> FloatArra
     return total
 
 
+def _is_linear(option: Option) -> bool:
+    return isinstance(option, FxLinked) or (isinstance(option, AssetOption) and not option.side)
+
+
 def bridge_error(market: Market, close_out_set: CloseOutSet, length: int) -> FloatArray:
     """Roughly how far EE is out on each day if the margin calls before it are made on a bridge.
 
@@ -351,13 +355,13 @@ def bridge_error(market: Market, close_out_set: CloseOutSet, length: int) -> Flo
     options = [
         _option_moments(market, option, length)[4]
         * (np.arange(length) < trade_set.last_days[trade])
-        for trade, option in (trade_set.options if terms and terms.mta else ())
-        if not isinstance(option, FxLinked) and getattr(option, "side", 1)
+        for trade, option in (trade_set.options if terms and terms.mean_mta else ())
+        if not _is_linear(option)
     ]
     if terms is None or not options:
         return np.zeros(length)
     value, own = _moments(market, trade_set, length), np.sum(options, axis=0)
     share = own / (value.daily_variance + value.fx_variance + 1e-100)
     ahead = np.sqrt(np.cumsum(own[::-1])[::-1]) + 1e-100
-    lean = _LEAN * terms.mta * np.minimum(terms.mta / ahead, 0.5) * share**1.5
+    lean = _LEAN * terms.mean_mta * np.minimum(terms.mean_mta / ahead, 0.5) * share**1.5
     return np.asarray(np.pad(lean / 2, (terms.lag, 0))[:length])

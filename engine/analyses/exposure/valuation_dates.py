@@ -22,6 +22,7 @@ from engine.analyses.exposure.sketch import bridge_error, sketch
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.pricing.simulated_market import SimulatedMarket
+from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.kernels import kernel
@@ -39,6 +40,7 @@ _PFE_WEIGHT = 0.5
 """How much an error in PFE's area counts, beside one in EE's."""
 _MOST_BRIDGE_ERROR, _MOST_UNBRIDGED = 0.005, 1_000
 """The error that bridged margin calls may leave, and the most dates that are added to cut it."""
+_BEFORE_EXPIRY = 16
 _SPREAD = np.linspace(-1, 1, BATCHES) / standard_error(np.linspace(-1, 1, BATCHES))
 """A number for each batch, with a mean of 0 and a standard error of 1."""
 
@@ -124,6 +126,17 @@ def _cheapest_dates(
     chosen[day] = True
 
 
+def _before_expiry(trade_set: TradeSet) -> IntArray:
+    """Evenly spaced days up to the first and last expiry, in a set with no floating leg.
+
+    Far out of the money, an option's PFE peaks well before its expiry, which the sketch misses.
+    """
+    expiries = [option.event_days.min() for _, option in trade_set.options]
+    if not expiries or trade_set.flows["indexed"].any():
+        return np.zeros(0, np.int64)
+    return np.linspace(0, [min(expiries), max(expiries)], _BEFORE_EXPIRY).astype(np.int64).ravel()
+
+
 def _fixed_days(
     today: date, sets: Sequence[CloseOutSet], ee: FloatArray, pfe: FloatArray
 ) -> IntArray:
@@ -139,6 +152,7 @@ def _fixed_days(
             days.append(first + profile[first : end + 1].argmax())
     for each in sets:
         days += [each.trade_set.last_day - 1, each.trade_set.last_day]
+        days += list(_before_expiry(each.trade_set))
         days += [each.agreement.lag, each.agreement.lag + 1] if each.agreement else []
     return np.unique(np.clip(days, 0, last))
 

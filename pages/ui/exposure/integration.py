@@ -28,11 +28,12 @@ def offer_switch() -> None:
     def switch() -> None:
         state.attempt("integration", lambda: state.scenario().edit("xva", integration="daily"))
 
-    with slot, st.container(horizontal=True, vertical_alignment="center"):
-        st.warning(
+    with slot:
+        text, button = st.columns([5, 1], vertical_alignment="center")
+        text.warning(
             f"This scenario reads exposure only every {scenario.simulation.step}, and misses what "
             "happens in between. Its figures can be tens of per cent out, whatever their ± says.",
             icon=":material/warning:",
         )
-        st.button("Count every day", key="count_every_day", on_click=switch, type="primary")
+        button.button("Count every day", key="count_every_day", on_click=switch, type="primary")
         display.refusal("integration")
