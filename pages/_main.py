@@ -7,6 +7,7 @@ import streamlit as st
 from engine import InputError
 from engine.analyses.registry import ANALYSES
 from engine.runtime.kernels import load_kernels
+from pages.ui.book import desk
 from pages.ui.session import queue, state, url, view_state
 from pages.ui.shell import lesson, sidebar
 from pages.ui.shell.navigation import PAGES, SECTIONS
@@ -42,9 +43,11 @@ with unseen:
 with st.sidebar:
     if progress := state.lesson():
         lesson.panel(progress, here)
-    sidebar.show()
+    if shows_open_book := not (here == "home" and desk.for_new_book()):
+        sidebar.show()
 sidebar.opening_notice()
-sidebar.left_out_notice()
+if shows_open_book:
+    sidebar.left_out_notice()
 try:
     with queue.turn(here):
         page.run()

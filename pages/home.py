@@ -14,17 +14,24 @@ from engine.explanations.exposure import home as explain
 from engine.figures.counterparties import exposure_bars
 from engine.figures.style import percent
 from engine.files.loading import examples, load_example
+from pages.ui.book import desk, new_book
 from pages.ui.session import state
 from pages.ui.shell.navigation import PAGES
 from pages.ui.what_if import limits
 from pages.ui.widgets import display, worked
 from pages.ui.widgets.display import Headline
 
+if under_way := desk.for_new_book():
+    new_book.show(under_way)
+    st.stop()
+
 scenario = state.scenario()
 level = scenario.simulation.quantile
-title, picker = st.columns([3, 1], vertical_alignment="bottom")
+title, starter, picker = st.columns([2.2, 0.9, 1], vertical_alignment="bottom")
 with title:
     display.heading("Wrongway", "How much could each counterparty's default cost the bank?")
+with starter:
+    new_book.button(primary=True)
 
 
 def open_example() -> None:
@@ -44,6 +51,7 @@ picker.selectbox(
     help="It replaces the open scenario, which Undo brings back.",
 )
 st.text(scenario.name + (f". {scenario.description}" if scenario.description else ""))
+new_book.open_book_notice()
 
 if not scenario.trades:
     st.info("This scenario has no trades to simulate. It has inputs for:", icon=":material/info:")
@@ -100,7 +108,7 @@ display.table(parties, "counterparties_overview", [*shown, "cva", "cva_se", "dva
 
 st.subheader("Where next", anchor=False)
 with st.container(horizontal=True, gap="medium"):
-    st.page_link("book.py", label="Load your own trades and curve", icon=":material/table:")
+    st.page_link("book.py", label="Edit the trades and curve", icon=":material/table:")
     st.page_link("exposure.py", label="Move a collateral term", icon=":material/show_chart:")
     st.page_link("cva.py", label="See what default costs", icon=":material/price_change:")
     st.page_link("what_if.py", label="Try a trade, a stress or a limit", icon=PAGES["what_if"].icon)

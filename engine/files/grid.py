@@ -40,7 +40,7 @@ def _stacked(table: str, upper: Sequence[Cell], lower: Sequence[Cell]) -> list[s
         if not bottom or bottom == top:
             titles.append(top)
             heading = ""
-        elif top and units.is_unit(bottom):
+        elif top and units.is_unit(bottom) and not meaning_of(table, bottom)[0]:
             titles.append(f"{top} ({bottom.strip('()[]')})")
         elif (
             heading

@@ -178,8 +178,9 @@ def test_an_upload_of_impossible_correlations_is_offered_its_repair(open_page):
     rows = [f"{first},{second},{value}" for (first, second), value in stated.items()]
     file = "\n".join(["first,second,correlation", *rows]).encode()
     app.file_uploader[0].upload("correlations.csv", file)
-    assert run(app).error and app.session_state["scenario"] == before
-    next(b for b in app.button if b.label == "Take the nearest possible matrix").click()
+    assert run(app).session_state["scenario"] == before
+    next(box for box in app.checkbox if box.label == "Take the nearest possible matrix").check()
+    next(button for button in run(app).button if button.label == "Confirm and load").click()
     after = run(app).session_state["scenario"]
     assert after.simulation.repair_correlations and not app.error
     assert [row.correlation for row in after.correlations] == list(stated.values())
