@@ -21,7 +21,7 @@ from engine.scenario.columns import columns
 from engine.scenario.parts import SECTIONS, TABLES
 from engine.scenario.rates import Rates
 from engine.scenario.settings import Heading
-from tests.support import fpml_files, ore_files
+from tests.support import exports, fpml_files, ore_files
 from tests.support.browser import server, wrongway_command
 
 PAGES = [APP_ROOT / "README.md", *sorted((APP_ROOT / "docs").glob("*.md"))]
@@ -132,6 +132,9 @@ def test_commands_run(script, tmp_path, monkeypatch):
         match [PLACEHOLDERS.get(word, word) for word in shlex.split(command)]:
             case ["wrongway", "import", file, *words] if file.endswith(".xml"):
                 imports(["import", file, *words], tmp_path)
+            case ["wrongway", "import", "exports", *words]:
+                write_files(tmp_path / "exports", exports.contents(*exports.FIRST_DAY))
+                assert main(["import", "exports", *words]) == 0
             case ["wrongway", *words]:
                 run_wrongway(words, tmp_path)
             case ["streamlit", *words]:
