@@ -21,7 +21,6 @@ from engine.files.reading import (
 )
 from engine.files.tables import units_of
 from engine.files.valuation import VALUATION_DATE
-from engine.market import dates
 from engine.scenario.faults import shorten
 from engine.scenario.left_out import left_out_summary
 from engine.scenario.parts import TABLES
@@ -75,7 +74,7 @@ def _control(desk: Desk, review: Review, question: Question) -> None:
         st.date_input(
             "Valuation date",
             review.valuation_date if question.answer else None,
-            dates.EARLIEST,
+            date(1950, 1, 1),
             date(2089, 12, 31),
             key=widget,
             on_change=_answer,
