@@ -97,8 +97,8 @@ def mixed(*trades, sigma=0.01, paths=500, **tables):
                 for code, rate in rates.items()
             ],
             "fx": [
-                {"pair": "USDEUR", "spot": USD, "vol": 0.1},
-                {"pair": "GBPEUR", "spot": GBP, "vol": 0.08},
+                {"pair": "USDEUR", "spot": USD, "vol": 0.1, "spot_date": TODAY},
+                {"pair": "GBPEUR", "spot": GBP, "vol": 0.08, "spot_date": TODAY},
             ],
             "equities": [{"name": "Share"} | equity, {"name": "Index", "index": True} | equity],
         }

@@ -51,7 +51,7 @@ def cap_grid(strikes=(0.02, 0.03, 0.04), **more):
     ]
 
 
-FX = {"pair": "USDEUR", "spot": 0.9, "vol": 0.12}
+FX = {"pair": "USDEUR", "spot": 0.9, "vol": 0.12, "spot_date": books.TODAY}
 SHARE = {"name": "ACME", "currency": "USD", "spot": 50.0, "vol": 0.3, "dividend_yield": 0.02}
 CORRELATIONS = {
     ("EUR", "USD"): 0.5,

@@ -97,6 +97,7 @@ def test_a_cross_pair_is_compared_with_what_is_simulated():
         fx=[*scenario.fx, *({"pair": p, "spot": s, "vol": v} for p, s, v in quotes)],
         correlations=[{"first": "EURGBP", "second": "USDEUR", "correlation": -0.5}],
     ).edit("rates", "GBP", a=0.03, sigma=0.01)
+    scenario = scenario.edit("conventions", fx_spot="today")
     vol = (0.05**2 + 0.12**2 - 0.05 * 0.12) ** 0.5
     assert f"a spot of 1.3 and a vol of {vol:.1%}, against its 1.31 and 9.0%" in notes(scenario)
 
