@@ -118,11 +118,19 @@ def test_a_swaps_cva_is_ores_on_the_same_calibration():
 
 
 def test_collateral_terms_are_in_the_scenarios_currency():
-    netting = xml("NettingSetDefinitions", o.csa("ALDER", CSACurrency="USD", Bilateral="CallOnly"))
-    (terms,) = imported(SWAP, netting=netting).netting_sets
-    amounts = terms.threshold, terms.mta, terms.independent_amount
-    assert amounts == pytest.approx((1e6 / 1.04, 5e4 / 1.04, 2e5 / 1.04))
-    assert (terms.margined, terms.mpor_days, terms.posted_by) == (True, 10, "counterparty")
+    netting = xml("NettingSetDefinitions", o.csa("ALDER", CSACurrency="USD", ThresholdPay=3e6))
+    scenario = imported(SWAP, netting=netting)
+    (terms,) = scenario.netting_sets
+    amounts = terms.threshold, terms.bank_threshold, terms.mta, terms.independent_amount
+    assert amounts == pytest.approx((1e6 / 1.04, 3e6 / 1.04, 5e4 / 1.04, 2e5 / 1.04))
+    assert (terms.margined, terms.mpor_days, terms.settlement_currency) == (True, 10, "USD")
+    assert engine.xva(scenario.edit("simulation", paths=500))["xva"]["cva"][0] > 0
+
+
+@pytest.mark.parametrize(("stated", "poster"), [("CallOnly", "counterparty"), ("PostOnly", "bank")])
+def test_a_one_way_agreement(stated, poster):
+    netting = xml("NettingSetDefinitions", o.csa("ALDER", Bilateral=stated))
+    assert imported(SWAP, netting=netting).netting_sets[0].posted_by == poster
 
 
 @pytest.mark.parametrize(("switch", "day"), [("Y", date(2027, 3, 15)), ("N", None)])

@@ -31,11 +31,10 @@ def _csa_terms(csa: Node, name: str, spot: Callable[[str], float], inputs: Input
     posted_by = csa.choice("Bilateral", _POSTED_BY, "Bilateral")
     rate = spot(csa.word("CSACurrency")) if csa.text("CSACurrency") else 1.0
     row: Row = {"margined": True, "posted_by": posted_by}
+    row["settlement_currency"] = csa.text("CSACurrency")
     for column, term in (("threshold", "Threshold"), ("mta", "MinimumTransferAmount")):
-        pay, receive = (csa.number(f"{term}{side}", 0.0) for side in ("Pay", "Receive"))
-        row[column] = rate * receive
-        if pay != receive:
-            row[f"bank_{column}"] = rate * pay
+        row[column] = rate * csa.number(f"{term}Receive", 0.0)
+        row[f"bank_{column}"] = rate * csa.number(f"{term}Pay", 0.0)
     csa.expect("IndependentAmount/IndependentAmountType", "FIXED")
     row["independent_amount"] = rate * csa.number("IndependentAmount/IndependentAmountHeld", 0.0)
     row["mpor_days"] = _business_days(csa, "MarginPeriodOfRisk", "2W")

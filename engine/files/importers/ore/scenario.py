@@ -157,12 +157,22 @@ class _Market:
         self.book.placeholders.clear()
         self.curves.require(self.home, None, inputs.today)
         traded = dict.fromkeys(code for deal in deals for code in deal.currencies)
+        traded |= dict.fromkeys(
+            filter(None, (t.get("settlement_currency") for t in terms.values()))
+        )
         foreign = [code for code in traded if code != self.home and self._has(code)]
         rates, tables = self._rates(deals, [self.home, *foreign])
         credit, own_name = credit_tables(self.book, inputs, self.curves.report)
         tables |= credit | self._assets(deals, foreign)
         tables |= index_tables(inputs, [entry.deal for entry in self.book.entries])
         tables["netting_sets"] = self.book.netting_sets(terms)
+        for row in tables["netting_sets"]:
+            if (code := row.get("settlement_currency")) and code not in (self.home, *foreign):
+                row["settlement_currency"] = None
+                inputs.notes.append(
+                    f"{row['netting_set']}: the files have no curve for {code}, so its collateral "
+                    f"is taken to be in {self.home}."
+                )
         settings = {
             "name": "Imported from ORE",
             "description": self.book.description(),
