@@ -9,6 +9,7 @@ def test_a_stated_integration_is_offered_the_switch(open_page):
     on_the_grid = [metric.value for metric in app.metric]
     assert "only every 3M" in app.warning[0].value
 
-    run(app.button(key="count_every_day").click())
+    app.button(key="count_every_day").click()
+    run(app)
     assert not app.warning
     assert [metric.value for metric in app.metric] != on_the_grid

@@ -172,7 +172,7 @@ def test_exposure_on_one_date_has_the_profiles_quantile():
 def test_only_the_chosen_netting_sets_caveats_come_with_its_exposure():
     trades = [books.trade(), books.trade(trade_id="S", netting_set="SHORT", maturity="2026-04-15")]
     sets = [books.netting_set(), books.netting_set(netting_set="SHORT")]
-    scenario = books.scenario(trades, sets)
+    scenario = books.on_grid(books.scenario(trades, sets))
     assert "dates fall within its life" in notes(
         scenario.edit(vine=LINKED | {"netting_set": "SHORT"})
     )
@@ -195,7 +195,7 @@ def test_what_the_book_lacks_is_named():
     ]:
         with pytest.raises(engine.InputError, match=message):
             engine.vine(broken)
-    assert "Few dates fall" in notes(scenario.edit("vine", horizon_years=0.3))
+    assert "Few dates fall" in notes(books.on_grid(scenario).edit("vine", horizon_years=0.3))
     assert "are unused" in notes(USUAL.edit("vine", horizon_years=1))
     assert "all dates weigh the same" in notes(no_curve.edit("vine", pd={"mean": 0.1}))
 
