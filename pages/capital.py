@@ -4,7 +4,7 @@ import math
 
 import streamlit as st
 
-from engine.analyses.capital.assumptions import INCOMPLETE
+from engine.analyses.capital.assumptions import INCOMPLETE, ROUTINE
 from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, home_rulebook
 from engine.figures.style import amount, money
 from pages.ui.capital import drilldown, inputs, views
@@ -70,7 +70,8 @@ with st.container():
 with display.working():
     tables = found.tables
 integration.offer_switch()
-display.notes(tables["capital_notes"])
+notes = tables["capital_notes"]
+display.notes(notes, warn=not notes["note"].str.startswith(ROUTINE).all())
 
 view, tab = tabs.grouped("capital_view", views.TABS)
 with tab, display.working():

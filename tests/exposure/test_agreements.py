@@ -9,6 +9,7 @@ import pytest
 
 import engine
 from engine.analyses.book.book import open_book
+from engine.analyses.capital.assessment import Assessment
 from engine.analyses.exposure.collateral import Agreement, uncovered
 from engine.analyses.exposure.profiles import profile
 from engine.pricing.linear import MarginValues
@@ -219,3 +220,9 @@ def test_the_schedules_are_saved_and_follow_a_renamed_netting_set(tmp_path):
 def test_a_faulty_schedule_is_refused(table, rows, said):
     with pytest.raises(engine.InputError, match=said):
         open_book(scenario(TINY, CSA, **{table: rows}))
+
+
+def test_sa_cva_bumps_a_currency_that_only_the_collateral_is_in():
+    source = scenario(plain(maturity=date(2028, 1, 15)), CSA | {"settlement_currency": "USD"})
+    buckets = Assessment.of(source).charge("sa-cva", "imm").tables["sa_cva_buckets"]
+    assert buckets.query("risk_class == 'fx_vega'").weighted_sum.item() > 0

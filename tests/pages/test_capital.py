@@ -95,6 +95,15 @@ def test_every_control_at_both_ends(open_page, view):
     assert {key: getattr(settings, key.removeprefix("capital_")) for key in flipped} == flipped
 
 
+def test_a_trade_name_with_markdown_stays_text_in_the_drill_down(open_page):
+    name = "![x](http://127.0.0.1/x)"
+    app = show(open_page("capital.py", book([position(trade_id=name)])), "Drill-down")
+    app.selectbox("capital_netting_set").set_value("NS")
+    show(app, "Drill-down").selectbox("capital_trade").set_value(name)
+    headings = [m.value for m in show(app, "Drill-down").markdown if name in m.value]
+    assert headings and all(heading.startswith("##### `") for heading in headings)
+
+
 def test_presets_are_labelled_until_they_are_kept(open_page):
     app = open_page("capital.py", small())
     assert any("Illustrative presets" in caption.value for caption in app.caption)

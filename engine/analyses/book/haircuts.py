@@ -4,6 +4,9 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 
+import numpy as np
+
+from engine.runtime.arrays import FloatArray, Floats
 from engine.scenario.agreements import BONDS, CollateralAsset
 from engine.scenario.rating_names import notch
 
@@ -56,11 +59,11 @@ def haircuts(asset: CollateralAsset, days: float, currency_mismatch: bool = Fals
     return Haircuts(min((own + mismatch) * scale, 1.0), (own + mismatch) * scale)
 
 
-def unmargined_days(longest_years: float) -> float:
+def unmargined_days(longest_years: Floats) -> FloatArray:
     """The days for collateral that is never called again: the longest trade's, up to a year, plus
     the holding period (CRE52.10 FAQ1).
     """
-    return min(max(longest_years * BUSINESS_DAYS, 1), BUSINESS_DAYS) + HOLDING_DAYS - 1
+    return np.asarray(np.clip(longest_years * BUSINESS_DAYS, 1, BUSINESS_DAYS) + HOLDING_DAYS - 1)
 
 
 def market_value(asset: CollateralAsset) -> float:

@@ -156,6 +156,15 @@ def assumptions(book: Book) -> Notes:
     empty = [t.netting_set for t in scenario.netting_sets if t.netting_set not in book.netting_sets]
     yield from _about(empty, "Left out, for want of trades.")
     yield from agreement_notes(scenario)
+    yield from _about(
+        list(dict.fromkeys(row.netting_set for row in scenario.collateral if row.asset != "cash")),
+        "Securities given as margin count after supervisory haircuts, which are severe moves: "
+        "their prices are not simulated.",
+    )
+    yield from _about(
+        list(dict.fromkeys(row.netting_set for row in scenario.rating_thresholds)),
+        "Thresholds stay at today's ratings. Change a rating to see what a downgrade would do.",
+    )
 
     yield from market_notes(scenario, book.simulated.market)
     yield from _rate_notes(book)

@@ -69,7 +69,7 @@ def _exposure_tables(assessment: Assessment) -> Tables:
             "maturity": blank_like(exposures.maturity, exposures.ead),
             "maturity_weighted_ead": exposures.discounted,
             "reason": exposures.reasons,
-            "regulatory_sets": np.bincount(assessment.netting_sets.set_of),
+            "regulatory_sets": np.bincount(assessment.netting_sets.set_of).astype(float),
         }
         rows.append(pd.DataFrame(columns))
         details |= exposures.tables()

@@ -27,6 +27,13 @@ from engine.scenario.faults import listing
 from engine.scenario.parties import NettingSet
 
 INCOMPLETE = "Incomplete."
+_CALLS_MET = "variation_margin is blank, so every margin call is taken to have been met"
+_ONE_OPTION = (
+    "The formulas take a cap or floor as one option on its average forward, not as caplets."
+)
+_NOT_IN_2011 = "This hedge is on another name, so the 2011 CVA charges ignore it."
+ROUTINE = (_CALLS_MET, _ONE_OPTION, _NOT_IN_2011)
+"""How the notes begin that only say how a rule reads an ordinary input."""
 _STALE_DAYS, _STRESS_DAYS = 31, 3 * 365 - 7
 
 
@@ -71,9 +78,8 @@ def _agreement_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Notes:
     held, posted = called[called > 0].sum(), abs(called[called < 0].sum())
     yield from about(
         sets.names["netting_set"][called != 0],
-        "variation_margin is blank, so every margin call is taken to have been met: "
-        f"{scenario.currency} {held:,.0f} held and {posted:,.0f} posted. Any shortfall in what is "
-        "held would add to replacement cost.",
+        f"{_CALLS_MET}: {scenario.currency} {held:,.0f} held and {posted:,.0f} posted. Any "
+        "shortfall in what is held would add to replacement cost.",
     )
 
 
@@ -105,7 +111,7 @@ def _special_trade_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Not
     )
     yield from about(
         (trade.trade_id for trade in scenario.trades if trade.type in ("cap", "floor")),
-        "The formulas take a cap or floor as one option on its average forward, not as caplets.",
+        _ONE_OPTION,
     )
 
 
@@ -117,8 +123,7 @@ def _hedge_notes(assessment: Assessment) -> Notes:
     )
     yield from about(
         (hedge.row.hedge_id for hedge in assessment.hedges if not hedge.eligible_in_2011),
-        "This hedge is on another name, so the 2011 CVA charges ignore it. Final Basel III "
-        "counts it.",
+        f"{_NOT_IN_2011} Final Basel III counts it.",
     )
 
 

@@ -101,6 +101,10 @@ def _large_exposures(assessment: Assessment, tier_1: float) -> Iterator[dict[str
         }
 
 
+def _in_words(amount: float) -> str:
+    return f"{amount / 1e9:g}bn" if amount >= 1e9 else f"{amount / 1e6:g}m"
+
+
 def _size_tests(assessment: Assessment) -> Iterator[dict[str, Any]]:
     """The size of the business is |Σ value of long positions| + |Σ of short ones| (CRR 273a(3))."""
     rows, currency = assessment.trades.rows, assessment.rulebook.currency
@@ -121,7 +125,7 @@ def _size_tests(assessment: Assessment) -> Iterator[dict[str, Any]]:
                 "method": method,
                 "test": f"market value, {stated:.0%} of total assets"
                 if test == "share of total assets"
-                else f"{test}, {currency} {stated / 1e6:,.0f}m",
+                else f"{test}, {currency} {_in_words(stated)}",
                 "size": size,
                 "limit": limit,
                 "status": ("passed" if size <= limit else "failed") if known else "",

@@ -205,7 +205,7 @@ class RegulatoryNettingSets:
 
     def liquidation_days(self, margined: Any) -> FloatArray:
         """The business days of SA-CCR's haircuts, if the marked sets are treated as margined."""
-        unmargined = np.array([unmargined_days(years) for years in self.longest_maturity])
+        unmargined = unmargined_days(self.longest_maturity)
         if self.rulebook.haircuts_over_a_year:
             unmargined[:] = rules.BUSINESS_DAYS
         return np.where(margined, self.margin.mpor_days, unmargined)

@@ -60,7 +60,7 @@ class Agreement(Digested):
         if not margins_in_use(terms):
             return None
         if not terms.margined:
-            days = unmargined_days(netting_set.trade_set.last_day / YEAR)
+            days = float(unmargined_days(netting_set.trade_set.last_day / YEAR))
             security = Security.of(netting_set, days)
             return cls(math.inf, math.inf, 0.0, 0.0, 0.0, None, 0, True, security=security)
         theirs, ours = call_terms(terms, COUNTERPARTY), call_terms(terms, BANK)

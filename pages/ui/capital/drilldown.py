@@ -19,6 +19,10 @@ from pages.ui.widgets import controls, display, worked
 _MOST_OPTIONS = 2000
 _HEADERS = ("Quantity", "Value", "Formula", "With these numbers", "Paragraph")
 _ROW_HEIGHT = 28
+_PLAIN_WORDS = re.compile(
+    r"(?!.*www)(?:[^\W_]|[ ,;'·()–/-]|:(?= )|\.(?=\d|csv|xlsx))+", re.IGNORECASE
+)
+"""A caption, which may hold the user's names, in which Markdown finds nothing to act on."""
 
 
 def lines(rows: pd.DataFrame) -> None:
@@ -55,12 +59,15 @@ def _body(found: Results, section: Section) -> None:
 
 def _level(found: Results, sections: Iterable[Section]) -> None:
     for section in sorted(sections, key=lambda each: each.minor):
-        caption = display.inert(section.caption)
+        plain = _PLAIN_WORDS.fullmatch(section.caption)
+        caption = section.caption if plain else display.inert(section.caption)
         if section.minor:
             with st.expander(caption):
                 _body(found, section)
+        elif section.kind == "remark":
+            st.text(section.caption)
         else:
-            st.markdown(caption if section.kind == "remark" else f"##### {caption}")
+            st.markdown(f"##### {caption}")
             _body(found, section)
 
 

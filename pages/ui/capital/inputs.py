@@ -138,6 +138,7 @@ def regime_controls(found: Results) -> None:
 
 
 def exposure_controls(found: Results) -> None:
+    _agreements(found)
     edit = _editor(found)
     help = "IMM's EAD is α × effective EPE. An approved own estimate may go down to 1.2."
     edit.slider("alpha", "IMM's α", help, (1.2, 2, 0.05), "%.2f")
@@ -146,7 +147,6 @@ def exposure_controls(found: Results) -> None:
     edit.toggle("simulate", "Simulated methods", help)
     help = "A sold option outside netting and margin agreements then has no EAD in SA-CCR."
     edit.toggle("premiums_paid", "Sold options are paid for", help)
-    _agreements(found)
 
 
 def _agreements(found: Results) -> None:

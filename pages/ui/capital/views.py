@@ -56,7 +56,8 @@ def _exposures(found: Results) -> None:
         wide[EAD_METHODS[method]] = found.rows("ead", method=method)["ead"].to_numpy()
     stressed = found.rows("imm_netting_sets", calibration="stressed").groupby("netting_set")["ead"]
     wide["IMM, stressed"] = wide["netting_set"].map(stressed.sum()).astype(float)
-    found.show(wide, "ead_by_method", list(wide.columns))
+    with main:
+        found.show(wide, "ead_by_method", list(wide.columns.drop("counterparty")))
     if len(missing := rows[rows["reason"] != ""]):
         st.caption("Not computed, and why")
         missing = missing.assign(method=missing["method"].map(EAD_METHODS))

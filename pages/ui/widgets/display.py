@@ -177,17 +177,18 @@ def preset(text: str) -> None:
     st.caption(f":material/info: **Preset:** {text}")
 
 
-def notes(table: pd.DataFrame, also: Iterable[str] = ()) -> None:
-    """What was assumed or could not be computed."""
+def notes(table: pd.DataFrame, also: Iterable[str] = (), *, warn: bool = True) -> None:
+    """What was assumed or could not be computed. Without `warn` they are shown as information."""
+    icon = ":material/warning:" if warn else ":material/info:"
     rows = table.itertuples(index=False)
     lines = [*also, *(f"{shorten(subject, 100)}: {note}" for subject, note in rows)]
     slot = st.container()  # Always there, so that what follows keeps its place and state.
     if len(lines) > _MOST_UNFOLDED:
-        with slot.expander(f"{len(lines):,} notes on these figures", icon=":material/warning:"):
+        with slot.expander(f"{len(lines):,} notes on these figures", icon=icon):
             _lines(lines)
     elif lines:
         with slot.container(horizontal=True, wrap=False, gap="xsmall"):
-            st.markdown(":orange[:material/warning:]", width="content")
+            st.markdown(f":orange[{icon}]" if warn else icon, width="content")
             _lines(lines)
 
 
