@@ -160,6 +160,13 @@ def test_a_currency_beside_a_threshold():
     assert read_uploads(files, BASE, {}).scenario.netting_sets[0].threshold == pytest.approx(1e6)
 
 
+def test_terms_that_do_not_apply_and_a_side_that_never_posts():
+    data = f"{SETS},Our Threshold\nNS,CPTY,Y,N,N/A,-\nB,CPTY,Y,Y,1000,Infinite".encode()
+    unmargined, one_way = uploaded("csa.csv", data).netting_sets
+    assert (unmargined.threshold, one_way.threshold) == (None, 1000)
+    assert one_way.posted_by == "counterparty"
+
+
 def test_a_point_that_may_group_thousands():
     data = f"{SETS}\nNS,CPTY,yes,yes,500.000".encode()
     assert "thousands separator" in refusal("netting_sets.csv", data)

@@ -19,15 +19,17 @@ def new_york_fed(source: Source) -> dict[str, Sheet]:
     """The New York Fed's reference rates, as fixings, or as a history of SOFR if so named."""
 
     def fits(row: Sequence[Cell]) -> bool:
-        return tuple(fold(as_text(cell)) for cell in row[:3]) == _TITLES
+        return {fold(as_text(cell)) for cell in row}.issuperset(_TITLES)
 
     wanted = source.table in (None, "fixings", "rate_history")
     header, rows = header_with(source, fits) if wanted else ([], [])
-    if not header:
+    if not header or not _INDICES.keys() & {fold(as_text(c)).upper() for _, r in rows for c in r}:
         return {}
     by_type: dict[str, Rows] = {}
-    for number, row in body(source, header, rows):
-        quotes = by_type.setdefault(as_text(row[1]).upper(), [])
+    titles = [fold(as_text(cell)) for cell in header]
+    for number, cells in body(source, header, rows):
+        row = [cells[titles.index(title)] for title in _TITLES]
+        quotes = by_type.setdefault(fold(as_text(row[1])).upper(), [])
         if not is_missing(row[2]):
             quotes.append((number, row))
     is_history = source.table == "rate_history"

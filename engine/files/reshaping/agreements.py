@@ -30,6 +30,16 @@ def _one_way(reading: Reading) -> None:
             ours[at] = reading.column("threshold")[at]
 
 
+def _blank_unused_terms(reading: Reading) -> None:
+    """An agreement with no collateral often has N/A or a dash for each of its terms."""
+    for at, cell in enumerate(reading.columns.get("margined", ())):
+        if as_text(cell) and reading.word("margined", cell) == "no":
+            for name, column in reading.columns.items():
+                is_term = reading.described[name].kind in ("money", "count") or "our_" in name
+                if is_term and plain(as_text(column[at])) in ("", "na", "none"):
+                    column[at] = None
+
+
 def _differ(first: Cell, second: Cell, mark: str) -> bool:
     try:
         return cells.number(as_text(first) or 0, mark) != cells.number(as_text(second) or 0, mark)
@@ -67,6 +77,7 @@ def reshape_agreements(reading: Reading) -> None:
     if "netting" not in given and "margined" in given:
         given["netting"] = ["yes"] * len(reading.numbers)
         reading.note("trades are taken to net under each agreement, since no column says.")
+    _blank_unused_terms(reading)
     _one_way(reading)
     _own_terms(reading, "threshold")
     _own_terms(reading, "mta")
