@@ -121,6 +121,15 @@ def _match(reading: Reading, column: str, known: list[str], target: str) -> None
     _rename(reading, column, spelt, target)
 
 
+def _unify(reading: Reading, column: str, known: Collection[str]) -> None:
+    """Give one spelling to a new name that a file writes in several cases or spacings."""
+    new, firsts = [name for name in _given(reading, column) if name not in known], dict[str, str]()
+    spelt = {name: firsts.setdefault(_loosely(name), name) for name in new}
+    _rename(
+        reading, column, {was: now for was, now in spelt.items() if was != now}, "its first row"
+    )
+
+
 def match_agreements(gathered: Gathered) -> None:
     """Match the names of the trades to those of the agreements, and theirs to counterparties."""
     parties = gathered.names("counterparties", "counterparty")
@@ -130,9 +139,11 @@ def match_agreements(gathered: Gathered) -> None:
         if "counterparty" in reading.asides:
             agreed = gathered.names("netting_sets", "counterparty")
             _match(reading, "counterparty", agreed or parties, "netting_sets")
-        _match(
-            reading, "netting_set", gathered.names("netting_sets", "netting_set"), "netting_sets"
-        )
+            _unify(reading, "counterparty", agreed or parties)
+        sets = gathered.names("netting_sets", "netting_set")
+        _match(reading, "netting_set", sets, "netting_sets")
+        if reading.importing:
+            _unify(reading, "netting_set", sets)
 
 
 def respell(gathered: Gathered) -> None:

@@ -45,8 +45,6 @@ ROLES: dict[str, dict[str, Column]] = {
         **_AS_OF,
         **_CREDIT,
         **_IN_CURRENCY,
-        "our_threshold": _text("Give the threshold that applies when the bank owes."),
-        "our_mta": _text("Give the smallest transfer that the bank makes."),
     },
     "curves": {**_AS_OF, "curve_name": _text("Name the curve, such as USD-SOFR-OIS.")},
     "credit_spreads": {**_AS_OF, **_CREDIT},
@@ -154,9 +152,9 @@ _BY_TABLE = {
         "netting": "netting flag, netting enforceable, close out netting, compensacao",
         "threshold": "cpty threshold, counterparty threshold, their threshold, client threshold, "
         "limiar, limiar da contraparte",
-        "our_threshold": "bank threshold, own threshold, house threshold, nosso limiar",
+        "bank_threshold": "our threshold, own threshold, house threshold, nosso limiar",
         "mta": "cpty mta, counterparty mta, their mta, transferencia minima",
-        "our_mta": "bank mta, own mta",
+        "bank_mta": "our mta, own mta",
         "variation_margin": "collateral held, collateral balance, vm held, vm balance, "
         "margin balance, garantia recebida",
         "independent_amount": "independent amt, ia held",

@@ -187,6 +187,11 @@ def test_spreads_under_a_name_that_nearly_matches():
     assert uploaded("cds.csv", data, "Cpty Inc.").credit_spreads[0].name == "CPTY"
 
 
+def test_a_row_of_spreads_does_not_pass_for_a_header():
+    data = b"name,tenor,spread (bp)\nCounterparty,5Y,500"
+    assert folder("credit_spreads.csv", data).credit_spreads[0].spread == 0.05
+
+
 def test_a_header_in_no_known_words_is_not_called_missing():
     titles = [f"Feld {letter}" for letter in "ABCDEFGHI"]
     row = [*ROW[:4], 10_000_000, *ROW[5:]]

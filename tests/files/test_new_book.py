@@ -38,6 +38,7 @@ def test_the_exports_give_the_whole_book_after_two_guesses():
     assert (scenario.trades[7].start, scenario.trades[7].rate) == (date(2025, 2, 5), 0.041)
     pension = scenario.netting_sets[3]
     assert (pension.margined, pension.threshold, pension.mta) == (True, 5_000_000, 250_000)
+    assert pension.bank_threshold == 5_000_000
     acme = scenario.counterparties[1]
     assert (acme.rating, acme.sector, acme.recovery) == ("BB+", "Industrials", 0.4)
     assert {(quote.kind, quote.index) for quote in scenario.curves} == {("ois", "SOFR")}
@@ -52,6 +53,14 @@ def test_files_that_come_later_complete_the_book():
     assert "Acme Manufacturing Inc" in needed["CVA"][0]
     assert len(needed["Capital"]) == 2
     assert review(contents(CDS, CSA), base=early).upload.scenario == book(*FIRST_DAY)
+
+
+def test_one_name_in_two_spellings_is_one_counterparty_and_one_netting_set():
+    text = POSITIONS.read_text().replace(
+        "Acme Manufacturing Inc,ISDA-ACM", "ACME MANUFACTURING INC,isda-acm", 1
+    )
+    scenario = review({"x.csv": text, **contents(CURVE)}).upload.scenario
+    assert (len(scenario.counterparties), len(scenario.netting_sets)) == (4, 4)
 
 
 def test_a_book_with_no_stated_date_asks_for_one():

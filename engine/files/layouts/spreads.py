@@ -9,7 +9,7 @@ from engine.files.cells import CellError, as_text, fold
 from engine.files.headers import coverage, identify, is_heading, meaning_of, named_in, read_header
 from engine.files.layouts.grids import Rows, body, check_points, header_with, is_missing, tenor_in
 from engine.files.layouts.source import Source
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing, refusal, shorten
 
@@ -95,7 +95,10 @@ def spread_matrix(source: Source) -> dict[str, Sheet]:
         wide = (row for row in source.sheet.rows if sum(map(bool, map(as_text, row))) > 2)
         return list(next(wide, ())[:3])
 
-    header, rows = header_with(source, fits) if source.table in (None, _TABLE) else ([], [])
+    head = source.sheet.rows[:HEADER_SEARCH]
+    is_long = any({"tenor", "spread"} <= named_in(_TABLE, row) for row in head)
+    wanted = source.table in (None, _TABLE) and not is_long
+    header, rows = header_with(source, fits) if wanted else ([], [])
     if not header:
         return {}
     titles, name_at = list(map(as_text, header)), name_in(header) or 0

@@ -24,6 +24,7 @@ _TYPE = "strata trade type"
 _LABELS = (
     *(_TYPE, "id scheme", "id", "counterparty scheme", "counterparty", "trade date"),
     *("trade time", "trade zone", "expiry time", "expiry zone"),
+    *("name", "description", "remarks", "comment", "comments", "book", "desk", "portfolio"),
 )
 """Columns on which no value depends."""
 _CONVENTION = re.compile(r"([A-Z]{3})-FIXED-(\d+[MY]|TERM)-(.+)")
@@ -308,6 +309,7 @@ def strata_trades(source: Source) -> dict[str, Sheet]:
             terms, refused[number] = _outline(row), str(error)
         trades[number] = {"trade_id": trade_id, "counterparty": row.take("counterparty")} | terms
     names = list(dict.fromkeys(name for terms in trades.values() for name in terms))
+    names += [name for name in ("direction", "maturity") if name not in names]
     written: Rows = [(n, [terms.get(name) for name in names]) for n, terms in trades.items()]
     source.note("read as Strata's trades, with rates in per cent and dates day first.")
     return {

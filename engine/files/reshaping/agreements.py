@@ -1,10 +1,8 @@
 """Netting sets as a collateral system lists them: terms for each side, and few flags."""
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, plain
+from engine.files.cells import as_text, plain
 from engine.files.reading import Reading
 from engine.files.sheets import Cell
-from engine.scenario.faults import listing, shorten
 
 _NEVER_POSTS = ("infinite", "infinity", "inf", "unlimited", "ilimitado", "infinito")
 
@@ -15,7 +13,7 @@ def _never_posts(cell: Cell) -> bool:
 
 def _one_way(reading: Reading) -> None:
     """An infinite threshold means that its side never posts."""
-    theirs, ours = (reading.columns.get(name) for name in ("threshold", "our_threshold"))
+    theirs, ours = (reading.columns.get(name) for name in ("threshold", "bank_threshold"))
     for at in range(len(reading.numbers)):
         they_post, we_post = (not (side and _never_posts(side[at])) for side in (theirs, ours))
         if they_post and we_post:
@@ -24,10 +22,9 @@ def _one_way(reading: Reading) -> None:
             reading.column("posted_by")[at] = "counterparty" if they_post else "bank"
         else:
             reading.column("margined")[at] = "no"
-        if not they_post:
-            reading.column("threshold")[at] = ours[at] if ours and we_post else None
-        if ours:
-            ours[at] = reading.column("threshold")[at]
+        for side, posts in ((theirs, they_post), (ours, we_post)):
+            if side and not posts:
+                side[at] = None
 
 
 def _blank_unused_terms(reading: Reading) -> None:
@@ -35,32 +32,9 @@ def _blank_unused_terms(reading: Reading) -> None:
     for at, cell in enumerate(reading.columns.get("margined", ())):
         if as_text(cell) and reading.word("margined", cell) == "no":
             for name, column in reading.columns.items():
-                is_term = reading.described[name].kind in ("money", "count") or "our_" in name
+                is_term = reading.described[name].kind in ("money", "count")
                 if is_term and plain(as_text(column[at])) in ("", "na", "none"):
                     column[at] = None
-
-
-def _differ(first: Cell, second: Cell, mark: str) -> bool:
-    try:
-        return cells.number(as_text(first) or 0, mark) != cells.number(as_text(second) or 0, mark)
-    except CellError:
-        return as_text(first) != as_text(second)
-
-
-def _own_terms(reading: Reading, name: str) -> None:
-    """One threshold and one MTA serve both sides. The counterparty's are those that set CVA."""
-    if (ours := reading.columns.pop(f"our_{name}", None)) is None:
-        return
-    theirs = reading.column(name)
-    mark = max(cells.decimal_marks([*ours, *theirs]), default=".")
-    labels = reading.columns.get("netting_set", reading.numbers)
-    rows = zip(labels, ours, theirs, strict=True)
-    if unlike := [shorten(as_text(label)) for label, a, b in rows if _differ(a, b, mark)]:
-        reading.note(
-            f"the bank's own {name} differs from the counterparty's in {listing(unlike, 'and')}. "
-            "The counterparty's is used for both sides, so negative exposure and DVA are not "
-            "those of the agreement."
-        )
 
 
 def reshape_agreements(reading: Reading) -> None:
@@ -79,5 +53,3 @@ def reshape_agreements(reading: Reading) -> None:
         reading.note("trades are taken to net under each agreement, since no column says.")
     _blank_unused_terms(reading)
     _one_way(reading)
-    _own_terms(reading, "threshold")
-    _own_terms(reading, "mta")
