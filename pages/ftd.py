@@ -10,7 +10,7 @@ from engine.analyses.ftd.inputs import open_basket
 from engine.explanations.ftd import explain
 from pages.ui.ftd import inputs, views
 from pages.ui.session import state
-from pages.ui.widgets import display, worked
+from pages.ui.widgets import display, tabs, worked
 from pages.ui.widgets.display import Headline
 
 
@@ -82,11 +82,11 @@ with top:
         )
 
 with main:
-    view, tab = display.tabs("ftd_view", list(views.VIEWS))
+    draw, tab = tabs.grouped("ftd_view", views.TABS)
     with tab:
         try:
             with display.working():
-                views.VIEWS[view](setup, strategy)
+                draw(setup, strategy)
         except InputError as error:
             display.faults(error, "This view cannot be computed")
 with display.explanation():

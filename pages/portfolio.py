@@ -4,7 +4,7 @@ import dataclasses
 
 import streamlit as st
 
-from engine import InputError
+from engine import InputError, Scenario
 from engine.analyses.portfolio import loan_book
 from engine.analyses.portfolio.analysis import tables_of
 from engine.explanations.portfolio import explain
@@ -12,23 +12,50 @@ from engine.figures.style import money
 from engine.files.loading import load_example
 from pages.ui.portfolio import views
 from pages.ui.session import state
-from pages.ui.widgets import display, worked
+from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.controls import Editor
 from pages.ui.widgets.display import Headline
 
-scenario = state.scenario()
-settings = loan_book.settings_of(scenario)
-preset = not scenario.obligors and settings.source != "counterparties"
-if preset:
+
+def with_preset(scenario: Scenario) -> Scenario:
     example = load_example(loan_book.EXAMPLE)
     obligors = loan_book.unit_loans(scenario.ratings) if scenario.ratings else example.obligors
-    stated = dataclasses.replace(settings, source="obligors")
-    scenario = dataclasses.replace(scenario, obligors=obligors, portfolio=stated)
+    stated = dataclasses.replace(loan_book.settings_of(scenario), source="obligors")
+    return dataclasses.replace(scenario, obligors=obligors, portfolio=stated)
+
+
+def choose_portfolio(edit: Editor) -> bool:
+    """Draws the picker, and says whether the preset stands in for the scenario's own names."""
+    scenario = state.scenario()
+    help = "This scenario's counterparties at their Basel EADs, or a book of loans."
+    if scenario.obligors:
+        books = {"obligors": "Loan book", "counterparties": "Counterparties"}
+        edit.choice("source", "Portfolio", help, books, "obligors")
+        return False
+    books = {"counterparties": "Counterparties", "preset": "Preset loan book"}
+    if not (scenario.trades or scenario.positions or edit.record.source == "counterparties"):
+        del books["counterparties"]
+    return bool(controls.pick("portfolio_book", "Portfolio", help, books) == "preset")
+
+
 display.heading("Economic capital", "How much could correlated defaults cost in a very bad year?")
+top = st.container()
+main, side = st.columns([3, 1], gap="medium")
+scenario = state.scenario()
+settings = loan_book.settings_of(scenario)
+edit = Editor("portfolio", settings, ("portfolio",))
+with side:
+    preset = choose_portfolio(edit)
+if preset:
+    scenario = with_preset(scenario)
+elif not scenario.obligors:
+    scenario = dataclasses.replace(
+        scenario, portfolio=dataclasses.replace(settings, source="counterparties")
+    )
 
 notes: loan_book.Notes = []
 book, error = None, None
-with display.working():
+with top, display.working():
     try:
         book = loan_book.open_loans(scenario, notes)
     except InputError as refused:
@@ -48,24 +75,17 @@ def headline(label: str, key: str, help: str) -> Headline:
     return Headline(label, money(value, scenario.currency), help, footnote)
 
 
-display.headlines(
-    headline("Expected loss", "el", "The mean loss in a year: Σ PD × LGD × EAD."),
-    headline("VaR 99.9%", "var_99.9", "The loss that is exceeded once in 1,000 years."),
-    headline("ES 99.9%", "es_99.9", "Expected shortfall: the mean of the worst 0.1% of years."),
-    headline("Economic capital", "correlated", "VaR 99.9% less the expected loss."),
-    headline("IRB capital", "irb", "Basel's formula for corporates, on the same PDs and LGDs."),
-)
+with top:
+    display.headlines(
+        headline("Expected loss", "el", "The mean loss in a year: Σ PD × LGD × EAD."),
+        headline("VaR 99.9%", "var_99.9", "The loss that is exceeded once in 1,000 years."),
+        headline("ES 99.9%", "es_99.9", "Expected shortfall: the mean of the worst 0.1% of years."),
+        headline("Economic capital", "correlated", "VaR 99.9% less the expected loss."),
+        headline("IRB capital", "irb", "Basel's formula for corporates, on the same PDs and LGDs."),
+    )
 
-main, side = st.columns([3, 1], gap="medium")
 with side:
-    edit = Editor("portfolio", settings, ("portfolio",))
-    source = loan_book.source_of(scenario)
-    books = {"obligors": "Preset loan book" if not state.scenario().obligors else "Loan book"}
-    books["counterparties"] = "Counterparties"
-    bound = edit.bind("source", source, lambda v: {"source": None if v == "obligors" else v})
-    help = "The obligors table, or this scenario's counterparties at their Basel EADs."
-    st.selectbox("Portfolio", list(books), format_func=books.__getitem__, help=help, **bound)
-    if source == "counterparties":
+    if loan_book.source_of(scenario) == "counterparties":
         methods = {method: method.upper() for method in ("sa-ccr", "cem", "sm", "imm")}
         edit.choice("ead_method", "EAD", "The Basel method that gives each exposure.", methods)
     help = "Student's copula adds a shock that all share, so that defaults cluster in the tail."
@@ -86,16 +106,24 @@ with main:  # Messages come and go here, so that a slider stays under the pointe
             whose = "the scenario's" if scenario.ratings else "S&P's"
             display.preset(
                 f"100 loans of 1 in each of {whose} ratings, with no recovery. Upload a loan book "
-                "under Inputs, or choose Counterparties as the portfolio."
+                "under Inputs."
             )
-            remarks = remarks[~remarks["subject"].isin(["ratings", "obligors"])]
+        elif not scenario.obligors:
+            whose = "the scenario's" if scenario.ratings else "S&P's"
+            st.caption(
+                f"Each counterparty stands at its {settings.ead_method.upper()} EAD. Correlations "
+                f"come from {whose} default rates by rating."
+            )
+        if not state.scenario().obligors:  # The line above says what these notes do.
+            said = (remarks["subject"] == "ratings") | remarks["note"].str.startswith("Each stands")
+            remarks = remarks[~(said | (remarks["subject"] == "obligors"))]
         if error:
             display.faults(error, "The losses cannot be computed")
     display.notes(remarks)
-    view, tab = display.tabs("portfolio_view", list(views.VIEWS))
+    draw, tab = tabs.grouped("portfolio_view", views.TABS)
     with tab, display.working():
-        if book or view in views.WITHOUT_LOSSES:
-            views.VIEWS[view](views.Subject(scenario, book, tables))
+        if book or draw in views.WITHOUT_LOSSES:
+            draw(views.Subject(scenario, book, tables))
         else:
             st.caption("Mend the fault under Inputs, or choose another portfolio.")
 

@@ -10,6 +10,7 @@ import streamlit as st
 from engine.analyses.tables import Tables
 from engine.validation import checks, text
 from engine.validation.cases import PEER, PUBLISHED, SEPARATE
+from engine.validation.inventory import inventory, tally
 from pages.ui.widgets import controls, display
 from pages.ui.widgets.display import Headline
 
@@ -45,6 +46,7 @@ def recomputed() -> tuple[Tables, float]:
     slot.empty()
     parts = [tables for tables, _ in done.values()]
     joined = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
+    joined["papers"] = inventory()
     return joined, sum(seconds for _, seconds in done.values())
 
 
@@ -97,7 +99,16 @@ def misprints(_: pd.DataFrame, errata: pd.DataFrame) -> None:
             grid(rows, ["figure", "printed", "computed"], "Printed and computed figures")
 
 
-VIEWS = {"By area": by_area, "Every case": every_case, "Errata": misprints}
+def papers(*_: pd.DataFrame) -> None:
+    items = inventory()
+    st.caption(f"Every table, figure and worked example of the five papers: {tally(items)}.")
+    for source, rows in items.groupby("source", sort=False):
+        with st.expander(f"{source}: {tally(rows)}"):
+            shown = rows[["item", "shows", "status", "reason", "where"]].set_index("item")
+            st.table(shown.rename(columns=str.capitalize).rename_axis("Item"))
+
+
+VIEWS = {"By area": by_area, "Every case": every_case, "Errata": misprints, "The papers": papers}
 
 title, button = st.columns([5, 1], vertical_alignment="bottom")
 with title:

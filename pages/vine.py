@@ -13,7 +13,7 @@ from pages.ui.session import state
 from pages.ui.vine import controls as vine_controls
 from pages.ui.vine import history
 from pages.ui.vine import views as vine_views
-from pages.ui.widgets import display, worked
+from pages.ui.widgets import display, tabs, worked
 
 scenario = with_vine(state.scenario())
 title, preset, source = st.columns([2, 1.15, 1.15], vertical_alignment="bottom")
@@ -44,8 +44,8 @@ else:
     with side:
         vine_controls.panel(scenario, study)
     with main:
-        views = vine_views.VIEWS | {"Fit to a history": history.view}
-        view, tab = display.tabs("vine_view", list(views))
+        views = vine_views.TABS | {"Fit to a history": {"Fit to a history": history.view}}
+        draw, tab = tabs.grouped("vine_view", views)
         with tab, display.working():
-            views[view](study)
+            draw(study)
     worked.show(explain(study, summary))

@@ -50,7 +50,7 @@ def forward(terms: Forward, tables: Tables) -> Blocks:
     cva = 100 * tables["forward_cva"]["cva"].iloc[0]
     yield Formula(rf"CVA = {1 - terms.recovery:g} \times ({products}) = {cva:.5f}\%")
     yield Prose(
-        "DVA is the same on ENE with the bank's spread, and no dependence. The case is that of "
-        "Kimura, Precificação do Risco de Crédito da Contraparte (2015), chapter 4; the manual "
-        "sets its printed figures beside these."
+        "DVA is the same on ENE, with the bank's spread and its own ρ. PFE is m + Φ⁻¹(q) s at the "
+        "quantile q. The case is Examples 2, 8 and 9 of a report on counterparty risk under Basel "
+        "III. The Validation page sets its printed figures beside these."
     )

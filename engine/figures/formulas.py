@@ -25,10 +25,14 @@ def by_case(rows: pd.DataFrame, column: str, title: str) -> go.Figure:
 def forward_exposure(rows: pd.DataFrame) -> go.Figure:
     t = rows["time"]
     traces = [
+        line(t, 100 * rows["pfe"], "PFE", COLOURS["pfe"]),
         line(t, 100 * rows["ee"], "EE", COLOURS["ee"]),
-        line(t, 100 * rows["ee_given_default"], "EE given default", COLOURS["dependent"], "dash"),
+        line(t, 100 * rows["ee_given_default"], "EE given default", COLOURS["ee"], "dash"),
         line(t, -100 * rows["ene"], "−ENE", COLOURS["ene"]),
     ]
+    if (rows["ene_given_default"] != rows["ene"]).any():
+        name = "−ENE given the bank's default"
+        traces.append(line(t, -100 * rows["ene_given_default"], name, COLOURS["ene"], "dash"))
     return figure(traces, "Years", "% of notional")
 
 

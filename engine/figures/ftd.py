@@ -12,6 +12,7 @@ _PNL = "Discounted P&L, % of notional"
 _DASHES = {"I": "dot", "II": "solid", "III": "dash"}
 _SYMBOLS = {"I": "diamond", "II": "circle", "III": "square"}
 _FAMILY_DASHES = {"clayton": "solid", "frank": "dash", "gumbel": "dot"}
+_MARKET_COLOURS = {"gaussian": style.CATEGORIES[0], "student": style.CATEGORIES[1]}
 _TAU = "Kendall's τ"
 
 
@@ -65,6 +66,16 @@ def ratios(hedge: pd.DataFrame, strategy: str) -> go.Figure:
     return _over_time(hedge[hedge["strategy"] == strategy], "ratio", 1, "Ratio while all survive")
 
 
+def holdings(hedge: pd.DataFrame, strategy: str) -> go.Figure:
+    """The cash, and in strategy III the bonds, that go with the ratios while all survive."""
+    rows = hedge[hedge["strategy"] == strategy].drop_duplicates("time")
+    traces = [style.line(rows["time"], 100 * rows["cash"], "Cash", HEDGED)]
+    if strategy == "III":
+        bonds = 100 * rows["bonds"]
+        traces.append(style.line(rows["time"], bonds, "Bonds, at face value", UNHEDGED, "dash"))
+    return style.figure(traces, "Years", "Held while all survive, % of notional", height=280)
+
+
 def bump(table: pd.DataFrame, strategy: str) -> go.Figure:
     rows = table[table["strategy"] == strategy]
     title = f"Change in ratio at θ = {rows['bumped_theta'].iloc[0]:.4g}, %"
@@ -111,7 +122,9 @@ def wrong_theta(table: pd.DataFrame, true_tau: float, unhedged_std: float) -> go
     )
 
 
-def spread_by_dependence(dependence: pd.DataFrame, strategy: str, tau: float) -> go.Figure:
+def spread_by_dependence(
+    dependence: pd.DataFrame, strategy: str, tau: float, market_copulas: pd.DataFrame
+) -> go.Figure:
     rows = dependence[dependence["strategy"] == strategy].drop_duplicates(["copula", "theta"])
     traces = [
         style.line(
@@ -124,6 +137,18 @@ def spread_by_dependence(dependence: pd.DataFrame, strategy: str, tau: float) ->
             hovertemplate="%{y:,.1f} bp at θ = %{customdata:.3g}",
         )
         for family, own in rows.groupby("copula", sort=False)
+    ]
+    quoted = market_copulas[market_copulas["strategy"] == strategy]
+    traces += [
+        style.line(
+            own["kendalls_tau"],
+            own["ftd_spread_bp"],
+            str(family).capitalize(),
+            _MARKET_COLOURS[str(family)],
+            customdata=own["rho"],
+            hovertemplate="%{y:,.1f} bp at ρ = %{customdata:.3g}",
+        )
+        for family, own in quoted.groupby("copula", sort=False)
     ]
     figure = style.figure(traces, _TAU, "FtD spread, bp a year", height=320)
     return figure.add_vline(tau, line_color=UNHEDGED, line_width=1)

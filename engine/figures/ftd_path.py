@@ -72,9 +72,9 @@ def panels(tables: Tables, strategy: str) -> tuple[FloatArray, list[Panel]]:
     ]
     return book["time"].to_numpy(float), [
         Panel("Fair spreads, bp a year" + " (log scale)" * bool(wide), 0, spreads, bool(wide)),
+        Panel("P&L with interest, % of notional", 2, pnl),
         Panel("CDS protection held, per unit of FtD", 3, by_name("ratio")),
         Panel("The seller's book, % of notional", 2, holdings),
-        Panel("P&L with interest, % of notional", 2, pnl),
     ]
 
 
@@ -88,7 +88,7 @@ def path(tables: Tables, strategy: str) -> go.Figure:
         for each in panel.series:
             values = np.where(each.values < 1, np.nan, each.values) if panel.log else each.values
             line = style.line(t, values, style.plain(each.name), each.colour, each.dash)
-            figure.add_trace(line.update(showlegend=index != 1), **place)
+            figure.add_trace(line.update(showlegend=index != 2), **place)
         figure.update_yaxes(type="log" if panel.log else "linear", **place)
     figure.update_xaxes(title="Years", row=2)
     margin = {"l": 10, "r": 10, "t": 40, "b": 10}

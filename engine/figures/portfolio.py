@@ -135,6 +135,32 @@ def smile(table: pd.DataFrame) -> go.Figure:
     return figure(traces, None, "Correlation, %", xaxis_type="category", yaxis_rangemode="tozero")
 
 
+RELATIONS = {
+    "Volatility by asset correlation": ("rho", "pd_volatility"),
+    "Volatility by default correlation": ("default_correlation", "pd_volatility"),
+    "The two correlations": ("rho", "default_correlation"),
+}
+_RELATED = {
+    "rho": "Asset correlation, %",
+    "pd_volatility": "Volatility of the default rate, %",
+    "default_correlation": "Default correlation, %",
+}
+
+
+def relation(curves: pd.DataFrame, ratings: pd.DataFrame, name: str) -> go.Figure:
+    """One of `RELATIONS`: a line for each rating's PD, and a dot at its own estimate."""
+    (x, y), traces = RELATIONS[name], []
+    for number, (rating, rows) in enumerate(curves.groupby("rating", sort=False)):
+        own, colour = ratings[ratings["rating"] == rating], CATEGORIES[number % len(CATEGORIES)]
+        label = plain(str(rating))
+        dot = go.Scatter(x=100 * own[x], y=100 * own[y], name=label, legendgroup=label)
+        traces += [
+            line(100 * rows[x], 100 * rows[y], label, colour, legendgroup=label),
+            dot.update(mode="markers", marker={"color": colour, "size": 9}, showlegend=False),
+        ]
+    return figure(traces, _RELATED[x], _RELATED[y], hovermode="closest", height=330)
+
+
 def heat_map(matrix: pd.DataFrame, number_format: str) -> go.Figure:
     names, blue = list(map(plain, matrix.index)), CATEGORIES[0]
     values = matrix.to_numpy(float)

@@ -45,16 +45,20 @@ def preset_name(preset: str) -> str:
 
 
 def distribution(table: pd.DataFrame, currency: str) -> go.Figure:
-    unit, traces = Unit.of(currency, table["to"]), []
+    """On a log scale. The first bin, which starts at 0, is given in the legend."""
+    traces = []
     for dependence, (name, colour) in _SERIES.items():
         rows = table[table["dependence"] == dependence]
-        middles = unit((rows["from"] + rows["to"]) / 2)
+        first, rows = rows.iloc[0], rows.iloc[1:]
+        label = f"{name} ({first['share']:.0%} below {loss_text(first['to'], 2)})"
         style: dict[str, Any] = {
             "line": {"shape": "hvh", "width": 2},
             "fillcolor": tint(colour, 0.2),
         }
-        traces.append(line(middles, 100 * rows["share"], name, colour, fill="tozeroy", **style))
-    return figure(traces, f"Loss, {unit.title}", "Share of draws, %", xaxis_hoverformat=".3g")
+        middles = np.sqrt(rows["from"] * rows["to"])
+        traces.append(line(middles, 100 * rows["share"], label, colour, fill="tozeroy", **style))
+    axis = {"type": "log", "dtick": 1, "hoverformat": ",.3r"}
+    return figure(traces, f"Loss, {currency} (log scale)", "Share of draws, %", xaxis=axis)
 
 
 def tail(table: pd.DataFrame, currency: str) -> go.Figure:

@@ -33,6 +33,13 @@ _UNIT = re.compile(
 )
 
 
+def state_pd_margin(document: dict[str, Any]) -> None:
+    """In format 1, a vine's PD with no distribution is an exponential that is capped at 1."""
+    vine = document.get("vine")
+    if isinstance(vine, dict) and isinstance(margin := vine.setdefault("pd", {"mean": 0.02}), dict):
+        margin.setdefault("distribution", "exponential")
+
+
 @cache
 def tables() -> dict[str, dict[str, dict[str, Any]]]:
     """The columns of each table of format 1, as format_1.toml describes them."""

@@ -127,6 +127,7 @@ def _interpret(document: dict[str, Any], notes: tuple[str, ...]) -> Settings:
     if settings.format == 1:
         stated = settings.table(document.get("conventions", {}), "conventions")
         document["conventions"] = format_1.CONVENTIONS | stated
+        format_1.state_pd_margin(document)
     rates = {
         currency.upper(): settings.section(
             Rates, settings.table(given, f"rates.{currency}"), f"rates.{currency}."

@@ -65,3 +65,15 @@ class Forward(Digested):
     rho: Annotated[
         float, Column("number", "Give the correlation; positive is wrong-way.", low=-1, high=1)
     ] = 0.8
+    own_rho: Annotated[
+        float,
+        Column(
+            "number",
+            "Give the correlation of the bank's default with what it owes; positive raises DVA.",
+            low=-1,
+            high=1,
+        ),
+    ] = 0.0
+    quantile: Annotated[
+        float, Column("fraction", "Give PFE's quantile, such as 0.95.", low=0.5, high=0.9999)
+    ] = 0.95

@@ -95,6 +95,9 @@ class Ftd(Digested):
             high=MOST_THETA,
         ),
     ] = None
+    degrees_of_freedom: Annotated[
+        float, Column("number", "Give those of Student's copula, such as 4.", low=2, high=50)
+    ] = 4.0
     rebalances_per_year: Annotated[
         int, Column("count", "Give the trades a year: 52 is weekly.", low=1, high=365)
     ] = 52

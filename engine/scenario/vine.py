@@ -25,12 +25,21 @@ MOST_TAU = 0.99
 USUAL_DEGREES_OF_FREEDOM = 4.0
 
 DISTRIBUTIONS = {
-    "pd": ("exponential", "beta", "vasicek", "lognormal", "gamma", "fixed"),
+    "pd": (
+        "truncated-exponential",
+        "exponential",
+        "beta",
+        "vasicek",
+        "lognormal",
+        "gamma",
+        "fixed",
+    ),
     "lgd": ("beta", "lognormal", "gamma", "fixed"),
     "ead": ("lognormal", "gamma", "exponential", "fixed", "exposure"),
 }
 PARAMETERS: dict[str, tuple[tuple[str, ...], ...]] = {
     "exponential": (("mean",),),
+    "truncated-exponential": (("mean",),),
     "beta": (("a", "b"), ("mean", "std")),
     "vasicek": (("mean", "rho"),),
     "lognormal": (("mu", "sigma"), ("mean", "std")),
@@ -73,7 +82,7 @@ class _Share:
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class PdMargin(_Share):
     distribution: Annotated[str, Column("choice", "Name PD's law.", DISTRIBUTIONS["pd"])] = (
-        "exponential"
+        "truncated-exponential"
     )
     rho: Annotated[
         float | None,
@@ -124,7 +133,7 @@ class Pair:
 
 
 _PAIR = Column("record", 'Give a pair copula, such as { family = "frank", tau = 0.4 }.')
-_MARGIN = Column("record", 'Give a margin, such as { distribution = "exponential", mean = 0.02 }.')
+_MARGIN = Column("record", 'Give a margin, such as { distribution = "beta", a = 3, b = 2 }.')
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -240,7 +249,7 @@ def _margin_problem(margin: Margin) -> _Problem | None:
     mean, std = given.get("mean"), given.get("std")
     if mean is None or name == "fixed":
         return None
-    if mean < 1e-12 or (mean == 1 and name in ("beta", "vasicek")):
+    if mean < 1e-12 or (mean == 1 and name in ("beta", "vasicek", "truncated-exponential")):
         return "mean", mean, "leaves no room to vary", 'Change it, or choose "fixed".'
     low, high = (mean * spread for spread in _SPREADS)
     if name == "beta":

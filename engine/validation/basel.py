@@ -10,15 +10,11 @@ from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.tables import Tables
 from engine.files.loading import load_example
 from engine.scenario.scenario import build
+from engine.validation.basel_report import twenty_swaps
 from engine.validation.cases import DATA, PUBLISHED, ROUNDING, SEPARATE, Findings, Source
 
 _BCBS_279 = "BCBS 279, Annex 4"
 _RECOMPUTED = Source(SEPARATE, "A separate script")
-_REPORT = Source(PUBLISHED, "A Portuguese report on counterparty risk under Basel III")
-_TWENTY_SWAPS = (
-    "0.90 0.92 -0.30 1.76 0.91 0.34 0.01 0.13 -1.38 -1.69 -1.41 -0.20 -0.44 -0.32 0.54 0.36 -0.64 "
-    "-1.21 -0.79 -0.85"
-)
 _WORDS = {"V": "value", "RC": "replacement cost", "addon": "add-on", "IR": "rates"}
 
 Row = dict[Any, Any]
@@ -115,11 +111,7 @@ def exposures() -> Findings:
     example = known["sm_1"]
     found = _standardised_method(example["inputs"])
     yield from _compared(example["source"], "Standardised Method", example, found)
-    values = map(float, _TWENTY_SWAPS.split())
-    swaps = [{"mtm": value, "maturity_years": 5 - n / 4} for n, value in enumerate(values)]
-    for netting, title, printed in ((False, "no netting", 13.87), (True, "netted", 3.20)):
-        ours = _assess(swaps, {"netting": netting}).exposures("cem").ead.sum()
-        yield _REPORT.relative(f"CEM of twenty swaps, {title}", printed, ours, 1e-6)
+    yield from twenty_swaps()
 
 
 def irb_weight(name: str, given: Row, sales: float) -> float:

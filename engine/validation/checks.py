@@ -11,6 +11,7 @@ from engine.runtime.cache import scratch
 from engine.runtime.kernels import load_kernels
 from engine.validation import basel, books, instruments, papers
 from engine.validation.cases import Case, Erratum, Group
+from engine.validation.inventory import inventory
 
 ACTIVITY = "Recomputing"
 PASS, FAIL = "pass", "FAIL"
@@ -47,7 +48,7 @@ def _findings(name: str) -> list[Case | Erratum]:
 
 
 def validate(names: Sequence[str] | None = None) -> Tables:
-    """The tables `validation` and `errata`, for some groups or all."""
+    """The tables `validation` and `errata` for some groups or all, and the `papers`' inventory."""
     cases, errata = [], []
     for name in progress.track(list(dict.fromkeys(names or GROUPS)), ACTIVITY):
         for each in _findings(name):
@@ -60,6 +61,7 @@ def validate(names: Sequence[str] | None = None) -> Tables:
     return {
         "validation": pd.DataFrame(cases, columns=list(_CASES)).astype(_CASES),
         "errata": pd.DataFrame(errata, columns=list(_ERRATA)).astype(_ERRATA),
+        "papers": inventory(),
     }
 
 

@@ -18,15 +18,18 @@ from engine.analyses.vine.study import open_study
 from engine.analyses.xva.analysis import xva
 from engine.figures.titles import measure_name
 from engine.files.loading import load_example
+from engine.models.basket.factor_copulas import first_default_legs
 from engine.scenario import Scenario
 from engine.scenario.scenario import build
 from engine.scenario.vine import Pair
+from engine.validation.basel_report import textbook_forward
 from engine.validation.cases import PEER, PUBLISHED, SEPARATE, Findings, Source, half_digit
 
 _KIMURA = Source(PUBLISHED, "Kimura, Precificação do Risco de Crédito da Contraparte (2015)")
 _KAPOTAS = Source(PUBLISHED, "Kapotas, Schirmer and Taddeo (2004)")
 _MATT = Source(PUBLISHED, "Matt and Andrade (2018)")
 _THESIS = Source(PUBLISHED, "A thesis on the dynamic hedging of first-to-default swaps")
+_HULL_WHITE = Source(PUBLISHED, "Hull and White's table of basket spreads, from QuantLib's tests")
 _SCRIPT = Source(SEPARATE, "A separate script")
 _PYVINECOPULIB = Source(PEER, "pyvinecopulib, on 4 million Sobol points")
 
@@ -42,30 +45,10 @@ _CHERUBINI: dict[str, tuple[dict[str, Any], float, float]] = {
     "Gaussian −0.5": ({"tau": -1 / 3}, 2.339, 5.263),
     "Clayton 2": ({"tau": 0.5, "copula": "clayton"}, 289.110, 122.545),
 }
-# Spread and ρ; printed CVA, DVA and wrong-way CVA; the same three, separately computed.
-_FORWARDS = (
-    (0.05, 0.8, "1.48 1.48 2.20", "1.47743 0.97604 2.66632"),
-    (0.025, 0.2, "0.83 0.83 1.50", "0.83409 0.54765 1.08336"),
-)
 
 
 def wrong_way_formulas() -> Findings:
-    for spread, rho, printed, separate in _FORWARDS:
-        terms = {"spread": spread, "own_spread": spread, "rho": rho}
-        row = 100 * xva(_bare().edit(forward=terms))["forward_cva"].iloc[0]
-        ours = row["cva_independent"], row["dva"], row["cva"]
-        names = ("CVA", "DVA", f"CVA with ρ = {rho}")
-        titles = [f"The forward's {name}, %, at {1e4 * spread:g} bp" for name in names]
-        for title, text, value in zip(titles, separate.split(), ours, strict=True):
-            yield _SCRIPT.digits(title, text, value)
-        cva, dva, linked = printed.split()
-        yield _KIMURA.digits(titles[0], cva, ours[0])
-        reason = "It takes ENE to equal EE, which ignores the forward's drift."
-        yield _KIMURA.erratum(f"Table 4.5: {titles[1]}", float(dva), ours[1], reason)
-        reason = "Its formulas are illegible in the copy consulted, so the method may differ."
-        title = f"Table 4.7: {titles[2]}"
-        yield _KIMURA.erratum(title, float(linked), ours[2], reason, proven=False)
-
+    yield from textbook_forward()
     found = {}
     for name, (terms, *references) in _CHERUBINI.items():
         rows = xva(_bare().edit(cherubini=terms))["cherubini_cva"]
@@ -121,7 +104,7 @@ def credit_curves() -> Findings:
             yield _KAPOTAS.erratum(*compared, reason)
         elif remark:
             yield _KAPOTAS.erratum(*compared, _NO_DATES, proven=False)
-        elif figure.startswith("Table 5"):
+        elif figure.startswith(("Table 2", "Table 5")):
             yield _KAPOTAS.within(*compared, 1e-4, "one in its last digit")
         else:
             yield _KAPOTAS.relative(*compared, 2e-4)
@@ -231,6 +214,19 @@ _CDS_SPREADS = (432.856, 307.627, 370.084)
 _DISTRESSED = ((0.183, "0.26864"), (0.030, "0.12193"), (0.034, "0.13284"), (0.190, "0.27345"))
 
 
+def _ten_names() -> Findings:
+    """Five years, quarterly, at 5%. It pays accrued premium: half a period's on average."""
+    names = [{"name": f"N{number}", "intensity": 0.01, "recovery": 0.4} for number in range(10)]
+    terms = {"maturity_years": 5, "payments_per_year": 4, "rate": 0.05}
+    market = open_basket(_bare().edit(basket=names, ftd=terms)).market()
+    for rho, printed, separate in ((0.0, 603, 603.75), (0.3, 440, 441.13), (0.6, 293, 293.80)):
+        protection, annuity = first_default_legs(market, rho, None)
+        spread = 1e4 * protection / (annuity + protection / 0.6 / 8)
+        title = f"FtD spread of ten names, bp: Gaussian copula, ρ = {rho:g}"
+        yield _HULL_WHITE.relative(title, printed, spread, 0.005, "QuantLib's own test allows 1.5%")
+        yield _SCRIPT.within(title, separate, spread, 0.1)
+
+
 def baskets() -> Findings:
     for theta, (spread, rolled, deferred, kept) in BASKET.items():
         setup = open_basket(load_example("ftd-hedge").edit("ftd", theta=theta))
@@ -253,6 +249,12 @@ def baskets() -> Findings:
             today = hedge[(hedge["strategy"] == "II") & (hedge["time"] == 0)]["ratio"].mean()
             reason = "It is read off a plot. As θ goes to 0, today's ratios go to 1."
             yield _THESIS.erratum(f"Today's hedge ratio at θ = {theta}", 0.95, today, reason)
+
+    bumped = prices.bump(open_basket(load_example("ftd-hedge")).only("II"))
+    change = 100 * bumped.loc[bumped["time"] >= 1.5, "ratio_change"].mean()
+    reason = "Less dependence raises the ratios. Its text has them fall by 1.5% to 2%."
+    yield _THESIS.erratum("Figure 5.9: change in the ratios at θ = 7.92, %", -1.5, change, reason)
+    yield from _ten_names()
 
     spreads = prices.spreads(open_basket(load_example("ftd-contagion")))
     reason = "The spreads contradict the intensities printed with them: 0.74, 0.37 and 0.40."

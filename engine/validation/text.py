@@ -4,8 +4,11 @@ import math
 import textwrap
 from collections.abc import Iterator
 
+import pandas as pd
+
 from engine.analyses.tables import Tables
 from engine.validation.checks import GROUPS, failures
+from engine.validation.inventory import tally
 
 
 def figure(value: float, digits: int = 9) -> str:
@@ -16,6 +19,15 @@ def figure(value: float, digits: int = 9) -> str:
 
 def tolerance(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else figure(value, 2)
+
+
+def _inventory(items: pd.DataFrame) -> Iterator[str]:
+    yield "\nEvery table, figure and example of the five papers."
+    for source, of_source in items.groupby("source", sort=False):
+        yield f"\n  {source}: {tally(of_source)}"
+        for (status, reason), rows in of_source.groupby(["status", "reason"], sort=False):
+            line = f"{', '.join(rows['item'])}: {status}. {reason}"
+            yield textwrap.fill(line, 98, initial_indent="    ", subsequent_indent="      ")
 
 
 def _lines(tables: Tables) -> Iterator[str]:
@@ -37,6 +49,8 @@ def _lines(tables: Tables) -> Iterator[str]:
         yield f"  {'':4}{'printed':>17}{'computed':>17}"
         for row in rows.to_dict("records"):
             yield f"  {figure(row['printed']):>21}{figure(row['computed'], 6):>17}  {row['figure']}"
+    if cases["group"].nunique() == len(GROUPS):
+        yield from _inventory(tables["papers"])
     failed = failures(tables)
     yield f"\n{len(cases) - failed} of {len(cases)} cases pass" + (
         f"; {failed} FAIL." if failed else "."

@@ -13,6 +13,7 @@ from engine.runtime.cache import computed
 from engine.runtime.locations import APP_ROOT
 from engine.validation import checks, instruments
 from engine.validation.cases import PUBLISHED, Group, Source
+from engine.validation.inventory import STATUSES
 from tests.support import quantlib_figures
 from tests.support.apps import run
 
@@ -20,7 +21,7 @@ from tests.support.apps import run
 SIZES = {
     "pricing": (50, 0),
     "books": (87, 0),
-    "wrong-way": (18, 6),
+    "wrong-way": (19, 12),
     "ead": (58, 0),
     "irb": (30, 0),
     "credit": (29, 3),
@@ -38,13 +39,27 @@ def validated(group):
 
 @pytest.mark.parametrize("group", checks.GROUPS)
 def test_every_case_passes(group):
-    cases, errata = validated(group).values()
+    cases, errata, _ = validated(group).values()
     assert cases[cases.verdict != "pass"].to_dict("records") == []
     assert len(cases) >= SIZES[group][0]
     assert len(errata) >= SIZES[group][1]
     assert not cases.duplicated(["source", "figure"]).any()
     gaps = (errata.printed / errata.computed - 1).abs().dropna()
     assert (gaps > 0.002).all()  # Else it is no erratum.
+
+
+def test_every_item_of_the_papers_is_listed_and_borne_out():
+    items = validated("credit")["papers"]
+    assert list(items.groupby("source", sort=False).size()) == [40, 31, 13, 7, 22]
+    assert not items.duplicated(["source", "item"]).any()
+    assert set(items.status) == set(STATUSES) and all(items.reason)
+    groups = [validated(name) for name in ("wrong-way", "ead", "credit", "portfolio", "ftd")]
+    cases, errata = (pd.concat(each[name] for each in groups) for name in ("validation", "errata"))
+    evidence = {"reproduced": cases, "corrected": errata[errata.status == "erratum"]}
+    for row in items[(items.check != "") | (items.status == "corrected")].itertuples():
+        found = evidence.get(row.status, pd.concat([cases, errata]))
+        found = found[(found.source == row.source) | (found.source == "A separate script")]
+        assert row.check and found.figure.str.startswith(row.check).any(), row
 
 
 def test_quantlib_still_gives_the_stored_figures():
@@ -113,3 +128,5 @@ def test_the_page_shows_failures_first_and_errata_apart(open_page, monkeypatch):
     assert list(app.dataframe[0].value.verdict) == ["FAIL", "FAIL", "FAIL", "pass"]
     app.session_state.validation_view = "Errata"
     assert run(app).dataframe[0].value.to_numpy().tolist() == [["Misprinted", "2", "1"]]
+    app.session_state.validation_view = "The papers"
+    assert len(run(app).table) == 5

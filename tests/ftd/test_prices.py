@@ -5,14 +5,17 @@ import pytest
 import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.integrate import quad
 
 import engine
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.ftd import analysis, prices, studies
 from engine.analyses.ftd.inputs import open_basket
+from engine.analyses.ftd.live import live
 from engine.market.credit import CreditCurve
 from engine.models.basket.defaults import Basket
+from engine.models.basket.factor_copulas import first_default_legs
 from engine.models.basket.generators import generator
 from engine.models.basket.hedge import QuoteTable, quotes
 from engine.models.copulas import Copula
@@ -194,3 +197,41 @@ def test_the_bump_and_the_sweep_reprice_the_basket():
     spread, ratios, *_ = BASKET[2]
     assert list(row.ftd_spread_bp) == pytest.approx([spread] * 3, abs=1e-3)
     assert list(row.ratio) == pytest.approx([*map(float, ratios.split()[:3])], abs=1e-5)
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.3, 0.95])
+def test_two_names_under_the_markets_copulas(rho):
+    rates, losses = np.array([0.07, 0.02]), 0.6
+    names = [{"name": f"N{k}", "intensity": each, "recovery": 0.4} for k, each in enumerate(rates)]
+    market = open_basket(engine.load("ftd-hedge").edit(basket=names)).market("I")
+    alive = np.exp(-np.outer(market.payments, rates))
+    normal = ql.BivariateCumulativeNormalDistribution(rho)
+    student = stats.multivariate_t(shape=[[1, rho], [rho, 1]], df=4, seed=1)
+    for freedom, joint, within in (
+        (None, [normal(*each) for each in stats.norm.ppf(alive)], 2e-4),
+        (4.0, student.cdf(stats.t.ppf(alive, 4), maxpts=20_000), 2e-3),
+    ):
+        discounts = np.exp(-0.05 * market.payments)
+        wanted = losses * (1 - joint[-1]) * discounts[-1], 0.5 * discounts @ joint
+        assert first_default_legs(market, rho, freedom) == pytest.approx(wanted, rel=within)
+
+
+def test_the_gaussian_price_without_correlation_is_the_independent_one():
+    names = [{"name": f"N{k}", "intensity": k / 20, "recovery": k / 5} for k in (1, 2, 3)]
+    setup = open_basket(engine.load("ftd-hedge").edit(basket=names).edit("ftd", theta=0))
+    rows = prices.market_copulas(setup).query("copula == 'gaussian' and rho == 0")
+    wanted = [1e4 * setup.market(strategy).ftd_spread for strategy in rows.strategy]
+    assert list(rows.ftd_spread_bp) == pytest.approx(wanted, rel=1e-4)
+
+
+def test_the_hedges_cash_is_what_the_ledger_holds_without_a_default():
+    scenario = engine.load("ftd-hedge").edit("ftd", rebalances_per_year=365)
+    safe = [
+        {"name": r.name, "intensity": r.intensity, "recovery": 0.4, "default_time": 9}
+        for r in scenario.basket
+    ]
+    setup = open_basket(scenario.edit(basket=safe)).only("I", "II")
+    held = prices.hedge(setup).query("time == 1.2").groupby("strategy").cash.first()
+    booked = live(setup)["ftd_path_book"].query("time == 1.2").set_index("strategy").cash
+    assert list(booked) == pytest.approx(list(held), abs=2e-4)
+    assert live(open_basket(scenario).only("II"))["ftd_path_defaults"].default_time.min() > 1.9

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import engine
 from engine.analyses.ftd.live import live
 from engine.figures import ftd_path
-from pages.ui.ftd.views import VIEWS
+from pages.ui.ftd.views import TABS
 from tests.support import baskets
 from tests.support.apps import figures
 from tests.support.browser import Visitor, chromium, server, wrongway_command
@@ -34,8 +34,8 @@ def sound(changed):
 def test_every_view_opens(open_page, basket, terms, strategy):
     app = open_page("ftd.py", baskets.scenario(*basket, paths=100, maturity_years=1, **terms))
     app.selectbox("ftd_strategy").set_value(strategy)
-    for view in VIEWS:
-        app.session_state["ftd_view"] = view
+    for view in [view for views in TABS.values() for view in views]:
+        app.session_state["views"].asked_tabs.append(view)
         sound(app)
         assert app.get("plotly_chart") or app.dataframe.len > 1 or app.get("bidi_component")
 

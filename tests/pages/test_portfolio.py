@@ -3,16 +3,17 @@
 import pytest
 
 import engine
-from pages.ui.portfolio.views import VIEWS
-from tests.support.apps import figures, run
+from pages.ui.portfolio.views import TABS
+from tests.support.apps import figures, open_view, run
 
+VIEWS = [view for views in TABS.values() for view in views]
 EXAMPLE = engine.load("rated-loans")
 
 
 def show(app, view, **choices):
-    for key, value in {"portfolio_view": view, **choices}.items():
+    for key, value in choices.items():
         app.session_state[key] = value
-    return run(app)
+    return open_view(app, view)
 
 
 def loans(*ratings):
@@ -23,8 +24,8 @@ def loans(*ratings):
 @pytest.mark.parametrize(
     "source",
     [
-        "basel-swap",
-        engine.load("example-bank").edit("portfolio", source="counterparties"),
+        "ftd-hedge",
+        "example-bank",
         loans("AAA"),
     ],
     ids=["preset", "counterparties", "riskless"],
@@ -40,7 +41,10 @@ def test_every_view_opens_on_a_result(open_page, source):
 
 
 def test_the_preset_is_the_papers_and_every_slider_works_at_both_ends(open_page):
-    assert figures(open_page("portfolio.py"))["VaR 99.9%"].endswith(" 109")
+    app = open_page("portfolio.py")
+    assert figures(app)["VaR 99.9%"].endswith("m")  # The open book's counterparties.
+    app.selectbox("portfolio_book").set_value("preset")
+    assert figures(run(app))["VaR 99.9%"].endswith(" 109")
     app = open_page("portfolio.py", loans("B", "BB", "CCC"))
     app.selectbox("portfolio_copula").set_value("student")
     for key in [slider.key for slider in run(app).slider]:

@@ -5,9 +5,9 @@ import pytest
 from engine.analyses.vine.presets import PRESETS
 from engine.figures.vine import loss_text
 from engine.scenario.vine import DISTRIBUTIONS, PAIR_FAMILIES, PARAMETERS, Pair
-from pages.ui.vine.views import VIEWS
+from pages.ui.vine.views import TABS
 from tests.support import books
-from tests.support.apps import figures, run
+from tests.support.apps import figures, open_view, run
 from tests.vine.test_vine import LINKED, USUAL, measured
 
 SMALL = {"samples": 10_000}
@@ -46,9 +46,8 @@ NO_LOSS = {"ead": {"distribution": "fixed", "mean": 0}, "samples": 1000, "root":
 )
 def test_every_view_opens_on_a_result(open_page, source):
     app = open_page("vine.py", source)
-    for view in [*VIEWS, "Fit to a history"]:
-        app.session_state["vine_view"] = view
-        assert len(run(app).metric) == 5
+    for view in [*TABS, "Pair plots", "Fit to a history"]:
+        assert len(open_view(app, view).metric) == 5
         assert not app.error
         assert app.get("plotly_chart")
         assert all(len(chart.proto.spec) < 200_000 for chart in app.get("plotly_chart"))

@@ -12,6 +12,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import engine
+from engine.analyses.portfolio.correlations import relations_table
 from engine.analyses.portfolio.losses import (
     loss_distribution,
     sample_measures,
@@ -299,3 +300,13 @@ def test_a_var_that_one_default_sets_is_noted():
     lumpy = book({"rating": "BBB", "ead": 1000}, {"rating": "B"})
     assert "The default of N0 alone" in notes(engine.portfolio(lumpy))
     assert "alone" not in notes(engine.portfolio(EXAMPLE))
+
+
+def test_each_ratings_estimate_lies_on_its_curve_of_relations():
+    scenario = engine.load("rated-loans")
+    curves = relations_table(scenario.ratings).groupby("rating")
+    for row in engine.portfolio(scenario)["asset_correlation"].dropna().itertuples():
+        own = curves.get_group(row.rating)
+        for column in ("pd_volatility", "default_correlation"):
+            read = np.interp(row.rho, own.rho, own[column])
+            assert read == pytest.approx(getattr(row, column), rel=3e-3)

@@ -8,7 +8,14 @@ from scipy import integrate, stats
 from engine.models.copulas import Copula
 from engine.models.vine import margins
 from engine.models.vine.inverses import EDGE, h_inverse
-from engine.models.vine.margins import Beta, Exponential, Gamma, Lognormal, Vasicek
+from engine.models.vine.margins import (
+    Beta,
+    Exponential,
+    Gamma,
+    Lognormal,
+    TruncatedExponential,
+    Vasicek,
+)
 from engine.models.vine.sampler import PAIRS, Vine, sobol_bits
 from tests.models.test_copulas import reference
 
@@ -55,6 +62,7 @@ def test_sobol_points_are_scipys():
 
 LAWS = [
     (Exponential(0.02), stats.expon(scale=0.02)),
+    (TruncatedExponential(stats.truncexpon.mean(3) / 3), stats.truncexpon(3, scale=1 / 3)),
     (Beta(3, 2), stats.beta(3, 2)),
     (Beta(0.1, 0.3), stats.beta(0.1, 0.3)),
     (Beta(2.7, 180), stats.beta(2.7, 180)),

@@ -122,13 +122,16 @@ def test_tables_agree_with_one_another():
     tail = tables["vine_tail"].query("dependence == 'vine'").set_index("probability")
     assert tail["loss"][0.01] == measured(USUAL)["value"]["var_99"]
     shares = tables["vine_distribution"].groupby("dependence")["share"].sum()
-    assert shares.between(0.99, 1).all()
+    assert shares.to_numpy() == pytest.approx(1)
+    assert tables["vine_distribution"]["share"].max() < 0.1  # No spike.
     assert tables["vine_notes"].empty
 
 
 def test_the_cap_is_applied_and_reported():
     fixed = {"distribution": "fixed", "mean": 1}
-    scenario = BARE.edit("vine", pd={"mean": 0.5}, lgd=fixed, ead=fixed)
+    scenario = BARE.edit(
+        "vine", pd={"distribution": "exponential", "mean": 0.5}, lgd=fixed, ead=fixed
+    )
     rows = measured(scenario)["value"]
     assert rows["mean"] == pytest.approx(0.5 * (1 - np.exp(-2)), rel=1e-4)
     assert rows["var_95"] == rows["es_99.9"] == 1
@@ -229,13 +232,13 @@ def test_bad_settings_are_refused(keys, message):
 
 def test_the_files_form_is_read_saved_and_reopened(tmp_path):
     (tmp_path / "scenario.toml").write_text(
-        """format = 1
+        """format = 2
         name = "Untitled"
         valuation_date = 2026-01-15
         currency = "EUR"
         [vine]
         samples = 100000
-        pd = { distribution = "exponential", mean = "2%" }
+        pd = { distribution = "truncated-exponential", mean = "2%" }
         lgd = { distribution = "beta", a = 3, b = 2 }
         ead = { distribution = "lognormal", mu = 0, sigma = 0.5 }
         pd_lgd = { family = "gumbel", tau = 0.5 }
@@ -297,3 +300,19 @@ def test_a_credit_models_cautions_reach_the_vine():
     scenario = books.scenario().edit(credit_models=[{"name": "M", "model": "merton"} | firm])
     scenario = scenario.edit("counterparties", "CPTY", credit_model="M").edit(vine=LINKED)
     assert "as if the debt were rolled over" in notes(scenario)
+
+
+@pytest.mark.parametrize("mean", [0.03, 0.3, 0.4995, 0.5, 0.57, 0.99])
+def test_the_usual_pd_keeps_any_mean_without_a_cap(mean):
+    fixed = {"distribution": "fixed", "mean": 1}
+    scenario = BARE.edit("vine", pd={"mean": mean}, lgd=fixed, ead=fixed, samples=50_000)
+    rows, tables = measured(scenario)["value"], engine.vine(scenario)
+    assert rows["mean"] == pytest.approx(mean, rel=1e-3)
+    assert rows["std"] == pytest.approx(tables["vine_margins"]["std"][0], rel=1e-2)
+    assert rows["es_99.9"] < 1 and tables["vine_notes"].empty
+
+
+def test_format_1_keeps_its_capped_exponential(tmp_path):
+    heading = 'format = 1\nvaluation_date = 2026-01-15\ncurrency = "EUR"\n'
+    (tmp_path / "scenario.toml").write_text(heading + "[vine]\npd = { mean = 0.5 }")
+    assert engine.load(tmp_path).vine.pd.distribution == "exponential"

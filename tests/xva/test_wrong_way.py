@@ -377,6 +377,8 @@ def test_the_simple_and_regulatory_figures_and_the_running_spread():
     tables, profile = engine.xva(scenario), engine.exposure(scenario)
     methods = tables["xva_methods"].set_index(["method", "measure"]).value
     ead = profile["exposure_summary"].epe_lifetime[0]
+    simple = methods["pd_lgd_ead"]
+    assert simple["bcva"] == pytest.approx(simple["cva"] - simple["dva"])
     assert methods["pd_lgd_ead", "cva"] == pytest.approx(-np.expm1(-0.02 * 3652 / 365) * 0.6 * ead)
     # Basel's formula leaves out only the day count and the covariance of discounting and exposure.
     assert methods["regulatory", "cva"] == pytest.approx(methods["unilateral", "cva"], rel=0.08)
@@ -435,3 +437,23 @@ def test_a_model_without_its_parameter_is_not_passed_off_as_independent():
 def test_a_bound_beyond_the_notional_is_noted():
     wild = books.scenario().edit(cherubini={"lognormal_vol": 0.8, "maturity_years": 30})
     assert "more than the notional" in engine.xva(wild)["xva_notes"].note.iloc[-1]
+
+
+def test_one_sides_simple_and_closed_form_dva_is_the_others_cva():
+    def simple(direction, own, other):
+        scenario = books.scenario([books.trade(direction=direction)], paths=200)
+        scenario = scenario.edit("counterparties", "CPTY", hazard_rate=other, recovery=0.4)
+        scenario = scenario.edit(
+            "counterparties", scenario.xva.own_name, hazard_rate=own, recovery=0.4
+        )
+        rows = engine.xva(scenario, allocate=False)["xva_methods"]
+        return rows[rows.method == "pd_lgd_ead"].set_index("measure").value
+
+    ours, theirs = simple("payer", 0.01, 0.03), simple("receiver", 0.03, 0.01)
+    assert ours["dva"] == pytest.approx(theirs["cva"], rel=5e-3)
+
+    def forward(**terms):
+        return engine.xva(books.scenario(paths=50).edit(forward=terms))["forward_cva"].iloc[0]
+
+    mirrored = forward(mu=-0.01, own_spread=0.05, own_rho=0.8)
+    assert mirrored["dva"] == pytest.approx(0.0266632, abs=1e-7)  # The reference wrong-way CVA.

@@ -12,6 +12,10 @@ from engine.analyses.tables import typed_table
 
 Row = tuple[str, float, float, str]
 
+_DAILY_RATES = {
+    "Table 2: risky rate a day, %": ("bond_price", (0.0303, 0.0465, 0.0540, 0.0531)),
+    "Table 2: riskless rate a day, %": ("riskless_price", (0.0262, 0.0433, 0.0455, 0.0442)),
+}
 _PRINTED = {
     ("Table 3: consistency test, %", "consistency_ratio", 100): (None, 26.253, 18.928, 59.368),
     ("Table 4: risky price", "bond_price", 1): (0.9810997, 0.8665511, 0.7198992, 0.5967675),
@@ -43,6 +47,14 @@ def _rows() -> Iterator[Row]:
     )
     fit = fit_model(scenario, bonds)
     table, cds = bonds_table(scenario, {bonds: fit}), fit.figures
+    for title, (column, rates) in _DAILY_RATES.items():
+        for tenor, rate, price in zip(table["tenor"], rates, table[column], strict=True):
+            yield (
+                f"{title}, {tenor[:-1]} days",
+                rate,
+                -100 * math.log(price) / int(tenor[:-1]),
+                "",
+            )
     for (title, column, scale), figures in _PRINTED.items():
         for tenor, printed, value in zip(table["tenor"], figures, table[column], strict=True):
             if printed is not None:

@@ -51,6 +51,12 @@ class ExpectedExposure:
         dates = valuation_dates(book, [netting_set], mitigation)
         return cls(dates, dates.with_error(profile(book, [netting_set], mitigation).ee))
 
+    @classmethod
+    def owed(cls, book: Book, netting_set: NettingSetBook) -> "ExpectedExposure":
+        """The counterparty's exposure to the bank, which is the bank's ENE."""
+        dates = valuation_dates(book, [netting_set], AS_AGREED)
+        return cls(dates, dates.with_error(profile(book, [netting_set]).ene))
+
     def until(self, last_day: int) -> tuple[FloatArray, FloatArray]:
         """The times in years that a sum up to this day runs over, and EE at them by batch."""
         days = self.dates.summed_days(last_day)

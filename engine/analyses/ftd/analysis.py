@@ -73,6 +73,7 @@ def ftd(scenario: Scenario, *, sweeps: bool = True) -> Tables:
     if sweeps:
         tables["ftd_rebalancing"] = studies.rebalancing(setup)
         tables["ftd_dependence"] = prices.dependence(setup)
+        tables["ftd_market_copulas"] = prices.market_copulas(setup)
         tables["ftd_bump"] = prices.bump(setup)
         tables["ftd_wrong_theta"] = studies.wrong_theta(setup.only("I", "II"))
     return tables | live(setup) | {"ftd_notes": notes(setup)}

@@ -25,6 +25,9 @@ from engine.scenario.ftd import FTD
 
 _FRAMES = 300
 _CANDIDATES = 2048
+_LATE = 0.65, 0.85
+"""The opening path's first default falls within these shares of the maturity, if any path's does,
+so that most of it shows the hedge at work."""
 _INSTANT = 1e-9
 _STREAM = 3  # Beyond those of the many paths.
 
@@ -39,7 +42,10 @@ def path_defaults(setup: Setup) -> FloatArray:
     """
     market = setup.market()
     drawn = market.basket.sample(_random(setup, 0), _CANDIDATES)
-    eventful = drawn.min(axis=1) <= market.maturity
+    first = drawn.min(axis=1) / market.maturity
+    eventful, late = first <= 1, (first >= _LATE[0]) & (first <= _LATE[1])
+    if setup.terms.live_path == 1 and late.any():
+        eventful = late
     times = drawn[eventful.argmax() if setup.terms.live_path_defaults else 0]
     script = np.array(setup.scripted)
     # A name that defaults on a payment date misses that premium, and the others still owe theirs.

@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.analyses.ftd.inputs import Setup, kendalls_tau, theta_for
 from engine.analyses.tables import stack
+from engine.models.basket.factor_copulas import first_default_legs
 from engine.models.basket.generators import FAMILIES
 from engine.models.basket.hedge import Position, QuoteTable, jumps, position, quotes, strikes
 from engine.models.basket.swaps import Market
@@ -64,20 +65,25 @@ def hedge_at(setup: Setup, strategy: str, t: FloatArray, theta: float | None = N
     return _expected_position(market, t, strategy != "I", strategy == "III")
 
 
+def _cash(setup: Setup, strategy: str, t: FloatArray, held: Position) -> FloatArray:
+    """The cash that, with the CDSs and bonds held, is worth the protection that was sold."""
+    market = setup.market(strategy)
+    rates = market.process.mean(t[:, None], market.r0)
+    swaps = (held.ratios * market.cds(t, rates).value(held.strikes)).sum(axis=1)
+    bonds = held.bonds * market.process.bond_price(market.maturity - t[:, None], rates)
+    return np.asarray(market.ftd(t, rates).value(market.ftd_spread)[:, 0] - swaps - bonds)[:, 0]
+
+
 def hedge(setup: Setup) -> pd.DataFrame:
-    t = round_times(setup)
-    held = {strategy: hedge_at(setup, strategy, t) for strategy in setup.strategies}
-    return stack(
-        {
-            "strategy": strategy,
-            "time": t,
-            "name": name,
-            "ratio": each.ratios[:, i, 0],
-            "bonds": each.bonds[:, 0],
-        }
-        for strategy, each in held.items()
-        for i, name in enumerate(setup.names)
-    )
+    t, parts = round_times(setup), []
+    for strategy in setup.strategies:
+        held = hedge_at(setup, strategy, t)
+        others = {"bonds": held.bonds[:, 0], "cash": _cash(setup, strategy, t, held)}
+        parts += [
+            {"strategy": strategy, "time": t, "name": name, "ratio": held.ratios[:, i, 0], **others}
+            for i, name in enumerate(setup.names)
+        ]
+    return stack(parts)
 
 
 def jump_matrix(setup: Setup) -> pd.DataFrame:
@@ -163,4 +169,21 @@ def dependence(setup: Setup) -> pd.DataFrame:
                         "ratio": np.array(ratios),
                     }
                 )
+    return stack(parts)
+
+
+def market_copulas(setup: Setup) -> pd.DataFrame:
+    """Today's spread under the one-factor Gaussian and Student copulas, against Kendall's τ.
+
+    The basket's own τ is among the rows. The correlation that goes with a τ is sin(πτ/2).
+    """
+    own, parts = min(setup.tau, _TAUS[-1]), []
+    taus = np.array(sorted({own, *(tau for tau in _TAUS if abs(tau - own) > 1e-6)}))
+    rhos = np.sin(np.pi * taus / 2)
+    for family, freedom in (("gaussian", None), ("student", setup.terms.degrees_of_freedom)):
+        for strategy in setup.strategies:
+            market = setup.market(strategy, FAMILIES[setup.terms.copula].INDEPENDENT)
+            legs = np.array([first_default_legs(market, rho, freedom) for rho in rhos.tolist()])
+            labels = {"strategy": strategy, "copula": family, "rho": rhos, "kendalls_tau": taus}
+            parts.append(labels | {"ftd_spread_bp": BP * legs[:, 0] / legs[:, 1]})
     return stack(parts)

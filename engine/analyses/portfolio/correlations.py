@@ -1,5 +1,6 @@
 """Asset and default correlations, by rating and by obligor."""
 
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from engine.analyses.portfolio.loan_book import (
 )
 from engine.analyses.portfolio.regulatory import irb_correlation
 from engine.analyses.tables import typed_table
+from engine.models.copulas import bivariate_normal_cdf
 from engine.models.one_factor import joint_default
 from engine.runtime.arrays import FloatArray
 from engine.scenario.portfolio import Portfolio, Rating
@@ -36,6 +38,26 @@ def smile_table(ratings: tuple[Rating, ...]) -> pd.DataFrame:
         "irb_rho": irb_correlation(pds),
     }
     return typed_table("rating", "pd pd_volatility rho default_correlation irb_rho", [part])
+
+
+def relations_table(ratings: tuple[Rating, ...]) -> pd.DataFrame:
+    """At each rating's PD: the default rate's volatility and the default correlation that go with
+    each asset correlation `rho`, under the Gaussian copula.
+    """
+    rhos, parts = np.linspace(0, 0.6, 61), []
+    for row in (row for row in ratings if 0 < row.pd < 1):
+        threshold = NormalDist().inv_cdf(row.pd)
+        both = bivariate_normal_cdf(threshold, threshold, rhos)
+        variance = np.maximum(both - row.pd**2, 0.0)
+        parts.append(
+            {
+                "rating": row.rating,
+                "rho": rhos,
+                "pd_volatility": np.sqrt(variance),
+                "default_correlation": variance / (row.pd * (1 - row.pd)),
+            }
+        )
+    return typed_table("rating", "rho pd_volatility default_correlation", parts)
 
 
 def _matrices(pds: FloatArray, rhos: FloatArray, freedom: float | None) -> dict[str, FloatArray]:

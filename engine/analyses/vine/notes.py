@@ -26,16 +26,16 @@ def _margin_notes(study: Study) -> Notes:
         if (share := share_above_one(margin)) * study.samples >= 0.01:
             often = f"{share:.2%} of draws" if share > 1e-3 else f"1 draw in {1 / share:,.0f}"
             yield (
-                f"vine.{variable}",
+                variable.upper(),
                 f"{variable.upper()} passes 100% in {often} and is capped there. Its mean is "
                 f"{margin.moments()[0]:.2%} before the cap and {study.moments(variable)[0]:.2%} "
                 "after it.",
             )
     fitted = [name for name in VARIABLES if getattr(study.settings, name).fit]
     if fitted and study.scenario.loss_history == history.illustrative_history():
-        yield "vine", "A margin is fitted to the illustrative history, which is not real data."
+        yield "Vine", "A margin is fitted to the illustrative history, which is not real data."
     if "lgd" in fitted:
-        yield "vine.lgd", "Yearly averages vary much less than the LGD of a single default does."
+        yield "LGD", "Yearly averages vary much less than the LGD of a single default does."
 
 
 def _party_notes(link: Link) -> Notes:
@@ -57,7 +57,7 @@ def _link_notes(study: Study) -> Notes:
     if link is None:
         if settings.netting_set or settings.horizon_years:
             yield (
-                "vine",
+                "Vine",
                 "No margin draws on the book, so netting_set and horizon_years are unused.",
             )
         return
@@ -74,7 +74,7 @@ def _link_notes(study: Study) -> Notes:
     few = (book.simulated.times < link.horizon).sum() < _FEW_DATES
     if book.scenario.xva.on_grid and settings.horizon_years and few:
         yield (
-            "simulation.step",
+            "Step",
             "Few dates fall within the horizon, so EAD is rough. Use a shorter step.",
         )
     if not link.can_default:
@@ -84,7 +84,7 @@ def _link_notes(study: Study) -> Notes:
         )
     if not settings.pd.centred:
         yield (
-            "vine.pd",
+            "PD",
             f"EAD is that of a default within {link.horizon:.2f} years. PD is not centred on the "
             "counterparty: check that it covers the same time.",
         )
@@ -94,22 +94,22 @@ def _sampling_notes(study: Study) -> Notes:
     for level, beyond in LEVELS.items():
         if beyond * study.samples < FEWEST_BEYOND:
             needed = f"{FEWEST_BEYOND / beyond:,.0f}"
-            yield "vine.samples", f"No VaR or expected shortfall at {level}% below {needed} draws."
+            yield "Draws", f"No VaR or expected shortfall at {level}% below {needed} draws."
         elif beyond * study.samples < _FEW_BEYOND:
             count = f"{beyond * study.samples:.0f}"
             yield (
-                "vine.samples",
+                "Draws",
                 f"Only {count} draws lie beyond {level}%: its intervals are rough.",
             )
     simulated, independent = study.simulate().measures, study.simulate(INDEPENDENT).measures
     if zeros := [name for name, row in zip(MEASURES, independent, strict=True) if not row.any()]:
-        yield "vine", f"No uplift for {', '.join(zeros)}: under independence the figure is 0."
+        yield "Vine", f"No uplift for {', '.join(zeros)}: under independence the figure is 0."
     moments = np.array([study.moments(name) for name in VARIABLES])
     exact = math.sqrt(max(np.square(moments).sum(axis=1).prod() - moments[:, 0].prod() ** 2, 0))
     missed = abs(independent[1].mean() - exact) > 0.1 * exact + 1e-6 * moments[:, 0].prod()
     if missed or (standard_error(simulated) > 0.1 * simulated.mean(axis=1)).any():
         yield (
-            "vine.samples",
+            "Draws",
             "The tail is too heavy for this many draws: the standard deviation and the far tail "
             "are rough, and their intervals may be too narrow. Draw more.",
         )
@@ -137,4 +137,4 @@ def history_notes(study: Study) -> Notes:
     if min(len(np.unique(column)) for column in points.T) < 0.8 * len(points):
         yield "loss_history", "Many values are tied, which blurs a fit on ranks."
     if study.settings.root == "ead":
-        yield "vine.root", "The fit is not applied to the loss: here PD-LGD is conditional on EAD."
+        yield "Root", "The fit is not applied to the loss: here PD-LGD is conditional on EAD."

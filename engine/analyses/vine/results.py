@@ -21,7 +21,7 @@ from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.scenario.vine import MOST_TAU, VARIABLES, copula_of
 
-_BINS = 80
+_BINS = 50
 _SAMPLE = 1500
 _TAU_POINTS, _TAU_CELLS = 1 << 15, 256
 
@@ -44,10 +44,15 @@ def summary(study: Study) -> pd.DataFrame:
 
 
 def distribution(study: Study) -> pd.DataFrame:
-    """Histograms on common bins, up to the higher of the two 99% quantiles."""
+    """Histograms on common bins of equal ratio, since losses span several powers of ten.
+
+    The first bin runs from 0, and holds the draws that lose nothing or next to it.
+    """
     thinned = {name: each.thinned for name, each in _both(study).items()}
-    top = max(np.quantile(each, 0.99) or each[-1] for each in thinned.values())
-    edges = np.linspace(0, 1.01 * top or 1, _BINS + 1)
+    losses = np.concatenate([each[each > 0] for each in thinned.values()])
+    top = 1.01 * losses.max(initial=0) or 1.0
+    least = np.quantile(losses, 0.01) if len(losses) else 0.0
+    edges = np.append(0, np.geomspace(np.clip(least, top / 1e6, top / 10), top, _BINS))
     return stack(
         {
             "dependence": name,

@@ -80,6 +80,15 @@ def simple_terms(
     return float(1 - credit.survival(last_day / YEAR)), credit.lgd, ead
 
 
+def _simple_dva(relationship: Relationship, netting_set: NettingSetBook) -> FloatArray:
+    """The bank's PD × LGD, times the undiscounted lifetime mean of ENE, by batch."""
+    credit, last_day = relationship.us.credit, netting_set.trade_set.last_day
+    if credit is None:
+        return np.full(BATCHES, np.nan)
+    owed = ExpectedExposure.owed(relationship.book, netting_set).average(last_day)
+    return np.asarray((1 - credit.survival(last_day / YEAR)) * credit.lgd * owed)
+
+
 def _regulatory(relationship: Relationship, netting_set: NettingSetBook) -> FloatArray:
     """Basel's regulatory CVA, by batch."""
     book, credit = relationship.book, relationship.them.credit
@@ -102,6 +111,9 @@ def methods(relationship: Relationship, annuity: float) -> Iterator[dict[str, An
         amounts |= {(method, "cva"): cva, (method, "dva"): dva, (method, "bcva"): cva - dva}
     terms = (simple_terms(relationship, netting_set) for netting_set in relationship.netting_sets)
     amounts["pd_lgd_ead", "cva"] = np.sum([pd * lgd * ead for pd, lgd, ead in terms], axis=0)
+    dva = np.sum([_simple_dva(relationship, each) for each in relationship.netting_sets], axis=0)
+    amounts["pd_lgd_ead", "dva"] = dva
+    amounts["pd_lgd_ead", "bcva"] = amounts["pd_lgd_ead", "cva"] - dva
     regulatory = [_regulatory(relationship, each) for each in relationship.netting_sets]
     amounts["regulatory", "cva"] = np.sum(regulatory, axis=0)
     for (method, measure), by_batch in amounts.items():

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -144,6 +144,69 @@ class Exponential(Continuous):
     @classmethod
     def obstacle(cls, x: FloatArray) -> str | None:
         return None if x.any() else "is always 0"
+
+    @classmethod
+    def fit(cls, x: FloatArray) -> Self:
+        return cls(float(x.mean()))
+
+
+@dataclass(frozen=True)
+class TruncatedExponential(Continuous):
+    """A density proportional to e^(−λx) between 0 and 1, with λ such that it has this mean.
+
+    For a small mean it is the exponential. It is uniform at a mean of 1/2, and rises above that.
+    """
+
+    mean: float
+    NAME, BELOW_ONE = "truncated-exponential", True
+
+    @cached_property
+    def _rate(self) -> float:
+        """|λ|. Above a mean of 1/2, X is 1 less the variable with this rate."""
+        from scipy.optimize import brentq
+
+        mean = min(self.mean, 1 - self.mean)
+        if mean > 0.499:
+            return max(6 - 12 * mean, 1e-9)
+        if mean < 0.02:
+            return 1 / mean
+        return float(brentq(lambda rate: 1 / rate - 1 / math.expm1(rate) - mean, 0.01, 51))
+
+    def _falling_quantile(self, p: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore"):
+            return np.minimum(-np.log1p(p * math.expm1(-self._rate)) / self._rate, 1.0)
+
+    def _falling_upper_quantile(self, q: FloatArray) -> FloatArray:
+        if self._rate < 1:
+            return self._falling_quantile(1 - q)
+        return np.asarray(-np.log(q + (1 - q) * math.exp(-self._rate)) / self._rate)
+
+    def quantile(self, p: FloatArray) -> FloatArray:
+        return 1 - self._falling_upper_quantile(p) if self.mean > 0.5 else self._falling_quantile(p)
+
+    def upper_quantile(self, q: FloatArray) -> FloatArray:
+        return 1 - self._falling_quantile(q) if self.mean > 0.5 else self._falling_upper_quantile(q)
+
+    def _folded(self, x: FloatArray) -> FloatArray:
+        return np.clip(1 - x if self.mean > 0.5 else x, 0, 1)
+
+    def cdf(self, x: FloatArray) -> FloatArray:
+        share = np.expm1(-self._rate * self._folded(x)) / math.expm1(-self._rate)
+        return np.asarray(1 - share if self.mean > 0.5 else share)
+
+    def log_density(self, x: FloatArray) -> FloatArray:
+        return -self._rate * self._folded(x) - math.log(-math.expm1(-self._rate) / self._rate)
+
+    def moments(self) -> tuple[float, float]:
+        rate = max(self._rate, 1e-3)  # Below that, the two terms cancel.
+        return self.mean, math.sqrt(1 / rate**2 - math.exp(-rate) / math.expm1(-rate) ** 2)
+
+    def with_mean(self, mean: float) -> Self:
+        return replace(self, mean=mean)
+
+    @classmethod
+    def obstacle(cls, x: FloatArray) -> str | None:
+        return None if 0 < x.mean() < 1 else f"is always {x[0]:.0%}"
 
     @classmethod
     def fit(cls, x: FloatArray) -> Self:
@@ -351,7 +414,7 @@ class Vasicek(Continuous):
 
 
 FITTED: dict[str, type[Continuous]] = {
-    kind.NAME: kind for kind in (Exponential, Beta, Lognormal, Gamma, Vasicek)
+    kind.NAME: kind for kind in (Exponential, TruncatedExponential, Beta, Lognormal, Gamma, Vasicek)
 }
 
 

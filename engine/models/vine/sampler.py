@@ -12,6 +12,7 @@ from engine.models.vine.margins import Distribution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested
 from engine.runtime.sampling import BATCHES
+from engine.runtime.streams import sobol_points
 from engine.runtime.threads import parallel_map
 
 PAIRS = ((0, 1), (0, 2), (1, 2))
@@ -65,15 +66,8 @@ class LossModel(Digested):
 
 
 def sobol_bits(count: int) -> NDArray[np.uint64]:
-    """Sobol's first points, to 52 bits: van der Corput's, then those of x + 1 and x² + x + 1."""
-    points = np.zeros((3, 1), np.uint64)
-    before, numbers = [1, 1, 1], [1, 1, 1]
-    for bit in range(math.ceil(math.log2(count))):
-        directions = np.array(numbers, np.uint64)[:, None] << np.uint64(51 - bit)
-        points = np.hstack([points, points ^ directions])
-        third = 2 * numbers[2] ^ 4 * before[2] ^ before[2] if bit else 3
-        before, numbers = numbers, [1, 2 * numbers[1] ^ numbers[1], third]
-    return points[:, :count]
+    """Sobol's first points in three dimensions, as fractions of 2⁵². Shaped (3, count)."""
+    return sobol_points(3, count) >> np.uint64(12)
 
 
 def random_bits(seed: int, count: int) -> NDArray[np.uint64]:

@@ -5,6 +5,7 @@ import streamlit as st
 from engine.analyses.xva.wrong_way import formulas
 from engine.explanations.formulas import forward
 from engine.figures.formulas import forward_by_rho, forward_exposure
+from engine.figures.style import percent
 from engine.scenario.formulas import Forward
 from pages.ui.session import state
 from pages.ui.widgets import display, worked
@@ -17,6 +18,8 @@ VIEWS = ["Exposure", "Dependence", "Table"]
 def _controls(terms: Forward) -> None:
     edit, hazard = Editor("forward", terms, ("forward",)), "The hazard rate is this over LGD."
     edit.slider("rho", "Correlation ρ", "Positive is wrong-way.", (-1, 1, 0.05), "%.2f")
+    help = "Of the bank's default with what it owes. Positive raises DVA."
+    edit.slider("own_rho", "The bank's ρ", help, (-1, 1, 0.05), "%.2f")
     edit.slider("spread", "Its spread", hazard, (0, 1500, 5), "%.0f bp", power=4)
     edit.slider("own_spread", "The bank's spread", hazard, (0, 1500, 5), "%.0f bp", power=4)
     edit.slider(
@@ -25,6 +28,7 @@ def _controls(terms: Forward) -> None:
     with st.expander("Other terms"):
         edit.slider("mu", "Drift μ", "A year.", (-10, 10, 0.5), "%.1f%%", power=2)
         edit.slider("recovery", "Recovery", "Of both parties.", (0, 95, 1), "%.0f%%", power=2)
+        edit.slider("quantile", "PFE's quantile", "Of the value.", (50, 99, 1), "%.0f%%", power=2)
         edit.number("maturity_years", "Years", "The forward's length.", 1)
         edit.number("steps", "Steps", "Exposure is read at the end of each.", 1)
     display.refusal(edit.place)
@@ -38,7 +42,8 @@ def show() -> None:
         "CVA, independent": (total["cva_independent"], "With ρ = 0."),
         "CVA": (total["cva"], "With the chosen ρ."),
         "DVA": (total["dva"], "The price of the bank's own default."),
-        "BCVA": (total["cva"] - total["dva"], "CVA − DVA."),
+        "BCVA": (total["bcva"], "CVA − DVA."),
+        f"Peak PFE {percent(terms.quantile)}": (steps["pfe"].max(), "μt + Φ⁻¹(quantile) σ√t."),
     }
     display.headlines(
         *(
@@ -69,6 +74,6 @@ def show() -> None:
                 display.table(
                     steps,
                     "forward_profile",
-                    formats=dict.fromkeys(("ee", "ene", "ee_given_default"), "percent"),
+                    formats=dict.fromkeys(steps.filter(regex="^(ee|ene|pfe)").columns, "percent"),
                 )
     worked.show(forward(terms, tables))

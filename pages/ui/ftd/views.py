@@ -92,6 +92,8 @@ def _ratios(setup: Setup, strategy: str) -> None:
         display.chart(figures.ratios(hedge, strategy), "ftd_ratios", "Hedge ratios, no default")
         st.caption("At the market's θ. Ratios jump on each premium date, once it is paid.")
         display.chart_data(hedge, "ftd_hedge")
+    display.chart(figures.holdings(hedge, strategy), "ftd_holdings", "Cash and bonds in the hedge")
+    st.caption("With these and the CDSs, the hedge is worth as much as the protection sold.")
 
 
 def _rebalancing(setup: Setup, strategy: str) -> None:
@@ -108,10 +110,11 @@ def _rebalancing(setup: Setup, strategy: str) -> None:
 
 def _dependence(setup: Setup, strategy: str) -> None:
     rows, terms = prices.dependence(setup.only(strategy)), setup.terms
+    quoted = prices.market_copulas(setup.only(strategy))
     independent = terms.copula == "independence"
     left, right = st.columns(2)
     with left:
-        figure = figures.spread_by_dependence(rows, strategy, setup.tau)
+        figure = figures.spread_by_dependence(rows, strategy, setup.tau, quoted)
         display.chart(figure, "ftd_spread_by_tau", "The FtD spread against Kendall's τ")
     with right:
         family, theta = ("clayton", 0.0) if independent else (terms.copula, terms.theta)
@@ -121,7 +124,16 @@ def _dependence(setup: Setup, strategy: str) -> None:
         "The upright lines mark this scenario. Dependence lowers the spread, from about the sum "
         "of the names' spreads towards the largest of them."
     )
-    display.chart_data(rows, "ftd_dependence")
+    gaps = (quoted["kendalls_tau"] - setup.tau).abs()
+    gaussian, student = quoted[gaps == gaps.min()].to_dict("records")
+    st.markdown(
+        f"**As the market quotes it.** A Kendall's τ of {gaussian['kendalls_tau']:.2f} is a "
+        f"correlation of {gaussian['rho']:.1%}. The spread is then "
+        f"{gaussian['ftd_spread_bp']:,.1f} bp under the Gaussian copula, and "
+        f"{student['ftd_spread_bp']:,.1f} bp under Student's with {terms.degrees_of_freedom:g} "
+        "degrees of freedom. Those two give prices only: the hedge is not simulated under them."
+    )
+    display.downloads({"ftd_dependence": rows, "ftd_market_copulas": quoted})
     if independent or terms.theta == 0:
         st.caption("Give a θ above zero to see the 1% bump.")
         return
@@ -160,12 +172,10 @@ def basket(setup: Setup | None, strategy: str) -> None:
         table(prices.spreads(setup), "ftd_spreads", shown)
 
 
-VIEWS: dict[str, Callable[[Setup, str], None]] = {
-    "Live": _live,
-    "P&L": _pnl,
-    "Hedge ratios": _ratios,
-    "Rebalancing": _rebalancing,
-    "Dependence": _dependence,
-    "Wrong θ": _wrong_theta,
-    "Basket": basket,
+TABS: dict[str, dict[str, Callable[[Setup, str], None]]] = {
+    "Live": {"Live": _live},
+    "P&L": {"Distribution": _pnl, "Rebalancing": _rebalancing, "Wrong θ": _wrong_theta},
+    "Hedge ratios": {"Hedge ratios": _ratios},
+    "Dependence": {"Dependence": _dependence},
+    "Basket": {"Basket": basket},
 }

@@ -8,6 +8,7 @@ import streamlit as st
 
 from engine import InputError, Scenario
 from engine.analyses.portfolio.analysis import simulation_table
+from engine.analyses.portfolio.correlations import relations_table
 from engine.analyses.portfolio.loan_book import LoanBook, ratings_of, settings_of, source_of
 from engine.analyses.portfolio.losses import simulated_losses
 from engine.analyses.portfolio.published import published_figures
@@ -124,6 +125,19 @@ def _correlations(subject: Subject) -> None:
         st.caption("A rating that never defaults, or always does, has no correlation to estimate.")
 
 
+def _relations(subject: Subject) -> None:
+    rows = relations_table(ratings_of(subject.scenario))
+    name = controls.switch("Relation", {name: name for name in figures.RELATIONS})
+    figure = figures.relation(rows, subject.tables["asset_correlation"], name)
+    display.chart(figure, "portfolio_relation", name)
+    st.caption(
+        "A line for each rating's PD under the Gaussian copula, with a dot at the rating's own "
+        "figures. Default correlation is far below asset correlation. These are Graphs 1 to 3 of "
+        "Matt and Andrade (2018)."
+    )
+    display.chart_data(rows, "correlation_relations")
+
+
 def _matrices(subject: Subject) -> None:
     with st.container(horizontal=True):
         column = controls.switch("Matrix", {k: title for k, (title, _) in _MATRICES.items()})
@@ -208,14 +222,11 @@ def _paper(_: Subject) -> None:
     display.table(rows, "portfolio_published", ["figure", *formats, "remark"], formats=formats)
 
 
-VIEWS: dict[str, Callable[[Subject], None]] = {
-    "Losses": _losses,
-    "Capital": _capital,
-    "Contributions": _contributions,
-    "Correlations": _correlations,
-    "Matrices": _matrices,
-    "Simulation": _simulation,
-    "Inputs": _inputs,
-    "The paper": _paper,
+TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
+    "Losses": {"Exact": _losses, "Simulation": _simulation},
+    "Capital": {"Four bases": _capital, "Contributions": _contributions},
+    "Correlations": {"By rating": _correlations, "Relations": _relations, "Matrices": _matrices},
+    "Inputs": {"Inputs": _inputs},
+    "The paper": {"The paper": _paper},
 }
-WITHOUT_LOSSES = ("Correlations", "Matrices", "Inputs", "The paper")
+WITHOUT_LOSSES = (_correlations, _relations, _matrices, _inputs, _paper)

@@ -216,7 +216,9 @@ def _margin(scenario: Scenario, variable: str, study: Study | None) -> None:
         return blank | typed | {"distribution": distribution, "fit": fit or None}
 
     options = {
-        (each, keys): {"exposure": "The netting set's exposure"}.get(each, each.capitalize())
+        (each, keys): {"exposure": "The netting set's exposure"}.get(
+            each, each.capitalize().replace("-", " ")
+        )
         + (f", {_WAYS[keys]}" if len(PARAMETERS[each]) > 1 and not margin.fit else "")
         for each in DISTRIBUTIONS[variable]
         for keys in PARAMETERS[each][: 1 if margin.fit else None]

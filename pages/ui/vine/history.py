@@ -83,7 +83,8 @@ def _copulas(study: Study) -> None:
         formats=PAIR_FORMATS
         | dict.fromkeys(("tau", "tau_low", "tau_high", "aic"), "%.2f")
         | dict.fromkeys(("weight", "wins"), "percent"),
-        titles=PAIR_TITLES | {"tau_low": "from", "tau_high": "to", "wins": "Comes first"},
+        titles=PAIR_TITLES
+        | {"tau_low": "Lowest τ", "tau_high": "Highest τ", "wins": "Comes first"},
     )
     st.caption(
         "A lower AIC is better, and the weight is Akaike's. Resampling treats the periods as "

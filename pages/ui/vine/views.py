@@ -71,7 +71,9 @@ def basis(study: Study) -> None:
     for variable, margin in zip(("pd", "lgd", "ead"), study.model.margins, strict=True):
         mean = study.moments(variable)[0]
         size = f"{study.scenario.currency} {loss_text(mean)}" if variable == "ead" else None
-        law = {"exposure": "as simulated", "vasicek": "Vasicek"}.get(margin.NAME, margin.NAME)
+        law = {"exposure": "as simulated", "vasicek": "Vasicek"}.get(
+            margin.NAME, margin.NAME.replace("-", " ")
+        )
         words.append(f"{variable.upper()} {law}, mean {size or f'{100 * mean:.3g}%'}")
     text = "; ".join(words) + "."
     if study.link:
@@ -95,25 +97,29 @@ def _loss(study: Study) -> None:
         alt = "The loss that is exceeded with each probability, under the vine and independence"
         display.chart(figures.tail(tail, currency), "vine_tail", alt)
     vine, independent = by_measure(summary, "vine"), by_measure(summary, "independent")
-    rows = vine.drop(columns="dependence").assign(
-        independent=independent["value"],
-        independent_low=independent["low"],
-        independent_high=independent["high"],
+    rows = pd.DataFrame(
+        {
+            "value": vine["value"],
+            "value_reach": vine["high"] - vine["value"],
+            "independent": independent["value"],
+            "independent_reach": independent["high"] - independent["value"],
+            "uplift": vine["uplift"],
+            "uplift_reach": vine["uplift_high"] - vine["uplift"],
+        }
     )
-    money = ["value", "low", "high", "independent", "independent_low", "independent_high"]
-    shares = ["uplift", "uplift_low", "uplift_high"]
-    titles = {name: "from" if "low" in name else "to" for name in money + shares}
+    names = {"value": "Vine", "independent": "Independent", "uplift": "Uplift"}
+    formats = amounts(summary["value"], rows.columns)
     display.table(
         rows.rename(index=measure_name).reset_index(),
         "vine_against_independence",
-        ["measure", *money, *shares],
-        formats=amounts(summary["value"], money) | dict.fromkeys(shares, "percent"),
-        titles=titles | {"value": "Vine", "independent": "Independent", "uplift": "Uplift"},
+        formats=formats | dict.fromkeys(("uplift", "uplift_reach"), "percent"),
+        titles=names | {f"{column}_reach": f"{name} ±" for column, name in names.items()},
     )
     paths = ", and not of the exposure's paths" * (study.settings.ead.distribution == "exposure")
     st.caption(
-        f"Ranges and shading are 95% confidence intervals for the sampling error of "
-        f"{study.samples:,} draws{paths}. The histogram stops at the 99% quantile."
+        f"Each ± and the shading are 95% confidence intervals for the sampling error of "
+        f"{study.samples:,} draws{paths}. "
+        "The histogram's legend counts the draws that are off its left edge."
     )
     display.downloads({"vine_summary": summary, "vine_distribution": shape, "vine_tail": tail})
 
@@ -203,10 +209,9 @@ def _presets(study: Study) -> None:
     display.chart_data(rows, "vine_presets")
 
 
-VIEWS: dict[str, Callable[[Study], None]] = {
-    "Loss": _loss,
-    "The vine": _structure,
-    "Pair plots": _pairs,
-    "Uplift by pair": _attribution,
-    "Four presets": _presets,
+TABS: dict[str, dict[str, Callable[[Study], None]]] = {
+    "Loss": {"Loss": _loss},
+    "The vine": {"Trees": _structure, "Pair plots": _pairs},
+    "Uplift by pair": {"Uplift by pair": _attribution},
+    "Four presets": {"Four presets": _presets},
 }

@@ -16,6 +16,8 @@ def grouped(key: str, tabs: Mapping[str, Mapping[str, View]]) -> tuple[View, Any
     """
     asked = view_state.current()
     for tab, views in tabs.items():
+        if tab in asked.asked_tabs:
+            asked.asked_picks.setdefault(controls.switch_key(f"{tab} view"), next(iter(views)))
         for name in views.keys() & set(asked.asked_tabs) - tabs.keys():
             asked.asked_tabs[asked.asked_tabs.index(name)] = tab
             asked.asked_picks[controls.switch_key(f"{tab} view")] = name

@@ -16,6 +16,7 @@ from engine.market.credit import CreditCurve
 from engine.market.curves import flat_curve
 from engine.market.options import bachelier
 from engine.models.copulas import Copula
+from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.scenario import Scenario
 from engine.scenario.faults import SETTINGS, refusal
@@ -119,22 +120,29 @@ def forward_tables(terms: Forward) -> Tables:
     times = np.linspace(0, terms.maturity_years, terms.steps + 1)
     theirs, ours = (_flat(spread, terms.recovery) for spread in (terms.spread, terms.own_spread))
     mean, deviation = terms.mu * times[1:], terms.sigma * np.sqrt(times[1:])
-    defaulted = np.clip(1 - theirs.survival(times[1:]), 1e-15, 1 - 1e-15)
-    score = np.array([NormalDist().inv_cdf(each) for each in defaulted])
-    moved = mean - terms.rho * deviation * score, deviation * np.sqrt(1 - terms.rho**2)
+
+    def given_default(drift: FloatArray, credit: CreditCurve, rho: float) -> FloatArray:
+        defaulted = np.clip(1 - credit.survival(times[1:]), 1e-15, 1 - 1e-15)
+        score = np.array([NormalDist().inv_cdf(each) for each in defaulted])
+        return bachelier(drift - rho * deviation * score, deviation * np.sqrt(1 - rho**2))
+
     steps = {
         "time": times[1:],
         "ee": bachelier(mean, deviation),
         "ene": bachelier(-mean, deviation),
-        "ee_given_default": bachelier(*moved),
+        "ee_given_default": given_default(mean, theirs, terms.rho),
         "default_probability": theirs.default_probabilities(times),
         "own_default_probability": ours.default_probabilities(times),
+        "ene_given_default": given_default(-mean, ours, terms.own_rho),
+        "pfe": np.maximum(mean + NormalDist().inv_cdf(terms.quantile) * deviation, 0.0),
     }
     totals = {
         "cva": theirs.lgd * steps["default_probability"] @ steps["ee_given_default"],
         "cva_independent": theirs.lgd * steps["default_probability"] @ steps["ee"],
-        "dva": ours.lgd * steps["own_default_probability"] @ steps["ene"],
+        "dva": ours.lgd * steps["own_default_probability"] @ steps["ene_given_default"],
+        "dva_independent": ours.lgd * steps["own_default_probability"] @ steps["ene"],
     }
+    totals["bcva"] = totals["cva"] - totals["dva"]
     return {"forward_cva": stack([totals]), "forward_profile": stack([steps])}
 
 
