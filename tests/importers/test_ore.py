@@ -16,6 +16,7 @@ from engine import cli
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.drilldown import trade_values
 from engine.files.importers.conversion import convert
+from engine.files.importers.ore.credit import assumed_credit
 from engine.files.loading import read_files
 from engine.scenario import InputError
 from tests.support import ore_files as o
@@ -142,7 +143,10 @@ def test_a_mutual_break_ends_a_trade_only_if_ore_would_use_it(switch, day):
 
 def test_what_the_files_lack_is_a_placeholder_that_the_scenario_keeps_saying():
     swap = o.trade("swap", "Swap", o.fixed(Currency="USD"), party="UNKNOWN")
-    description = imported(swap, simulation=None).description
+    scenario = imported(swap, SWAP.replace('"swap"', '"other"'), simulation=None)
+    assert assumed_credit(scenario) == ["UNKNOWN"]
+    assert assumed_credit(scenario.edit("counterparties", "UNKNOWN", hazard_rate=0.02)) == []
+    description = scenario.description
     assert "no credit curve for UNKNOWN" in description
     assert "no rate model for USD" in description
 

@@ -13,6 +13,7 @@ from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import notes_table
 from engine.analyses.xva.analysis import book_xva
 from engine.figures.style import amount, money, percent
+from engine.files.importers.ore.credit import PLACEHOLDER_HAZARD, assumed_credit
 from engine.files.intake import Review
 from engine.scenario.faults import listing
 from pages.ui.book import desk as desks
@@ -119,11 +120,18 @@ def _confirmation(desk: Desk, review: Review | None) -> None:
             st.caption(f"{scenario.valuation_date:%d %b %Y} · {scenario.currency} · {trades}")
 
 
-def _volatility_notice(scenario: Scenario) -> None:
+def _assumption_notices(scenario: Scenario) -> None:
     if currencies := needs.assumed_volatilities(scenario):
         st.warning(
             f"The volatility of {listing(currencies, 'and')} rates is assumed: 100 bp a year. PFE "
             "and CVA move with it. Upload swaption volatilities, or set it in Calibration.",
+            icon=":material/tune:",
+        )
+    if names := assumed_credit(scenario):
+        st.warning(
+            f"The files have no credit curve for {listing(map(display.inert, names), 'or', 3)}, so "
+            f"CVA rests on an assumed hazard rate of {PLACEHOLDER_HAZARD:.0%} a year. Once the "
+            "book is open, replace it in Book and market.",
             icon=":material/tune:",
         )
 
@@ -148,7 +156,7 @@ def show(desk: Desk) -> None:
     _confirmation(desk, review)
     if review:
         if review.upload:
-            _volatility_notice(review.upload.scenario)
+            _assumption_notices(review.upload.scenario)
         mapping.files(desk, review)
         display.notes(notes_table([]), also=review.upload.scenario.notes if review.upload else ())
     with results:  # Last, so that the questions show while the book is simulated.
@@ -166,7 +174,7 @@ def open_book_notice() -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown("The book is open. With its mapping, tomorrow's exports load unasked.")
                 mapping.save_button(desk)
-        _volatility_notice(scenario)
+        _assumption_notices(scenario)
         for name, lacking in needs.still_needed(scenario).items():
             if lacking:
                 st.text(f"{name} needs {listing(lacking, 'and')}: add them in Book and market.")

@@ -84,8 +84,8 @@ def _require_bank(documents: Mapping[str, Node], party: str | None) -> str:
         file=PARTY[0],
         column=PARTY[1],
         value=party,
-        problem="is not a party to these trades" if party else "does not say who the bank is",
-        remedy=f"Choose the bank (with --party): {listing(map(shorten, parties.values()))}.",
+        problem="is not a party to these trades" if party else "must say which party is the bank",
+        remedy=f"Choose {listing(map(shorten, parties.values()))}. The command takes --party.",
         choices=tuple(parties),
     )
     raise InputError([fault])

@@ -13,10 +13,13 @@ from engine.files.importers.legs import Row
 from engine.files.importers.ore.inputs import Inputs
 from engine.files.importers.ore.report import Report
 from engine.market import dates
+from engine.scenario import Scenario
 from engine.scenario.common import MOST_YEARS
 from engine.scenario.faults import listing
 
 PLACEHOLDER_HAZARD, USUAL_RECOVERY = 0.01, 0.4
+_PLACEHOLDER_MARK = ("source", "placeholder")
+"""A column of its own and its text, which mark a counterparty whose hazard rate was assumed."""
 _SAME_HAZARD = 1e-6
 _Hazards = list[tuple[date, float]]
 """Default intensities a year, each up to its day."""
@@ -123,11 +126,23 @@ def credit_tables(book: Book, inputs: Inputs, report: Report | None) -> tuple[Ta
             )
             return dict(tables), None
         else:
-            row["hazard_rate"] = PLACEHOLDER_HAZARD
+            row |= {"hazard_rate": PLACEHOLDER_HAZARD, "extra": (_PLACEHOLDER_MARK,)}
             lacking.append(name)
         tables["counterparties"].append(row)
         book.placeholders["credit"] = _placeholder(lacking, assumed)
     return dict(tables), own_name
+
+
+def assumed_credit(scenario: Scenario) -> list[str]:
+    """The counterparties whose credit curve is still the placeholder that an import gave them."""
+    quoted = {quote.name for quote in scenario.credit_spreads}
+    return [
+        row.counterparty
+        for row in scenario.counterparties
+        if _PLACEHOLDER_MARK in row.extra
+        and row.hazard_rate == PLACEHOLDER_HAZARD
+        and row.counterparty not in quoted
+    ]
 
 
 def _placeholder(lacking: list[str], assumed: list[str]) -> str:
