@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.tables import Tables
@@ -13,6 +14,8 @@ from engine.explanations.blocks import Blocks, Formula, Prose, inert
 from engine.explanations.exposure import simulation
 from engine.explanations.latex import tex, tex_sum
 from engine.figures.style import percent
+from engine.market.dates import YEAR
+from engine.models.intensity import Intensity, spread_volatility
 
 _IN_STEP = {
     "daily": "the mean over its days, each weighted by its chance of default",
@@ -35,6 +38,55 @@ def _adjustment(name: str, steps: pd.DataFrame, prefix: str, exposure: str, tota
         yield Formula(rf"{name} = {lgd:g} \times ({tex_sum(terms, 3)}) = {tex(total)}")
 
 
+def _intensity(pair: Relationship, link: Intensity) -> Blocks:
+    row, credit, process = pair.them.row, pair.them.credit, link.process
+    assert row and credit
+    stated = pair.credit_factors.market_correlations(row.counterparty).items()
+    correlations = ", ".join(f"{rho:g} with {inert(factor)}" for factor, rho in stated)
+    volatility = f"{spread_volatility(process, link.start, credit):.0%}"
+    yield Prose(
+        "Its **hazard rate is simulated** (CIR++): a square-root process y, plus the shift ψ that "
+        f"makes mean survival the market's. Its five-year spread moves by {volatility} "
+        f"a year, and W has a correlation of {correlations}. A currency stands for its rates."
+    )
+    yield Formula(
+        rf"\lambda = y + \psi(t), \qquad dy = {process.k:.3g}\,({process.theta:.4f} - y)\,dt + "
+        rf"{process.sigma:.4f} \sqrt{{y}}\,dW, \qquad y_0 = {link.start:.4f}"
+    )
+    own, shift = float(process.bond_price(5.0, link.start)), float(link.shift(credit, 5.0))
+    yield Formula(
+        rf"S(5) = \mathbb{{E}}[e^{{-\int y}}]\, e^{{-\int \psi}} = {own:.6f} \times "
+        rf"{math.exp(-shift):.6f} = {float(credit.survival(5.0)):.6f}"
+    )
+    yield Prose("A path weighs by its own density of default:")
+    yield Formula(r"w(t) \propto \lambda(t)\, e^{-\int_0^t \lambda}")
+
+
+def _contagion(pair: Relationship) -> Blocks:
+    """For each name that it trades protection on, and to whose default its own is tied."""
+    for name, tie in pair.them.contagion.items():
+        if not (swap := next((each for each in pair.protection if each.name == name), None)):
+            continue
+        if tie.is_own:
+            yield Prose("It is itself the reference name of a CDS, which its default triggers.")
+            continue
+        years = swap.last_day / YEAR
+        first, rho = min(1.0, years / 2), min(max(tie.correlation, -0.999), 0.999)
+        own, theirs = 1 - tie.credit.survival(first), 1 - swap.credit.survival(years)
+        given = ndtr((ndtri(theirs) - rho * ndtri(own)) / math.sqrt(1 - rho**2))
+        yield Prose(
+            f"A Gaussian copula of ρ = {rho:g} **ties its default to that of {inert(name)}**. "
+            "Exposure given default revalues each CDS on that name with the probabilities that "
+            "then hold, against the collateral that was called before. If it defaults in year "
+            f"{first:.2g}, that name's probability of default within {years:.1f} years moves from "
+            f"{theirs:.1%} to:"
+        )
+        yield Formula(
+            rf"\Phi\left(\frac{{\Phi^{{-1}}({theirs:.4f}) - ({rho:g})\,\Phi^{{-1}}({own:.4f})}}"
+            rf"{{\sqrt{{1 - ({rho:g})^2}}}}\right) = {100 * given:.1f}\%"
+        )
+
+
 def _link(pair: Relationship, row: Any) -> Blocks:
     link, jumps = pair.them.link, pair.them.jumps
     if jumps:
@@ -44,11 +96,16 @@ def _link(pair: Relationship, row: Any) -> Blocks:
             "after that drop, against the collateral that was called before it. Until the default, "
             "each of them drifts up by its drop × the hazard rate, which keeps its forward price."
         )
-    if link is None:
+    yield from (tied := list(_contagion(pair)))
+    if link is None and tied:
+        yield Prose("Its default is independent of the rest of the market.")
+    elif link is None:
         when = "The time of its default" if jumps else "Its default"
         yield Prose(f"{when} is **independent** of exposure, so every path weighs the same.")
         if not jumps:
             return
+    elif isinstance(link, Intensity):
+        yield from _intensity(pair, link)
     elif isinstance(link, HazardLink):
         yield Prose(
             "Its **hazard rate is linked to the value** V, before collateral (Hull and White, "

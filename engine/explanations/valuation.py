@@ -7,7 +7,15 @@ from engine.analyses.book.rate_market import MODELS, rate_settings
 from engine.explanations.blocks import Blocks, Formula, Prose, inert
 from engine.explanations.exposure import projection
 from engine.explanations.latex import tex, tex_sum
-from engine.trades.options import AssetOption, Bermudan, Caplets, FxLinked, Option, Swaption
+from engine.trades.options import (
+    AssetOption,
+    Bermudan,
+    Caplets,
+    CreditSwap,
+    FxLinked,
+    Option,
+    Swaption,
+)
 
 _BY_RATE_MODEL = "under the currency's rate model"
 _COUPONS = {
@@ -36,6 +44,12 @@ def _how_priced(option: Option) -> str | None:
             return (
                 f"the option to enter the swap on the best of {len(option.exercise)} exercise "
                 "dates, by backward induction " + _BY_RATE_MODEL
+            )
+        case CreditSwap():
+            return (
+                f"a loss of {option.credit.cds_lgd:.0%} of the notional, paid at the default of "
+                f"{inert(option.name)}, against the premiums that are paid until then, both "
+                "weighted by its credit curve's probabilities"
             )
         case AssetOption(side=0):
             return "the asset's forward price less the strike, discounted"

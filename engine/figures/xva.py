@@ -116,6 +116,15 @@ def by_swing(rows: pd.DataFrame, currency: str) -> go.Figure:
     return figure([trace], x_title, f"CVA, {unit.title}", height=300, yaxis_rangemode="tozero")
 
 
+def by_correlation(rows: pd.DataFrame, currency: str, x_title: str) -> go.Figure:
+    """`x_title` says which correlation it is, and may hold a user's name."""
+    unit = Unit.of(currency, rows["cva"])
+    trace = line(rows["correlation"], unit(rows["cva"]), "CVA", COLOURS["dependent"])
+    return figure(
+        [trace], plain(x_title), f"CVA, {unit.title}", height=300, yaxis_rangemode="tozero"
+    )
+
+
 def by_trade(rows: pd.DataFrame, currency: str, most: int = 20) -> go.Figure:
     """The largest contributions, and the rest as one bar."""
     order = rows["cva"].abs().sort_values(ascending=False).index

@@ -17,7 +17,7 @@ import numpy as np
 from engine.market import dates
 from engine.market.credit import CdsTerms, CreditCurve
 from engine.market.curves import Curve
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 
 MOST_HAZARD = 50.0
 _ACCRUAL = dates.YEAR / 360
@@ -63,6 +63,20 @@ def maturity(today: date, tenor: str | date, standard: bool) -> date:
 def maturity_time(today: date, tenor: str | date, credit: CreditCurve) -> float:
     """The years of 365 days for which a CDS of this tenor on this name protects."""
     return (maturity(today, tenor, credit.cds.standard) - today).days / dates.YEAR
+
+
+def periods(start: date, end: date) -> tuple[IntArray, IntArray]:
+    """A traded CDS's serial dates: the bounds of its periods, and the payment of each.
+
+    It is standard if it ends on a standard day. Its periods then accrue up to the eve of their
+    payment, but for the last, which includes the maturity.
+    """
+    bounds = dates.schedule(start, end, "3M", "none", "short_front")
+    if end != _twentieth(end):
+        return bounds, bounds[1:]
+    paid = np.array([dates.shift(day, 0, "weekends") for day in bounds.tolist()], np.int64)
+    paid[0] = bounds[0] if start != _twentieth(start) else paid[0]
+    return np.append(paid[:-1] - 1, bounds[-1]), paid[1:]
 
 
 @dataclass(frozen=True)

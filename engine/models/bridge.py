@@ -36,6 +36,8 @@ from engine.runtime.streams import (
 from engine.runtime.threads import parallel_map
 
 SOBOL_KNOTS = 48
+SOBOL_SOURCES = 128
+"""Sources beyond this number are pseudo-random throughout, so there may be any number of them."""
 _MOST_TABLE_BYTES = 250 << 20
 _PATIENCE = 2
 _FACTORS, _INTEGRAL = slice(0, -1), slice(-1, None)
@@ -168,6 +170,8 @@ def simulate_paths(
     )
     weights, parts = maps[index], maps.shape[1]
     skipped, first_stream = 3 * SOBOL_KNOTS * source, source << 40
+    if source > SOBOL_SOURCES:
+        skipped, ranks = 0, np.full_like(ranks, -1)
     sobol = sobol_points(parts * SOBOL_KNOTS, sampling.pairs_per_batch, skipped)
     blocks = sampling.blocks()
     keys = tuple(sampling.key(block.batch) for block in blocks)

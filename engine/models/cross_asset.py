@@ -12,12 +12,13 @@ import numpy as np
 from engine.market.curves import Curve, ShiftedCurve
 from engine.models import levy
 from engine.models.black_karasinski import BlackKarasinski
+from engine.models.bridge import SOBOL_SOURCES
 from engine.models.drivers import Driver
 from engine.models.hjm import Hjm
 from engine.models.hull_white import HullWhite
 from engine.models.ornstein_uhlenbeck import BROWNIAN
 from engine.models.rate_model import RateModel
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -151,6 +152,25 @@ class Market(Digested):
             return None
         spare = len(self.correlation) + factor
         return replace(self._drivers[factor], drift=self._drift(factor, currency), spare=spare)
+
+    def credit_driver(
+        self, factors: IntArray, correlations: FloatArray, name: int
+    ) -> Driver | None:
+        """The Brownian motion of name number `name`, with these correlations to these factors.
+
+        It is related to the other factors only through those. None if that is impossible.
+        """
+        source = SOBOL_SOURCES + name
+        rows = np.zeros((len(factors), source + 1))
+        for row, factor in zip(rows, factors, strict=True):
+            row[: factor + 1] = self._drivers[factor].loadings
+        loadings = np.linalg.pinv(rows) @ correlations
+        explained = loadings @ loadings
+        if explained > 1 + 1e-9 or not np.allclose(rows @ loadings, correlations):
+            return None
+        loadings[source] = np.sqrt(max(1 - explained, 0.0))
+        loadings[np.abs(loadings) < 1e-12] = 0.0
+        return Driver(self._drivers[0].home, tuple(loadings.tolist()), spare=source)
 
     def asset_driver(self, name: str) -> tuple[Driver, float]:
         """Its Brownian motion, and the drift of that."""

@@ -9,8 +9,10 @@ import numpy as np
 
 from engine.market.credit import CreditCurve
 from engine.market.dates import YEAR
+from engine.models.cir import Cir, CirCurve
 from engine.models.cross_asset import Market
 from engine.models.drivers import Driver
+from engine.models.intensity import Intensity
 from engine.models.ornstein_uhlenbeck import BROWNIAN
 from engine.models.rate_model import BlockReader, Paths, RateModel, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
@@ -19,6 +21,8 @@ from engine.runtime.sampling import Sampling
 from engine.runtime.threads import parallel_map
 
 _FIRST_PIECE = 48
+_CREDIT_SPAN = 1024
+"""Hazard rates are simulated for a multiple of so many days, so that trades share their paths."""
 _MOST_HAZARD = 30.0
 """A cumulative hazard beyond which nobody is left to default."""
 
@@ -82,6 +86,18 @@ def states_on(economy: Economy, days: IntArray) -> FloatArray:
 @stage
 def deflators_on(economy: Economy, days: IntArray) -> FloatArray:
     return _on(economy.paths().deflators, days, economy.sampling)
+
+
+def intensity_paths(
+    intensity: Intensity, credit: CreditCurve, sampling: Sampling, days: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """A name's state y, and its probability of having survived, each shaped (days, paths)."""
+    process, start, t = intensity.process, intensity.start, days[:, None] / YEAR
+    model = Cir(CirCurve(process, start), process, start)
+    horizon = (int(days.max()) // _CREDIT_SPAN + 1) * _CREDIT_SPAN
+    economy = Economy(model, sampling, np.zeros(1, np.int64), horizon, intensity.driver)
+    survival = deflators_on(economy, days) * np.exp(-intensity.shift(credit, t))
+    return np.maximum(states_on(economy, days) + model.centre(t), 0.0), survival
 
 
 @stage

@@ -1,8 +1,8 @@
 """A netting set's trades as cash flows and options."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from engine.trades import PRODUCTS
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract, EstimatedFixings, PricingContext, TermError, combined
 from engine.trades.flows import Flows, joined
-from engine.trades.options import Option
+from engine.trades.options import Contagion, CreditSwap, Option
 from engine.trades.warnings import term_notes
 
 Detail = NotionalStep | LegRow | ExerciseDate
@@ -91,6 +91,17 @@ class TradeSet(Digested):
             tuple(each for each in self.options if each[0] not in gone),
             tuple(each for each in self.breaks if each[0] not in gone),
         )
+
+    def given_default(self, contagion: Mapping[str, Contagion]) -> "TradeSet":
+        """As a party's default leaves it, given that party's ties to these reference names."""
+
+        def tied(option: Option) -> Option:
+            if isinstance(option, CreditSwap) and option.name in contagion:
+                return replace(option, contagion=contagion[option.name])
+            return option
+
+        options = tuple((trade, tied(option)) for trade, option in self.options)
+        return replace(self, options=options) if options != self.options else self
 
     def ladder(self, currency: str) -> "TradeSet":
         """Its cash flows in one currency."""

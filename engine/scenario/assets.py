@@ -30,7 +30,7 @@ _VOL_EXPIRY = Column(
 )
 PAIR = Column("text", "Give a pair such as EURUSD.", synonyms=("currency pair",))
 _LATEST_SPOT_DAYS = 14
-_FACTOR_HELP = "Name a currency for its rates, a pair such as EURUSD, or an equity."
+_FACTOR_HELP = "Name a currency for its rates, a pair such as EURUSD, an equity, or a credit name."
 
 
 def pair_of(text: str) -> tuple[str, str] | None:

@@ -12,7 +12,7 @@ MOST_MPOR_DAYS = 250
 CAPITAL_ONLY = (
     *("rating", "sector", "pd", "lgd", "basel_class", "large_financial", "bank_grade"),
     *("sme_sales", "incurred_cva", "legal_group"),
-    *("spread_volatility", "stressed_spread_volatility"),
+    "stressed_spread_volatility",
     *("connected_issuers", "regulatory_status", "local_risk_weight", "global_systemic"),
 )
 """The columns of counterparties on which no price depends, but through `rating_thresholds`."""
@@ -171,7 +171,16 @@ class Counterparty(Digested):
         Column(
             "choice",
             "Leave it blank for a default that is independent of exposure.",
-            ("gaussian", "student", "clayton", "gumbel", "frank", "comonotonic", "hazard"),
+            (
+                "gaussian",
+                "student",
+                "clayton",
+                "gumbel",
+                "frank",
+                "comonotonic",
+                "hazard",
+                "intensity",
+            ),
         ),
     ] = None
     wrong_way_parameter: Annotated[

@@ -11,6 +11,12 @@ _SETTINGS = {
     "netting_sets": [("vine", "netting_set")],
     "counterparties": [("xva", "own_name"), ("cherubini", "counterparty")],
 }
+_CREDIT_OR_EQUITY = [
+    ("trades", "underlying"),
+    ("correlations", "first"),
+    ("correlations", "second"),
+]
+"""These name an equity where there is one of that name, and then do not follow a counterparty."""
 _REFERRERS = {
     "trades": [(table, "trade_id") for table in ("notional_steps", "legs", "exercise_dates")],
     "netting_sets": [
@@ -21,6 +27,7 @@ _REFERRERS = {
         ("netting_sets", "counterparty"),
         ("credit_spreads", "name"),
         ("default_jumps", "counterparty"),
+        *_CREDIT_OR_EQUITY,
         ("positions", "counterparty"),
         ("cva_hedges", "counterparty"),
         ("default_funds", "counterparty"),
@@ -42,10 +49,12 @@ def follow_renames(
     new = [field_of(row, key) for row in tables[table]]
     lost, gained = set(old) - set(new), {name for name in new if isinstance(name, str)} - set(old)
     renamed = {was: now for was, now in zip(old, new, strict=True) if was in lost and now in gained}
+    equities = {field_of(row, "name") for row in tables["equities"]}
     for referrer, column in _REFERRERS[table] if renamed else ():
         tables[referrer] = [
             values_of(row) | {column: renamed[was]}
-            if (was := getattr(row, column)) in renamed
+            if (was := field_of(row, column)) in renamed
+            and ((referrer, column) not in _CREDIT_OR_EQUITY or was not in equities)
             and (referrer != "stresses" or row.risk_factor in CREDIT_FACTORS)
             else row
             for row in tables[referrer]

@@ -122,6 +122,8 @@ def _underlyings(draft: Draft) -> Iterator[Fault]:
         return
     quoted = {equity["name"]: equity.get("currency") for _, equity in draft.rows("equities")}
     for row, trade in _live(draft):
+        if trade.get("type") and PRODUCTS[trade["type"]].asset_class == "credit":
+            continue
         if (name := trade.get("underlying")) and name not in quoted:
             remedy = "Add it to equities, with its currency, spot and vol."
             yield row_fault("trades", row, trade, "underlying", "is not in equities", remedy)

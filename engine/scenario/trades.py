@@ -122,7 +122,9 @@ class Trade(Digested):
             "choice", "Say whether it is a call or a put.", ("call", "put"), synonyms=("call put",)
         ),
     ] = None
-    underlying: Annotated[str | None, Column("text", "Name a row of equities.")] = None
+    underlying: Annotated[
+        str | None, Column("text", "Name a row of equities, or the reference name of a CDS.")
+    ] = None
     strike: Annotated[
         float | None,
         _price("Give the price of a share, or of one unit of currency in other_currency."),

@@ -8,6 +8,7 @@ from engine.trades.product import Product
 from engine.trades.products import (
     basis_swap,
     cap_floor,
+    cds,
     cross_currency_swap,
     equity,
     fra,
@@ -33,6 +34,7 @@ PRODUCTS: dict[str, Product] = {
     "basis_swap": basis_swap.BASIS_SWAP,
     "ndf": fx_forward.NDF,
     "fx_swap": fx_forward.FX_SWAP,
+    "cds": cds.CDS,
     "legs": listed_legs.LISTED_LEGS,
 }
 """By the value of the `type` column."""

@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from engine.market import dates
+from engine.market.credit import CreditCurve
 from engine.market.curves import Curve
 from engine.market.indices import Index
 from engine.models.cross_asset import Curves
+from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
 from engine.trades.flows import NO_FLOWS, Flows, joined
@@ -74,6 +76,16 @@ class Fixings(Digested):
 
 
 @dataclass(frozen=True)
+class ReferenceName(Digested):
+    """A name on which protection is traded."""
+
+    name: str
+    credit: CreditCurve
+    intensity: Intensity
+    rating: str | None
+
+
+@dataclass(frozen=True)
 class PricingContext(Digested):
     """All that a trade's cash flows depend on, besides its own terms.
 
@@ -85,6 +97,7 @@ class PricingContext(Digested):
     fixings: Fixings = field(default_factory=Fixings)
     own_indices: tuple[Index, ...] = ()
     infers_rolls: bool = True
+    references: tuple[ReferenceName, ...] = ()
 
     @cached_property
     def serial(self) -> int:
@@ -103,6 +116,13 @@ class PricingContext(Digested):
             problem = f"leaves a payment in {currency} still to be made"
             remedy = f"Add a curve, an exchange rate and a rate model for {currency}."
             raise TermError("maturity", problem, remedy) from None
+
+    def reference(self, name: str) -> ReferenceName:
+        """Raises `TermError` if the name has no credit curve."""
+        if found := next((each for each in self.references if each.name == name), None):
+            return found
+        remedy = "Give it credit_spreads, or a row of counterparties with a hazard_rate."
+        raise TermError("underlying", "has no credit curve", remedy)
 
     def discounts(self, currency: str, days: IntArray) -> FloatArray:
         """P(0, day) on the currency's discount curve."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.market.credit import CreditCurve
+from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
 from engine.trades.flows import Flows
@@ -119,3 +121,47 @@ class FxLinked(Option):
     @property
     def event_days(self) -> IntArray:
         return np.append(self.fixed_on, self.flows["pay"])
+
+
+@dataclass(frozen=True, eq=False)
+class Contagion(Digested):
+    """A party with this credit curve defaults, and a Gaussian copula of this correlation ties its
+    default time to a reference name's. `is_own` says that the party is that name itself.
+    """
+
+    credit: CreditCurve
+    correlation: float
+    is_own: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class CreditSwap(Option):
+    """Protection on `name` for `size`, which is negative if the bank sold it, at `coupon` a year.
+
+    Period k accrues from `bounds[k]` to `bounds[k + 1]`, and is paid on `paid_on[k]`. With a
+    `contagion`, it is valued on each date as if a party to it defaulted on that date.
+    """
+
+    name: str
+    credit: CreditCurve
+    intensity: Intensity
+    size: float
+    coupon: float
+    bounds: IntArray
+    paid_on: IntArray
+    contagion: Contagion | None = None
+
+    @property
+    def event_days(self) -> IntArray:
+        return self.paid_on
+
+    @property
+    def premiums(self) -> FloatArray:
+        """What the bank receives for each period that the name survives."""
+        return -self.size * self.coupon * np.diff(self.bounds) / 360
+
+    def at_default(self, days: FloatArray) -> FloatArray:
+        """What the bank receives if the name defaults then: the loss less the accrued premium."""
+        since = self.bounds[np.maximum(np.searchsorted(self.bounds, days) - 1, 0)]
+        owed = self.size * (self.credit.cds_lgd - self.coupon * (days - since) / 360)
+        return np.where((self.bounds[0] < days) & (days < self.bounds[-1]), owed, 0.0)

@@ -51,7 +51,7 @@ class Product:
     """A value of the `type` column.
 
     positions     what CEM, SA-CCR and the Standardised Method see, while it has anything to pay
-    asset_class   "rates", "fx" or "equity"
+    asset_class   "rates", "fx", "equity" or "credit"
     directions    the words for its `direction`, the one with a sign of 1 first
     needs, takes  its required and optional columns, of those that not all products share
     conventions   the columns to be stated if neither its index nor its currency supplies them

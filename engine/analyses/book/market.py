@@ -25,8 +25,11 @@ from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.assets import Equity, FxQuote, pair_of
 from engine.scenario.faults import FIRST_ROW, listing, refusal
+from engine.trades import PRODUCTS
 
 MOST_FACTORS = 60
+CREDIT_SUFFIX = " credit"
+"""In correlations, it tells a name's credit from an equity of the same name."""
 REPAIR = "take the nearest possible matrix"
 
 
@@ -95,8 +98,20 @@ def _with_own_vols(scenario: Scenario, market: Market, quotes: dict[str, FxQuote
     return market
 
 
-def _labels(currencies: tuple[str, ...], assets: tuple[Asset, ...]) -> list[str]:
+def factor_labels(currencies: tuple[str, ...], assets: tuple[Asset, ...]) -> list[str]:
+    """The market's risk factors, as the correlations table names them."""
     return [*currencies, *(a.name + currencies[0] * (a.name in currencies) for a in assets)]
+
+
+def find_factor(labels: list[str], name: str) -> tuple[int, float] | None:
+    """The number of the factor that a text names, and −1 for a pair that is upside down."""
+    base, counter = pair_of(name) or (name.upper(), "")
+    alike = [label for label in labels if label.casefold() == name.casefold()]
+    spelt = alike[0] if len(alike) == 1 else name
+    for label, sign in ((spelt, 1.0), (base + counter, 1.0), (counter + base, -1.0)):
+        if label in labels:
+            return labels.index(label), sign
+    return None
 
 
 def _stated(scenario: Scenario, labels: list[str]) -> tuple[FloatArray, list[str]]:
@@ -104,14 +119,9 @@ def _stated(scenario: Scenario, labels: list[str]) -> tuple[FloatArray, list[str
     matrix, unknown = np.where(np.eye(len(labels)), 1.0, np.nan), list[str]()
 
     def factor(name: str) -> tuple[int, float] | None:
-        base, counter = pair_of(name) or (name.upper(), "")
-        alike = [label for label in labels if label.casefold() == name.casefold()]
-        spelt = alike[0] if len(alike) == 1 else name
-        for label, sign in ((spelt, 1.0), (base + counter, 1.0), (counter + base, -1.0)):
-            if label in labels:
-                return labels.index(label), sign
-        unknown.append(name)
-        return None
+        if not (found := find_factor(labels, name)):
+            unknown.append(name)
+        return found
 
     faults = []
     for row, entry in enumerate(scenario.correlations, FIRST_ROW):
@@ -171,7 +181,7 @@ def market_of(scenario: Scenario) -> Market:
         for row in scenario.equities
         if row.currency in models
     ]
-    labels = _labels(tuple(models), tuple(assets))
+    labels = factor_labels(tuple(models), tuple(assets))
     if len(labels) > MOST_FACTORS:
         problem = f"and fx give {len(labels)} risk factors, above the limit of {MOST_FACTORS}"
         raise refusal("equities", problem, "Delete the rows that no trade needs.")
@@ -193,7 +203,7 @@ def market_of(scenario: Scenario) -> Market:
 
 def correlation_table(market: Market) -> pd.DataFrame:
     """As it is simulated. Exchange rates are prices in the scenario's currency."""
-    labels = _labels(market.currencies, market.assets)
+    labels = factor_labels(market.currencies, market.assets)
     return pd.DataFrame(market.correlation.copy(), labels, labels)
 
 
@@ -212,10 +222,31 @@ def _cross_pair_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str,
         yield quote.pair, note
 
 
+def traded_names(scenario: Scenario) -> list[str]:
+    """The reference names of the scenario's credit trades."""
+    named = (
+        t.underlying
+        for t in scenario.trades
+        if t.underlying and PRODUCTS[t.type].asset_class == "credit"
+    )
+    return list(dict.fromkeys(named))
+
+
+def _credit_labels(scenario: Scenario) -> set[str]:
+    """What correlations may call the names whose credit is simulated, or tied to one that is."""
+    names = {
+        row.counterparty for row in scenario.counterparties if row.wrong_way_model == "intensity"
+    }
+    if traded := traded_names(scenario):
+        names |= {*traded, *(row.counterparty for row in scenario.counterparties)}
+    return names | {name + CREDIT_SUFFIX for name in names}
+
+
 def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]]:
-    labels = _labels(market.currencies, market.assets)
+    labels = factor_labels(market.currencies, market.assets)
     stated, unknown = _stated(scenario, labels)
-    if unknown:
+    credit = _credit_labels(scenario)
+    if unknown := [name for name in unknown if name not in credit]:
         yield "correlations", f"Not used, since they are not simulated: {listing(unknown, 'and')}."
     if missing := int(np.isnan(stated).sum()) // 2:
         yield "correlations", f"{missing} of the pairs are not given, and are taken as 0."

@@ -8,8 +8,10 @@ import numpy as np
 
 from engine.analyses.book.agreements import agreement_notes
 from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.market import market_notes
 from engine.analyses.book.rate_market import calibration_of, rate_settings
+from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
 from engine.market import dates
 from engine.market.indices import find_index
 from engine.models.catalogue import RATE_MODELS
@@ -140,6 +142,15 @@ def _rate_notes(book: Book) -> Notes:
             )
 
 
+def _reference_notes(book: Book) -> Notes:
+    for name in next(iter(book.netting_sets.values())).context.references:
+        factors = CreditFactors(CreditCurves(book.scenario), book.simulated.market)
+        yield from factors.notes(name.name, name.credit)
+        quoted = factors.curves.source(name.name) == "credit_spreads"
+        if quoted and factors.curves.quoted_recovery(name.name) is None:
+            yield name.name, f"Its recovery is not given, and is taken as {USUAL_RECOVERY:.0%}."
+
+
 def assumptions(book: Book) -> Notes:
     """Each gap in the inputs that was filled, and each input left unused."""
     yield from _unused(book.scenario)
@@ -168,6 +179,7 @@ def assumptions(book: Book) -> Notes:
 
     yield from market_notes(scenario, book.simulated.market)
     yield from _rate_notes(book)
+    yield from _reference_notes(book)
     paths = book.simulated.sampling.paths
     if paths != scenario.simulation.paths:
         yield "simulation.paths", f"Rounded up to {paths:,}, to fill equal batches."

@@ -4,6 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from engine.analyses.book.credit_factors import CreditFactors
+from engine.analyses.book.market import traded_names
+from engine.analyses.credit.curves import CreditCurves
 from engine.market import dates
 from engine.market.indices import Index, find_index
 from engine.models.cross_asset import Market
@@ -31,7 +34,10 @@ def pricing_context(scenario: Scenario, market: Market) -> PricingContext:
     """The curves, fixings and indices against which the scenario's trades are laid out."""
     own = own_indices(scenario.indices)
     fixings, strict = _history(scenario.fixings, own), scenario.conventions.strict
-    return PricingContext(scenario.valuation_date, market.curves, fixings, own, strict)
+    names = (
+        CreditFactors(CreditCurves(scenario), market).references() if traded_names(scenario) else ()
+    )
+    return PricingContext(scenario.valuation_date, market.curves, fixings, own, strict, names)
 
 
 def details_by_netting_set(scenario: Scenario) -> dict[str, tuple[Detail, ...]]:

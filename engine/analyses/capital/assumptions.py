@@ -110,6 +110,10 @@ def _special_trade_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Not
         "and margin agreements (CRE52.1). Move it to a set whose netting is no.",
     )
     yield from about(
+        (trade.trade_id for trade in scenario.trades if trade.type == "cds"),
+        "SA-CVA here has no class for a reference name's spread, so it leaves that risk out.",
+    )
+    yield from about(
         (trade.trade_id for trade in scenario.trades if trade.type in ("cap", "floor")),
         _ONE_OPTION,
     )

@@ -13,6 +13,7 @@ from engine.analyses.book.haircuts import unmargined_days
 from engine.analyses.exposure.security import Security
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
+from engine.pricing.credit_swaps import expected_premiums
 from engine.pricing.fx_linked import expected_flows
 from engine.pricing.linear import MarginValues
 from engine.pricing.trade_set import TradeSet
@@ -22,7 +23,7 @@ from engine.runtime.kernels import helper, kernel
 from engine.runtime.threads import parallel_map
 from engine.scenario import Scenario
 from engine.trades.flows import joined, present_values
-from engine.trades.options import FxLinked
+from engine.trades.options import CreditSwap, FxLinked
 
 DEFAULT_MPOR_DAYS = 10
 _PATHS_A_TASK = 512
@@ -115,6 +116,9 @@ def expected_payments(market: Market, trade_set: TradeSet) -> FloatArray:
     for trade, option in trade_set.options:
         if isinstance(option, FxLinked):
             parts.append(expected_flows(market, option))
+            parts[-1]["trade"] = trade
+        elif isinstance(option, CreditSwap):
+            parts.append(expected_premiums(option))
             parts[-1]["trade"] = trade
     flows, total = joined(parts), np.zeros(trade_set.last_day + 1)
     for currency in np.unique(flows["currency"]).tolist():

@@ -16,6 +16,8 @@ from engine.models.rate_model import RateModel
 from engine.pricing.pricer import netted_values
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import Sampling
+from engine.scenario.capital.vocabulary import INVESTMENT_GRADES, grade
+from engine.scenario.trades import Trade
 from engine.trades import PRODUCTS
 from engine.trades.flows import Flows
 from engine.trades.regulatory import years_until
@@ -60,6 +62,14 @@ def _simulated_moves(book: Book, netting_set: NettingSetBook) -> FloatArray:
     return np.asarray(np.divide(moves, np.sqrt(_DAILY_PATHS)))
 
 
+def _cem_class(netting_set: NettingSetBook, trade: Trade) -> str:
+    if (asset_class := PRODUCTS[trade.type].asset_class) != "credit":
+        return _CEM_CLASSES[asset_class]
+    ratings = {each.name: each.rating for each in netting_set.context.references}
+    qualifies = grade(ratings.get(trade.underlying or "")) in INVESTMENT_GRADES
+    return "qualifying credit" if qualifies else "other credit"
+
+
 def _formula_inputs(book: Book, netting_set: NettingSetBook) -> dict[str, object]:
     """The inputs of both formulas for a netting set, or for each trade of one without netting."""
     model, trade_set = book.simulated.model, netting_set.trade_set
@@ -69,7 +79,7 @@ def _formula_inputs(book: Book, netting_set: NettingSetBook) -> dict[str, object
         years_until(book.scenario.valuation_date, t.maturity) for t in netting_set.trades
     ]
     bands = zip(netting_set.trades, np.searchsorted(BAND_EDGES, contract_years), strict=True)
-    factors = [CEM_ADD_ONS[_CEM_CLASSES[PRODUCTS[t.type].asset_class]][BANDS[k]] for t, k in bands]
+    factors = [CEM_ADD_ONS[_cem_class(netting_set, t)][BANDS[k]] for t, k in bands]
     add_ons = netting_set.notionals * (years > 0) * factors
     if trade_set.is_ladder_in(book.scenario.currency):
         sigmas = _daily_moves(model, trade_set.flows, trade_set.trades) * np.sqrt(YEAR)

@@ -18,6 +18,7 @@ from engine.analyses.exposure.collateral import Agreement
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.models.rate_model import RateModel
+from engine.pricing.credit_swaps import while_alive
 from engine.pricing.fx_linked import expected_flows
 from engine.pricing.option_values import value_today
 from engine.pricing.trade_set import TradeSet
@@ -29,12 +30,14 @@ from engine.trades.options import (
     Bermudan,
     BondOptions,
     Caplets,
+    CreditSwap,
     FxLinked,
     Option,
     Swaption,
 )
 
 _PFE_DEVIATIONS = 2.0
+_HAZARD_NUDGE = 1e-3
 _OPTION_DEVIATION = 1.5
 """The standard deviation of an at-the-money option's payoff, as a multiple of its price."""
 _LEAN = 0.3
@@ -209,6 +212,21 @@ def _option_moments(market: Market, option: Option, length: int) -> FloatArray:
     )
 
 
+def _protection_moments(market: Market, swap: CreditSwap, length: int) -> FloatArray:
+    """As `_flow_moments`, for a CDS. Its value is taken as linear in the hazard rate."""
+    days, (process, start) = np.arange(length), (swap.intensity.process, swap.intensity.start)
+    t, curve = days / YEAR, market.model(swap.currency).curve
+    y, deviation = process.mean(t, start), np.sqrt(process.variance(t, start))
+    values = while_alive(swap, curve, days, np.column_stack([y, y + _HAZARD_NUDGE]))
+    to_home = market.spot(swap.currency) * curve.discount(t) * _carry(market, length)
+    mean, nudged = values.T * to_home * swap.credit.survival(t)
+    slope = (nudged - mean) / _HAZARD_NUDGE
+    moments = np.zeros((6, length))
+    moments[:3] = mean, (slope * deviation) ** 2, mean[0] - mean
+    moments[4] = (slope * process.sigma) ** 2 * y / YEAR
+    return moments
+
+
 def _entered_swap(option: Option) -> Flows | None:
     """Half of the swap that exercise would give the bank, if it gives one."""
     if isinstance(option, Swaption) and option.swap is not None:
@@ -245,6 +263,8 @@ def _parts(market: Market, trade_set: TradeSet, length: int) -> Iterator[FloatAr
             values = _home_values(market, option.currency, flows)
             fx_risks[option.asset].append(_FxRisk(values, option.fixed_on, flows["pay"]))
             fx_risks[option.currency].append(_FxRisk(-values, option.fixed_on, flows["pay"]))
+        elif isinstance(option, CreditSwap):
+            yield _protection_moments(market, option, length)
         else:
             yield _option_moments(market, option, length)
             if (swap := _entered_swap(option)) is not None:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from engine.analyses.book.book import Book, open_book
+from engine.analyses.book.market import traded_names
 from engine.analyses.capital.parameters import BUMPS, SPREAD_TENORS
 from engine.analyses.capital.spreads import usable_curve
 from engine.analyses.credit.curves import CreditCurves
@@ -136,6 +137,9 @@ class Sensitivities:
         if self.book.scenario.positions:
             yield "positions", "They are not simulated, so they have no CVA to move."
         yield from self._unstarted()
+        for name in traded_names(self.book.scenario):
+            note = "Its spread delta and its jump to default leave out the CDS trades on this name."
+            yield name, note
         if self.book.scenario.xva.first_to_default:
             yield "xva.first_to_default", "Sensitivities are those of CVA without it."
 

@@ -13,8 +13,11 @@ import numpy as np
 from engine.analyses.book.book import Book, NettingSetBook, open_book
 from engine.analyses.capital.parameters import BUMPS, RATE_TENORS
 from engine.analyses.capital.spreads import spread_deltas
+from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
 from engine.analyses.xva.analysis import unilateral_cva
+from engine.analyses.xva.cva import party
+from engine.analyses.xva.wrong_way.default_exposure import THEIRS
 from engine.market import dates
 from engine.market.credit import CreditCurve
 from engine.models.cross_asset import Market
@@ -94,8 +97,9 @@ class Obligation(Digested):
     def digest(self) -> str:
         book, scenario = self.book, self.book.scenario
         name = self.netting_sets[0].terms.counterparty
-        stated = (party for party in scenario.counterparties if party.counterparty == name)
-        party = next(stated, None) or Counterparty(counterparty=name, recovery=0)
+        stated = (row for row in scenario.counterparties if row.counterparty == name)
+        row = next(stated, None) or Counterparty(counterparty=name, recovery=0)
+        them = party(CreditCurves(scenario), name, THEIRS, self.curve)
         priced = (column for column in columns(Counterparty) if column not in CAPITAL_ONLY)
         settings = described(scenario.simulation) | described(scenario.xva)
         unread = ("quantile", "own_name", "first_to_default", "default_correlation")
@@ -108,8 +112,8 @@ class Obligation(Digested):
                     for netting_set in self.netting_sets
                 ),
                 tuple((each.details, each.context) for each in self.netting_sets),
-                tuple(jump for jump in scenario.default_jumps if jump.counterparty == name),
-                tuple(getattr(party, column) for column in priced),
+                (them.jumps, them.tied_to, repr(them.link)),
+                tuple(getattr(row, column) for column in priced),
                 repr({key: value for key, value in settings.items() if key not in unread}),
             )
         )

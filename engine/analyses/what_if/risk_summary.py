@@ -64,7 +64,7 @@ NO_TRADES = RiskSummary(
 
 
 def _priced(who: Party) -> tuple[Any, ...]:
-    return who.credit, repr(who.link), who.link_known, who.jumps
+    return who.credit, repr(who.link), who.link_known, who.jumps, who.tied_to
 
 
 @dataclass(frozen=True)

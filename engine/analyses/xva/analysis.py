@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
+from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.model_curves import model_notes
@@ -22,6 +23,7 @@ from engine.analyses.xva.wrong_way.formulas import beyond_notional, formula_tabl
 from engine.market.credit import CreditCurve
 from engine.market.dates import YEAR
 from engine.models.copulas import Copula
+from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.scenario import Scenario
@@ -100,6 +102,8 @@ def _party_notes(
         traded = set[str]().union(*(netting_set.assets for netting_set in own))
         if idle := [asset for asset, _ in who.jumps if asset not in traded]:
             yield name, f"Its default_jumps in {listing(idle, 'and')} move none of its trades."
+    if isinstance(who.link, Intensity):
+        yield from CreditFactors(curves, book.simulated.market).notes(name, who.credit)
     if not who.link_known:
         remedy = links.parameter_help(row.wrong_way_model or "")
         yield name, f"No {lost}: wrong_way_parameter is blank. {remedy}"
@@ -123,6 +127,19 @@ def _party_notes(
         and 0 < defaults < _FEW_DEFAULTS
     ):
         yield name, "Its default goes with paths rarer than those simulated: use more paths."
+
+
+def _untied_protection(pair: Relationship) -> Iterator[tuple[str, str]]:
+    """Protection that is bought from a seller whose default is taken to be independent."""
+    if not (row := pair.them.row):
+        return
+    if bought := {swap.name for swap in pair.protection if swap.size > 0} - {row.counterparty}:
+        factors = pair.credit_factors
+        if untied := sorted(bought - factors.default_correlations(row.counterparty).keys()):
+            note = (
+                f"Its default is taken as independent of {listing(untied, 'and')}, on which it sold"
+            )
+            yield row.counterparty, f"{note} protection. A row of correlations can tie them."
 
 
 def _stray_jumps(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -187,12 +204,13 @@ def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
             ]
         if _falls_with_dependence(pair.them, rows["counterparty_xva"][-1]):
             notes.append((name, _FALLS))
+        notes += _untied_protection(pair)
         notes += _party_notes(book, curves, pair.them, last_payment(netting_sets) / YEAR)
     rows["xva_total"].append(_summed(totals))
     if settings.default_correlation and not settings.first_to_default:
         notes.append(("xva.default_correlation", "It counts only under first_to_default."))
     tables = {name: stack(each) for name, each in rows.items()}
-    return tables | {"xva_notes": notes_table([*notes, *simulation_notes(book)])}
+    return tables | {"xva_notes": notes_table(dict.fromkeys([*notes, *simulation_notes(book)]))}
 
 
 def has_inputs(scenario: Scenario) -> bool:

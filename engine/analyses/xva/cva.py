@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.book.market import market_of
+from engine.analyses.book.credit_factors import CreditFactors
+from engine.analyses.book.market import market_of, traded_names
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, measure_close_out
 from engine.analyses.exposure.valuation_dates import ValuationDates, shared_dates, valuation_dates
@@ -21,11 +22,14 @@ from engine.runtime.arrays import FloatArray
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import FIRST_ROW, listing
 from engine.scenario.parties import Counterparty
+from engine.trades.options import Contagion, CreditSwap
 
 
 @dataclass(frozen=True)
 class Party:
-    """`link_known` is false if a wrong-way model is named without its parameter."""
+    """`link_known` is false if a wrong-way model is named without its parameter. `tied_to` has the
+    correlation of its default time with that of each reference name that the book trades.
+    """
 
     row: Counterparty | None
     side: int
@@ -33,6 +37,15 @@ class Party:
     link: links.Link = None
     link_known: bool = True
     jumps: Jumps = ()
+    tied_to: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def contagion(self) -> dict[str, Contagion]:
+        """What its default does to each of those names."""
+        if not (self.row and (credit := self.credit)):
+            return {}
+        own = self.row.counterparty
+        return {name: Contagion(credit, rho, name == own) for name, rho in self.tied_to}
 
 
 def _bad_parameter(scenario: Scenario, row: Counterparty, problem: str, remedy: str) -> InputError:
@@ -73,16 +86,39 @@ def _jumps(scenario: Scenario, name: str | None) -> Jumps:
     return tuple((jump.risk_factor, jump.drop) for _, jump in own)
 
 
+def _tied_to(curves: CreditCurves, name: str | None) -> tuple[tuple[str, float], ...]:
+    if not (name and (traded := traded_names(curves.scenario))):
+        return ()
+    stated = CreditFactors(curves, market_of(curves.scenario)).default_correlations(name)
+    return tuple(
+        (each, rho) for each in traded if (rho := 1.0 if each == name else stated.get(each))
+    )
+
+
+def _with_intensity(curves: CreditCurves, row: Counterparty, plain: Party) -> Party:
+    """Its process is fitted to its own curve. A curve that stands in moves only the shift."""
+    if abs(row.wrong_way_parameter or 0.0) > 1:
+        remedy = links.parameter_help("intensity")
+        raise _bad_parameter(curves.scenario, row, "is out of range for intensity", remedy)
+    factors, name = CreditFactors(curves, market_of(curves.scenario)), row.counterparty
+    correlations, own = factors.market_correlations(name), curves.curve(name) or plain.credit
+    if not (own and any(correlations.values())):
+        return replace(plain, link_known=bool(correlations))
+    return replace(plain, link=factors.intensity(name, own))
+
+
 def party(
     curves: CreditCurves, name: str | None, side: int, credit: CreditCurve | None = None
 ) -> Party:
     """`credit` stands in for its own curve. Raises `InputError`."""
     row, scenario = curves.parties.get(name or ""), curves.scenario
     credit = credit or (curves.curve(row.counterparty) if row else None)
-    plain = Party(row, side, credit, jumps=_jumps(scenario, name))
+    plain = Party(row, side, credit, jumps=_jumps(scenario, name), tied_to=_tied_to(curves, name))
     if row is None or row.wrong_way_model is None:
         return plain
     model, parameter = row.wrong_way_model, row.wrong_way_parameter
+    if model == "intensity":
+        return _with_intensity(curves, row, plain)
     if parameter is None and model != "comonotonic":
         return replace(plain, link_known=False)
     try:
@@ -144,6 +180,16 @@ class Relationship:
         return cls(book, book.by_counterparty()[name], party(curves, name, THEIRS), bank)
 
     @cached_property
+    def credit_factors(self) -> CreditFactors:
+        return CreditFactors(CreditCurves(self.book.scenario), self.book.simulated.market)
+
+    @cached_property
+    def protection(self) -> list[CreditSwap]:
+        """The credit default swaps between the two."""
+        options = (option for each in self.netting_sets for _, option in each.trade_set.options)
+        return [option for option in options if isinstance(option, CreditSwap)]
+
+    @cached_property
     def _dates(self) -> dict[str, ValuationDates]:
         """By netting set. Sets that drive a default together need the same dates."""
         own = {
@@ -161,11 +207,14 @@ class Relationship:
         return DefaultExposure(simulated, close_out_sets(self.book, netting_sets, AS_AGREED), side)
 
     def at_default(self, netting_set: NettingSetBook, who: Party) -> DefaultExposure:
-        """What a party owes after the jumps that its default brings."""
+        """What a party owes after the jumps and the contagion that its default brings."""
         plain = self.default_exposure([netting_set], who.side)
+        (owed,) = plain.sets
         if jumps := tuple(jump for jump in who.jumps if jump[0] in netting_set.assets):
-            return replace(plain, sets=(replace(plain.sets[0], jumps=jumps, credit=who.credit),))
-        return plain
+            owed = replace(owed, jumps=jumps, credit=who.credit)
+        if who.tied_to:
+            owed = replace(owed, trade_set=owed.trade_set.given_default(who.contagion))
+        return plain if owed is plain.sets[0] else replace(plain, sets=(owed,))
 
     def driver(self, netting_set: NettingSetBook, side: int) -> DefaultExposure:
         """The exposure to which a default is linked when this netting set is priced."""
@@ -229,7 +278,7 @@ class Relationship:
         if dependence := self.dependence(netting_set, who):
             given_default = conditional_exposure(jumped, dependence, True)
         else:
-            given_default = self.exposure(jumped) if who.jumps else exposure
+            given_default = self.exposure(jumped) if who.jumps or who.tied_to else exposure
             given_default = given_default if who.link_known else exposure * np.nan
         if first_to_default and who.credit and other.credit:
             if dependence := self.dependence(netting_set, other):

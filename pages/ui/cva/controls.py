@@ -1,28 +1,33 @@
 """Credit and wrong-way terms as live controls."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from engine.analyses.book.credit_factors import USUAL_VOLATILITY
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.drilldown import benchmark_quote, with_spread
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way import links, sweeps
-from engine.scenario import InputError
+from engine.scenario import InputError, Scenario
 from engine.scenario.parties import Counterparty
 from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.widgets import display
-from pages.ui.widgets.controls import Editor
+from pages.ui.widgets.controls import Editor, pick
 
 MODELS = {
     "": "None: independent",
     **{family: f"{family.capitalize()} copula" for family in links.COPULAS},
     "comonotonic": "Comonotonic",
     "hazard": "Hazard rate linked to value",
+    "intensity": "Hazard rate simulated (CIR++)",
 }
 _STARTING_TAU = 0.25
+_STARTING_CORRELATION = 0.4
 
 
 def _editor(place: str, party: Counterparty) -> Editor:
@@ -67,6 +72,53 @@ def _curve(place: str, party: Counterparty, whose: str) -> None:
     display.refusal(place)
 
 
+def _correlation(
+    key: str, label: str, help: str, shown: float, edited: Callable[[float], Scenario]
+) -> None:
+    st.session_state[key] = float(shown)
+
+    def apply() -> None:
+        state.attempt("wrong_way", lambda: edited(round(st.session_state[key], 2)))
+
+    st.slider(label, -1.0, 1.0, step=0.05, key=key, on_change=apply, help=help)
+
+
+def _intensity(party: Counterparty, pair: Relationship, edit: Editor) -> None:
+    factors, name = pair.credit_factors, party.counterparty
+    stated, market = factors.market_correlations(name), pair.book.simulated.market
+    titles = {
+        label: f"{label} rates" if label in market.currencies else label
+        for label in dict.fromkeys([*stated, *factors.labels])
+    }
+    help = "Each factor has a correlation of its own. The correlations table lists them."
+    factor = pick("hazard_factor", "Its hazard rate moves with", help, titles)
+    help = "Positive means that its spread widens as that factor rises. It is wrong-way if the "
+    help += "bank's exposure rises too."
+    edited = partial(factors.with_market_correlation, name, factor)
+    _correlation("wrong_way_correlation", "Correlation", help, stated.get(factor, 0.0), edited)
+    if not factors.own_process(name):
+        help, usual = (
+            "Of its five-year spread, relative to its level.",
+            factors.stated_volatility(name),
+        )
+        blank = USUAL_VOLATILITY if usual is None else usual
+        label, span = "Spread volatility, a year", (0, 150, 5)
+        edit.slider("spread_volatility", label, help, span, "%.0f%%", power=2, blank=blank)
+
+
+def _tied_default(party: Counterparty, pair: Relationship) -> None:
+    """For a party that trades protection on other names."""
+    if names := {
+        swap.name: swap.name for swap in pair.protection if swap.name != party.counterparty
+    }:
+        help = "A name on which it trades protection with the bank."
+        name, factors = pick("reference_name", "Reference name", help, names), pair.credit_factors
+        shown = factors.default_correlations(party.counterparty).get(name, 0.0)
+        edited = partial(factors.with_default_correlation, party.counterparty, name)
+        help = "Of a Gaussian copula. Positive makes protection worth most when its seller fails."
+        _correlation("wrong_way_tie", "Correlation of the two defaults", help, shown, edited)
+
+
 def _wrong_way(party: Counterparty, pair: Relationship) -> None:
     edit, model, parameter = (
         _editor("wrong_way", party),
@@ -83,6 +135,10 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
         """Another family keeps Kendall's τ."""
         if name == "hazard":
             return {"wrong_way_model": name, **swing(0.5)}
+        if name == "intensity":
+            stated = pair.credit_factors.market_correlations(party.counterparty)
+            start = None if stated else _STARTING_CORRELATION
+            return {"wrong_way_model": name, "wrong_way_parameter": start}
         kept = tau if abs(tau) < 0.99 else _STARTING_TAU
         return {
             "wrong_way_model": name or None,
@@ -103,6 +159,8 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
         span = min(-2.0, shown), max(2.0, shown)
         st.slider("Dependence", *span, step=0.05, help=help, **edit.bind("swing", shown, swing))
         st.caption(f"b = {parameter or 0:.3g} for each {state.scenario().currency}")
+    elif model == "intensity":
+        _intensity(party, pair, edit)
     elif model == "comonotonic":
         help = "The earliest defaults meet the lowest exposures, not the highest."
         bound = edit.bind(
@@ -124,6 +182,7 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
             **bound,
         )
         st.caption(f"{'ρ' if model in ('gaussian', 'student') else 'θ'} = {parameter or 0:.4g}")
+    _tied_default(party, pair)
     display.refusal(edit.place)
 
 

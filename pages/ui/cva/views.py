@@ -111,11 +111,34 @@ def _by_trade(subject: Subject) -> None:
     )
 
 
+def _moving_credit(subject: Subject) -> None:
+    """CVA against the correlations that the controls show, if it has any."""
+    pair, sweep = subject.pair, {}
+    if not (pair.them.row and pair.them.credit):
+        return
+    if (name := st.session_state.get("reference_name")) in {s.name for s in pair.protection} - {
+        subject.name
+    }:
+        title = f"Correlation of its default with that of {name}"
+        sweep["cva_by_default_correlation"] = title, sweeps.by_default_correlation(pair, name)
+    factor = st.session_state.get("hazard_factor")
+    if pair.them.row.wrong_way_model == "intensity" and factor in pair.credit_factors.labels:
+        title = f"Correlation of its hazard rate with {factor}"
+        title += " rates" if factor in pair.book.simulated.market.currencies else ""
+        sweep["cva_by_correlation"] = title, sweeps.by_market_correlation(pair, factor)
+    for key, (title, rows) in sweep.items():
+        figure = figures.by_correlation(rows, subject.currency, title)
+        display.chart(figure, f"{key}_chart", "CVA against correlation")
+        display.chart_data(rows, key)
+
+
 def _dependence(subject: Subject) -> None:
+    with display.working():
+        _moving_credit(subject)
     link, rows = subject.pair.them.link, sweeps.by_tau(subject.pair)
     unit, tau = Unit.of(subject.currency, rows["cva"]), getattr(link, "tau", 0.0)
     linked_hazard = isinstance(link, links.HazardLink)
-    now = None if linked_hazard else (tau, unit(subject.row["cva"]))
+    now = None if link and not hasattr(link, "tau") else (tau, unit(subject.row["cva"]))
     figure = figures.by_tau(rows, unit(rows["cva"]), f"CVA, {unit.title}", now)
     display.chart(figure, "cva_tau", "CVA against dependence, by copula")
     st.caption(

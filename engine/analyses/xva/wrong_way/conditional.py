@@ -6,10 +6,12 @@ import numpy as np
 
 from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure
 from engine.analyses.xva.wrong_way.hazard import HazardTilts
+from engine.analyses.xva.wrong_way.intensity import intensity_tilts
 from engine.analyses.xva.wrong_way.links import HazardLink
 from engine.analyses.xva.wrong_way.ranks import RankTilts
 from engine.market.credit import CreditCurve
 from engine.models.copulas import Copula
+from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, stage
 from engine.runtime.sampling import BATCHES
@@ -20,7 +22,7 @@ class Dependence(Digested):
     """A party's default, linked to `driver`, under one of the rules of `[xva] integration`."""
 
     driver: DefaultExposure
-    link: Copula | HazardLink
+    link: Copula | HazardLink | Intensity
     credit: CreditCurve
     integration: str
 
@@ -36,6 +38,8 @@ def path_tilts(dependence: Dependence) -> RankTilts | HazardTilts:
     driver, link, credit = dependence.driver, dependence.link, dependence.credit
     if isinstance(link, HazardLink):
         return HazardTilts.of(driver, link.b, credit, dependence.integration)
+    if isinstance(link, Intensity):
+        return intensity_tilts(driver, link, credit, dependence.integration)
     return RankTilts.of(driver, link, credit)
 
 

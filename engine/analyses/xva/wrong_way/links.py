@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from engine.models.copulas import Copula
+from engine.models.intensity import Intensity
 from engine.runtime.cache import Digested
 
 COPULAS = ("gaussian", "student", "clayton", "gumbel", "frank")
@@ -27,11 +28,15 @@ class HazardLink(Digested):
     b: float
 
 
-Link = Copula | HazardLink | None
+Link = Copula | HazardLink | Intensity | None
 """None is independence."""
 
 
 def parameter_help(model: str) -> str:
+    if model == "intensity":
+        return (
+            "Give its hazard rate's correlation with rates, from −1 to 1, or rows of correlations."
+        )
     return f"Give {_RANGES[model]}. A negative sign makes it right-way."
 
 

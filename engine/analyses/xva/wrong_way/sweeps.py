@@ -16,6 +16,7 @@ from engine.runtime.progress import track
 
 SWINGS = (-2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0)
 """b times a standard deviation of the value."""
+CORRELATIONS = (-0.9, -0.6, -0.3, 0.0, 0.3, 0.6, 0.9)
 _OWN_FACTORS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0)
 
 
@@ -46,6 +47,34 @@ def by_swing(pair: Relationship) -> pd.DataFrame:
     return stack(
         {"swing": swing, "b": swing / deviation} | _cva(pair, links.HazardLink(swing / deviation))
         for swing in track(SWINGS, "Moving the hazard rate's link")
+    )
+
+
+def by_market_correlation(pair: Relationship, factor: str) -> pd.DataFrame:
+    """CVA as its simulated hazard rate's correlation with one factor moves, as far as it can."""
+    factors, row, credit = pair.credit_factors, pair.them.row, pair.them.credit
+    assert row and credit
+    name = row.counterparty
+    stated = factors.market_correlations(name)
+    values = sorted({*CORRELATIONS, stated.get(factor, 0.0)})
+    return stack(
+        {"correlation": rho} | _cva(pair, factors.intensity(name, credit, stated | {factor: rho}))
+        for rho in track(values, "Moving the hazard rate's correlation")
+        if factors.allows(stated | {factor: rho})
+    )
+
+
+def by_default_correlation(pair: Relationship, reference: str) -> pd.DataFrame:
+    """CVA as the correlation of its default time with a reference name's moves."""
+
+    def cva(rho: float) -> dict[str, FloatArray]:
+        tied_to = tuple((dict(pair.them.tied_to) | {reference: rho}).items())
+        return estimate(
+            "cva", replace(pair, them=replace(pair.them, tied_to=tied_to)).total(THEIRS)
+        )
+
+    return stack(
+        {"correlation": rho} | cva(rho) for rho in track(CORRELATIONS, "Tying the two defaults")
     )
 
 

@@ -1,0 +1,153 @@
+"""Credit default swaps on every path and date, in their own currency.
+
+The reference name has a CIR++ hazard rate, and defaults on the paths whose survival probability
+falls to a threshold of their own. While it is alive, a swap is valued from that path's hazard rate
+on today's forward curve, and scaled by the path's own bond to the middle of its remaining life.
+
+Given that the other party defaults, a Gaussian copula of the two thresholds brings the reference's
+default forward. It is then likelier to have defaulted already, and if it has not, its spread jumps.
+"""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from engine.market.curves import Curve
+from engine.market.dates import YEAR
+from engine.models.state_grid import look_up
+from engine.pricing.linear import Valued
+from engine.pricing.rate_options import leading_states
+from engine.pricing.simulated_market import Economy, intensity_paths
+from engine.runtime.arrays import BoolArray, FloatArray, IntArray
+from engine.runtime.cache import stage
+from engine.runtime.sampling import BATCHES, Sampling
+from engine.trades.flows import Flows, payments
+from engine.trades.options import Contagion, CreditSwap
+
+_ROOTS = np.linspace(0, 1, 25)
+"""The square roots of the states at which a date's values are tabulated, over the largest."""
+_DAYS_IN_A_PIECE = 31
+_MOST_PILLARS = 30
+_EARLIEST_DEFAULT = 7
+"""In days. The other party's default today would have a threshold at minus infinity."""
+_DATES_AT_ONCE = 64
+
+
+def _pull(contagion: Contagion, days: IntArray) -> tuple[FloatArray, float]:
+    """Given the other party's default on each day: the mean of the reference's normal threshold,
+    as a column, and its standard deviation.
+    """
+    rho = float(np.clip(contagion.correlation, -0.999, 0.999))
+    alive = contagion.credit.survival(np.maximum(days, _EARLIEST_DEFAULT)[:, None] / YEAR)
+    return -rho * ndtri(np.clip(alive, 1e-12, 1 - 1e-12)), np.sqrt(1 - rho**2)
+
+
+def _after_default(
+    swap: CreditSwap, contagion: Contagion, days: IntArray, survival: FloatArray
+) -> FloatArray:
+    """Survival from each day on, shaped (days, states, times), given the other's default then."""
+    mean, deviation = _pull(contagion, days)
+    so_far = swap.credit.survival(days[:, None, None] / YEAR)
+
+    def log_alive(alive: FloatArray) -> FloatArray:
+        threshold = -ndtri(np.clip(alive, 1e-100, 1.0))
+        return np.asarray(log_ndtr((mean[..., None] - threshold) / deviation))
+
+    return np.asarray(np.exp(log_alive(so_far * survival) - log_alive(so_far)))
+
+
+def while_alive(
+    swap: CreditSwap,
+    curve: Curve,
+    days: IntArray,
+    y: FloatArray,
+    contagion: Contagion | None = None,
+) -> FloatArray:
+    """Its value on each day at that row of hazard states, if rates follow today's forwards."""
+    first, last = max(swap.bounds[0], 0), max(swap.bounds[-1], 0)
+    # A quoted curve's few pillars are jumps. A credit model's many only trace a smooth curve.
+    pillars = np.round(swap.credit.times * YEAR)
+    pillars = pillars if len(pillars) <= _MOST_PILLARS else pillars[:0]
+    inner = np.concatenate([swap.bounds, pillars, np.arange(first, last, _DAYS_IN_A_PIECE)])
+    cuts = np.unique(np.clip(inner, first, last))
+    now = days[:, None, None]
+    t, ahead = now / YEAR, np.maximum(cuts, now) / YEAR
+    survival = swap.intensity.survival(swap.credit, t, ahead, y[..., None])
+    if contagion and contagion.is_own:
+        survival = np.broadcast_to(ahead <= t, survival.shape).astype(float)
+    elif contagion:
+        survival = _after_default(swap, contagion, days, survival)
+    middle = (ahead[..., 1:] + ahead[..., :-1]) / 2
+    at_default = swap.at_default(middle * YEAR) * curve.discount(middle)
+    premiums = swap.premiums * curve.discount(swap.paid_on / YEAR) * (swap.paid_on > now)
+    earned = survival[..., np.searchsorted(cuts, np.maximum(swap.bounds[1:], 0))]
+    value = np.vecdot(earned, premiums) - np.vecdot(np.diff(survival), at_default)
+    return np.asarray(value / curve.discount(t[..., 0]))
+
+
+def value_today(curve: Curve, swap: CreditSwap) -> float:
+    """With the whole of the running period's premium, so not net of what has accrued."""
+    today, state = np.zeros(1, np.int64), np.full((1, 1), swap.intensity.start)
+    return while_alive(swap, curve, today, state).item()
+
+
+def expected_premiums(swap: CreditSwap) -> Flows:
+    """Each premium, times the probability that it is paid."""
+    chances = swap.credit.survival(np.maximum(swap.bounds[1:], 0) / YEAR)
+    return payments(swap.currency, swap.paid_on, swap.premiums * chances)
+
+
+@stage
+def _thresholds(sampling: Sampling, source: int) -> FloatArray:
+    """A standard normal number for each path, spread evenly over each batch."""
+    random = np.random.default_rng(np.random.SeedSequence(sampling.seed, spawn_key=(source, 2)))
+    size = sampling.paths // BATCHES
+    strata = random.permuted(np.tile(np.arange(size), (BATCHES, 1)), axis=1)
+    return np.asarray(ndtri((strata + random.uniform(1e-9, 1, strata.shape)) / size).ravel())
+
+
+def _is_alive(swap: CreditSwap, economy: Economy, days: IntArray) -> BoolArray:
+    """Whether the reference is alive on each of these days, one for each of the first dates."""
+    contagion, sampling = swap.contagion, economy.sampling
+    if contagion and contagion.is_own:
+        return np.ones((len(days), sampling.paths), bool)
+    thresholds = _thresholds(sampling, swap.intensity.driver.spare)
+    if contagion:
+        mean, deviation = _pull(contagion, economy.days[: len(days)])
+        thresholds = mean + deviation * thresholds
+    survival = intensity_paths(swap.intensity, swap.credit, sampling, days)[1]
+    return np.asarray((survival > ndtr(-thresholds)) | (days[:, None] == 0))
+
+
+def _on_paths(swap: CreditSwap, economy: Economy, days: IntArray, at_close_out: bool) -> FloatArray:
+    roots = np.sqrt(intensity_paths(swap.intensity, swap.credit, economy.sampling, days)[0])
+    highest, value = np.maximum(roots.max(axis=1), 1e-6), np.empty(roots.shape)
+    contagion, curve = swap.contagion if at_close_out else None, economy.model.curve
+    for first in range(0, len(days), _DATES_AT_ONCE):
+        rows = slice(first, first + _DATES_AT_ONCE)
+        tables = while_alive(
+            swap, curve, days[rows], np.outer(highest[rows], _ROOTS) ** 2, contagion
+        )
+        half = highest[rows] / 2
+        look_up(value[rows], tables, roots[rows] - half[:, None], half)
+    return value
+
+
+@stage
+def credit_swap_values(economy: Economy, swap: CreditSwap, lag: int | None) -> Valued:
+    """With a lag, the values are those on which collateral is called, before any contagion."""
+    model, all_days = economy.model, economy.on(lag or 0)
+    days = all_days[all_days < swap.last_day]
+    t = days[:, None] / YEAR
+    middle, x = (t + swap.last_day / YEAR) / 2, leading_states(economy, all_days, len(days))
+    rates = model.bond_price(t, middle, x) * model.curve.discount(t) / model.curve.discount(middle)
+    alive = _is_alive(swap, economy, days)
+    value = _on_paths(swap, economy, days, lag is None) * rates * alive
+    if lag is None:
+        return value, value[:0].copy()
+    until = economy.days[: len(days)]
+    covered = np.clip(until, days, np.maximum(swap.bounds[-1], days))
+    survives = alive & _is_alive(swap, economy, covered)
+    falling_due = (days[:, None] < swap.paid_on) & (swap.paid_on <= until[:, None])
+    payout = swap.at_default((days + covered) / 2)
+    due = survives * (falling_due @ swap.premiums)[:, None] + (alive & ~survives) * payout[:, None]
+    return value, due
