@@ -14,6 +14,7 @@ from engine.models import levy
 from engine.models.black_karasinski import BlackKarasinski
 from engine.models.bridge import SOBOL_SOURCES
 from engine.models.drivers import Driver
+from engine.models.historical_measure import brownian_drifts
 from engine.models.hjm import Hjm
 from engine.models.hull_white import HullWhite
 from engine.models.ornstein_uhlenbeck import BROWNIAN
@@ -171,6 +172,12 @@ class Market(Digested):
         loadings[source] = np.sqrt(max(1 - explained, 0.0))
         loadings[np.abs(loadings) < 1e-12] = 0.0
         return Driver(self._drivers[0].home, tuple(loadings.tolist()), spare=source)
+
+    def historical_driver(self, price_of_risk: float) -> Driver:
+        """The Brownian motion that moves the home currency's rates under the historical measure."""
+        drifts = (price_of_risk * brownian_drifts(self.models[0])).tolist()
+        spare = len(self.correlation)
+        return replace(self._drivers[0], drift=drifts[0], spare=spare, partner_drift=drifts[-1])
 
     def asset_driver(self, name: str) -> tuple[Driver, float]:
         """Its Brownian motion, and the drift of that."""

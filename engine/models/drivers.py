@@ -74,12 +74,14 @@ class Driver(Digested):
 
     `drift` is a year's, as a foreign currency's has when seen from the home currency. `spare`
     numbers a source that no other factor uses, for a model that needs more randomness than this.
+    `partner_drift` is that of such a second Brownian motion, if it does not follow from this one's.
     """
 
     home: Process
     loadings: tuple[float, ...]
     drift: float = 0.0
     spare: int = 0
+    partner_drift: float | None = None
 
     def paths(self, process: Process, sampling: Sampling, last_day: int) -> BridgedPaths:
         """Without the drift."""
@@ -91,7 +93,8 @@ class Driver(Digested):
         loadings = np.zeros(self.spare + 1)
         loadings[: len(self.loadings)] = correlation * np.array(self.loadings)
         loadings[self.spare] = np.sqrt(1 - correlation**2)
-        return Driver(self.home, tuple(loadings.tolist()), correlation * self.drift)
+        drift = correlation * self.drift if self.partner_drift is None else self.partner_drift
+        return Driver(self.home, tuple(loadings.tolist()), drift)
 
 
 class FactorPaths(Protocol):

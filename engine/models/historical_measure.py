@@ -17,12 +17,16 @@ REFERENCE_YEARS = 5
 """The tenor of the zero rate whose history gives λ."""
 
 
-def _factor_volatilities(model: Hjm) -> FloatArray:
-    """Each factor's σ, times its correlation with the reference rate."""
-    sigma = np.array(model.process.sigma)
-    loadings = sigma * [decay_integral(a, float(REFERENCE_YEARS)) for a in model.process.a]
+def brownian_drifts(model: RateModel) -> FloatArray:
+    """The drift of each of the model's Brownian motions if λ = 1. That is its correlation with the
+    reference rate.
+    """
+    if not isinstance(model, Hjm):
+        return np.ones(1)
+    decays = [decay_integral(a, float(REFERENCE_YEARS)) for a in model.process.a]
+    loadings = np.array(model.process.sigma) * decays
     covariances = np.array([[1, model.rho], [model.rho, 1]]) @ loadings
-    return np.asarray(sigma * covariances / np.sqrt(max(loadings @ covariances, 1e-300)))
+    return np.asarray(covariances / np.sqrt(max(loadings @ covariances, 1e-300)))
 
 
 def mean_state(model: RateModel, t: FloatArray) -> FloatArray:
@@ -33,5 +37,5 @@ def mean_state(model: RateModel, t: FloatArray) -> FloatArray:
         return np.asarray(model.unit.response(t)[0] / model.scale(t))[None]
     assert isinstance(model, Hjm)
     decays = np.array([decay_integral(a, t) for a in model.process.a])
-    means = _factor_volatilities(model)[:, None] * decays
+    means = (brownian_drifts(model) * model.process.sigma)[:, None] * decays
     return np.asarray(np.einsum("tij,jt->it", model.to_state(t), means))

@@ -135,6 +135,8 @@ class SimulatedMarket(Digested):
     days: IntArray
     horizon: int = 0
     compensated: tuple[tuple[str, float, CreditCurve], ...] = ()
+    price_of_risk: float = 0.0
+    """If not 0, the home currency's rates follow the historical measure, which prices nothing."""
 
     def on_days(self, days: IntArray) -> "SimulatedMarket":
         """The same paths, read on other days."""
@@ -154,9 +156,10 @@ class SimulatedMarket(Digested):
     @cached_property
     def economies(self) -> dict[str, Economy]:
         market, terms = self.market, (self.sampling, self.days, self.horizon)
-        return {
-            c: Economy(market.model(c), *terms, market.rate_driver(c)) for c in market.currencies
-        }
+        drivers = {currency: market.rate_driver(currency) for currency in market.currencies}
+        if self.price_of_risk:
+            drivers[market.home] = market.historical_driver(self.price_of_risk)
+        return {c: Economy(market.model(c), *terms, driver) for c, driver in drivers.items()}
 
     @property
     def home(self) -> Economy:

@@ -75,6 +75,19 @@ class Simulation:
     quantile: Annotated[
         float, Column("fraction", "Give PFE's quantile, such as 0.95.", low=0.001, high=0.9999)
     ] = 0.95
+    pfe_measure: Annotated[
+        str,
+        Column("choice", "Say under which measure PFE is taken.", ("risk-neutral", "historical")),
+    ] = "risk-neutral"
+    price_of_risk: Annotated[
+        float | None,
+        Column(
+            "number",
+            "Give the historical measure's λ, such as -0.2; blank estimates it from history.",
+            low=-1,
+            high=1,
+        ),
+    ] = None
     margin_period_flows: Annotated[
         str,
         Column(

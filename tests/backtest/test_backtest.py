@@ -13,7 +13,7 @@ from engine.analyses.backtest.forecasts import distributions, value_at
 from engine.analyses.backtest.past import Past
 from engine.analyses.backtest.study import Study, study_of
 from engine.analyses.backtest.subjects import SUBJECTS
-from engine.analyses.calibration.market_history import treasury_history
+from engine.analyses.calibration.market_history import market_history, treasury_history
 from engine.market.curves import PillarCurve
 from engine.report.results import available
 from engine.runtime.sampling import Sampling
@@ -162,7 +162,7 @@ def test_a_users_history_is_used_without_its_stray_months():
     ("change", "words"),
     [
         (lambda: own_history(40), "has 40 monthly curves in a row, and the backtest needs 49"),
-        (lambda: own_history(60, (1, 2)), "too few or too short"),
+        (lambda: own_history(60, (1, 2)), "only the tenors from 1 to 2 years"),
         (lambda: own_history(60, kind=None), "is missing beside a tenor"),
         (lambda: own_history(60).edit("backtest", first_date=month(55)), "fewer than 12 forecasts"),
         (lambda: SCENARIO.edit("backtest", horizons_months=[]), "is empty"),
@@ -187,3 +187,16 @@ def test_treasury_rates_fell_below_their_forwards():
     assert historical.red < neutral.red and historical.distance < neutral.distance
     assert "hide every peak" in " ".join(tables["backtest_notes"].note)
     assert study_of(SCENARIO).past.prices_of_risk[-1] < 0
+
+
+def test_a_treasury_download_named_rate_history_is_the_history(tmp_path):
+    engine.save(SCENARIO, tmp_path / "book")
+    lines = ["Date,3 Mo,1 Yr,5 Yr", "02/28/2023,4.88,5.02,4.18", "02/27/2023,4.89,5.03,4.17"]
+    (tmp_path / "book" / "rate_history.csv").write_text("\n".join([*lines, "01/31/2023,4.7,,3.63"]))
+    history = market_history(engine.load(tmp_path / "book"), "USD")
+    assert history.days == (date(2023, 1, 31), date(2023, 2, 28))
+    assert not (history.shipped or history.averaged)
+    assert [(q.tenor, q.kind, q.rate) for q in history.quotes[0]] == [
+        ("3M", "par_bond", 0.047),
+        ("5Y", "par_bond", 0.0363),
+    ]

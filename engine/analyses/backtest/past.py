@@ -41,13 +41,14 @@ class Past(Digested):
         return np.log([curve.discount(times) for curve in self.curves])
 
     @cached_property
-    def _quoted_months(self) -> tuple[float, float]:
+    def quoted_months(self) -> tuple[float, float]:
+        """The shortest and the longest tenor that every curve reaches."""
         shortest = max(curve.times[0] for curve in self.curves)
         return shortest / MONTH, min(curve.times[-1] for curve in self.curves) / MONTH
 
     def covers(self, months: int) -> bool:
         """Whether every curve is quoted on both sides of this tenor, to within half a month."""
-        return self._quoted_months[0] - 0.5 <= months <= self._quoted_months[1] + 0.5
+        return self.quoted_months[0] - 0.5 <= months <= self.quoted_months[1] + 0.5
 
     @property
     def variance_factor(self) -> float:

@@ -115,7 +115,8 @@ def study_of(scenario: Scenario, currency: str | None = None) -> Study:
         remedy = "Give a longer history, or lower window_months under [backtest]."
         raise refusal("rate_history", problem, remedy)
     if not past.covers(12 * REFERENCE_YEARS) or len(fit_tenors(past)) < 3:
-        problem = "has a curve whose tenors are too few or too short for the backtest"
+        shortest, longest = (f"{months / 12:.2g}" for months in past.quoted_months)
+        problem = f"has only the tenors from {shortest} to {longest} years on every day"
         remedy = "Give each day's rates from one year or less to five years or more."
         raise refusal("rate_history", problem, remedy)
     first, last = settings.first_date or date.min, settings.last_date or date.max

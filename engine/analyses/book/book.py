@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.analyses.backtest.price_of_risk import price_of_risk
 from engine.analyses.book.agreements import Schedules, schedules_of
 from engine.analyses.book.market import market_of
 from engine.analyses.book.trade_inputs import details_by_netting_set, pricing_context
@@ -105,6 +107,11 @@ class Book:
     @property
     def dates(self) -> NDArray[np.datetime64]:
         return self.calendar_dates(self.simulated.days)
+
+    @cached_property
+    def price_of_risk(self) -> float:
+        """That with which PFE is simulated: 0 under the risk-neutral measure."""
+        return price_of_risk(self.scenario)
 
     def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:
         return (np.datetime64(self.scenario.valuation_date) + days).astype("datetime64[us]")

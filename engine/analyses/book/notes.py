@@ -205,6 +205,15 @@ def simulation_notes(book: Book) -> Notes:
         f"Fewer than {_FEW_DATES} dates fall within its life, so EPE, peak PFE, CVA and DVA may be "
         "far out whatever their standard errors. Set xva.integration to daily.",
     )
+    if book.price_of_risk:
+        side = "below" if book.price_of_risk < 0 else "above"
+        yield (
+            "PFE",
+            f"It is historical, with a market price of risk of {book.price_of_risk:.2f}: "
+            f"{book.scenario.currency} rates drift {side} their forwards by that share of their "
+            "volatility each year, however long the trade. The backtest covers only the first few "
+            "years. EE, CVA, capital and the charts of paths stay risk-neutral.",
+        )
     if (1 - settings.quantile) * simulated.sampling.paths < _FEW_TAIL_PATHS - 1e-6:
         note = f"Fewer than {_FEW_TAIL_PATHS} paths lie beyond the PFE: use more paths."
         yield "simulation.paths", note

@@ -6,11 +6,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, measure_close_out
+from engine.analyses.exposure.close_out import (
+    AS_AGREED,
+    CloseOutSet,
+    close_out_sets,
+    measure_close_out,
+)
 from engine.analyses.exposure.measures import Profile, time_weights
 from engine.analyses.exposure.valuation_dates import ValuationDates, valuation_dates
 from engine.market.dates import YEAR
+from engine.pricing.simulated_market import SimulatedMarket
 from engine.runtime.arrays import FloatArray, IntArray
+
+
+def _measured(book: Book, simulated: SimulatedMarket, sets: tuple[CloseOutSet, ...]) -> Profile:
+    """Under the historical measure, PFE alone comes from a second set of paths."""
+    quantile = book.scenario.simulation.quantile
+    neutral = measure_close_out(simulated, sets, quantile)
+    if not book.price_of_risk:
+        return neutral
+    drifting = replace(simulated, price_of_risk=book.price_of_risk)
+    historical = measure_close_out(drifting, sets, quantile)
+    return replace(neutral, pfe=historical.pfe, pfe_se=historical.pfe_se)
 
 
 def profile(
@@ -19,7 +36,7 @@ def profile(
     """The profile of these netting sets together, on their valuation dates."""
     dates = valuation_dates(book, netting_sets, mitigation)
     sets = close_out_sets(book, netting_sets, mitigation)
-    measured = measure_close_out(dates.simulated, sets, book.scenario.simulation.quantile)
+    measured = _measured(book, dates.simulated, sets)
     return replace(measured, pfe_se=np.hypot(measured.pfe_se, dates.error * measured.pfe))
 
 
@@ -34,7 +51,7 @@ def profile_on(
             # The values on the valuation dates are at hand, and usually include these days.
             valued = np.union1d(valued, valuation_dates(book, netting_sets).days)
         simulated = simulated.on_days(valued)
-    return measure_close_out(simulated, sets, book.scenario.simulation.quantile).on(days)
+    return _measured(book, simulated, sets).on(days)
 
 
 @dataclass(frozen=True)

@@ -92,6 +92,7 @@ class _Counterparty(Digested):
                 close_out_sets(book, self.pair.netting_sets, AS_AGREED),
                 (_priced(self.pair.them), _priced(self.pair.us)),
                 (settings.valuation_date, settings.simulation.quantile, repr(settings.xva)),
+                book.price_of_risk,
             )
         )
 

@@ -1,7 +1,7 @@
 """Curves and rate histories as central banks, the US Treasury, FRED, ANBIMA and B3 give them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -143,13 +143,22 @@ def _currency(source: Source) -> str:
     return source.ask("currency", problem, remedy, CURRENCIES)
 
 
+def _month_ends(days: Iterable[date], today: date) -> list[date]:
+    """The last day in each month, in order. The month of `today` is cut there."""
+    return list({(day.year, day.month, day > today): day for day in sorted(days)}.values())
+
+
 def curve_history(source: Source) -> dict[str, Sheet]:
-    """A row for each day and a column for each tenor."""
+    """A row for each day and a column for each tenor: one day's curve or, in a file named
+    rate_history, that of each month.
+    """
 
     def fits(row: Sequence[Cell]) -> bool:
         return fold(as_text(row[0])) in _DATE_TITLES and bool(_tenor_columns(row))
 
-    header, rows = header_with(source, fits) if source.table in (None, "curves") else ([], [])
+    is_history = source.table == "rate_history"
+    wanted = is_history or source.table in (None, "curves")
+    header, rows = header_with(source, fits) if wanted else ([], [])
     if not (rows := list(body(source, header, rows))):
         return {}
     tenors = _tenor_columns(header)
@@ -160,23 +169,40 @@ def curve_history(source: Source) -> dict[str, Sheet]:
     rows = [(n, row) for n, row in rows if not all(is_missing(row[at]) for at in tenors)] or rows
     is_american = publisher is not None and publisher[1] == "USD"
     days = dated_rows(source, rows, 0, "month" if is_american else None)
-    number, row = rows[days[day := _valued_on(source, list(days))]]
+    if is_history:
+        today = source.settings.get("valuation_date")
+        taken = _month_ends(days, today if isinstance(today, date) else date.max)
+        when = f"{taken[0]} to {taken[-1]}, one day a month"
+    else:
+        taken = [_valued_on(source, list(days))]
+        when = str(taken[0])
     if publisher:
         (name, currency, kind), title = publisher, "rate (%)"
-        source.note(f"read as the {name}'s {kind} of {day}, in per cent.")
+        source.note(f"read as the {name}'s {kind} of {when}, in per cent.")
     else:
-        remedy = "Give the curve as a table of currency, tenor, kind and rate."
+        remedy = f"Give a table of {'date' if is_history else 'currency'}, tenor, kind and rate."
         kind = source.ask("kind", "does not say what its rates are", remedy, _KINDS)
         currency, title = _currency(source), "rate"
-        source.note(f"read as {kind} of {day}, in {currency}.")
+        source.note(f"read as {kind} of {when}, in {currency}.")
     others = (as_text(cell) for at, cell in enumerate(header) if at and at not in tenors)
     if unused := [shorten(text) for text in others if text and fold(text) not in _DATE_TITLES]:
         source.note(f"not used: {listing(unused, 'and', 3)}.")
-    quotes: Rows = [
-        (number, [t, _KINDS[kind], row[at]]) for at, t in tenors.items() if not is_missing(row[at])
+    columns = sorted(tenors.items(), key=lambda column: dates.tenor_years(column[1]))
+    quotes = [
+        (day, number, [tenor, _KINDS[kind], row[at]])
+        for day in taken
+        for number, row in [rows[days[day]]]
+        for at, tenor in columns
+        if not is_missing(row[at])
     ]
-    quotes.sort(key=lambda quote: dates.tenor_years(quote[1][0]))
-    return _as_curve(source, currency, ["tenor", "kind", title], quotes)
+    titles = ["tenor", "kind", title]
+    if not is_history:
+        return _as_curve(source, currency, titles, [quote[1:] for quote in quotes])
+    is_monthly = all(re.fullmatch(r"GS\d+M?", as_text(header[at]).upper()) for at in tenors)
+    average = "yes" if is_monthly else None  # FRED's GS series are monthly averages.
+    source.keep_others("rate_history", "currency", currency)
+    long: Rows = [(number, [currency, day, *quote, average]) for day, number, quote in quotes]
+    return {"rate_history": source.rewritten(["currency", "date", *titles, "average"], long)}
 
 
 def _brazilian_curve(

@@ -29,6 +29,9 @@ def quantile() -> None:
     edit = Editor("quantile", state.scenario().simulation, ("simulation",))
     help = "PFE is the exposure that this share of paths stays under."
     edit.number("quantile", "PFE quantile, %", help, 1, power=2, low=0.5)
+    help = "The historical measure adds the drift that past rates had. See Calibration's Backtest."
+    measures = {"risk-neutral": "Risk-neutral", "historical": "Historical"}
+    edit.choice("pfe_measure", "PFE measure", help, measures)
     display.refusal(edit.place)
 
 
