@@ -11,6 +11,7 @@ from engine.analyses.history.days import Day, History, tightest_limits
 from engine.analyses.history.moves import explain_move
 from engine.explanations.history import move_sentence
 from engine.figures.style import money, percent
+from engine.figures.what_if import signed
 from engine.report import capital_chapter, chapters
 from engine.report.parts import Finding, Heading, Parts, Remark, largest, table
 from engine.report.results import Results
@@ -125,7 +126,7 @@ def _largest_names(results: Results) -> Parts:
     }
     by = next(column for column in titles if column in rows)
     top = largest(rows.reset_index(), by, _MOST_NAMES)
-    some = f"The largest {len(top)} of {len(rows):,}" if len(top) < len(rows) else "All"
+    some = f"The largest {len(top)} of {len(rows):,}" if len(top) < len(rows) else "Ranked"
     yield Heading("Largest counterparties")
     yield from table("", top, f"{some} by {titles[by]}, in {results.scenario.currency}")
 
@@ -153,6 +154,10 @@ def _changes(history: History | None) -> Parts:
     for column, title in (("cva", "CVA"), ("capital", "Capital")):
         old, new = (day.figures.totals[column] for day in (start, end))
         yield Finding(move_sentence(title, old, new, move.book, column, end.book.currency))
+    by_name = move.counterparties.groupby("counterparty")["peak_pfe_effect"].sum()
+    if len(moved := by_name[by_name != 0].sort_values(key=abs, ascending=False).head(3)):
+        names = (f"{shorten(str(name))} ({signed(change)})" for name, change in moved.items())
+        yield Finding(f"Peak PFE moved most for {listing(names, 'and')}.")
     shown = "step npv_effect largest_pfe_effect cva_effect cva_effect_se capital_effect"
     rows = move.book[shown.split()].rename(columns={"step": "cause"})
     rows = rows[(rows.filter(regex="_effect$") != 0).any(axis=1)]

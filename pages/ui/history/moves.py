@@ -8,9 +8,17 @@ from engine.analyses.history.moves import explain_move, name_levels
 from engine.analyses.tables import notes_table
 from engine.explanations import history as explained
 from engine.figures.what_if import effects
+from engine.scenario.faults import shorten
 from pages.ui.widgets import controls, display, worked
 
-_FIGURES = {"cva": "CVA", "pfe": "PFE", "capital": "Capital", "npv": "Value"}
+_FIGURES = {"cva": "CVA", "peak_pfe": "PFE", "capital": "Capital", "npv": "Value"}
+_IN_A_SENTENCE = {
+    "cva": "CVA",
+    "peak_pfe": "peak PFE",
+    "largest_pfe": "largest PFE",
+    "capital": "capital",
+    "npv": "value",
+}
 _MOST_INPUTS = 1000
 
 
@@ -37,9 +45,8 @@ def show(history: History, name: str | None) -> None:
         start, end = _two_days(days)
         chosen = controls.switch("Figure that moved", _FIGURES)
     move = explain_move(start, end)
-    title, column = _FIGURES[chosen], chosen
-    if chosen == "pfe":
-        title, column = ("Peak PFE", "peak_pfe") if name else ("The largest PFE", "largest_pfe")
+    column = "largest_pfe" if chosen == "peak_pfe" and not name else chosen
+    title = f"{shorten(name) if name else 'The book'}'s {_IN_A_SENTENCE[column]}"
     if name:
         steps = move.counterparties[move.counterparties["counterparty"] == name]
         old, new = (name_levels(day.figures, [name])[column].iloc[0] for day in (start, end))
@@ -65,8 +72,8 @@ def show(history: History, name: str | None) -> None:
             currency=currency,
         )
     if not name and len(steps):
-        st.subheader("By counterparty", anchor=False)
-        _by_counterparty(move.counterparties, "peak_pfe" if chosen == "pfe" else column, currency)
+        st.subheader(f"What moved each counterparty's {_IN_A_SENTENCE[chosen]}", anchor=False)
+        _by_counterparty(move.counterparties, chosen, currency)
     with st.expander(f"Inputs that differ: {len(move.inputs):,}"):
         titles = {"baseline": f"{start.date}", "value": f"{end.date}"}
         listed = move.inputs.head(_MOST_INPUTS).rename(columns=titles)

@@ -13,6 +13,7 @@ from engine.figures.history import MEASURES, largest_over_time
 from engine.figures.style import amount, money
 from engine.figures.what_if import signed
 from engine.files.saving import scenario_zip
+from engine.scenario.faults import shorten
 from pages.ui.history import books, counterparty
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
@@ -34,18 +35,20 @@ def headlines(history: History) -> None:
         footnote = f"on {last.date:%d %b %Y}"
         if earlier and math.isfinite(change := value - earlier[-1].figures.totals[column]):
             footnote = f"{signed(change)} since {earlier[-1].date:%d %b}"
-        footnote += f" · ± {amount(error, 2)} s.e." if error > 0 else ""
+        if error > 0:
+            footnote = f"± {amount(error, 2)} s.e. · {footnote}"
         return Headline(label, money(value, history.book.currency), help, footnote)
 
     spells = trends.breaches(history).query("status == 'open'")
     if len(spells):
         oldest = spells.iloc[0]
         age = display.count(oldest["age_days"], "day")
-        note = f"the oldest for {'at least ' if oldest['may_be_older'] else ''}{age}"
-        note = note if oldest["age_days"] else "first seen on this day"
+        age = f"{age} or more" if oldest["may_be_older"] else f"for {age}"
+        who = display.inert(shorten(oldest["counterparty"], 24))
+        note = f"{who} {age}" if oldest["age_days"] else who
     else:
         note = "none" if last.figures.counterparties["status"].notna().any() else "no limit is set"
-    help = "The counterparties whose PFE is over a limit on the last day."
+    help = "The counterparties whose PFE is over a limit on the last day, and the oldest breach."
     breached = Headline("Names in breach", f"{len(spells):,}", help, note)
     display.headlines(breached, *(total(column, *words) for column, words in _TOTALS.items()))
 
