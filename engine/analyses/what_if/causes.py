@@ -103,7 +103,7 @@ CAUSES: dict[str, Cause | Split] = {
     "cva_hedges": Cause.HEDGES,
     "pfe_limits": Cause.LIMITS,
     **_all(Cause.OTHER, "cherubini forward vine ftd portfolio loss_history basket obligors"),
-    **_all(Cause.OTHER, "stresses left_out backtest"),
+    **_all(Cause.OTHER, "stresses left_out backtest replay"),
 }
 """By part of the scenario. One that is missing here counts as `OTHER`, and fails a test."""
 PARTS = ("valuation_date", "rates", *SECTIONS, *TABLES)
