@@ -71,6 +71,8 @@ with display.working():
     tables = found.tables
 integration.offer_switch()
 notes = tables["capital_notes"]
+# Why a regime is incomplete is said above if it is the chosen one, and under Regimes for the rest.
+notes = notes[~notes["note"].str.startswith(INCOMPLETE)]
 display.notes(notes, warn=not notes["note"].str.startswith(ROUTINE).all())
 
 view, tab = tabs.grouped("capital_view", views.TABS)

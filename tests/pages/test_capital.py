@@ -44,6 +44,8 @@ def test_the_page_and_its_workbook_show_the_engines_figures(open_page):
     app = open_page("capital.py", "sa-ccr-5")
     tables = engine.capital(engine.load("sa-ccr-5"))
     assert figures(app)["Exposure at default"] == "USD 1.88k"
+    assert not any("warning" in each.value for each in app.markdown)
+    assert any("Final Basel III · IRB and IMM" in each.value for each in app.text)
     assert figures(app)["RWA"] == money(tables["capital"].rwa[6], "USD")
     sheets = pd.read_excel(
         io.BytesIO(workbook(app.session_state["capital_results"])), sheet_name=None
