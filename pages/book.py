@@ -13,7 +13,7 @@ from engine.figures.style import money
 from pages.ui.book import assets, settings, uploads
 from pages.ui.calibration import controls as rates
 from pages.ui.session import state
-from pages.ui.widgets import controls, display, editor, worked
+from pages.ui.widgets import controls, display, editor, tabs, worked
 from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
@@ -36,6 +36,13 @@ TABLES = {
     "Netting sets": "netting_sets",
     "Counterparties": "counterparties",
     "Curve": "curves",
+}
+TABS = {
+    "Trades": ["Trades"],
+    "Counterparties": ["Counterparties", "Netting sets"],
+    "Market": ["Curve", "FX and equities"],
+    "Values and cash flows": ["Values and cash flows"],
+    "Settings": ["Settings"],
 }
 if not scenario.trades:
     uploads.panel()
@@ -84,8 +91,8 @@ display.headlines(
 uploads.panel()
 display.notes(notes_table(assumptions(book)), also=scenario.notes)
 
-view, tab = display.tabs(
-    "book_view", [*TABLES, "FX and equities", "Values and cash flows", "Settings"]
+view, tab = tabs.grouped(
+    "book_view", {tab: {view: view for view in views} for tab, views in TABS.items()}
 )
 trade_id = scenario.trades[0].trade_id
 with tab:

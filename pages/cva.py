@@ -11,7 +11,7 @@ from pages.ui.cva import controls as credit
 from pages.ui.cva import views
 from pages.ui.exposure import csa_controls, integration
 from pages.ui.session import state
-from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
@@ -33,31 +33,30 @@ except engine.InputError as error:
 total = tables["xva_total"].iloc[0]
 
 names = list(book.by_counterparty())
-st.session_state.setdefault(
-    "cva_party",
-    tables["counterparty_xva"]
-    .sort_values(["wrong_way", "cva"], ascending=False)["counterparty"]
-    .iloc[0],
-)
 with picker:
     help = "Whose terms the sliders move, and whose CVA is worked through."
-    name = controls.pick("cva_party", "Counterparty", help, {n: n for n in names})
+    name = controls.pick_counterparty("cva_party", "Counterparty", help, {n: n for n in names})
 subject = views.Subject(name, Relationship.of(book, name), tables)
 
-display.headlines(
-    Headline.money("Book CVA", total, "cva", "The price of all the counterparties' defaults."),
-    Headline.money(
-        "Of which wrong-way",
-        total,
-        "wrong_way",
-        "CVA less what it would be if defaults were independent of exposure.",
-    ),
-    Headline.money("Book DVA", total, "dva", "The price, to them, of the bank's own default."),
-    Headline.money(
-        "Book BCVA", total, "bcva", "CVA − DVA, which comes off the book's default-free value."
-    ),
-    Headline.money("This name's CVA", subject.row, "cva", f"That of {display.inert(name)}."),
-)
+whole, own = st.columns([4, 1])
+with whole:
+    display.headlines(
+        Headline.money("Book CVA", total, "cva", "The price of all the counterparties' defaults."),
+        Headline.money(
+            "Of which wrong-way",
+            total,
+            "wrong_way",
+            "The book's CVA less what it would be if defaults were independent of exposure.",
+        ),
+        Headline.money("Book DVA", total, "dva", "The price, to them, of the bank's own default."),
+        Headline.money(
+            "Book BCVA", total, "bcva", "CVA − DVA, which comes off the book's default-free value."
+        ),
+        whose="The whole book",
+    )
+with own:
+    help = "The price of this counterparty's default."
+    display.headlines(Headline.money("This name's CVA", subject.row, "cva", help), whose=name)
 integration.offer_switch()
 display.notes(tables["xva_notes"])
 
@@ -72,9 +71,9 @@ with side:
         lambda chosen: csa_controls.controls(book, book.netting_sets[chosen]),
     )
 with main:
-    view, tab = display.tabs("cva_view", list(views.VIEWS))
+    draw, tab = tabs.grouped("cva_view", views.TABS)
     with tab, display.contained(), display.working():
-        views.VIEWS[view](subject)
+        draw(subject)
 
 worked.show(explain(subject.pair, subject.name, subject.tables))
 with st.expander("Every netting set, and all tables", icon=":material/table:"):

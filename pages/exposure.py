@@ -10,7 +10,7 @@ from pages.ui.book import settings
 from pages.ui.calibration import controls as rates
 from pages.ui.exposure import csa_controls, integration, views
 from pages.ui.session import state
-from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
 scenario = state.scenario()
@@ -21,15 +21,17 @@ with display.working():
     book = open_book(scenario)
     tables = engine.exposure(scenario, compare=False)
 
-groups, options = book.by_counterparty(), {}
+groups, options, owners = book.by_counterparty(), {}, {}
 for party, members in groups.items():
-    for member in members:
-        options["netting_set", member.terms.netting_set] = f"{party} · {member.terms.netting_set}"
-    if len(members) > 1:
-        options["counterparty", party] = f"{party} · all {len(members)} netting sets"
+    own = {("counterparty", party): f"all {len(members)} netting sets"} if members[1:] else {}
+    own |= {("netting_set", each.terms.netting_set): each.terms.netting_set for each in members}
+    options |= {option: f"{party} · {what}" for option, what in own.items()}
+    owners |= dict.fromkeys(own, party)
 with picker:
-    help = "One netting set, or all of a counterparty's together."
-    level, name = controls.pick("exposure_subject", "Netting set", help, options)
+    help = "One netting set, or all of a counterparty's together. Type to search."
+    level, name = controls.pick_counterparty(
+        "exposure_subject", "Netting set", help, options, owners
+    )
 netting_sets = [book.netting_sets[name]] if level == "netting_set" else groups[name]
 prefix = "exposure" if level == "netting_set" else "counterparty"
 profile, summaries = tables[f"{prefix}_profile"], tables[f"{prefix}_summary"]
@@ -69,9 +71,9 @@ with side:
         rates.controls()
         settings.simulation()
 with main:
-    view, tab = display.tabs("exposure_view", list(views.VIEWS))
+    draw, tab = tabs.grouped("exposure_view", views.TABS)
     with tab, display.working():
-        views.VIEWS[view](subject)
+        draw(subject)
 
 worked.show(explain(book, netting_sets, summary))
 with st.expander("Every netting set, and all tables", icon=":material/table:"):

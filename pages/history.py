@@ -40,7 +40,13 @@ days = history.days
 names = sorted({name for day in days for name in day.figures.counterparties["counterparty"]})
 with pickers[-1]:
     choices = {"": "The whole book"} | {name: shorten(name) for name in names}
-    name = controls.pick("history_counterparty", "Counterparty", "For the views below.", choices)
+    name = controls.pick_counterparty(
+        "history_counterparty",
+        "Counterparty",
+        "For the views below.",
+        choices,
+        or_most_pressing=False,
+    )
 
 if history.illustrative:
     display.preset(f"{counterparty.ILLUSTRATIVE} For your own, {_RECORD}.")

@@ -15,7 +15,7 @@ from pages.ui.vine import history
 from pages.ui.vine import views as vine_views
 from pages.ui.widgets import display, tabs, worked
 
-scenario = with_vine(state.scenario())
+scenario = vine_controls.on_chosen_counterparty(with_vine(state.scenario()))
 title, preset, source = st.columns([2, 1.15, 1.15], vertical_alignment="bottom")
 with title:
     display.heading("Vine CVA", "How much fatter is the tail if PD, LGD and EAD move together?")

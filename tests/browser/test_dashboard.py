@@ -35,8 +35,9 @@ def address(browser, tmp_path_factory):
         yield at
 
 
-def peak_pfe(scenario):
-    return money(engine.exposure(scenario)["exposure_summary"].peak_pfe[0], "USD")
+def peak_pfe(scenario, netting_set="CEDAR-CSA"):
+    summary = engine.exposure(scenario)["exposure_summary"].set_index("netting_set")
+    return money(summary.peak_pfe[netting_set], "USD")
 
 
 def test_the_main_job(browser, tmp_path):
@@ -48,7 +49,7 @@ def test_the_main_job(browser, tmp_path):
     with server(command, tmp_path, WRONGWAY_CACHE_DIR=empty) as address:
         user = Visitor(browser, f"{address}/exposure")
         expect(user.page.get_by_text("Compiling the engine")).to_be_visible()
-        user.sees_figure("Peak PFE", peak_pfe(engine.load("example-bank")))
+        user.sees_figure("Peak PFE", peak_pfe(engine.load("example-bank"), "ELM-NO-NETTING"))
 
         user.goes_to("Book and market")
         user.uploads(trades, curve)

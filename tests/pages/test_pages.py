@@ -13,32 +13,30 @@ from engine.figures.style import amount, money
 from engine.files.frames import to_frame
 from engine.runtime.locations import APP_ROOT
 from pages.ui.cva import views as cva_views
-from pages.ui.exposure.views import VIEWS
+from pages.ui.exposure import views as exposure_views
 from pages.ui.widgets import labels
 from pages.ui.widgets.display import inert
 from pages.ui.widgets.editor import DIGITS
 from tests.files.test_saving import FORMAT_1
 from tests.support import books
-from tests.support.apps import figures, run
+from tests.support.apps import figures, open_view, run
 from tests.support.markets import international
 from tests.trades.test_products import TRADES
 
-TABS = {
-    "home.py": (None, [None]),
-    "exposure.py": ("exposure_view", list(VIEWS)),
-    "cva.py": ("cva_view", list(cva_views.VIEWS)),
-    "book.py": (
-        "book_view",
-        [
-            "Trades",
-            "Netting sets",
-            "Counterparties",
-            "Curve",
-            "FX and equities",
-            "Values and cash flows",
-            "Settings",
-        ],
-    ),
+ELM = "Elm Airlines"
+VIEWS = {
+    "home.py": [None],
+    "exposure.py": [view for views in exposure_views.TABS.values() for view in views],
+    "cva.py": [view for views in cva_views.TABS.values() for view in views],
+    "book.py": [
+        "Trades",
+        "Netting sets",
+        "Counterparties",
+        "Curve",
+        "FX and equities",
+        "Values and cash flows",
+        "Settings",
+    ],
 }
 
 
@@ -51,18 +49,17 @@ def awkward():
     return scenario.edit("xva", own_name=None).edit("counterparties", "CPTY", hazard_rate=None)
 
 
-@pytest.mark.parametrize("page", TABS)
+@pytest.mark.parametrize("page", VIEWS)
 @pytest.mark.parametrize(
     "source",
     ["example-bank", "basel-swap", FORMAT_1, awkward()],
     ids=["bank", "swap", "all", "odd"],
 )
 def test_every_view_opens_on_a_result(open_page, page, source):
-    app, (key, views) = open_page(page, source), TABS[page]
-    for view in views:
-        if key:
-            app.session_state[key] = view
-        assert 3 <= len(run(app).metric) <= 5
+    app = open_page(page, source)
+    for view in VIEWS[page]:
+        assert 3 <= len((open_view(app, view) if view else app).metric) <= 5
+        assert len(app.tabs) <= 5
         assert not app.error
         assert app.get("plotly_chart") or app.dataframe or app.info or view == "Settings"
         assert "How this is computed" in [each.label for each in app.expander]
@@ -72,20 +69,19 @@ def test_every_netting_set_and_counterparty_in_every_view(open_page):
     app = open_page("exposure.py", engine.load("example-bank").edit("simulation", paths=500))
     for subject in [("netting_set", "ELM-NO-NETTING"), ("counterparty", "Birch Securities")]:
         app.selectbox("exposure_subject").set_value(subject)
-        for view in VIEWS:
-            app.session_state["exposure_view"] = view
-            assert not run(app).error
+        for view in VIEWS["exposure.py"]:
+            assert not open_view(app, view).error
 
 
 def test_the_pages_show_the_engines_figures(open_page):
     scenario = engine.load("example-bank")
     total = engine.xva(scenario)["xva_total"].iloc[0]
-    first = engine.exposure(scenario)["exposure_summary"].iloc[0]
+    in_breach = engine.exposure(scenario)["exposure_summary"].set_index("counterparty").loc[ELM]
     app = open_page("home.py", "example-bank")
     assert figures(app)["CVA"] == money(total.cva, "USD")
     assert figures(run(app.switch_page("cva.py")))["Book BCVA"] == money(total.bcva, "USD")
     assert figures(run(app.switch_page("exposure.py")))["Peak PFE 95%"] == money(
-        first.peak_pfe, "USD"
+        in_breach.peak_pfe, "USD"
     )
 
 
@@ -124,8 +120,7 @@ def test_every_number_at_both_ends_gives_figures_or_a_message(open_page):
 def test_cva_through_time_keeps_its_dates_when_nobody_can_default(open_page):
     riskless = books.scenario().edit("counterparties", "CPTY", hazard_rate=0)
     app = open_page("cva.py", riskless.edit("counterparties", "BANK", hazard_rate=0))
-    app.session_state["cva_view"] = "By date"
-    assert "2036-01-15" in run(app).get("plotly_chart")[0].proto.spec
+    assert "2036-01-15" in open_view(app, "By date").get("plotly_chart")[0].proto.spec
 
 
 def test_a_refused_change_springs_back(open_page):

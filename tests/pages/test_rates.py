@@ -102,7 +102,8 @@ def test_every_wrong_way_model_at_both_ends(open_page):
             for end, negative in (("min", True), ("max", False)):
                 app.slider(key).set_value(getattr(app.slider(key), end))
                 assert ("−" in figures(run(app))["Of which wrong-way"]) == negative
-    every_view(app, "cva_view", cva_views.VIEWS)
+    for view in (view for views in cva_views.TABS.values() for view in views):
+        assert not open_view(app, view).error, view
 
 
 def test_impossible_spreads_open_with_the_table_to_mend(open_page):

@@ -98,8 +98,8 @@ def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str,
     }
 
 
-def limit_use(state: BookStanding) -> pd.DataFrame:
-    """A row for each limit of a known counterparty."""
+def limit_use(state: BookStanding, only: str | None = None) -> pd.DataFrame:
+    """A row for each limit of a known counterparty, or of `only` that one."""
     scenario, bands = state.book.scenario, _bands(state.book)
     named = [row.counterparty for row in scenario.counterparties]
     named += [terms.counterparty for terms in scenario.netting_sets]
@@ -107,6 +107,7 @@ def limit_use(state: BookStanding) -> pd.DataFrame:
     rows = [
         _use(state, name, band, name in partial)
         for name in dict.fromkeys([*state.parties, *named, *partial])
+        if only in (None, name)
         for band in bands.get(name, ())
     ]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)

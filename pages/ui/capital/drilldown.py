@@ -13,7 +13,7 @@ from engine.analyses.capital.workings import number
 from engine.explanations import capital
 from engine.figures.titles import title
 from pages.ui.capital.results import PLACE, Results
-from pages.ui.session import state
+from pages.ui.session import chosen, state
 from pages.ui.widgets import controls, display, worked
 
 _MOST_OPTIONS = 2000
@@ -44,6 +44,14 @@ def _pick(place: Any, key: str, label: str, names: Sequence[str]) -> str:
         if not names:
             st.selectbox(label, ["All"], disabled=True, key=f"capital_no_{key}")
             return ""
+        if key == "counterparty":
+            if (name := chosen.by_visitor()) and name in names:
+                options[name] = name
+            return str(
+                controls.pick_counterparty(
+                    "capital_counterparty", label, help, options, or_most_pressing=False
+                )
+            )
         return str(controls.pick(f"capital_{key}", label, help, options))
 
 

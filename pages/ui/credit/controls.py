@@ -118,7 +118,9 @@ def _give(model: CreditModel, fit: Fit | None) -> None:
         return
     with st.container(border=True):
         help = "It takes this curve's default probabilities, and keeps its own recovery."
-        name = controls.pick("credit_party", "Counterparty", help, {n: n for n in parties})
+        name = controls.pick_counterparty(
+            "credit_party", "Counterparty", help, {n: n for n in parties}, or_most_pressing=False
+        )
         using = parties[name].credit_model == model.name
 
         def changed() -> Scenario:

@@ -204,13 +204,14 @@ def _methods(subject: Subject) -> None:
     )
 
 
-VIEWS: dict[str, Callable[[Subject], None]] = {
-    "Waterfall": _waterfall,
-    "By name": _by_name,
-    "By date": _by_date,
-    "By trade": _by_trade,
-    "Dependence": _dependence,
-    "Credit": _credit,
-    "Own credit": _own_credit,
-    "Methods": _methods,
+TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
+    "Waterfall": {"Waterfall": _waterfall},
+    "Breakdown": {
+        "By name": _by_name,
+        "By date": _by_date,
+        "By trade": _by_trade,
+        "Methods": _methods,
+    },
+    "Dependence": {"Dependence": _dependence},
+    "Credit": {"Credit": _credit, "Own credit": _own_credit},
 }

@@ -127,13 +127,12 @@ def _table(subject: Subject) -> None:
     display.table(rows, "profile", [*shown, "discounted_ee", "discounted_ene"])
 
 
-VIEWS: dict[str, Callable[[Subject], None]] = {
-    "Profile": _profile,
-    "Netting and collateral": _mitigation,
-    "Paths": _paths,
-    "Distribution": _distribution,
-    "Three ways to a PFE": _pfe_methods,
-    "Table": _table,
+TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
+    "Profile": {"Profile": _profile},
+    "Netting and collateral": {"Netting and collateral": _mitigation},
+    "Paths": {"Paths": _paths, "Distribution": _distribution},
+    "Three ways to a PFE": {"Three ways to a PFE": _pfe_methods},
+    "Table": {"Table": _table},
 }
 
 

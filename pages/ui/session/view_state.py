@@ -9,7 +9,11 @@ import streamlit as st
 
 @dataclass
 class Views:
-    """`tabs` and `picks` are those drawn on `page`. What is `asked` waits for its widget."""
+    """`tabs` and `picks` are those drawn on `page`. What is `asked` waits for its widget.
+
+    `counterparty` is the one chosen last, on any page. `followed` gives the one that each picker
+    was last turned to.
+    """
 
     page: str = ""
     tabs: dict[str, str] = field(default_factory=dict)
@@ -17,6 +21,8 @@ class Views:
     asked_tabs: list[str] = field(default_factory=list)
     asked_picks: dict[str, str] = field(default_factory=dict)
     moved: bool = False
+    counterparty: str | None = None
+    followed: dict[str, str | None] = field(default_factory=dict)
     on_change: Callable[[], None] = lambda: None
 
     def enter(self, page: str) -> None:

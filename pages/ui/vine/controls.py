@@ -24,7 +24,7 @@ from engine.scenario.vine import (
     copula_of,
     stated_parameters,
 )
-from pages.ui.session import state
+from pages.ui.session import chosen, state
 from pages.ui.widgets import display
 from pages.ui.widgets.controls import Editor
 
@@ -99,6 +99,23 @@ def _netting_sets(scenario: Scenario) -> dict[str, str]:
     return {each.netting_set: f"{each.counterparty} · {each.netting_set}" for each in live}
 
 
+def _owners(scenario: Scenario) -> dict[str, str]:
+    live = _netting_sets(scenario)
+    return {s.netting_set: s.counterparty for s in scenario.netting_sets if s.netting_set in live}
+
+
+def on_chosen_counterparty(scenario: Scenario) -> Scenario:
+    """A vine that draws on the book is shown for the counterparty that the visitor has chosen.
+
+    The open scenario, and so its report, keeps its own netting set until one is picked here.
+    """
+    settings = _settings(scenario)
+    own = [each for each, owner in _owners(scenario).items() if owner == chosen.by_visitor()]
+    if not own or settings.netting_set in own or not draws_on_the_book(settings):
+        return scenario
+    return scenario.edit("vine", netting_set=own[0])
+
+
 def preset(scenario: Scenario) -> None:
     settings = _settings(scenario)
     current = preset_of(settings) or ""
@@ -122,6 +139,8 @@ def netting_set(scenario: Scenario) -> None:
         current = list(options)[1]
 
     def changes(name: str) -> Changes:
+        if owner := _owners(scenario).get(name):
+            chosen.choose(owner)
         if name and linked:
             return {"netting_set": name}
         made: Changes = {"netting_set": name or None}

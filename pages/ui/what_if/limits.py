@@ -24,7 +24,8 @@ def headline(use: pd.DataFrame, name: str) -> Headline:
     over = use[use["status"] == "breach"]
     row = (over if len(over) else use).sort_values("use", na_position="first").iloc[-1]
     room = f"{amount(abs(row['headroom']))} {'over: a breach' if len(over) else 'to spare'}"
-    return Headline(label, f"{row['use']:.0%}" if row["limit"] else "n/a", help, room)
+    used = f"{row['use']:.0%}" if row["limit"] else "n/a"
+    return Headline(label, used, help, room, alarming=bool(len(over)))
 
 
 def breaches(use: pd.DataFrame) -> None:

@@ -72,7 +72,13 @@ def sensitivities(now: BookStanding) -> None:
     else:
         with right:
             names = {"": "The whole book"} | {name: name for name in found.owed}
-            name = controls.pick("sensitivity_party", "Counterparty", "Whose CVA is bumped.", names)
+            name = controls.pick_counterparty(
+                "sensitivity_party",
+                "Counterparty",
+                "Whose CVA is bumped.",
+                names,
+                or_most_pressing=False,
+            )
         _bumps(found, view, name)
     worked.show(explained.sensitivities(jumps, market_paths(scenario)))
 

@@ -141,10 +141,8 @@ def _compare(now: BookStanding, results: dict[str, outcomes.Outcome]) -> pd.Data
 
 def _one_counterparty(now: BookStanding, after: BookStanding) -> None:
     scenario, use = now.book.scenario, limit_use(now)
-    ranked = sorted(now.parties, key=lambda each: now.of(each).pfe.max() - after.of(each).pfe.max())
-    st.session_state.setdefault("stress_party", ranked[0])
     names = {each: each for each in now.parties}
-    name = controls.pick("stress_party", "Counterparty", "Whose PFE is drawn.", names)
+    name = controls.pick_counterparty("stress_party", "Counterparty", "Whose PFE is drawn.", names)
     lines = figures.pfe_against(
         pfe_profile(now, name),
         pfe_profile(after, name),

@@ -104,8 +104,8 @@ def _old_trade(set_book: NettingSetBook) -> None:
 def _controls(book: Book) -> str:
     """Returns the counterparty."""
     owners = {terms.netting_set: terms.counterparty for terms in book.scenario.netting_sets}
-    name = controls.pick(
-        "what_if_set", "Netting set", "Where the change is made.", {n: n for n in owners}
+    name = controls.pick_counterparty(
+        "what_if_set", "Netting set", "Where the change is made.", {n: n for n in owners}, owners
     )
     action = controls.switch("Kind of change", _ACTIONS)
     if action == "add":

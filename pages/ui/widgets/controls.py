@@ -10,7 +10,7 @@ from typing import Any
 import streamlit as st
 
 from engine.scenario.columns import columns
-from pages.ui.session import state, view_state
+from pages.ui.session import chosen, state, view_state
 
 
 def _scaled(value: float, power: int) -> float:
@@ -135,7 +135,13 @@ def _offer(key: str, options: Mapping[Any, str]) -> None:
     shown.record(shown.picks, key, st.session_state[key])
 
 
-def pick(key: str, label: str, help: str, options: Mapping[Any, str]) -> Any:
+def pick(
+    key: str,
+    label: str,
+    help: str,
+    options: Mapping[Any, str],
+    on_change: Callable[[], None] | None = None,
+) -> Any:
     """A choice of what to look at, remembered between pages while it remains on offer."""
     _offer(key, options)
     return st.selectbox(
@@ -144,8 +150,49 @@ def pick(key: str, label: str, help: str, options: Mapping[Any, str]) -> Any:
         format_func=options.__getitem__,
         key=key,
         help=help,
+        on_change=on_change,
         persist_state="session",
     )
+
+
+def pick_counterparty(
+    key: str,
+    label: str,
+    help: str,
+    options: Mapping[Any, str],
+    owners: Mapping[Any, str] | None = None,
+    *,
+    or_most_pressing: bool = True,
+) -> Any:
+    """A `pick` that shows the visitor's chosen counterparty, and chooses it for every other page.
+
+    `owners` gives each option's counterparty, where the options are not names themselves. The
+    option "" is the whole book, and chooses nobody. Until a name is chosen, the picker shows the
+    most pressing one, which takes a simulation to find, or else its first option.
+    """
+    shown = view_state.current()
+
+    def owner(option: Any) -> Any:
+        return option if owners is None else owners.get(option)
+
+    def choose() -> None:
+        chosen.choose(owner(st.session_state[key]) or chosen.by_visitor() or "")
+        shown.followed[key] = chosen.by_visitor()
+
+    if shown.asked_picks.get(key) in map(view_state.spelt, options):
+        shown.restore_pick(key, options)
+        choose()
+    else:
+        name = chosen.counterparty() if or_most_pressing else chosen.by_visitor()
+        showing = st.session_state.get(key)
+        is_stale = showing not in options or (
+            shown.followed.get(key) != name and owner(showing) != name
+        )
+        if is_stale and (own := [each for each in options if name and owner(each) == name]):
+            st.session_state[key] = own[0]
+        shown.followed[key] = name
+        shown.moved |= bool(chosen.by_visitor())  # So that the address says who is shown.
+    return pick(key, label, help, options, choose)
 
 
 def dial(key: str, label: str, help: str, stops: range) -> int:

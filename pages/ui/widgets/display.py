@@ -68,6 +68,8 @@ class Headline:
     value: str
     help: str
     footnote: str
+    alarming: bool = False
+    """Shown in red and with a sign, as a breached limit is. Its value holds no user's text."""
 
     @classmethod
     def money(cls, label: str, row: Any, column: str, help: str) -> "Headline":
@@ -84,11 +86,16 @@ class Headline:
         return cls(label, money(value, state.scenario().currency), help, footnote)
 
 
-def headlines(*figures: Headline) -> None:
-    for column, each in zip(st.columns(len(figures)), figures, strict=True):
-        with column.container(border=True, gap=None, height="stretch"):
-            st.metric(each.label, each.value, help=each.help)
-            st.caption(each.footnote)
+def headlines(*figures: Headline, whose: str | None = None) -> None:
+    """A row of tiles. `whose` names the book, counterparty or netting set that they describe."""
+    with st.container(gap="xxsmall"):
+        if whose:
+            prose(whose.replace("**", ""), "whose")
+        for column, each in zip(st.columns(len(figures)), figures, strict=True):
+            with column.container(border=True, gap=None, height="stretch"):
+                value = f":red[:material/block: {each.value}]" if each.alarming else each.value
+                st.metric(each.label, value, help=each.help)
+                st.caption(f":red[{each.footnote}]" if each.alarming else each.footnote)
 
 
 @contextmanager
