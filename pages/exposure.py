@@ -21,7 +21,8 @@ with display.working():
     book = open_book(scenario)
     tables = engine.exposure(scenario, compare=False)
 
-groups, options, owners = book.by_counterparty(), {}, {}
+groups = book.by_counterparty()
+options, owners = dict[tuple[str, str], str](), dict[tuple[str, str], str]()
 for party, members in groups.items():
     own = {("counterparty", party): f"all {len(members)} netting sets"} if members[1:] else {}
     own |= {("netting_set", each.terms.netting_set): each.terms.netting_set for each in members}

@@ -179,7 +179,7 @@ def pick_counterparty(
         chosen.choose(owner(st.session_state[key]) or chosen.by_visitor() or "")
         shown.followed[key] = chosen.by_visitor()
 
-    if shown.asked_picks.get(key) in map(view_state.spelt, options):
+    if key in shown.asked_picks and shown.asked_picks[key] in map(view_state.spelt, options):
         shown.restore_pick(key, options)
         choose()
     else:
