@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from engine.analyses.book.computable import check_computable
-from engine.files import mapping
 from engine.files.archive import inputs_in, write_files
 from engine.files.importers.conversion import PARTY, convert
 from engine.files.importers.elements import is_xml
 from engine.files.importers.paths import gather
-from engine.files.intake import Intake, Review
-from engine.files.reading import LEAVE_OUT
+from engine.files.mapping.intake import Intake, Review
+from engine.files.mapping.saved import read_mapping, write_mapping
 from engine.files.saving import scenario_files
+from engine.files.tables.reading import LEAVE_OUT
 from engine.scenario import Fault, InputError
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.left_out import LeftOut, left_out_summary
@@ -76,7 +76,7 @@ def _with_way_out(fault: Fault) -> Fault:
 def _reviewed(files: Mapping[str, bytes], options: argparse.Namespace) -> Review:
     intake = Intake(leave_out=options.leave_out)
     for name, data in gather([options.mapping] if options.mapping else []).items():
-        intake.saved = mapping.read_mapping(name, data)
+        intake.saved = read_mapping(name, data)
     intake.add(files)
     if options.party:
         intake.answers[PARTY] = options.party
@@ -87,7 +87,7 @@ def _from_exports(files: Mapping[str, bytes], options: argparse.Namespace) -> di
     """A scenario's files. Raises `InputError` with every fault, and every open question."""
     review = _reviewed(files, options)
     if path := options.write_mapping:
-        _write({path.name: mapping.write_mapping(review.mapping)}, path.parent, "--write-mapping")
+        _write({path.name: write_mapping(review.mapping)}, path.parent, "--write-mapping")
     if review.upload is None or not (review.is_settled or options.accept_guesses):
         raise InputError(map(_with_way_out, review.unsettled(options.accept_guesses)))
     guesses = (each for each in review.questions if each.is_guess)

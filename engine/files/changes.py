@@ -13,7 +13,7 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from engine.files.format_1 import CONVENTIONS
+from engine.files.migrations.format_1 import CONVENTIONS
 from engine.scenario import InputError, Scenario
 from engine.scenario.columns import columns, required, values_of
 from engine.scenario.faults import listing, refusal, shorten

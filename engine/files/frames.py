@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from engine.files.assembly import Assembly
-from engine.files.cells import guard
-from engine.files.headers import own_header
-from engine.files.sheets import Sheet
-from engine.files.tables import NUMERIC
+from engine.files.assembly.assembly import Assembly
+from engine.files.sheets.cells import guard
+from engine.files.sheets.sheet import Sheet
+from engine.files.tables.headers import own_header
+from engine.files.tables.parsing import NUMERIC
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns
 from engine.scenario.common import own_columns

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from engine.files import changes, lesson_text
 from engine.files.lesson_text import TextError
 from engine.files.loading import examples, load_example
-from engine.files.sheets import decode
+from engine.files.sheets.sheet import decode
 from engine.runtime.locations import EXAMPLES
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import listing, refusal, shorten

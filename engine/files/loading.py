@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from engine.files import archive, early_saves
-from engine.files.assembly import Assembly
-from engine.files.read_log import ReadLog
-from engine.files.tables import Answers
+from engine.files import archive
+from engine.files.assembly.assembly import Assembly
+from engine.files.migrations import early_saves
+from engine.files.tables.read_log import ReadLog
+from engine.files.tables.reading import Answers
 from engine.runtime.locations import EXAMPLES
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal

@@ -14,9 +14,9 @@ from typing import Any
 import pandas as pd
 
 from engine.files import archive
-from engine.files.cells import guard
-from engine.files.headers import own_header
 from engine.files.settings import write_settings
+from engine.files.sheets.cells import guard
+from engine.files.tables.headers import own_header
 from engine.scenario import Scenario
 from engine.scenario.columns import Column, columns, required
 from engine.scenario.common import own_columns

@@ -8,11 +8,11 @@ from typing import Any
 
 import tomli_w
 
-from engine.files import format_1
-from engine.files.cells import AmbiguousCellError, CellError, as_text
-from engine.files.encodings import decode
-from engine.files.sheets import Sheet
-from engine.files.tables import read_value
+from engine.files.migrations import format_1
+from engine.files.sheets.cells import AmbiguousCellError, CellError, as_text
+from engine.files.sheets.encodings import decode
+from engine.files.sheets.sheet import Sheet
+from engine.files.tables.parsing import read_value
 from engine.scenario import Fault
 from engine.scenario.columns import Column, columns, nested
 from engine.scenario.faults import SETTINGS, refusal, shorten

@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from engine.files import archive, valuation
-from engine.files.assembly import Assembly, SheetCache
+from engine.files import archive
+from engine.files.assembly import valuation
+from engine.files.assembly.assembly import Assembly, SheetCache
 from engine.files.importers.conversion import Converted, convert
 from engine.files.importers.elements import is_xml
 from engine.files.loading import examples, load_example, read_files
-from engine.files.read_log import ReadLog
-from engine.files.tables import Answers
+from engine.files.tables.read_log import ReadLog
+from engine.files.tables.reading import Answers
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.parts import TABLES

@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.analyses.tables import Tables
 from engine.files.archive import write_files
-from engine.files.assembly import named_after
+from engine.files.assembly.assembly import named_after
 from engine.files.saving import result_csv
 from engine.files.workbook import result_workbook
 from engine.report import record

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.files.intake import Intake
-from engine.files.mapping import read_mapping, write_mapping
+from engine.files.mapping.intake import Intake
+from engine.files.mapping.saved import read_mapping, write_mapping
 from engine.market.dates import add_tenor
 from tests.support import books, forms
 from tests.support.exports import review

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import engine
 from engine.files import templates
 from engine.files.archive import unzip, zipped
-from engine.files.assembly import Assembly
+from engine.files.assembly.assembly import Assembly
 from engine.files.layouts import LAYOUTS
 from engine.files.loading import examples, load_example, read_files
 from engine.files.saving import scenario_files, scenario_zip, table_csv

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import engine
-from engine.files import archive, sheets, templates
+from engine.files import archive, templates
 from engine.files.saving import scenario_files
+from engine.files.sheets import sheet as sheets
 from engine.files.uploads import read_uploads
 from tests.support import books
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from engine.analyses.book.computable import check_computable
-from engine.files.intake import Intake
+from engine.files.mapping.intake import Intake
 
 BANK_EXPORT = Path(__file__).parents[1] / "files" / "bank-export"
 NEXT_CURVE = BANK_EXPORT / "SOFR_OIS_20261221.csv"

@@ -9,7 +9,7 @@ from decimal import Decimal
 import xlsxwriter
 from hypothesis import strategies as st
 
-from engine.files.cells import guard
+from engine.files.sheets.cells import guard
 from engine.scenario.columns import columns
 from engine.scenario.parts import TABLES
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from engine.files.valuation import STARTING_MODEL
+from engine.files.assembly.valuation import STARTING_MODEL
 from engine.scenario import Scenario
 from engine.scenario.faults import listing, shorten
 

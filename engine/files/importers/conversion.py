@@ -18,7 +18,7 @@ from engine.files.importers.ore.scenario import index_tables, whole_scenario
 from engine.files.importers.ore.trades import add_portfolio
 from engine.files.saving import scenario_files
 from engine.files.settings import read_settings, write_settings
-from engine.files.tables import Answers
+from engine.files.tables.reading import Answers
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.left_out import LeftOut
 

@@ -12,7 +12,7 @@ from engine.files.layouts.spreads import one_names_spreads, spread_matrix
 from engine.files.layouts.strata import strata_trades
 from engine.files.layouts.transitions import transitions
 from engine.files.layouts.volatilities import volatility_matrix
-from engine.files.sheets import Sheet
+from engine.files.sheets.sheet import Sheet
 
 LAYOUTS = (
     strata_trades,

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
-from engine.files import cells
-from engine.files.cells import AmbiguousCellError, CellError, as_text, fold
+from engine.files.assembly.valuation import STARTING_MODEL
 from engine.files.layouts.grids import Rows, body, header_with, is_missing, tenor_in
 from engine.files.layouts.source import Source
-from engine.files.reshaping.quotes import CURRENCIES, currency_in
-from engine.files.sheets import Cell, Sheet
-from engine.files.valuation import STARTING_MODEL
+from engine.files.sheets import cells
+from engine.files.sheets.cells import AmbiguousCellError, CellError, as_text, fold
+from engine.files.sheets.sheet import Cell, Sheet
+from engine.files.tables.reshaping.quotes import CURRENCIES, currency_in
 from engine.market import dates
 from engine.scenario import Fault, InputError
 from engine.scenario.faults import listing, refusal, shorten

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from engine.files.cells import as_text, fold
 from engine.files.layouts.curves import dated_rows
 from engine.files.layouts.grids import Rows, body, header_with, is_missing
 from engine.files.layouts.source import Source
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets.cells import as_text, fold
+from engine.files.sheets.sheet import Cell, Sheet
 from engine.market.indices import find_index
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing, refusal, shorten

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text
 from engine.files.layouts.source import Source
-from engine.files.sheets import HEADER_SEARCH, MOST_ROWS, Cell, too_large
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text
+from engine.files.sheets.sheet import HEADER_SEARCH, MOST_ROWS, Cell, too_large
 from engine.scenario import Fault, InputError
 
 Rows = list[tuple[int, list[Cell]]]

@@ -5,11 +5,11 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, fold
-from engine.files.headers import coverage, header_row, identify, read_header
 from engine.files.layouts.source import Source
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, fold
+from engine.files.sheets.sheet import Cell, Sheet
+from engine.files.tables.headers import coverage, header_row, identify, read_header
 
 _TABLE = "loss_history"
 _ALTMAN = {"year", "pd", "defs", "lgdmean", "lgdvol"}

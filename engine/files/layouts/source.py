@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from engine.files.cells import as_text
-from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
-from engine.files.tables import Answers
+from engine.files.sheets.cells import as_text
+from engine.files.sheets.sheet import HEADER_SEARCH, Cell, Sheet
+from engine.files.tables.reading import Answers
 from engine.scenario import Fault, InputError
 from engine.scenario.columns import field_of
 

@@ -4,12 +4,19 @@ import re
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, fold
-from engine.files.headers import coverage, identify, is_heading, meaning_of, named_in, read_header
 from engine.files.layouts.grids import Rows, body, check_points, header_with, is_missing, tenor_in
 from engine.files.layouts.source import Source
-from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, fold
+from engine.files.sheets.sheet import HEADER_SEARCH, Cell, Sheet
+from engine.files.tables.headers import (
+    coverage,
+    identify,
+    is_heading,
+    meaning_of,
+    named_in,
+    read_header,
+)
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing, refusal, shorten
 

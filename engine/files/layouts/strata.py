@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, fold
 from engine.files.layouts.grids import Rows, body, header_with
 from engine.files.layouts.source import Source
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, fold
+from engine.files.sheets.sheet import Cell, Sheet
 from engine.market import dates
 from engine.market.indices import Index, find_index
 from engine.scenario.faults import listing, shorten

@@ -5,11 +5,11 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, fold
-from engine.files.headers import coverage, identify
 from engine.files.layouts.source import Source
-from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, fold
+from engine.files.sheets.sheet import HEADER_SEARCH, Cell, Sheet
+from engine.files.tables.headers import coverage, identify
 from engine.scenario import Fault, InputError
 from engine.scenario.faults import refusal
 from engine.scenario.rating_names import is_default, is_not_rated

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text
 from engine.files.layouts.grids import Rows, body, check_points, header_with, is_missing, tenor_in
 from engine.files.layouts.source import Source
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text
+from engine.files.sheets.sheet import Cell, Sheet
 from engine.scenario.faults import refusal
 
 TRADING_DAYS = 252

@@ -8,9 +8,9 @@ from engine import InputError, Scenario
 from engine.analyses.book import needs
 from engine.analyses.book.computable import check_computable
 from engine.analyses.book.market import REPAIR
-from engine.files.intake import Intake, Key, Review
-from engine.files.mapping import SavedMapping, is_mapping
-from engine.files.read_log import ReadLog
+from engine.files.mapping.intake import Intake, Key, Review
+from engine.files.mapping.saved import SavedMapping, is_mapping
+from engine.files.tables.read_log import ReadLog
 from engine.files.uploads import Upload, still_needed
 from engine.scenario.faults import listing
 from pages.ui.session import state

@@ -6,11 +6,13 @@ from datetime import date
 import streamlit as st
 
 from engine import InputError
-from engine.files.headers import TABLE
-from engine.files.intake import Key, Question, Review
-from engine.files.mapping import NAME, write_mapping
-from engine.files.read_log import read_log
-from engine.files.reading import (
+from engine.files.assembly.valuation import VALUATION_DATE
+from engine.files.mapping.intake import Key, Question, Review
+from engine.files.mapping.saved import NAME, write_mapping
+from engine.files.tables.headers import TABLE
+from engine.files.tables.parsing import units_of
+from engine.files.tables.read_log import read_log
+from engine.files.tables.reading import (
     DROPPED,
     LEAVE_OUT,
     NOT_USED,
@@ -19,8 +21,6 @@ from engine.files.reading import (
     unit_topic,
     value_topic,
 )
-from engine.files.tables import units_of
-from engine.files.valuation import VALUATION_DATE
 from engine.scenario.faults import shorten
 from engine.scenario.left_out import left_out_summary
 from engine.scenario.parts import TABLES

@@ -14,7 +14,7 @@ from engine.analyses.tables import notes_table
 from engine.analyses.xva.analysis import book_xva
 from engine.figures.style import amount, money, percent
 from engine.files.importers.ore.credit import PLACEHOLDER_HAZARD, assumed_credit
-from engine.files.intake import Review
+from engine.files.mapping.intake import Review
 from engine.scenario.faults import listing
 from pages.ui.book import desk as desks
 from pages.ui.book import mapping

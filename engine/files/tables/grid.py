@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import zip_longest
 
-from engine.files import cells, units
-from engine.files.cells import CellError, as_text
-from engine.files.headers import OWN, header_row, is_heading, meaning_of, named_in
-from engine.files.reading import LEAVE_OUT, Reading
-from engine.files.sheets import Cell
+from engine.files.sheets import cells, units
+from engine.files.sheets.cells import CellError, as_text
+from engine.files.sheets.sheet import Cell
+from engine.files.tables.headers import OWN, header_row, is_heading, meaning_of, named_in
+from engine.files.tables.reading import LEAVE_OUT, Reading
 from engine.scenario.columns import required
 from engine.scenario.faults import listing, shorten
 from engine.scenario.parts import TABLES

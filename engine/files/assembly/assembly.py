@@ -9,27 +9,22 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from engine.files import (
-    archive,
-    format_1,
-    leaving_out,
-    parties,
-    quote_sheets,
-    references,
-    valuation,
-)
-from engine.files.cells import fold
-from engine.files.excel import read_workbook
-from engine.files.gathered import Gathered
-from engine.files.headers import TABLE, choose_table, coverage, known_names, table_question
+from engine.files import archive
+from engine.files.assembly import leaving_out, parties, references, valuation
+from engine.files.assembly.gathered import Gathered
 from engine.files.layouts import rewrite
 from engine.files.layouts.source import Source
-from engine.files.matching import guess_table
-from engine.files.read_log import ReadLog, read_log
-from engine.files.reading import LEAVE_OUT, NOT_USED, Answers, Circumstances, Reading
+from engine.files.migrations import format_1
 from engine.files.settings import Settings, read_settings, read_settings_sheet
-from engine.files.sheets import Sheet, read_csv
-from engine.files.tables import read_table
+from engine.files.sheets.cells import fold
+from engine.files.sheets.excel import read_workbook
+from engine.files.sheets.sheet import Sheet, read_csv
+from engine.files.tables import quote_sheets
+from engine.files.tables.headers import TABLE, choose_table, coverage, known_names, table_question
+from engine.files.tables.matching import guess_table
+from engine.files.tables.parsing import read_table
+from engine.files.tables.read_log import ReadLog, read_log
+from engine.files.tables.reading import LEAVE_OUT, NOT_USED, Answers, Circumstances, Reading
 from engine.market.indices import find_index
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.checks import NO_OWN_NAME

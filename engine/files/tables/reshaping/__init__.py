@@ -1,9 +1,9 @@
 """From the shape of a system's export to that of an input table, before any cell is parsed."""
 
-from engine.files.reading import Reading
-from engine.files.reshaping.agreements import reshape_agreements
-from engine.files.reshaping.blotters import reshape_trades
-from engine.files.reshaping.quotes import reshape_curves
+from engine.files.tables.reading import Reading
+from engine.files.tables.reshaping.agreements import reshape_agreements
+from engine.files.tables.reshaping.blotters import reshape_trades
+from engine.files.tables.reshaping.quotes import reshape_curves
 
 _RESHAPERS = {
     "trades": reshape_trades,

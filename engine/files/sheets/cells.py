@@ -8,7 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 
-from engine.files.sheets import UNCALCULATED, Cell
+from engine.files.sheets.sheet import UNCALCULATED, Cell
 from engine.market import dates
 from engine.market.calendars import CALENDARS
 from engine.scenario.columns import Column

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from datetime import date
 
-from engine.files import cells
-from engine.files.cells import CellError
-from engine.files.gathered import BOOK, Gathered
+from engine.files.assembly.gathered import BOOK, Gathered
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing
 

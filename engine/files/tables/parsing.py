@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from engine.files import cells, matching, units
-from engine.files.cells import AmbiguousCellError, CellError, as_text
-from engine.files.grid import table_body
-from engine.files.reading import NOT_USED, Circumstances, Reading, column_topic, unit_topic
-from engine.files.reading import Answers as Answers
-from engine.files.reshaping import reshape
-from engine.files.reshaping.blotters import add_tenors
-from engine.files.reshaping.quotes import CURRENCIES, currency_in, kind_in
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import cells, units
+from engine.files.sheets.cells import AmbiguousCellError, CellError, as_text
+from engine.files.sheets.sheet import Cell, Sheet
+from engine.files.tables import matching
+from engine.files.tables.grid import table_body
+from engine.files.tables.reading import NOT_USED, Circumstances, Reading, column_topic, unit_topic
+from engine.files.tables.reshaping import reshape
+from engine.files.tables.reshaping.blotters import add_tenors
+from engine.files.tables.reshaping.quotes import CURRENCIES, currency_in, kind_in
 from engine.scenario.columns import Column, columns, required
 from engine.scenario.faults import listing, shorten
 from engine.scenario.parts import TABLES

@@ -14,9 +14,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from engine.files.cells import as_text, fold
-from engine.files.headers import OWN, read_header
-from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
+from engine.files.sheets.cells import as_text, fold
+from engine.files.sheets.sheet import HEADER_SEARCH, Cell, Sheet
+from engine.files.tables.headers import OWN, read_header
 from engine.scenario.faults import closest
 
 CONVENTIONS = {

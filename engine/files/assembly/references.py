@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from engine.files.cells import as_text, plain
-from engine.files.gathered import Gathered
-from engine.files.headers import meaning_of
-from engine.files.reading import Reading
-from engine.files.units import foreign_mark
+from engine.files.assembly.gathered import Gathered
+from engine.files.sheets.cells import as_text, plain
+from engine.files.sheets.units import foreign_mark
+from engine.files.tables.headers import meaning_of
+from engine.files.tables.reading import Reading
 from engine.scenario.assets import pair_of
 from engine.scenario.columns import columns, field_of
 from engine.scenario.faults import closest, listing, shorten

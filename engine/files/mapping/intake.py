@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from engine.files import mapping
-from engine.files.assembly import Assembly, SheetCache
-from engine.files.cells import as_text
-from engine.files.headers import header_row
-from engine.files.mapping import SavedMapping
-from engine.files.reading import LEAVE_OUT, Reading
-from engine.files.sheets import HEADER_SEARCH, Sheet
+from engine.files.assembly.assembly import Assembly, SheetCache
+from engine.files.mapping.saved import SavedMapping, is_mapping, learn, read_mapping
+from engine.files.sheets.cells import as_text
+from engine.files.sheets.sheet import HEADER_SEARCH, Sheet
+from engine.files.tables.headers import header_row
+from engine.files.tables.reading import LEAVE_OUT, Reading
 from engine.files.uploads import Upload, UploadReader, unpack
 from engine.scenario import Fault, InputError, Scenario
 
@@ -93,8 +92,8 @@ class Intake:
     def add(self, files: Mapping[str, bytes]) -> None:
         """Take more files. A mapping among them joins the saved one. Raises `InputError`."""
         for name, data in files.items():
-            if mapping.is_mapping(name, data):
-                self.saved = self.saved.updated(mapping.read_mapping(name, data))
+            if is_mapping(name, data):
+                self.saved = self.saved.updated(read_mapping(name, data))
             else:
                 self.remove(name)
                 self.files[name] = data
@@ -161,7 +160,7 @@ class Intake:
         readings = reader.assembly.readings if reader.assembly else []
         sheets = reader.assembly.sheets if reader.assembly else {}
         headers = {place: _header(sheet, readings) for place, sheet in sheets.items()}
-        learnt = mapping.learn(headers, readings, answers, upload.scenario if upload else None)
+        learnt = learn(headers, readings, answers, upload.scenario if upload else None)
         return Review(
             upload,
             tuple(questions.values()),

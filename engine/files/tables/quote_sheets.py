@@ -3,9 +3,9 @@
 import dataclasses
 import re
 
-from engine.files.cells import as_text, choice
-from engine.files.headers import header_row, meaning_of
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets.cells import as_text, choice
+from engine.files.sheets.sheet import Cell, Sheet
+from engine.files.tables.headers import header_row, meaning_of
 
 _PRICE = re.compile(r"\d{2,3}([.,]\d*)?")
 _POINTS = re.compile(

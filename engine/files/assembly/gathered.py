@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.files.reading import Answers, Reading
+from engine.files.tables.reading import Answers, Reading
 from engine.scenario import Fault, Scenario
 from engine.scenario.columns import field_of
 from engine.scenario.faults import FIRST_ROW, SETTINGS

@@ -7,12 +7,13 @@ from itertools import islice
 from statistics import median
 from typing import Any
 
-from engine.files import cells, vocabulary
-from engine.files.cells import CellError, as_text, fold
-from engine.files.headers import OWN, header_row, meaning_of, read_header, unit_in
-from engine.files.reading import DROPPED, NOT_USED, Reading, column_topic
-from engine.files.reshaping.quotes import CURRENCIES, currency_in
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, fold
+from engine.files.sheets.sheet import Cell, Sheet
+from engine.files.tables import vocabulary
+from engine.files.tables.headers import OWN, header_row, meaning_of, read_header, unit_in
+from engine.files.tables.reading import DROPPED, NOT_USED, Reading, column_topic
+from engine.files.tables.reshaping.quotes import CURRENCIES, currency_in
 from engine.market.indices import find_index
 from engine.scenario.columns import Column, columns, required
 from engine.scenario.faults import closest, listing, shorten

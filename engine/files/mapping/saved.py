@@ -9,12 +9,12 @@ from typing import Any
 
 import tomli_w
 
-from engine.files.encodings import decode
-from engine.files.headers import TABLE
-from engine.files.reading import Answers, Reading, column_topic
+from engine.files.assembly.valuation import VALUATION_DATE
 from engine.files.settings import FORMAT, MOST_BYTES, read_settings, write_settings
-from engine.files.tables import MARKS, ORDERS
-from engine.files.valuation import VALUATION_DATE
+from engine.files.sheets.encodings import decode
+from engine.files.tables.headers import TABLE
+from engine.files.tables.parsing import MARKS, ORDERS
+from engine.files.tables.reading import Answers, Reading, column_topic
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal, shorten
 from engine.scenario.scenario import parts_of

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from functools import cache, lru_cache
 
-from engine.files import vocabulary
-from engine.files.cells import as_text, fold, plain
-from engine.files.sheets import HEADER_SEARCH, Cell, Sheet
+from engine.files.sheets.cells import as_text, fold, plain
+from engine.files.sheets.sheet import HEADER_SEARCH, Cell, Sheet
+from engine.files.tables import vocabulary
 from engine.scenario import Fault, InputError
 from engine.scenario.columns import columns, required
 from engine.scenario.faults import listing

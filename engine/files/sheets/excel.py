@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from engine.files import archive
-from engine.files.sheets import MOST_COLUMNS, UNCALCULATED, Allowance, Cell, Sheet
+from engine.files.sheets.sheet import MOST_COLUMNS, UNCALCULATED, Allowance, Cell, Sheet
 from engine.scenario import InputError
 from engine.scenario.faults import listing, refusal
 

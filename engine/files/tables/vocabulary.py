@@ -6,7 +6,7 @@ A role is not kept as it is. It is turned into the table's columns, or tells of 
 
 from functools import cache
 
-from engine.files.cells import plain
+from engine.files.sheets.cells import plain
 from engine.scenario.columns import Column, columns
 from engine.scenario.common import COUNTERPARTY
 from engine.scenario.parties import Counterparty

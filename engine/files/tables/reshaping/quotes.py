@@ -2,8 +2,8 @@
 
 import re
 
-from engine.files.cells import as_text
-from engine.files.reading import Reading
+from engine.files.sheets.cells import as_text
+from engine.files.tables.reading import Reading
 from engine.market.indices import FAMILIES, Index, find_index
 
 CURRENCIES = tuple(sorted({index.currency for index in FAMILIES.values()}))

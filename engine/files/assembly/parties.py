@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from engine.files.gathered import Gathered
-from engine.files.tables import USUAL_RECOVERY
+from engine.files.assembly.gathered import Gathered
+from engine.files.tables.parsing import USUAL_RECOVERY
 from engine.scenario.checks import ADD_MISSING
 from engine.scenario.columns import field_of, values_of
 from engine.scenario.faults import listing, shorten

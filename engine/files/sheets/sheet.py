@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from engine.files import encodings
+from engine.files.sheets import encodings
 from engine.scenario import InputError
 from engine.scenario.faults import refusal
 

@@ -2,12 +2,12 @@
 
 import re
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, plain
-from engine.files.headers import meaning_of
-from engine.files.reading import LEAVE_OUT, Reading
-from engine.files.reshaping import legs
-from engine.files.sheets import Cell
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, plain
+from engine.files.sheets.sheet import Cell
+from engine.files.tables.headers import meaning_of
+from engine.files.tables.reading import LEAVE_OUT, Reading
+from engine.files.tables.reshaping import legs
 from engine.market import dates
 from engine.market.indices import customary_index, find_index
 from engine.scenario.faults import listing, shorten

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from engine.files.reading import Reading
-from engine.files.tables import NUMERIC
+from engine.files.tables.parsing import NUMERIC
+from engine.files.tables.reading import Reading
 from engine.scenario.columns import Column
 from engine.scenario.scenario import UNREAD
 

@@ -1,8 +1,8 @@
 """Netting sets as a collateral system lists them: terms for each side, and few flags."""
 
-from engine.files.cells import as_text, plain
-from engine.files.reading import Reading
-from engine.files.sheets import Cell
+from engine.files.sheets.cells import as_text, plain
+from engine.files.sheets.sheet import Cell
+from engine.files.tables.reading import Reading
 
 _NEVER_POSTS = ("infinite", "infinity", "inf", "unlimited", "ilimitado", "infinito")
 

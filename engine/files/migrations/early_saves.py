@@ -15,11 +15,11 @@ from typing import Any
 
 import tomli_w
 
-from engine.files.assembly import named_after
-from engine.files.cells import as_text
-from engine.files.headers import read_header
+from engine.files.assembly.assembly import named_after
 from engine.files.settings import MOST_BYTES
-from engine.files.sheets import decode
+from engine.files.sheets.cells import as_text
+from engine.files.sheets.sheet import decode
+from engine.files.tables.headers import read_header
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import SETTINGS
 from engine.scenario.scenario import SetAside

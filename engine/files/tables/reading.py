@@ -1,7 +1,7 @@
 """One sheet on its way to an input table, with the questions that it raises.
 
 It passes through `grid` (where the table lies), `matching` (what each column means), `reshaping`
-(an export's shape to the table's) and `tables` (cells to values).
+(an export's shape to the table's) and `parsing` (cells to values).
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,9 +10,10 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from engine.files import cells, vocabulary
-from engine.files.cells import as_text
-from engine.files.sheets import Cell, Sheet
+from engine.files.sheets import cells
+from engine.files.sheets.cells import as_text
+from engine.files.sheets.sheet import Cell, Sheet
+from engine.files.tables import vocabulary
 from engine.scenario import Fault
 from engine.scenario.columns import Column
 

@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from engine.files import cells
-from engine.files.cells import CellError, as_text, plain
-from engine.files.headers import meaning_of
-from engine.files.reading import NOT_USED, Reading
-from engine.files.sheets import Cell
-from engine.files.vocabulary import LEG_TERMS, SIDES
+from engine.files.sheets import cells
+from engine.files.sheets.cells import CellError, as_text, plain
+from engine.files.sheets.sheet import Cell
+from engine.files.tables.headers import meaning_of
+from engine.files.tables.reading import NOT_USED, Reading
+from engine.files.tables.vocabulary import LEG_TERMS, SIDES
 from engine.scenario.scenario import UNREAD
 
 _FIXED = ("fixed", "fix", "fixa", "fixo", "pre", "prefixado", "fixedleg")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from engine.files.gathered import Gathered
-from engine.files.reading import LEAVE_OUT, Reading, value_topic
+from engine.files.assembly.gathered import Gathered
+from engine.files.tables.reading import LEAVE_OUT, Reading, value_topic
 from engine.scenario import Fault
 from engine.scenario.checks import ADD_MISSING
 from engine.scenario.columns import field_of

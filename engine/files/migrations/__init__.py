@@ -1,0 +1,1 @@
+"""Scenarios that earlier versions saved, opened with the values that they had."""
