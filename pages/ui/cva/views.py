@@ -10,14 +10,14 @@ import streamlit as st
 
 from engine.analyses.book.book import last_payment
 from engine.analyses.credit import drilldown
-from engine.analyses.tables import Tables, stack
-from engine.analyses.xva import allocation
+from engine.analyses.tables import Tables
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way import links, sweeps
 from engine.figures import xva as figures
 from engine.figures.counterparties import xva_bars
 from engine.figures.style import Unit, money
 from pages.ui.book import uploads
+from pages.ui.cva import attribution
 from pages.ui.widgets import controls, display, editor
 
 SHOWN = ["counterparty", "cva", "cva_se", "wrong_way", "cva_spread_bp", "dva", "dva_se", "bcva"]
@@ -92,23 +92,6 @@ def _by_date(subject: Subject) -> None:
     figure = figures.by_date(rows, subject.currency, cumulative=cumulative)
     display.chart(figure, "cva_dates", "CVA and DVA by date of default")
     display.chart_data(rows, "xva_by_date")
-
-
-def _by_trade(subject: Subject) -> None:
-    rows = stack(
-        allocation.allocate(subject.pair, netting_set) for netting_set in subject.pair.netting_sets
-    )
-    display.chart(figures.by_trade(rows, subject.currency), "cva_trades", "CVA by trade")
-    st.caption(
-        f"The parts add up to {money(rows['cva'].sum(skipna=False), subject.currency)}. A trade "
-        "below zero offsets the others. A part is the trade's effect at the margin, not what "
-        "removing all of it would save."
-    )
-    display.table(
-        rows.sort_values("cva", ascending=False),
-        "trade_xva",
-        ["trade_id", "netting_set", "cva", "cva_from_collateral_terms"],
-    )
 
 
 def _moving_credit(subject: Subject) -> None:
@@ -209,7 +192,7 @@ TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
     "Breakdown": {
         "By name": _by_name,
         "By date": _by_date,
-        "By trade": _by_trade,
+        "By trade": lambda subject: attribution.show(subject.pair),
         "Methods": _methods,
     },
     "Dependence": {"Dependence": _dependence},
