@@ -8,7 +8,7 @@ from engine import InputError
 from engine.analyses.registry import ANALYSES
 from engine.runtime.kernels import load_kernels
 from pages.ui.book import desk
-from pages.ui.session import queue, state, url, view_state
+from pages.ui.session import edit_queue, queue, state, url, view_state
 from pages.ui.shell import lesson, sidebar
 from pages.ui.shell.navigation import PAGES, SECTIONS
 from pages.ui.widgets import display
@@ -35,6 +35,7 @@ with display.working(patience=0):
     if analysis := PAGES[here].analysis:
         load_kernels(ANALYSES[analysis].run.__module__)
     url.start(here)
+    edit_queue.finish()
 view_state.current().enter(here)
 view_state.current().on_change = url.follow
 lesson.arrive(here)
@@ -56,3 +57,6 @@ except InputError as error:
     with st.container(horizontal=True, gap="medium"):
         st.page_link("book.py", label="Add it in Book and market", icon=":material/table:")
         st.page_link("home.py", label="Open an example", icon=":material/home:")
+for refused in state.take_refusals():  # The visitor has moved on from the control.
+    reason = display.inert(str(refused.faults[0]))
+    st.toast(f"A change was not made. {reason}", icon=":material/error:", duration="infinite")

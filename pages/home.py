@@ -36,8 +36,10 @@ with starter:
 
 def open_example() -> None:
     name, st.session_state.example = st.session_state.example, None
-    if name and state.attempt("example", lambda: load_example(name)):
-        state.doubt_settings(False)
+    if name:
+        state.attempt(
+            "example", lambda: load_example(name), then=lambda: state.doubt_settings(False)
+        )
 
 
 picker.selectbox(

@@ -1,6 +1,7 @@
 """Report: the open scenario's results as one file to hand over."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -13,7 +14,7 @@ from engine.report.results import Results, available, compute
 from engine.report.workbook import report_workbook
 from engine.scenario.faults import refusal
 from pages.ui.history.books import history_file
-from pages.ui.session import state
+from pages.ui.session import experiment, state
 from pages.ui.widgets import display
 from pages.ui.widgets.display import Headline
 
@@ -48,7 +49,9 @@ def kept_results() -> Results:
     return kept
 
 
-results = kept_results()
+results = replace(kept_results(), changes=experiment.changes())
+if stamp := record.experiment_stamp(results):
+    st.warning(f"{stamp} Both files say so, and list the changes.", icon=":material/science:")
 if results.faults:
     names = ", ".join(map(chapters.title, results.refused))
     display.faults(InputError(results.faults), f"The report will leave out {names}, and say why")
@@ -60,7 +63,7 @@ with st.container(horizontal=True):
     st.download_button(
         "Download the report",
         lambda: report_html(results, lambda: leading_up_to(scenario, history_file())),
-        f"{stem}-report.html",
+        experiment.file_name(f"{stem}-report", "html"),
         "text/html",
         help="One HTML file that opens with no network. Print it from the browser for a PDF.",
         on_click="ignore",
@@ -70,7 +73,7 @@ with st.container(horizontal=True):
     st.download_button(
         "Download the workbook",
         lambda: report_workbook(results),
-        f"{stem}-report.xlsx",
+        experiment.file_name(f"{stem}-report", "xlsx"),
         _EXCEL,
         help="Every result and input table in Excel, whole and at full precision.",
         on_click="ignore",

@@ -74,6 +74,14 @@ def input_tables(scenario: Scenario) -> Tables:
     return tables
 
 
+def experiment_stamp(results: Results) -> str | None:
+    """The sentence that tells an experiment's report from the book's."""
+    if not (count := len(results.changes)):
+        return None
+    inputs = "1 input was" if count == 1 else f"{count:,} inputs were"
+    return f"Experiment: these are not the book's figures. {inputs} changed after it was loaded."
+
+
 def about(results: Results) -> dict[str, str]:
     scenario = results.scenario
     seeds = [

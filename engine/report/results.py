@@ -17,11 +17,15 @@ _MAIN_FIGURES = {"xva": ("cva", "cva_bp"), "capital": ("capital",)}
 
 @dataclass(frozen=True)
 class Results:
-    """By analysis: the tables of those that ran, and the faults of those that could not."""
+    """By analysis: the tables of those that ran, and the faults of those that could not.
+
+    If the scenario is an experiment on a book, `changes` has a line for each input that differs.
+    """
 
     scenario: Scenario
     analyses: dict[str, Tables]
     refused: dict[str, tuple[Fault, ...]]
+    changes: tuple[str, ...] = ()
 
     @property
     def tables(self) -> Tables:

@@ -15,6 +15,9 @@ _FORMATS = dict.fromkeys(PERCENTAGES, "0.00##%") | {"value": "#,##0.00####"}
 def report_workbook(results: Results) -> bytes:
     """What identifies the run, then the results that have rows, then the inputs."""
     facts = list(record.about(results).items())
+    if stamp := record.experiment_stamp(results):
+        facts.insert(0, ("Experiment", stamp))
+        facts += [("Changed", change) for change in results.changes]
     facts += [
         (f"Not computed: {name}", str(fault))
         for name, faults in results.refused.items()

@@ -154,7 +154,7 @@ def test_a_lesson_waits_for_the_move_and_gives_the_scenario_back(open_page):
     assert "**1 of 2**" in app.sidebar.markdown[0].value
     assert click(app, "lesson_following").session_state["lesson"].lesson.name == "wrong-way"
     assert click(app, "lesson_leave").session_state["scenario"] == own
-    app.sidebar.button[0].click()
+    app.button("undo").click()
     assert run(app).session_state["scenario"] == engine.load("basel-swap")
 
 
@@ -163,7 +163,7 @@ def test_opening_another_book_ends_the_lesson_and_loses_neither(open_page):
     run(app.switch_page("home.py")).selectbox("example").set_value("rated-loans")
     assert run(app).session_state["lesson"] is None
     assert app.session_state["scenario"] == engine.load("rated-loans")
-    app.sidebar.button[0].click()
+    app.button("undo").click()
     assert run(app).session_state["scenario"] == engine.load("basel-swap")
 
 

@@ -194,7 +194,7 @@ def test_an_upload_is_kept_for_its_own_browser_alone(monkeypatch):
 
     monkeypatch.setattr(upload_store, "KEEPER", upload_store.Keeper(10))
     assert "Save before reloading" in run(app).sidebar.warning[0].value
-    app.sidebar.button[0].click()
+    app.button("undo").click()
     assert "kept" not in run(app).query_params
 
 

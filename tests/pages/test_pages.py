@@ -136,7 +136,7 @@ def test_a_change_carries_to_other_pages_and_can_be_undone(open_page):
     before = figures(app)
     run(app.switch_page("exposure.py")).select_slider("terms_threshold_slider").set_value(0)
     assert figures(run(run(app).switch_page("cva.py"))) != before
-    app.sidebar.button[0].click()
+    app.button("undo").click()
     assert figures(run(app)) == before
 
 

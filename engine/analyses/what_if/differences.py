@@ -1,5 +1,6 @@
 """Which inputs differ from a baseline's."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -11,6 +12,14 @@ from engine.scenario.columns import Column, columns, nested
 from engine.scenario.parts import KEYS, SECTIONS, TABLES
 
 _HEADING = ("valuation_date", "currency")
+_PART_TITLES = {
+    "xva": "CVA settings",
+    "pfe_limits": "PFE limits",
+    "fx": "Exchange rates",
+    "fx_forwards": "FX forwards",
+    "ftd": "First-to-default",
+    "rates": "Rate model",
+}
 _AMOUNTS = ("money", "rate", "fraction", "number", "count")
 
 _Cells = dict[str, tuple[Any, Column | None]]
@@ -88,3 +97,22 @@ def input_changes(baseline: Scenario, scenario: Scenario) -> pd.DataFrame:
     """Values are text. A scenario's name and the order of its rows do not count."""
     titles = ["part", "row", "input", "baseline", "value"]
     return pd.DataFrame(list(_differences(baseline, scenario)), columns=titles, dtype=str)
+
+
+def differing_parts(baseline: Scenario, scenario: Scenario) -> set[str]:
+    """The names of the tables, sections and settings that are not equal."""
+    parts = (*_HEADING, "rates", *SECTIONS, *TABLES)
+    return {part for part in parts if getattr(baseline, part) != getattr(scenario, part)}
+
+
+def _in_words(part: str, row: str, name: str, old: str, new: str) -> str:
+    title = _PART_TITLES.get(part, part.replace("_", " ").capitalize())
+    subject = f"{title}, {row}" if row else title
+    if name in ("(added)", "(removed)"):
+        return f"{subject}: {name.strip('()')}"
+    return f"{subject}: {re.sub('[_.]', ' ', name)} from {old or 'blank'} to {new or 'blank'}"
+
+
+def changes_in_words(baseline: Scenario, scenario: Scenario) -> tuple[str, ...]:
+    """A line for each row of `input_changes`, such as "Trades, T1: rate from 3% to 4%"."""
+    return tuple(_in_words(*each) for each in _differences(baseline, scenario))

@@ -123,11 +123,15 @@ class Desk:
         if (upload := review.upload) is None:
             return
         is_whole = self.is_new_book or any(n.lower().endswith(".zip") for n in self.intake.files)
-        if not state.attempt(
-            state.UPLOAD, lambda: self._repaired(upload.scenario), opening=is_whole
-        ):
-            self.error = state.take_refusal(state.UPLOAD)
-            return
+        state.attempt(
+            state.UPLOAD,
+            lambda: self._repaired(upload.scenario),
+            opening=is_whole,
+            then=lambda: self._loaded(review, upload, was_an_example),
+            otherwise=lambda error: setattr(self, "error", error),
+        )
+
+    def _loaded(self, review: Review, upload: Upload, was_an_example: bool) -> None:
         if "settings" not in upload.kept:
             state.doubt_settings(False)
         elif not {"trades", "curves"} <= set(upload.kept):

@@ -19,6 +19,7 @@ from engine.files.workbook import result_workbook
 from engine.scenario.columns import described
 from pages.ui.capital import drilldown, inputs
 from pages.ui.capital.results import Results
+from pages.ui.session import experiment
 from pages.ui.widgets import controls, display
 
 _WIDTHS = [3, 1]
@@ -197,7 +198,7 @@ def workbook_button(found: Results) -> None:
     st.download_button(
         "Export to Excel",
         lambda: workbook(found),
-        "basel-capital.xlsx",
+        experiment.file_name("basel-capital", "xlsx"),
         "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
         help="One workbook with every table, formula and parameter, down to each trade.",
         on_click="ignore",

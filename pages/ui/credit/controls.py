@@ -151,8 +151,11 @@ def _add(scenario: Scenario) -> None:
     def added(kind: str) -> None:
         name = unused_name(MODEL_NAMES[kind], {model.name for model in models_of(scenario)})
         row = replace(presets.templates()[kind], name=name)
-        if state.attempt("credit_model", lambda: presets.adopt(state.scenario(), row)):
-            st.session_state["credit_curve"] = name
+        state.attempt(
+            "credit_model",
+            lambda: presets.adopt(state.scenario(), row),
+            then=lambda: st.session_state.update(credit_curve=name),
+        )
 
     with st.popover("Add a model", icon=":material/add:", width="stretch"):
         for kind, label in MODEL_NAMES.items():

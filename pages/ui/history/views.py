@@ -114,7 +114,7 @@ def past_days(history: History, _: str | None) -> None:
         st.button(
             "Open this day",
             on_click=state.change,
-            args=(state.UPLOAD, day.scenario),
+            args=(state.UPLOAD, day.scenario, True),
             help="Every page then shows that day's inputs and figures. Undo brings yours back.",
             type="primary",
         )

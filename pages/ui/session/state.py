@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import streamlit as st
 
 from engine import InputError, Scenario
 from engine.analyses.book.computable import check_computable
 from engine.analyses.lessons import Figures
+from engine.analyses.what_if.differences import differing_parts
 from engine.files.lessons import Lesson
 from engine.files.loading import examples, load_example
+from pages.ui.session import edit_queue
 
 DEFAULT_EXAMPLE = "example-bank"
 UPLOAD = "upload"
@@ -27,14 +30,16 @@ class Origin:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What Undo brings back. A scenario with uploaded data has no `origin`, and `uploaded` is
-    that scenario before it was edited.
+    """What Undo brings back. A scenario with uploaded data has no `origin`.
+
+    `book` is what edits are an experiment on, if that is not the origin's scenario: an upload, or
+    an experiment that was adopted.
     """
 
     scenario: Scenario
     origin: Origin | None
     doubt: bool = False
-    uploaded: Scenario | None = None
+    book: Scenario | None = None
 
 
 @dataclass
@@ -68,26 +73,40 @@ def start() -> None:
 
 
 def scenario() -> Scenario:
+    edit_queue.finish()
     current: Scenario = st.session_state.scenario
     return current
 
 
 def snapshot() -> Snapshot:
     held = st.session_state
-    return Snapshot(scenario(), held.origin, settings_in_doubt(), held.uploaded)
+    return Snapshot(scenario(), held.origin, settings_in_doubt(), held.book)
+
+
+def _book_of(held: Snapshot) -> Scenario:
+    return held.book or (held.origin.scenario if held.origin else held.scenario)
 
 
 def as_loaded() -> Snapshot:
-    """The example, or the last upload, before any edit."""
+    """The book: the example, the last upload or what was adopted, without the edits made since."""
     now = snapshot()
-    return replace(
-        now, scenario=now.origin.scenario if now.origin else now.uploaded or now.scenario
-    )
+    return replace(now, scenario=_book_of(now))
 
 
 def restore(to: Snapshot, history: list[Snapshot]) -> None:
-    st.session_state.update(scenario=to.scenario, origin=to.origin, doubt=to.doubt, history=history)
-    st.session_state.uploaded = to.uploaded
+    st.session_state.update(
+        scenario=to.scenario, origin=to.origin, doubt=to.doubt, book=to.book, history=history
+    )
+
+
+def pinned() -> Snapshot | None:
+    """What the What-if page compares with, if that is not the book."""
+    baseline: Snapshot | None = st.session_state.get("baseline")
+    return baseline
+
+
+def pin(baseline: Snapshot | None) -> None:
+    st.session_state.baseline = baseline
 
 
 def _credit_is_sound() -> bool:
@@ -98,44 +117,107 @@ def _credit_is_sound() -> bool:
     return True
 
 
-def attempt(place: str, make: Callable[[], Scenario], *, opening: bool = False) -> bool:
-    """Open the scenario that `make` gives. If it has faults, keep them for `place` to show.
-
-    A saved scenario opens even with faults in its credit, and may then be edited until they go.
-    """
+def _book_after_upload(before: Snapshot, uploaded: Scenario) -> Scenario:
+    """Uploaded tables join the book, and the edits that they leave standing stay an experiment."""
+    book = _book_of(before)
+    edited = differing_parts(book, before.scenario) - differing_parts(before.scenario, uploaded)
+    if not edited:
+        return uploaded
     try:
-        candidate = make()
-        check_computable(candidate, credit_too=not opening and _credit_is_sound())
-    except InputError as error:
-        st.session_state.refusals[place] = error
-        return False
-    st.session_state.refusals.pop(place, None)
-    example = origin_of(candidate)
-    if example or place == UPLOAD:
-        leave_lesson()  # Or else leaving it later would throw the new book away.
-    if candidate != scenario():
-        st.session_state.history = [*st.session_state.history, snapshot()][-_MOST_UNDONE:]
-        if place == UPLOAD:
-            st.session_state.update(origin=None, uploaded=candidate)
+        unedited = replace(uploaded, **{part: getattr(book, part) for part in edited}).edit()
+        check_computable(unedited)
+    except InputError:  # The upload needs those edits, so it is part of the experiment.
+        return book
+    return unedited
+
+
+def _opened(candidate: Scenario, place: str, opening: bool) -> edit_queue.Commit:
+    """What makes a sound scenario the open one, as a step that Undo takes back."""
+    example, progress = origin_of(candidate), lesson()
+    is_another_book = bool(example) or place == UPLOAD
+    before, history = snapshot(), st.session_state.history
+    if progress and is_another_book:  # Or else leaving it later would throw the new book away.
+        before, history = progress.own, progress.history
+    after = replace(before, scenario=candidate)
     if example:
-        st.session_state.origin = example
-    st.session_state.scenario = candidate
-    return True
+        after = replace(after, origin=example, book=None)
+    elif place == UPLOAD and candidate != before.scenario:
+        book = candidate if opening else _book_after_upload(before, candidate)
+        after = replace(after, origin=None, book=book)
+    if candidate != before.scenario:
+        history = [*history, before][-_MOST_UNDONE:]
+
+    def commit() -> None:
+        st.session_state.refusals.pop(place, None)
+        if is_another_book:
+            st.session_state.lesson = None
+        restore(after, history)
+
+    return commit
 
 
-def change(place: str, make: Callable[[], Scenario]) -> None:
+def attempt(
+    place: str,
+    make: Callable[[], Scenario],
+    *,
+    opening: bool = False,
+    then: Callable[[], None] = lambda: None,
+    otherwise: Callable[[InputError], None] | None = None,
+) -> bool:
+    """Open the scenario that `make` gives, and call `then`. If it has faults, give them to
+    `otherwise`, or else keep them for `place` to show. Returns whether it was opened.
+
+    A second click can stop the caller before this returns, but the attempt is still finished. So
+    what must follow it belongs in `then`, which may be called twice.
+
+    A whole scenario that is `opening` may have faults in its credit, to be edited until they go.
+    """
+    faults: list[InputError] = []
+
+    def prepare() -> edit_queue.Commit:
+        try:
+            candidate = make()
+            check_computable(candidate, credit_too=not opening and _credit_is_sound())
+        except InputError as error:
+            faults.append(error)
+            keep = partial(st.session_state.refusals.__setitem__, place)
+            return partial(otherwise or keep, error)
+        open_it = _opened(candidate, place, opening)
+
+        def commit() -> None:
+            open_it()
+            then()
+
+        return commit
+
+    edit_queue.carry_out(prepare)
+    return not faults
+
+
+def change(place: str, make: Callable[[], Scenario], opening: bool = False) -> None:
     """`attempt` as a widget's callback, which returns nothing."""
-    attempt(place, make)
+    attempt(place, make, opening=opening)
+
+
+def move_to(sound: Callable[[], Snapshot]) -> None:
+    """Open a snapshot that needs no checking, as a change that can be undone."""
+    edit_queue.carry_out(
+        lambda: partial(restore, sound(), [*st.session_state.history, snapshot()][-_MOST_UNDONE:])
+    )
 
 
 def return_to(earlier: Snapshot) -> None:
-    """As a change that can be undone."""
-    restore(earlier, [*st.session_state.history, snapshot()][-_MOST_UNDONE:])
+    move_to(lambda: earlier)
 
 
 def take_refusal(place: str) -> InputError | None:
     refusal: InputError | None = st.session_state.refusals.pop(place, None)
     return refusal
+
+
+def take_refusals() -> list[InputError]:
+    """All that no place has shown."""
+    return [st.session_state.refusals.pop(place) for place in list(st.session_state.refusals)]
 
 
 def doubt_settings(doubt: bool) -> None:
@@ -152,9 +234,11 @@ def can_undo() -> bool:
 
 
 def undo() -> None:
-    if can_undo():
-        *earlier, last = st.session_state.history
-        restore(last, earlier)
+    def prepare() -> edit_queue.Commit:
+        *earlier, last = st.session_state.history or [snapshot()]
+        return partial(restore, last, earlier)
+
+    edit_queue.carry_out(prepare)
 
 
 def lesson() -> Progress | None:
@@ -170,12 +254,15 @@ def begin_lesson(figures: Figures, step: int = 0) -> None:
 
 def go_to_step(progress: Progress, step: int) -> None:
     """Each step begins on the lesson's own inputs, whatever else was moved meanwhile."""
+    edit_queue.finish()
     progress.step, progress.explained, progress.arriving = step, False, True
     example = progress.lesson.script.example
-    restore(Snapshot(progress.lesson.scenarios[step], Origin(example, load_example(example))), [])
+    inputs = progress.lesson.scenarios[step]
+    restore(Snapshot(inputs, Origin(example, load_example(example)), book=inputs), [])
 
 
 def leave_lesson() -> None:
+    edit_queue.finish()
     if progress := lesson():
         restore(progress.own, progress.history)
         st.session_state.lesson = None

@@ -50,11 +50,17 @@ class BrowserCookie:
         await self.app(scope, receive, with_cookie if new else send)
 
 
-def size_of(scenario: Scenario) -> int:
-    """An estimate of its bytes in memory."""
-    size = _SCENARIO_BYTES + len(scenario.name) + len(scenario.description or "")
-    size += sum(map(len, scenario.notes)) + sum(len(each.data) for each in set_aside(scenario))
-    for row in (row for table in TABLES for row in getattr(scenario, table)):
+def size_of(*scenarios: Scenario) -> int:
+    """An estimate of their bytes in memory. A row or a file that they share counts once."""
+    size = sum(
+        _SCENARIO_BYTES + len(each.name) + len(each.description or "") + sum(map(len, each.notes))
+        for each in scenarios
+    )
+    size += sum(
+        {id(file.data): len(file.data) for each in scenarios for file in set_aside(each)}.values()
+    )
+    rows = {id(row): row for each in scenarios for table in TABLES for row in getattr(each, table)}
+    for row in rows.values():
         size += _ROW_BYTES + sum(len(v) for v in vars(row).values() if type(v) is str)
         size += sum(_CELL_BYTES + len(text) for _, text in row.extra)
     return size

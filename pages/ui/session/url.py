@@ -28,10 +28,29 @@ _LOST = (
     f"only for the browser that loaded it, until it lies unused for {upload_store.HOURS} hours "
     "or the server restarts or runs short of memory. Upload it again."
 )
+_BASELINE_LOST = (
+    "**The baseline that this address was comparing with is gone.** It is kept only for the "
+    "browser that adopted or pinned it. The changes are all here, as an experiment on the book."
+)
 _OTHER_BASE = (
     "**These figures may not be the sender's.** The link's changes are applied, but the scenario "
     "beneath them is not the one that the link was made from."
 )
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """What a reload needs, and the address cannot hold."""
+
+    own: Snapshot
+    pinned: Snapshot | None
+    lesson: Lesson | None
+
+    def size(self) -> int:
+        """An estimate in bytes. Scenarios that are edits of one another share their rows."""
+        held = (each for each in (self.own, self.pinned) if each)
+        scenarios = [one for each in held for one in (each.scenario, each.book) if one]
+        return upload_store.size_of(*scenarios, *(self.lesson.scenarios if self.lesson else ()))
 
 
 @dataclass
@@ -42,7 +61,7 @@ class Session:
     warning: str | None = None
     error: InputError | None = None
     linked: tuple[Snapshot, Query | None] | None = None
-    sized: tuple[Snapshot, int] | None = None
+    sized: tuple[_Kept, int] | None = None
     survives_reload: bool = True
 
     def dismiss(self) -> None:
@@ -98,18 +117,21 @@ def start(page: str) -> None:
     asked, ticket, browser = st.query_params.to_dict(), st.query_params.get("kept"), _browser()
     picks = {key.removeprefix(_PICK): v for key, v in asked.items() if key.startswith(_PICK)}
     view_state.current().ask(page, st.query_params.get_all("tab"), picks)
-    kept = upload_store.KEEPER.get(browser, ticket) if browser and ticket else None
+    found = upload_store.KEEPER.get(browser, ticket) if browser and ticket else None
+    kept, view_state.current().counterparty = found or (None, None)
     state.start()
     try:
         if kept:
-            state.restore(kept[0], [])
+            state.restore(kept.own, [])
+            state.pin(kept.pinned)
         else:
             _open(asked.get("example"), asked.get("changes"))
-        _open_lesson(kept[1] if kept else None)
+        _open_lesson(kept.lesson if kept else None)
     except InputError as error:
         session().error = error
     if ticket and not kept:
-        session().warning = _LOST
+        only_baseline = "changes" in asked and "step" not in asked
+        session().warning = _BASELINE_LOST if only_baseline else _LOST
     st.session_state.opened = True
 
 
@@ -146,13 +168,12 @@ def lesson_link(lesson: Lesson) -> str:
     return _url(lesson.page(0), {"lesson": [str(lesson.name)]})
 
 
-def _keep(own: Snapshot, lesson: Lesson | None) -> bool:
+def _keep(kept: _Kept) -> bool:
     sized = session().sized
-    if not sized or sized[0] != own:
-        session().sized = sized = own, upload_store.size_of(own.scenario)
-    size = sized[1] + (sum(map(upload_store.size_of, lesson.scenarios)) if lesson else 0)
-    browser = _browser()
-    return bool(browser and upload_store.KEEPER.put(browser, session().ticket, (own, lesson), size))
+    if not sized or sized[0] != kept:
+        session().sized = sized = kept, kept.size()
+    browser, value = _browser(), (kept, view_state.current().counterparty)
+    return bool(browser and upload_store.KEEPER.put(browser, session().ticket, value, sized[1]))
 
 
 def follow() -> None:
@@ -172,9 +193,9 @@ def follow() -> None:
     elif "changes" in query or view_state.current().moved:
         query |= _view_query()
     session().survives_reload = True
-    if linked is None or uploaded:
+    if linked is None or uploaded or own.book or state.pinned():
         query["kept"] = [session().ticket]
-        session().survives_reload = _keep(own, uploaded)
+        session().survives_reload = _keep(_Kept(own, state.pinned(), uploaded))
     if query != {key: st.query_params.get_all(key) for key in st.query_params}:
         st.query_params.from_dict(query)
 

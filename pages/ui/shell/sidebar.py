@@ -8,7 +8,7 @@ from engine.files.frames import to_frame
 from engine.files.saving import scenario_zip
 from engine.scenario.faults import shorten
 from engine.scenario.left_out import left_out_summary
-from pages.ui.session import state, url
+from pages.ui.session import experiment, state, url
 from pages.ui.widgets import display, editor
 
 
@@ -18,7 +18,7 @@ def save_button(key: str) -> None:
     st.download_button(
         "Save scenario",
         lambda: scenario_zip(scenario),
-        f"{stem}.zip",
+        experiment.file_name(stem, "zip"),
         "application/zip",
         key=key,
         help="Download every input as one zip, which Book and market opens again.",
@@ -52,17 +52,38 @@ def _share() -> None:
     save_button("save_share")
 
 
+def _book_or_experiment() -> None:
+    changes = experiment.changes()
+    with st.container(gap="xsmall", key="experiment_panel" if changes else "book_panel"):
+        if not changes:
+            st.caption(":material/check: The book, unchanged")
+            return
+        label = f"**Experiment**: {display.count(len(changes), 'change')}"
+        with st.popover(label, width="stretch"):
+            st.markdown("The figures on every page include these changes to the book.")
+            display.text_lines([f"• {line}" for line in changes])
+            st.caption("What if, under Against the baseline, shows what they do.")
+        with st.container(horizontal=True, gap="xsmall"):
+            help = "Go back to the book. Undo brings the changes back."
+            st.button("Discard", "discard", help, experiment.discard, width="stretch")
+            help = "Make these changes part of the book. Your files stay as they are."
+            st.button("Adopt", "adopt", help, experiment.adopt, width="stretch")
+
+
 def show() -> None:
     scenario, waiting = state.scenario(), editor.unapplied()
     with st.container(gap="xsmall", key="open_scenario"):
         with st.container(gap=None):
             st.text(shorten(scenario.name, 50))
-            trades = f" · {display.count(len(scenario.trades), 'trade')}" * bool(scenario.trades)
-            st.caption(f"{scenario.valuation_date:%d %b %Y} · {scenario.currency}{trades}")
+            facts = [f"{scenario.valuation_date:%d %b %Y}", scenario.currency]
+            facts += [display.count(len(scenario.trades), "trade")] if scenario.trades else []
+            st.caption(" · ".join(facts))
+        _book_or_experiment()
         save_button("save_sidebar")
         with st.container(horizontal=True, gap="xsmall"):
             st.button(
                 "Undo",
+                key="undo",
                 on_click=_undo,
                 disabled=not (waiting or state.can_undo()),
                 help="Drop unapplied edits, or else take back the last change or upload.",

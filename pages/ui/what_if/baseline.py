@@ -34,23 +34,18 @@ _TOGETHER = {"step": "All together"}
 
 def _snapshot() -> Snapshot:
     """With its origin, so that an uploaded book stays out of links when it is opened."""
-    pinned: Snapshot | None = st.session_state.get("baseline")
-    return pinned or state.as_loaded()
+    return state.pinned() or state.as_loaded()
 
 
 def current() -> Scenario:
-    """The pinned scenario, or else the open one as it was loaded."""
+    """The pinned scenario, or else the book."""
     return _snapshot().scenario
-
-
-def _pin(snapshot: Snapshot | None) -> None:
-    st.session_state.baseline = snapshot
 
 
 def _pin_example() -> None:
     name, st.session_state.baseline_example = st.session_state.baseline_example, None
     if name:
-        _pin(Snapshot(example := load_example(name), state.origin_of(example)))
+        state.pin(Snapshot(example := load_example(name), state.origin_of(example)))
 
 
 def _pin_file() -> None:
@@ -58,20 +53,20 @@ def _pin_file() -> None:
         try:
             read = read_uploads({file.name: file.getvalue()}, state.scenario(), {}).scenario
             check_computable(read)
-            _pin(Snapshot(read, None, uploaded=read))
+            state.pin(Snapshot(read, None, book=read))
         except InputError as error:
             st.session_state.refusals["baseline"] = error
 
 
 def bar() -> None:
     """Which baseline is in use, and the ways to change it."""
-    pinned, same = st.session_state.get("baseline"), current() == state.scenario()
-    which = "pinned" if pinned else "as it was opened"
+    pinned, same = state.pinned(), current() == state.scenario()
+    which = "pinned" if pinned else "the book"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.text(f"Baseline: {shorten(current().name, 60)}, {which}.", width="stretch")
         st.button(
             "Pin as baseline",
-            on_click=_pin,
+            on_click=state.pin,
             args=(state.snapshot(),),
             icon=":material/push_pin:",
             help="Later changes, on any page, are compared with the scenario as it is now.",
@@ -96,8 +91,8 @@ def bar() -> None:
                 on_change=_pin_example,
             )
             st.file_uploader("A saved scenario", ["zip"], key="baseline_file", on_change=_pin_file)
-            st.button("Unpin", on_click=_pin, args=(None,), disabled=not pinned)
-            st.caption("A pin lasts until the page is reloaded, and does not travel in a link.")
+            st.button("Unpin", on_click=state.pin, args=(None,), disabled=not pinned)
+            st.caption("A pin survives a reload, but does not travel in a link.")
     display.refusal("baseline", "The baseline is unchanged")
 
 
@@ -122,7 +117,7 @@ def book_headlines(row: Any) -> list[Headline]:
 
 def notes(before: BookStanding, after: BookStanding) -> None:
     lines = [*blank_notes(after), *analysis.comparison_notes(before, after)]
-    if st.session_state.get("baseline") and before.parties.keys().isdisjoint(after.parties):
+    if state.pinned() and before.parties.keys().isdisjoint(after.parties):
         lines.append(("baseline", "The pinned one is another book. Unpin it in Another baseline."))
     display.notes(notes_table(lines))
 

@@ -66,8 +66,7 @@ def _save(typed: str, shocks: Sequence[Shock]) -> None:
         rows = [values_of(shock) | {"stress": name} for shock in shocks]
         return state.scenario().edit(stresses=[*state.scenario().stresses, *rows])
 
-    if state.attempt("stress", make):
-        st.session_state.stress = ("saved", name)
+    state.attempt("stress", make, then=lambda: st.session_state.update(stress=("saved", name)))
 
 
 def _open(name: str, shocks: Sequence[Shock]) -> None:
@@ -76,10 +75,12 @@ def _open(name: str, shocks: Sequence[Shock]) -> None:
         after = stressed(scenario, shocks)[0]
         return replace(after, name=f"{scenario.name}, stressed", description=f"After: {name}.")
 
-    if state.attempt("stress", make):
+    def opened() -> None:
         st.session_state.stress = _OWN
         st.session_state.update({f"shock_{factor}": 0 for factor in _SLIDERS})
         st.toast("The stressed scenario is open on every page. Undo goes back.")
+
+    state.attempt("stress", make, then=opened)
 
 
 def _size(shocks: Sequence[Shock]) -> str:

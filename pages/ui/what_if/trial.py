@@ -32,13 +32,16 @@ def _notional_unit(usual: float) -> tuple[str, int]:
 def _add(shown: tickets.Ticket, typed: str, unit: float) -> None:
     """A notional that is typed just before the click arrives with it, after `shown` was made."""
     before, ticket = state.scenario(), replace(shown, notional=st.session_state[typed] * unit)
-    if state.attempt("ticket", lambda: tickets.with_ticket(before, ticket)):
+
+    def added() -> None:
         trade = state.scenario().trades[-1]
         st.session_state.what_if_trade = trade.trade_id
         level = f"{trade.strike:,.6g}" if trade.strike else f"{trade.rate or trade.spread or 0:.3%}"
         like = tickets.pattern(before, ticket)
         source = f", on the conventions of {display.inert(like.trade_id)}" if like else ""
         st.toast(f"Added {trade.trade_id} at {level}{source}.")
+
+    state.attempt("ticket", lambda: tickets.with_ticket(state.scenario(), ticket), then=added)
 
 
 def _new_trade(book: Book, netting_set: str) -> None:

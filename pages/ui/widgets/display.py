@@ -18,7 +18,7 @@ from engine.figures.style import amount, money
 from engine.files.saving import download_csv
 from engine.runtime import progress
 from engine.scenario.faults import shorten
-from pages.ui.session import state, view_state
+from pages.ui.session import experiment, state, view_state
 from pages.ui.widgets import labels
 
 _MOST_LINES = 30
@@ -124,7 +124,7 @@ def download(table: pd.DataFrame, name: str, label: str = "Download table") -> N
     st.download_button(
         label,
         lambda: download_csv(table),
-        f"{name}.csv",
+        experiment.file_name(name, "csv"),
         "text/csv",
         key=f"download_{name}_{label}",
         on_click="ignore",
@@ -173,10 +173,12 @@ def downloads(tables: Mapping[str, pd.DataFrame]) -> None:
             download(rows, name, f"{name}.csv")
 
 
-def _lines(lines: Sequence[str]) -> None:
-    more = len(lines) - _MOST_LINES
-    text = "\n".join([*lines[:_MOST_LINES], *[f"… and {more:,} more."] * (more > 0)])
-    st.text(text, width="stretch")
+def text_lines(lines: Sequence[str]) -> None:
+    """Lines that may hold users' text. A long list is cut short, and says so."""
+    shown = list(lines[:_MOST_LINES])
+    if len(lines) > _MOST_LINES:
+        shown.append(f"… and {len(lines) - _MOST_LINES:,} more.")
+    st.text("\n".join(shown), width="stretch")
 
 
 def preset(text: str) -> None:
@@ -192,11 +194,11 @@ def notes(table: pd.DataFrame, also: Iterable[str] = (), *, warn: bool = True) -
     slot = st.container()  # Always there, so that what follows keeps its place and state.
     if len(lines) > _MOST_UNFOLDED:
         with slot.expander(f"{len(lines):,} notes on these figures", icon=icon):
-            _lines(lines)
+            text_lines(lines)
     elif lines:
         with slot.container(horizontal=True, wrap=False, gap="xsmall"):
             st.markdown(f":orange[{icon}]" if warn else icon, width="content")
-            _lines(lines)
+            text_lines(lines)
 
 
 def faults(error: InputError, outcome: str = "The open scenario is unchanged") -> None:
@@ -204,7 +206,7 @@ def faults(error: InputError, outcome: str = "The open scenario is unchanged") -
     with st.container(border=True):
         st.error(f"{outcome}: {count(len(error.faults), 'fault')}.", icon=":material/error:")
         lines = [f"• {line}" for line in error._lines()]
-        _lines(lines)
+        text_lines(lines)
         if len(lines) > _MOST_LINES:
             listed = pd.DataFrame({"fault": [str(fault) for fault in error.faults]})
             download(listed, "faults", "Download them all")

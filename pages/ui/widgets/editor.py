@@ -1,18 +1,19 @@
 """Editing an input table in place. Each edit applies as soon as the table is valid."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from engine import InputError
+from engine import InputError, Scenario
 from engine.files import frames
 from engine.files.saving import table_csv
 from engine.files.templates import choices, table_template
 from engine.scenario.columns import Column, columns
 from engine.scenario.parts import TABLES
-from pages.ui.session import state
+from pages.ui.session import experiment, state
 from pages.ui.widgets import display
 
 DIGITS = "%.10g"
@@ -28,6 +29,8 @@ class _Draft:
     rows: tuple[Any, ...]
     edited: pd.DataFrame
     error: InputError | None = None
+    refused_by: Scenario | None = None
+    """The open scenario when `error` was found. A change to another table may mend the fault."""
 
 
 def _config(column: Column) -> Any:
@@ -67,13 +70,41 @@ def unapplied() -> list[str]:
     return waiting
 
 
-def _apply(table: str, draft: _Draft) -> bool:
-    place = f"edit_{table}"
-    accepted = state.attempt(
-        place, lambda: frames.from_frame(state.scenario(), table, draft.edited)
-    )
-    draft.rows, draft.error = getattr(state.scenario(), table), state.take_refusal(place)
-    return accepted
+def with_edits(frame: pd.DataFrame, edits: Mapping[str, Any]) -> pd.DataFrame:
+    """The frame as the grid shows it. The grid's `edits` name rows by their place in `frame`."""
+    added = {len(frame) + place: row for place, row in enumerate(edits["added_rows"])}
+    edited = frame.reset_index(drop=True).reindex(range(len(frame) + len(added)))
+    for place, cells in (dict(edits["edited_rows"]) | added).items():
+        for column in cells.keys() & set(frame):
+            value, kind = cells[column], frame[column].dtype.kind
+            if value is not None:
+                value = (
+                    pd.Timestamp(value) if kind == "M" else float(value) if kind == "f" else value
+                )
+            edited.loc[int(place), column] = value
+    return frames.numbered(edited.drop(index=edits["deleted_rows"]))
+
+
+def _apply(table: str, draft: _Draft, *, renumber: bool = False) -> None:
+    edited = draft.edited
+
+    def settle(error: InputError | None = None) -> None:
+        scenario = state.scenario()
+        draft.rows, draft.error, draft.refused_by = getattr(scenario, table), error, scenario
+        if renumber:
+            _start(table, edited, error)
+
+    def make() -> Scenario:
+        return frames.from_frame(state.scenario(), table, edited)
+
+    state.attempt(f"edit_{table}", make, then=settle, otherwise=settle)
+
+
+def _take_edits(table: str, draft: _Draft) -> None:
+    """As a callback, this runs even if the next click leaves the grid's tab or page."""
+    edits = st.session_state[draft.key]
+    draft.edited = with_edits(draft.frame, edits)
+    _apply(table, draft, renumber=bool(edits["deleted_rows"]))
 
 
 def edit_table(table: str) -> None:
@@ -89,7 +120,7 @@ def edit_table(table: str) -> None:
     config = {frames.title(name, column): _config(column) for name, column in described}
     # The trades table has some sixty columns, and a book uses few: those come first.
     in_use = draft.frame.notna().any() | draft.frame.empty
-    edited = st.data_editor(
+    st.data_editor(
         draft.frame,
         column_order=sorted(map(str, draft.frame), key=lambda name: not in_use[name]),
         column_config={"_index": st.column_config.Column("row", disabled=True)} | config,
@@ -97,30 +128,29 @@ def edit_table(table: str) -> None:
         hide_index=False,
         placeholder="",
         key=draft.key,
+        on_change=_take_edits,
+        args=(table, draft),
         alt=f"The {table} table, for editing",
     )
-    if draft.error or not edited.equals(draft.edited):
-        draft.edited, had_faults = edited, bool(draft.error)
-        accepted = _apply(table, draft)
-        if list(edited.index) != list(frames.numbered(edited).index):  # Keep row numbers true.
-            _start(table, edited, draft.error)
-            st.rerun()
-        if accepted or not had_faults:  # The figures or the sidebar are out of date.
+    if draft.error and draft.refused_by is not state.scenario():
+        _apply(table, draft)
+        if not draft.error:  # The figures and the sidebar are out of date.
             st.rerun()
     if draft.error:
         display.faults(draft.error, "These edits are not applied yet")
         st.button("Discard these edits", on_click=discard, args=(table,))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(
+        hint = (
             "Double-click a cell to edit it, add rows at the bottom, or paste from a spreadsheet. "
             "A blank takes its default."
-            + " In a (%) column, type 40 for 40%."
-            * any(name.endswith("(%)") for name in config)
         )
+        if any(name.endswith("(%)") for name in config):
+            hint += " In a (%) column, type 40 for 40%."
+        st.caption(hint)
         st.download_button(
             "Download table",
             lambda: table_csv(table, draft.rows),
-            f"{table}.csv",
+            experiment.file_name(table, "csv"),
             "text/csv",
             on_click="ignore",
             icon=":material/download:",
