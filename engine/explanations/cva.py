@@ -77,7 +77,8 @@ def _contagion(pair: Relationship) -> Blocks:
         yield Prose(
             f"A Gaussian copula of ρ = {rho:g} **ties its default to that of {inert(name)}**. "
             "Exposure given default revalues each CDS on that name with the probabilities that "
-            "then hold, against the collateral that was called before. If it defaults in year "
+            "then hold, against the collateral that was called before. On today's curves, if it "
+            "defaults in year "
             f"{first:.2g}, that name's probability of default within {years:.1f} years moves from "
             f"{theirs:.1%} to:"
         )

@@ -30,7 +30,7 @@ def projection(book: Book) -> str:
 def simulation(book: Book) -> Blocks:
     simulated = book.simulated
     yield from dynamics(calibration_of(book.scenario).fit())
-    if any(netting_set.assets for netting_set in book.netting_sets.values()):
+    if simulated.market.assets:
         yield Prose(
             f"That is the model of {book.scenario.currency}. Each other currency has a rate model "
             "of its own, exchange rates and equities are lognormal, and all move together under "

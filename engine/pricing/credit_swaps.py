@@ -13,6 +13,9 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
+from engine.market.options import normal_density
+from engine.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
+from engine.models.square_root import SquareRootProcess
 from engine.models.state_grid import look_up
 from engine.pricing.linear import Valued
 from engine.pricing.rate_options import leading_states
@@ -41,18 +44,43 @@ def _pull(contagion: Contagion, days: IntArray) -> tuple[FloatArray, float]:
     return -rho * ndtri(np.clip(alive, 1e-12, 1 - 1e-12)), np.sqrt(1 - rho**2)
 
 
+def _threshold_variance(swap: CreditSwap, later: FloatArray, known: FloatArray) -> FloatArray:
+    """The variance of Φ⁻¹(the path's probability of default by `later`), if so much of the variance
+    of ∫λ is `known`. The odds of default are taken as lognormal.
+    """
+    process, start = swap.intensity.process, swap.intensity.start
+    doubled = SquareRootProcess(process.k, 2 * process.theta, np.sqrt(2) * process.sigma)
+    whole = np.log(doubled.bond_price(later, 2 * start) / process.bond_price(later, start) ** 2)
+    alive = np.clip(swap.credit.survival(later), 1e-9, 1 - 1e-9)
+    slope = alive * (1 - alive) / normal_density(ndtri(alive))
+    return np.asarray(np.log1p(np.maximum(whole - known, 0.0) / (1 - alive) ** 2) * slope**2)
+
+
 def _after_default(
-    swap: CreditSwap, contagion: Contagion, days: IntArray, survival: FloatArray
+    swap: CreditSwap, contagion: Contagion, days: IntArray, y: FloatArray, later: FloatArray
 ) -> FloatArray:
-    """Survival from each day on, shaped (days, states, times), given the other's default then."""
-    mean, deviation = _pull(contagion, days)
-    so_far = swap.credit.survival(days[:, None, None] / YEAR)
+    """Survival from each day until `later`, given that the other party defaults on that day.
 
-    def log_alive(alive: FloatArray) -> FloatArray:
-        threshold = -ndtri(np.clip(alive, 1e-100, 1.0))
-        return np.asarray(log_ndtr((mean[..., None] - threshold) / deviation))
+    The path's hazard so far is estimated from its state, by regression. What that leaves unknown,
+    of the past and of the future, blurs the threshold and so weakens the tie.
+    """
+    (mean, deviation), t = _pull(contagion, days), days[:, None, None] / YEAR
+    process, start = swap.intensity.process, swap.intensity.start
+    unit, variance = OrnsteinUhlenbeck(process.k, 1.0), process.variance(t, start)
+    slope = unit.covariance(t) / np.maximum(unit.variance(t), 1e-12)
+    so_far = swap.credit.survival(t) * np.exp(
+        -slope * (y - process.mean(t, start) + slope * variance / 2)
+    )
 
-    return np.asarray(np.exp(log_alive(so_far * survival) - log_alive(so_far)))
+    def log_alive(until: FloatArray) -> FloatArray:
+        ahead = process.bond_terms(until - t)[1]
+        blur = _threshold_variance(swap, until, (slope + ahead) ** 2 * variance)
+        alive = so_far * swap.intensity.survival(swap.credit, t, until, y)
+        threshold = -ndtri(np.clip(alive, 1e-100, 1.0)) * np.sqrt(1 + blur)
+        return np.asarray(log_ndtr((mean[..., None] - threshold) / np.sqrt(deviation**2 + blur)))
+
+    logs = np.minimum(log_alive(later) - log_alive(t), 0.0)
+    return np.asarray(np.exp(np.minimum.accumulate(logs, axis=-1)))
 
 
 def while_alive(
@@ -71,11 +99,12 @@ def while_alive(
     cuts = np.unique(np.clip(inner, first, last))
     now = days[:, None, None]
     t, ahead = now / YEAR, np.maximum(cuts, now) / YEAR
-    survival = swap.intensity.survival(swap.credit, t, ahead, y[..., None])
-    if contagion and contagion.is_own:
-        survival = np.broadcast_to(ahead <= t, survival.shape).astype(float)
-    elif contagion:
-        survival = _after_default(swap, contagion, days, survival)
+    if contagion is None:
+        survival = swap.intensity.survival(swap.credit, t, ahead, y[..., None])
+    elif contagion.is_own:
+        survival = (ahead <= t) * np.ones_like(y[..., None])
+    else:
+        survival = _after_default(swap, contagion, days, y[..., None], ahead)
     middle = (ahead[..., 1:] + ahead[..., :-1]) / 2
     at_default = swap.at_default(middle * YEAR) * curve.discount(middle)
     premiums = swap.premiums * curve.discount(swap.paid_on / YEAR) * (swap.paid_on > now)

@@ -8,6 +8,7 @@ import pytest
 import QuantLib as ql
 
 from engine.analyses.book.book import open_book
+from engine.analyses.book.notes import assumptions
 from engine.pricing import pricer
 from tests.support import books, markets, oracles
 from tests.support.books import mean_and_error
@@ -153,3 +154,11 @@ def test_a_foreign_bond_is_a_martingale_at_home_under_any_model(name):
     values = pricer.netted_values(book.simulated, netting_set.trade_set)
     deflated = values * pricer.deflators(book.simulated)[: len(values)]
     assert books.within_errors(*mean_and_error(deflated[1:]), netting_set.values[0])
+
+
+@pytest.mark.parametrize(("name", "noted"), [("black-derman-toy", True), ("hjm", False)])
+def test_a_long_dated_fx_option_under_lognormal_rates_has_a_note(name, noted):
+    book = open_book(
+        both_currencies(name, LONG_OPTIONS["fx call"] | {"maturity": date(2036, 1, 15)})
+    )
+    assert any("skew" in note for _, note in assumptions(book)) == noted

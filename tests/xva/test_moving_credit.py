@@ -232,6 +232,22 @@ def test_cva_on_protection_against_the_copulas_integral(rho):
     assert ours.cva == pytest.approx(0.6 * 0.6e7 * -np.diff(np.exp(-0.02 * t)) @ paid, rel=0.01)
 
 
+def test_with_a_moving_spread_it_is_that_integral_averaged_over_the_paths():
+    scenario, rho = protection(0.7, volatility=0.5, rate=0.0, paths=5000), 0.7
+    ours, pair = engine.xva(scenario, allocate=False)["xva"].iloc[0], pair_of(scenario)
+    (swap,), simulated = pair.protection, pair.book.simulated
+    days = np.linspace(0, (END - TODAY).days, 61).astype(int)
+    survival = intensity_paths(swap.intensity, swap.credit, simulated.sampling, days)[1]
+    thresholds, middle = ndtri(np.clip(1 - survival, 0, 1)), (days[1:] + days[:-1]) / 730
+    given = [
+        ndtr((thresholds - rho * seller) / np.sqrt(1 - rho**2)).mean(axis=1)
+        for seller in ndtri(1 - np.exp(-0.02 * middle))
+    ]
+    later = np.diff(given) * (np.triu(np.ones(60)) - np.eye(60) / 2)
+    paid = later @ simulated.model.curve.discount(middle)
+    assert ours.cva == pytest.approx(3.6e6 * -np.diff(np.exp(-0.02 * days / 365)) @ paid, rel=0.02)
+
+
 def test_collateral_does_not_cover_the_jump_in_the_references_spread():
     margined = {"margined": True, "threshold": 0, "mta": 0}
     plain, tied = (

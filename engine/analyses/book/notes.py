@@ -14,6 +14,7 @@ from engine.analyses.book.rate_market import calibration_of, rate_settings
 from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
 from engine.market import dates
 from engine.market.indices import find_index
+from engine.models.black_karasinski import BlackKarasinski
 from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Market
 from engine.pricing import pricer
@@ -26,9 +27,11 @@ from engine.scenario.indices import own_indices
 from engine.scenario.parts import BOOK_TABLES
 from engine.scenario.trades import Trade
 from engine.scenario.unpriced import unpriced_terms
+from engine.trades.options import AssetOption
 
 Notes = Iterator[tuple[str, str]]
 """(subject, note)"""
+_LONG_OPTION_DAYS = 7 * 365
 
 _FEW_DATES = 12
 _FEW_TAIL_PATHS = 10
@@ -142,6 +145,24 @@ def _rate_notes(book: Book) -> Notes:
             )
 
 
+def _long_option_notes(book: Book) -> Notes:
+    market = book.simulated.market
+    lognormal = {c for c in market.currencies if isinstance(market.model(c), BlackKarasinski)}
+    long_dated = [
+        netting_set.trades[trade].trade_id
+        for netting_set in book.netting_sets.values()
+        for trade, option in netting_set.trade_set.options
+        if isinstance(option, AssetOption)
+        and option.side
+        and option.expiry > _LONG_OPTION_DAYS
+        and lognormal & {option.currency, option.asset}
+    ]
+    yield from _about(
+        long_dated,
+        "Its price leaves out the skew of lognormal rates: about 1% at 10 years, and 3% at 20.",
+    )
+
+
 def _reference_notes(book: Book) -> Notes:
     for name in next(iter(book.netting_sets.values())).context.references:
         factors = CreditFactors(CreditCurves(book.scenario), book.simulated.market)
@@ -179,6 +200,7 @@ def assumptions(book: Book) -> Notes:
 
     yield from market_notes(scenario, book.simulated.market)
     yield from _rate_notes(book)
+    yield from _long_option_notes(book)
     yield from _reference_notes(book)
     paths = book.simulated.sampling.paths
     if paths != scenario.simulation.paths:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from engine.analyses.book.book import open_book
 from engine.analyses.book.rate_market import calibration_of, rate_settings
-from engine.analyses.calibration import quotes
 from engine.analyses.calibration.analysis import describe
 from engine.analyses.calibration.setup import Calibration, ample_shift, forward_range
 from engine.analyses.exposure.analysis import exposure
@@ -51,11 +50,13 @@ def _with_quotes(setup: Calibration) -> Calibration:
         SwaptionVol(currency=currency, expiry=f"{e}Y", tenor=f"{n}Y", kind="normal", vol=0.01)
         for e, n in product(_YEARS, _YEARS)
     )
-    swaptions = quotes.swaptions(scenario.valuation_date, grid, currency, model.curve)
-    vols = swaptions.priced_by(model)[1]
-    rows = tuple(replace(row, vol=float(vol)) for row, vol in zip(grid, vols, strict=True))
     rates = replace(setup.rates, instruments=None)
-    return calibration_of(replace(scenario, swaption_vols=scenario.swaption_vols + rows), rates)
+
+    def quoting(rows: tuple[SwaptionVol, ...]) -> Calibration:
+        return calibration_of(replace(scenario, swaption_vols=scenario.swaption_vols + rows), rates)
+
+    vols = quoting(grid).instruments("swaptions").priced_by(model)[1].tolist()
+    return quoting(tuple(replace(row, vol=vol) for row, vol in zip(grid, vols, strict=True)))
 
 
 def _rivals(setup: Calibration) -> Iterator[Calibration]:
