@@ -191,6 +191,8 @@ def _report(arguments: Sequence[str]) -> int:
     results = _results(scenario, options.scenario, chosen)
     if write is report_html:
         write = partial(report_html, earlier=partial(leading_up_to, scenario, options.history))
+    elif options.history:
+        _say("Note: --history is not used, since only the HTML report has a page of findings.")
     try:
         write_files(options.out.parent, {options.out.name: write(results)})
     except OSError as error:

@@ -40,16 +40,17 @@ def headlines(history: History) -> None:
         return Headline(label, money(value, history.book.currency), help, footnote)
 
     spells = trends.breaches(history).query("status == 'open'")
+    count, note = f"{len(spells):,}", "on the last day"
     if len(spells):
         oldest = spells.iloc[0]
         age = display.count(oldest["age_days"], "day")
         age = f"{age} or more" if oldest["may_be_older"] else f"for {age}"
         who = display.inert(shorten(oldest["counterparty"], 24))
         note = f"{who} {age}" if oldest["age_days"] else who
-    else:
-        note = "none" if last.figures.counterparties["status"].notna().any() else "no limit is set"
+    elif last.figures.counterparties["status"].isna().all():
+        count, note = "n/a", "no limit was tested"
     help = "The counterparties whose PFE is over a limit on the last day, and the oldest breach."
-    breached = Headline("Names in breach", f"{len(spells):,}", help, note)
+    breached = Headline("Names in breach", count, help, note)
     display.headlines(breached, *(total(column, *words) for column, words in _TOTALS.items()))
 
 
