@@ -25,7 +25,7 @@ from engine.report.workbook import report_workbook
 from engine.runtime.cache import scratch
 from tests.support import books, markets
 from tests.support.apps import run
-from tests.support.browser import chromium
+from tests.support.browser import PATIENCE, chromium
 
 NAMES = ("A&B <b>", "[x](y)", "=1+1", "</script>$x$ `*y*`")
 
@@ -83,6 +83,7 @@ def test_it_renders_offline_with_names_as_plain_text(report):
         page.on("request", lambda r: r.url == report.as_uri() or trouble.append(r.url))
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error))
+        page.set_default_timeout(PATIENCE)
         page.goto(report.as_uri())
         page.wait_for_selector("body[data-charts=drawn]")
         assert page.locator(".chart:has(svg .trace)").count() == page.locator(".chart").count() > 20
