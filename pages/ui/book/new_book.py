@@ -153,6 +153,11 @@ def show(desk: Desk) -> None:
         mapping.questions(desk, review)
     read = {each.table for each in review.readings} if review else set()
     mapping.faults(desk.error, review, awaited=[] if "curves" in read else ["curves"])
+    if "trades" in read and "netting_sets" not in read:
+        st.warning(
+            "No file gives collateral terms, so every counterparty is taken to post no margin.",
+            icon=":material/warning:",
+        )
     _confirmation(desk, review)
     if review:
         if review.upload:
