@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import pandas as pd
+
+from engine.analyses.backtest.analysis import LIGHTS
 from engine.analyses.backtest.past import PRIOR_YEARS
 from engine.analyses.backtest.study import Study
 from engine.analyses.backtest.thresholds import AMBER, HISTORIES, RED
@@ -20,6 +23,17 @@ def source(study: Study) -> str:
     whose = "US Treasury curves" if study.history.shipped else f"Your {study.currency} curves"
     kind = "monthly averages" if study.past.averaged else "one a month"
     return f"{whose} from {study.past.days[0]:%B %Y} to {study.past.days[-1]:%B %Y}, {kind}."
+
+
+def overview(tests: pd.DataFrame, quantile: float) -> str:
+    """A sentence on the rows of `backtest_summary` for one model and measure."""
+    above, below = (tests[side].sum() / tests["forecasts"].sum() for side in ("above", "below"))
+    lights = tests[list(LIGHTS)].to_numpy()
+    return (
+        f"{above:.1%} of outcomes were above the forecast's range and {below:.1%} below it, where "
+        f"a right model has {percent(1 - quantile)} on each side. Of {lights.size} tests, "
+        f"{(lights == 'red').sum()} are red and {(lights == 'amber').sum()} amber."
+    )
 
 
 def verdict(test: Any) -> str:

@@ -88,7 +88,9 @@ def lights(rows: pd.DataFrame) -> go.Figure:
     cells = rows.assign(
         worst=[max(order[row[test]] for test in _TESTS) for row in records],
         failed=[
-            " ".join(f"{sign} {row[test]}" for test, sign in _TESTS.items() if row[test] != "green")
+            ", ".join(
+                f"{sign} {row[test]}" for test, sign in _TESTS.items() if row[test] != "green"
+            )
             or "green"
             for row in records
         ],
@@ -105,6 +107,7 @@ def lights(rows: pd.DataFrame) -> go.Figure:
         y=list(worst.index),
         text=failed,
         texttemplate="%{text}",
+        textfont={"color": "#1A1A1A", "size": 12},
         colorscale=[
             (k / 2, tint(colour, 0.55)) for k, colour in enumerate(_LIGHT_COLOURS.values())
         ],

@@ -26,6 +26,7 @@ def backtest(scenario: Scenario, tables: Tables) -> Parts:
     for measure in MEASURES:
         yield Heading(f"{RATE_MODELS[study.model].title}, under the {measure} measure")
         tests = _where(tables["backtest_summary"], model=study.model, measure=measure)
+        yield Remark(explained.overview(tests, study.quantile))
         yield Chart(figures.lights(tests), "The worst light of each subject and horizon")
         shown = "horizon_months forecasts expected amber_from red_from above below uniformity_p"
         yield from table(

@@ -79,9 +79,21 @@ class Past(Digested):
 
 @stage
 def past_of(history: MarketHistory) -> Past:
-    """The longest run of curves that are about a month apart; of equals, the latest."""
+    """The longest run of curves that are about a month apart, and that each reach from one year to
+    the reference rate; of equal runs, the latest. If no curve reaches that far, all count.
+    """
+    reaching = [
+        curve.times[0] < 1 + MONTH / 2 and curve.times[-1] > REFERENCE_YEARS - MONTH / 2
+        for curve in history.curves
+    ]
+    usable = reaching if any(reaching) else [True] * len(reaching)
     gaps = np.diff([day.toordinal() for day in history.days]).tolist()
-    cuts = [0, *(k for k, gap in enumerate(gaps, 1) if gap not in _DAYS_APART), len(gaps) + 1]
+    breaks = (
+        k
+        for k, gap in enumerate(gaps, 1)
+        if not (gap in _DAYS_APART and usable[k - 1] and usable[k])
+    )
+    cuts = [0, *breaks, len(gaps) + 1]
     longest = max(range(len(cuts) - 1), key=lambda k: (cuts[k + 1] - cuts[k], k))
     run = slice(cuts[longest], cuts[longest + 1])
     return Past(history.days[run], history.curves[run], history.averaged)

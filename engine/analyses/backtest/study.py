@@ -78,7 +78,7 @@ class Study:
             yield (
                 "History",
                 f"Only the curves from {past.days[0]} to {past.days[-1]} follow one another a "
-                f"month apart, and the other {left_out:,} are left out.",
+                f"month apart with enough tenors, and the other {left_out:,} are left out.",
             )
         if past.averaged:
             yield (

@@ -33,7 +33,8 @@ def _settings() -> None:
     display.refusal("backtest")
 
 
-def _lights(tests: pd.DataFrame) -> None:
+def _lights(tests: pd.DataFrame, quantile: float) -> None:
+    st.markdown(explained.overview(tests, quantile))
     display.chart(figures.lights(tests), "backtest_lights", "Lights by subject and horizon")
     st.caption(explained.KEY_TO_LIGHTS)
     shown = "subject horizon_months forecasts expected amber_from red_from above below uniformity_p"
@@ -100,7 +101,7 @@ def _results(currency: str) -> None:
     if view == "All models":
         _all_models(study)
     elif view == "Traffic lights":
-        _lights(summary[summary["measure"] == measure])
+        _lights(summary[summary["measure"] == measure], study.quantile)
     else:
         _one_subject(study, tables, view, measure)
     st.caption(

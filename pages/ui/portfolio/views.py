@@ -223,10 +223,10 @@ def _paper(_: Subject) -> None:
 
 
 TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
-    "Losses": {"Exact": _losses, "Simulation": _simulation},
+    "Losses": {"Losses": _losses},
     "Capital": {"Four bases": _capital, "Contributions": _contributions},
     "Correlations": {"By rating": _correlations, "Relations": _relations, "Matrices": _matrices},
     "Inputs": {"Inputs": _inputs},
-    "The paper": {"The paper": _paper},
+    "Checks": {"Simulation": _simulation, "The paper": _paper},
 }
 WITHOUT_LOSSES = (_correlations, _relations, _matrices, _inputs, _paper)
