@@ -45,6 +45,7 @@ def with_history(levels, vols=(), step=1):
     return books.scenario().edit(rate_history=curves, swaption_vol_history=quotes)
 
 
+@pytest.mark.slow
 def test_quoted_volatilities_give_a_strip_of_bacheliers_swaptions(tmp_path):
     engine.save(with_history([0.03] * 3, [0.006, 0.012]), tmp_path / "in")
     assert main(["run", str(tmp_path / "in"), "--only", "replay", "--out", str(tmp_path)]) == 0

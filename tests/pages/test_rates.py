@@ -1,5 +1,7 @@
 """The Calibration and Wrong-way formulas pages, and the CVA page's models."""
 
+from datetime import date
+
 import pytest
 
 import engine
@@ -127,3 +129,14 @@ def test_the_formulas(open_page, case, key, views):
         for value in (app.slider(slider).min, app.slider(slider).max, before):
             assert not run(app.slider(slider).set_value(value).root).error
             assert "nan" not in str(figures(app))
+
+
+@pytest.mark.slow
+def test_the_history_view_replays_the_scenarios_own_curves(open_page):
+    days = [date(2024, 12, 31), date(2025, 1, 31)]
+    curves = [{"date": day, "tenor": "30Y", "kind": "zero", "rate": 0.03} for day in days]
+    vols = [row | {"date": day} for day in days for row in markets.swaption_grid()[::3]]
+    scenario = books.scenario().edit(rate_history=curves, swaption_vol_history=vols)
+    app = open_view(open_page("calibration.py", scenario), "History")
+    assert app.get("plotly_chart")
+    assert any("those of swaption_vol_history" in each.value for each in app.caption)

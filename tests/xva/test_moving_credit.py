@@ -56,6 +56,7 @@ def protection(rho=0.0, volatility=0.5, terms=None, paths=2000, **trade):
     )
 
 
+@pytest.mark.slow
 def test_simulated_survival_reprices_every_cds_quote():
     pair = pair_of(moving(0.6, spread_volatility=0.8))
     simulated, credit, days = pair.book.simulated, pair.them.credit, np.arange(7, 3700, 7)
@@ -263,6 +264,7 @@ def test_protection_on_the_seller_itself_is_lost_whole():
     assert engine.xva(scenario)["xva"].cva[0] == pytest.approx(0.6 * value, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_sa_ccr_sees_a_credit_derivative_on_the_references_rating():
     scenario = protection(start=TODAY, maturity=date(2031, 1, 15), rate=0.015)
     rows = engine.capital(scenario.edit(capital={"pd_from_rating": True}))["sa_ccr_hedging_sets"]
