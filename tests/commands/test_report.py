@@ -86,7 +86,8 @@ def test_it_renders_offline_with_names_as_plain_text(report):
         page.set_default_timeout(PATIENCE)
         page.goto(report.as_uri())
         page.wait_for_selector("body[data-charts=drawn]")
-        assert page.locator(".chart:has(svg .trace)").count() == page.locator(".chart").count() > 20
+        drawn = page.locator(".chart:has(svg .trace, svg .hm)")  # A heat map is no trace.
+        assert drawn.count() == page.locator(".chart").count() > 20
 
         # Formulas are laid out as mathematics: a numerator stands above its denominator.
         fractions = page.eval_on_selector_all(
