@@ -20,6 +20,7 @@ from engine.analyses.history import database, recording
 from engine.analyses.history.analysis import leading_up_to, recorded_history
 from engine.analyses.history.days import Day, History
 from engine.analyses.registry import ANALYSES
+from engine.explanations.notes import ranked
 from engine.files.archive import write_files
 from engine.files.loading import load
 from engine.files.saving import result_csv, save
@@ -32,6 +33,7 @@ from engine.runtime.locations import APP_ROOT
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal
 from engine.scenario.left_out import left_out_summary
+from engine.scenario.notes import Note
 from engine.scenario.scenario import set_aside
 
 FAILED, BAD_INPUT, BREACHED = 1, 2, 3
@@ -77,12 +79,17 @@ def _compiling(_: float, activity: str) -> None:
         _say(activity)
 
 
+def _say_notes(notes: Iterable[Note]) -> None:
+    """Warnings come last, where a terminal leaves them in sight."""
+    for line in sorted(ranked(notes), key=lambda line: line.is_warning):
+        _say(f"{'Warning' if line.is_warning else 'Note'}: {line}")
+
+
 def _results(
     scenario: Scenario, source: str, chosen: list[str], scheduler: str | None = None
 ) -> Results:
     """Of the chosen analyses, or else of all whose inputs are present. Raises `InputError`."""
-    for note in scenario.notes:
-        _say(f"Note: {note}")
+    _say_notes(("", note) for note in scenario.notes)
     if left_out := left_out_summary(scenario.left_out):
         _say(f"Warning: {left_out} The table left_out says why.")
     if not chosen and (unread := set_aside(scenario)):
@@ -103,9 +110,7 @@ def _results(
         results = compute(scenario, chosen)
     if results.faults:
         raise InputError(results.faults)
-    noted = (table for name, table in results.tables.items() if name.endswith("_notes"))
-    for subject, note in dict.fromkeys(tuple(row) for table in noted for row in table.to_numpy()):
-        _say(f"Note: {subject}: {note}")
+    _say_notes(results.notes[len(scenario.notes) :])
     return results
 
 

@@ -46,7 +46,7 @@ TABS = {
 }
 if not scenario.trades:
     uploads.panel()
-    display.notes(notes_table([]), also=scenario.notes)
+    display.notes(also=scenario.notes)
     view, tab = display.tabs("book_view", [*TABLES, "Settings"])
     with tab:
         if view in TABLES:

@@ -4,7 +4,7 @@ import math
 
 import streamlit as st
 
-from engine.analyses.capital.assumptions import INCOMPLETE, ROUTINE
+from engine.analyses.capital.assumptions import INCOMPLETE
 from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, home_rulebook
 from engine.figures.style import amount, money
 from pages.ui.capital import drilldown, inputs, views
@@ -73,7 +73,7 @@ integration.offer_switch()
 notes = tables["capital_notes"]
 # Why a regime is incomplete is said above if it is the chosen one, and under Regimes for the rest.
 notes = notes[~notes["note"].str.startswith(INCOMPLETE)]
-display.notes(notes, warn=not notes["note"].str.startswith(ROUTINE).all())
+display.notes(notes)
 
 view, tab = tabs.grouped("capital_view", views.TABS)
 with tab, display.working():

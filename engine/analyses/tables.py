@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import standard_error
+from engine.scenario.notes import Caution, Note, Notes
 
 Tables = dict[str, pd.DataFrame]
 
@@ -55,6 +56,23 @@ def typed_table(texts: str, numbers: str, parts: Iterable[Mapping[str, Any]]) ->
     return stack([no_rows, *parts]).astype(kinds)
 
 
-def notes_table(notes: Iterable[tuple[str, str]]) -> pd.DataFrame:
-    """An analysis's `<name>_notes` table, from pairs of a subject and a note."""
-    return pd.DataFrame(list(notes), columns=["subject", "note"], dtype=str)
+def notes_table(notes: Iterable[Note]) -> pd.DataFrame:
+    """An analysis's `<name>_notes` table, with each note once.
+
+    `level` is "warning" for a `Caution`, and else "note". `input` names the input that cures it.
+    """
+    rows = [
+        (
+            subject,
+            str(note),
+            *(("warning", note.fix) if isinstance(note, Caution) else ("note", "")),
+        )
+        for subject, note in dict.fromkeys(notes)
+    ]
+    return pd.DataFrame(rows, columns=["subject", "note", "level", "input"], dtype=str)
+
+
+def notes_in(table: pd.DataFrame) -> Notes:
+    """The notes that `notes_table` made a table of, with their ranks."""
+    for subject, note, level, fix in table.itertuples(index=False, name=None):
+        yield subject, Caution(note, fix) if level == "warning" else note

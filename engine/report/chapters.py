@@ -4,8 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import pandas as pd
+
 from engine.analyses.capital.regimes import EAD_METHODS
-from engine.analyses.tables import Tables, notes_table
+from engine.analyses.tables import Tables
+from engine.explanations.notes import ranked
 from engine.figures import titles
 from engine.figures.style import amount, money, percent
 from engine.report import (
@@ -98,19 +101,20 @@ def _assumptions(results: Results) -> Parts:
         yield from (Remark(str(fault)) for fault in faults[:_MOST_NOTES])
     if (left_out := record.input_tables(results.scenario).get("left_out")) is not None:
         yield from table("left_out", left_out, "Trades that no figure includes", most=_MOST_NOTES)
-    notes = [("The files", note) for note in results.scenario.notes]
-    for name, rows in results.tables.items():
-        if name.endswith("_notes"):
-            notes += rows.itertuples(index=False, name=None)
     yield Remark(
         "Each chapter states the assumptions of its method beside its formulas. A standard error "
         "(± s.e.) covers the simulation, but not the model or its parameters. "
         f"{cells.MISSING} marks a figure that does not apply or could not be computed."
     )
-    rows = notes_table(dict.fromkeys(notes))
-    caption = "What was assumed for this scenario, or could not be computed"
-    yield from table("", rows, caption, most=_MOST_NOTES)
-    if not notes:
+    lines = ranked(results.notes)
+    for is_warning, caption in (
+        (True, "Warnings: what is missing, or may be wrong by more than its standard error"),
+        (False, "Notes: what else was assumed for this scenario"),
+    ):
+        chosen = [(e.subject or "The files", e.text) for e in lines if e.is_warning == is_warning]
+        rows = pd.DataFrame(chosen, columns=["subject", "note"], dtype=str)
+        yield from table("", rows, caption, most=_MOST_NOTES)
+    if not lines:
         yield Remark("The analyses made no notes on this scenario.")
 
 

@@ -10,6 +10,7 @@ from engine.analyses.history import trends
 from engine.analyses.history.days import Day, History, tightest_limits
 from engine.analyses.history.moves import explain_move
 from engine.explanations.history import move_sentence
+from engine.explanations.notes import ranked
 from engine.figures.style import money, percent
 from engine.figures.what_if import signed
 from engine.report import capital_chapter, chapters
@@ -21,7 +22,7 @@ from engine.scenario.left_out import left_out_summary
 
 Earlier = Callable[[], History | None]
 """Gives the days that lead up to the report's, if any are known. It is called only if needed."""
-_MOST_NAMES, _MOST_BREACHES = 5, 5
+_MOST_NAMES, _MOST_BREACHES, _MOST_WARNINGS = 5, 5, 5
 
 
 def _names(names: Any) -> str:
@@ -44,6 +45,10 @@ def warnings(results: Results) -> Iterator[str]:
     xva = tables.get("counterparty_xva")
     if xva is not None and len(blank := xva.loc[xva["cva"].isna(), "counterparty"]):
         yield f"The book has no total CVA, since a credit input is missing for {_names(blank)}."
+    lines = [line for line in ranked(results.notes) if line.is_warning]
+    yield from map(str, lines[:_MOST_WARNINGS])
+    if len(lines) > _MOST_WARNINGS:
+        yield f"Assumptions and notes gives all {len(lines):,} warnings on the inputs."
 
 
 def _breach(name: str, row: Any, currency: str, ages: dict[str, str]) -> str:
@@ -162,7 +167,7 @@ def _changes(history: History | None) -> Parts:
     rows = move.book[shown.split()].rename(columns={"step": "cause"})
     rows = rows[(rows.filter(regex="_effect$") != 0).any(axis=1)]
     yield from table("", rows, f"What each cause did, in {end.book.currency}")
-    yield from (Remark(f"{subject}: {note}") for subject, note in move.notes)
+    yield from (Remark(str(line)) for line in ranked(move.notes))
 
 
 def findings(results: Results, earlier: Earlier) -> Parts:

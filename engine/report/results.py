@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.analyses.registry import ANALYSES
-from engine.analyses.tables import Tables
+from engine.analyses.tables import Tables, notes_in
 from engine.runtime import progress
 from engine.runtime.kernels import load_kernels
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import listing
+from engine.scenario.notes import Note
 from engine.scenario.scenario import in_files
 
 _MAIN_FIGURES = {"xva": ("cva", "cva_bp"), "capital": ("capital",)}
@@ -34,6 +35,13 @@ class Results:
     @property
     def faults(self) -> list[Fault]:
         return list(dict.fromkeys(fault for each in self.refused.values() for fault in each))
+
+    @property
+    def notes(self) -> list[Note]:
+        """Those on how the files were read, which have no subject, and then every analysis's."""
+        tables = (table for name, table in self.tables.items() if name.endswith("_notes"))
+        read = [("", note) for note in self.scenario.notes]
+        return [*read, *(note for table in tables for note in notes_in(table))]
 
     def failure(self, name: str) -> str | None:
         """A sentence if an analysis that ran failed or gave no figure at all, and else None."""

@@ -159,7 +159,7 @@ def test_a_stress_that_cannot_be_computed_says_why_and_spares_the_rest():
     tables = engine.what_if(base.edit(stresses=rows))
     assert np.isnan(tables["stress"].cva_effect[0])
     assert tables["stress"].cva_effect[1] > 0
-    notes = dict(tables["what_if_notes"].to_numpy())
+    notes = dict(tables["what_if_notes"][["subject", "note"]].to_numpy())
     assert "cannot reach" in notes["Below zero"]
     assert "no equity of Nothing plc" in notes["Wider"]
 

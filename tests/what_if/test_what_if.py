@@ -186,7 +186,7 @@ def test_limits_that_miss_something_get_a_note():
     stray = {"counterparty": "Nobody", "limit": 1}
     tables = engine.what_if(scenario.edit(pfe_limits=[*scenario.pfe_limits, stray]))
     assert list(tables["limit_use"].status) == ["within", "unmeasured", "breach"]
-    notes = dict(tables["what_if_notes"].to_numpy())
+    notes = dict(tables["what_if_notes"][["subject", "note"]].to_numpy())
     assert "no such counterparty" in notes["Nobody"]
     assert "outlasts" in notes["CPTY"]
     assert "No simulated date" in notes["CPTY, after 1W, up to 1M"]
@@ -208,7 +208,10 @@ def test_a_limit_is_never_called_kept_when_positions_are_left_out():
     base = books.scenario(paths=500).edit(positions=[position | {"counterparty": None}])
     tables = engine.what_if(limited(base, _1Y=1, _=1e12))
     assert list(tables["limit_use"].status) == ["breach", "unmeasured"]
-    assert "positions are not simulated" in dict(tables["what_if_notes"].to_numpy())["CPTY"]
+    assert (
+        "positions are not simulated"
+        in dict(tables["what_if_notes"][["subject", "note"]].to_numpy())["CPTY"]
+    )
 
 
 def test_a_trade_in_an_unlisted_currency_takes_the_books_conventions():

@@ -32,8 +32,6 @@ _ONE_OPTION = (
     "The formulas take a cap or floor as one option on its average forward, not as caplets."
 )
 _NOT_IN_2011 = "This hedge is on another name, so the 2011 CVA charges ignore it."
-ROUTINE = (_CALLS_MET, _ONE_OPTION, _NOT_IN_2011)
-"""How the notes begin that only say how a rule reads an ordinary input."""
 _STALE_DAYS, _STRESS_DAYS = 31, 3 * 365 - 7
 
 

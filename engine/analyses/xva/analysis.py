@@ -12,7 +12,7 @@ from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.model_curves import model_notes
-from engine.analyses.tables import Tables, estimate, notes_table, stack
+from engine.analyses.tables import Tables, estimate, notes_in, notes_table, stack
 from engine.analyses.xva import allocation
 from engine.analyses.xva.by_step import by_step
 from engine.analyses.xva.cva import Losses, Party, Relationship, party
@@ -239,4 +239,4 @@ def xva(scenario: Scenario, *, allocate: bool = True) -> Tables:
     if formulas and not (scenario.trades and scenario.counterparties):
         return formulas | {"xva_notes": notes_table(notes)}
     tables = book_xva(scenario, allocate=allocate) | formulas
-    return tables | {"xva_notes": notes_table([*tables["xva_notes"].to_numpy(), *notes])}
+    return tables | {"xva_notes": notes_table([*notes_in(tables["xva_notes"]), *notes])}

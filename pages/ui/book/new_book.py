@@ -10,7 +10,6 @@ from engine.analyses.book import needs
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import REGIMES, home_rulebook
 from engine.analyses.registry import ANALYSES
-from engine.analyses.tables import notes_table
 from engine.analyses.xva.analysis import book_xva
 from engine.figures.style import amount, money, percent
 from engine.files.importers.ore.credit import PLACEHOLDER_HAZARD, assumed_credit
@@ -163,7 +162,7 @@ def show(desk: Desk) -> None:
         if review.upload:
             _assumption_notices(review.upload.scenario)
         mapping.files(desk, review)
-        display.notes(notes_table([]), also=review.upload.scenario.notes if review.upload else ())
+        display.notes(also=review.upload.scenario.notes if review.upload else ())
     with results:  # Last, so that the questions show while the book is simulated.
         _results(review)
 

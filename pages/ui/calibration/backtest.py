@@ -108,8 +108,7 @@ def _results(currency: str) -> None:
         f"{explained.source(study)} {TITLES[study.model]} is fitted again each month, so the "
         "scenario's own parameters play no part."
     )
-    for subject, note in tables["backtest_notes"].itertuples(index=False):
-        st.caption(f"**{subject}:** {note}")
+    display.notes(tables["backtest_notes"])
     with st.expander("How the backtest is computed", icon=":material/function:"):
         test = summary[summary["horizon_months"] == analysis.usual_horizon(study)].iloc[0]
         worked.write(explained.backtest(study, test))

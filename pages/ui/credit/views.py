@@ -124,7 +124,7 @@ def _quotes(subject: Subject) -> None:
 
 def _inputs(subject: Subject) -> None:
     uploads.uploader("Upload models, bond yields, CDS spreads or a transition matrix")
-    display.notes(pd.DataFrame(), state.scenario().notes)
+    display.notes(also=state.scenario().notes)
     table = controls.switch("Table", _TABLES)
     if getattr(subject.scenario, table) != getattr(state.scenario(), table):
         first = subject.scenario.credit_models[0]

@@ -190,7 +190,7 @@ def _inputs(subject: Subject) -> None:
     uploads.uploader(
         "Upload a loan book (name, rating, ead, lgd) or ratings (rating, pd, pd_volatility)"
     )
-    display.notes(pd.DataFrame(), state.scenario().notes)
+    display.notes(also=state.scenario().notes)
     options = {"obligors": "Loan book", "ratings": "Ratings"}
     if source_of(subject.scenario) == "counterparties":
         options = {"counterparties": "Counterparties"} | options

@@ -24,8 +24,15 @@ class Views:
     counterparty: str | None = None
     followed: dict[str, str | None] = field(default_factory=dict)
     on_change: Callable[[], None] = lambda: None
+    numbered: int = 0
+
+    def next_number(self) -> int:
+        """Counts from 1 in each run of a page, to give keys to widgets that may be drawn twice."""
+        self.numbered += 1
+        return self.numbered
 
     def enter(self, page: str) -> None:
+        self.numbered = 0
         if page != self.page:
             self.page, self.tabs, self.picks = page, {}, {}
             self.asked_tabs, self.asked_picks, self.moved = [], {}, False

@@ -13,13 +13,14 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError
+from engine.analyses.tables import notes_in
 from engine.explanations.blocks import inert as inert
+from engine.explanations.notes import Line, ranked
 from engine.figures.style import amount, money
 from engine.files.saving import download_csv
 from engine.runtime import progress
-from engine.scenario.faults import shorten
 from pages.ui.session import experiment, state, view_state
-from pages.ui.widgets import labels
+from pages.ui.widgets import labels, remedies
 
 _MOST_LINES = 30
 _MOST_UNFOLDED = 2
@@ -186,19 +187,35 @@ def preset(text: str) -> None:
     st.caption(f":material/info: **Preset:** {text}")
 
 
-def notes(table: pd.DataFrame, also: Iterable[str] = (), *, warn: bool = True) -> None:
-    """What was assumed or could not be computed. Without `warn` they are shown as information."""
-    icon = ":material/warning:" if warn else ":material/info:"
-    rows = table.itertuples(index=False)
-    lines = [*also, *(f"{shorten(subject, 100)}: {note}" for subject, note in rows)]
-    slot = st.container()  # Always there, so that what follows keeps its place and state.
-    if len(lines) > _MOST_UNFOLDED:
-        with slot.expander(f"{len(lines):,} notes on these figures", icon=icon):
-            text_lines(lines)
-    elif lines:
-        with slot.container(horizontal=True, wrap=False, gap="xsmall"):
-            st.markdown(f":orange[{icon}]" if warn else icon, width="content")
-            text_lines(lines)
+def _warning(line: Line, key: str) -> None:
+    with st.container(horizontal=True, wrap=False, gap="xsmall", vertical_alignment="center"):
+        st.markdown(":orange[:material/warning:]", width="content")
+        st.text(str(line), width="stretch")
+        remedies.button(line.fix, key)
+
+
+def notes(table: pd.DataFrame | None = None, also: Iterable[str] = ()) -> None:
+    """The first warnings, each with a way to its remedy, and then the other notes folded away.
+
+    `table` is a notes table, and `also` holds sentences that have no subject.
+    """
+    lines = ranked([*(("", each) for each in also), *(() if table is None else notes_in(table))])
+    warnings = [line for line in lines if line.is_warning]
+    others, more = lines[len(warnings) :], len(warnings[_MOST_UNFOLDED:])
+    keys = [f"remedy_{view_state.current().next_number()}" for _ in warnings[:_MOST_LINES]]
+    with st.container(gap="xxsmall"):  # Always there: what follows keeps its state.
+        for line, key in zip(warnings[:_MOST_UNFOLDED], keys, strict=False):
+            _warning(line, key)
+        if not (more or others):
+            return
+        counts = ((more, "more warning"), (len(others), "note"))
+        label = " and ".join(count(number, noun) for number, noun in counts if number)
+        icon = ":material/warning:" if more else ":material/info:"
+        with st.expander(f"{label} on these figures", icon=icon, type="compact"):
+            for line, key in list(zip(warnings, keys, strict=False))[_MOST_UNFOLDED:]:
+                _warning(line, key)
+            if rest := lines[len(keys) :]:
+                text_lines([f"• {line}" for line in rest])
 
 
 def faults(error: InputError, outcome: str = "The open scenario is unchanged") -> None:
