@@ -24,6 +24,7 @@ from engine.scenario import Scenario
 from engine.scenario.common import own_columns
 from engine.scenario.faults import listing
 from engine.scenario.indices import own_indices
+from engine.scenario.notes import Caution
 from engine.scenario.parts import BOOK_TABLES
 from engine.scenario.trades import Trade
 from engine.scenario.unpriced import unpriced_terms
@@ -114,9 +115,10 @@ def _high_rates(scenario: Scenario) -> Notes:
         for trade in scenario.trades
         if max(abs(trade.rate or 0), abs(trade.current_fixing or 0)) > _HIGH_RATE
     ]
+    note = f"A rate is beyond ±{_HIGH_RATE:.0%}: check its unit."
+    yield from _about(high, Caution(note, "trades"))
     if any(abs(quote.quoted_rate) > _HIGH_RATE for quote in scenario.curves):
-        high.append("curves")
-    yield from _about(high, f"A rate is beyond ±{_HIGH_RATE:.0%}: check its unit.")
+        yield "curves", Caution(note, "curves")
 
 
 def _rate_notes(book: Book) -> Notes:

@@ -1,0 +1,39 @@
+"""Warnings are in sight with a way to their remedies, and other notes are folded."""
+
+import pickle
+
+from engine.analyses.tables import notes_in, notes_table
+from engine.explanations.notes import ranked
+from engine.scenario.notes import Caution
+from tests.support import books
+from tests.support.apps import run
+
+
+def test_notes_are_ranked_merged_titled_and_said_once():
+    blank = Caution("The hazard rate is blank.", fix="counterparties")
+    capped = [(f"N{n}", f"The spread is cut by {n}.5 bp.") for n in range(1, 10)]
+    notes = [("vine.pd", "It is a preset."), ("A", blank), *capped, ("B", blank), ("A", blank)]
+    table = notes_table(pickle.loads(pickle.dumps(notes)))
+    assert list(table.columns[:2]) == ["subject", "note"] and len(table) == len(notes) - 1
+    lines = ranked(notes_in(table))
+    assert [(line.is_warning, line.fix, str(line)) for line in lines] == [
+        (True, "counterparties", "A and B: The hazard rate is blank."),
+        (False, "vine.pd", "The vine's default probability: It is a preset."),
+        (
+            False,
+            "",
+            "N1: The spread is cut by 1.5 bp. The same holds, with other figures, for N2, N3, N4, "
+            "N5, N6 and 3 more.",
+        ),
+    ]
+
+
+def test_a_warning_leads_to_the_table_that_cures_it(open_page):
+    scenario = books.scenario([books.trade(rate=0.2)]).edit("simulation", paths=201)
+    app = open_page("exposure.py", scenario)
+    folded = next(each for each in app.main if "on these figures" in getattr(each, "label", ""))
+    assert "Number of paths" in folded.text[0].value and "check" not in folded.text[0].value
+    assert app.button("remedy_1").label == "Trades"
+    run(app.button("remedy_1").click().root)
+    assert app.title[0].value == "Book and market"
+    assert app.session_state["switch_trade_table"] == "trades"
