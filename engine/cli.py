@@ -24,6 +24,7 @@ from engine.explanations.notes import ranked
 from engine.files.archive import write_files
 from engine.files.loading import load
 from engine.files.saving import result_csv, save
+from engine.notes import Note
 from engine.report import findings, record
 from engine.report.results import Results, available, compute
 from engine.report.run_folder import write_run
@@ -33,7 +34,6 @@ from engine.runtime.locations import APP_ROOT
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal
 from engine.scenario.left_out import left_out_summary
-from engine.scenario.notes import Note
 from engine.scenario.scenario import set_aside
 
 FAILED, BAD_INPUT, BREACHED = 1, 2, 3

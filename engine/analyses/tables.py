@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.notes import Caution, Note, Notes
 from engine.runtime.arrays import FloatArray
 from engine.runtime.sampling import standard_error
-from engine.scenario.notes import Caution, Note, Notes
+from engine.scenario.faults import listing
 
 Tables = dict[str, pd.DataFrame]
 
@@ -54,6 +55,12 @@ def typed_table(texts: str, numbers: str, parts: Iterable[Mapping[str, Any]]) ->
         name: np.empty(0, object if kind == "str" else float) for name, kind in kinds.items()
     }
     return stack([no_rows, *parts]).astype(kinds)
+
+
+def about(subjects: Iterable[object], note: str, most: int = 5) -> Notes:
+    """One note on all these subjects, if there are any. It names the first `most`."""
+    if named := list(dict.fromkeys(subjects)):
+        yield listing(named, "and", most), note
 
 
 def notes_table(notes: Iterable[Note]) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from engine.figures.titles import title
+from engine.notes import Caution, Note, reworded
 from engine.scenario.faults import listing, shorten
-from engine.scenario.notes import Caution, Note, reworded
 from engine.scenario.parts import SECTIONS, TABLES
 
 _MOST_ALIKE, _MOST_NAMED, _LONGEST_SUBJECT = 2, 5, 100

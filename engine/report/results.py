@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import Tables, notes_in
+from engine.notes import Note
 from engine.runtime import progress
 from engine.runtime.kernels import load_kernels
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import listing
-from engine.scenario.notes import Note
 from engine.scenario.scenario import in_files
 
 _MAIN_FIGURES = {"xva": ("cva", "cva_bp"), "capital": ("capital",)}

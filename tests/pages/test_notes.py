@@ -4,7 +4,7 @@ import pickle
 
 from engine.analyses.tables import notes_in, notes_table
 from engine.explanations.notes import ranked
-from engine.scenario.notes import Caution
+from engine.notes import Caution
 from tests.support import books
 from tests.support.apps import run
 

@@ -17,6 +17,7 @@ from engine.market.indices import find_index
 from engine.models.black_karasinski import BlackKarasinski
 from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Market
+from engine.notes import Caution
 from engine.pricing import pricer
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.runtime.cache import stage
@@ -24,7 +25,6 @@ from engine.scenario import Scenario
 from engine.scenario.common import own_columns
 from engine.scenario.faults import listing
 from engine.scenario.indices import own_indices
-from engine.scenario.notes import Caution
 from engine.scenario.parts import BOOK_TABLES
 from engine.scenario.trades import Trade
 from engine.scenario.unpriced import unpriced_terms

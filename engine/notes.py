@@ -5,10 +5,8 @@ the name of an input such as `curves` or `simulation.paths`. Sentences that are 
 shown as a warning, and any others are folded away.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Self
-
-from engine.scenario.faults import listing
 
 Note = tuple[str, str]
 Notes = Iterator[Note]
@@ -32,9 +30,3 @@ class Caution(str):
 def reworded(note: str, text: str) -> str:
     """`text`, with the rank and the remedy of `note`."""
     return Caution(text, note.fix) if isinstance(note, Caution) else text
-
-
-def about(subjects: Iterable[object], note: str, most: int = 5) -> Notes:
-    """One note on all these subjects, if there are any. It names the first `most`."""
-    if named := list(dict.fromkeys(map(str, subjects))):
-        yield listing(named, "and", most), note
