@@ -192,7 +192,7 @@ def test_a_sold_equity_put_is_long_at_its_forward(name, vol):
 def test_imm_on_an_fx_forward_is_its_option_formula():
     """With no rate volatility, EE(t) is a call on the forward, carried to t."""
     scenario = mixed(plain(**FORWARD), sigma=1e-7, paths=20_000)
-    t = np.array([90, 181, 273, 365]) / 365
+    t = np.arange(1, 366) / 365
     forward = USD * exp(2 * (EUR_RATE - USD_RATE))
     d = [x(forward, 0.85, 0.1, each) for each in t]
     calls = [forward * phi(a) - 0.85 * phi(a - 0.1 * sqrt(b)) for a, b in zip(d, t, strict=True)]
