@@ -94,7 +94,9 @@ def time_wrongway(folder: Path, *, compare: bool) -> tuple[float, dict[str, pd.D
         forget()
         started = time.process_time()
         scenario = engine.load(folder)
-        tables = engine.exposure(scenario, compare=compare) | engine.xva(scenario, allocate=False)
+        tables = engine.exposure(scenario, compare=compare) | engine.xva(
+            scenario, allocate=False, adjust=False
+        )
         seconds.append(time.process_time() - started)
     return float(np.median(seconds)), tables
 

@@ -25,7 +25,7 @@ def wall_seconds(folder: str) -> float:
         started = time.perf_counter()
         scenario = engine.load(folder)
         engine.exposure(scenario, compare=False)
-        engine.xva(scenario, allocate=False)
+        engine.xva(scenario, allocate=False, adjust=False)
         seconds.append(time.perf_counter() - started)
     return statistics.median(seconds[1:])
 

@@ -22,7 +22,7 @@ THRESHOLDS = (3e5, 1.3e6, 1.5e6, 5e6, 6e6)
 def seconds(scenario: engine.Scenario) -> float:
     started = time.process_time()
     engine.exposure(scenario, compare=False)
-    engine.xva(scenario, allocate=False)
+    engine.xva(scenario, allocate=False, adjust=False)
     return time.process_time() - started
 
 

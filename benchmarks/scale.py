@@ -81,7 +81,7 @@ def measure(folder: Path, *, capital: bool) -> dict[str, float]:
     scenario = engine.load(folder)
     mark("files")
     engine.exposure(scenario, compare=False)
-    engine.xva(scenario, allocate=False)
+    engine.xva(scenario, allocate=False, adjust=False)
     mark("exposure and CVA")
     if capital:
         engine.capital(scenario.edit("capital", simulate=False))

@@ -34,7 +34,7 @@ def milliseconds(change: Change, *, with_exposure: bool = True) -> float:
     scenario = change()
     if with_exposure:
         engine.exposure(scenario, compare=False)
-    engine.xva(scenario, allocate=False)
+    engine.xva(scenario, allocate=False, adjust=False)
     return 1e3 * (time.perf_counter() - started)
 
 

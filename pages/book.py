@@ -30,6 +30,7 @@ AGREEMENT_TABLES = {
     "netting_sets": "Netting sets",
     "rating_thresholds": "Thresholds by rating",
     "collateral": "Collateral",
+    "funding_spreads": "Funding spreads",
 }
 TABLES = {
     "Trades": "trades",

@@ -75,7 +75,7 @@ def home(book: Book, summary: pd.DataFrame) -> Blocks:
 
 
 def _collateral(book: Book, netting_set: NettingSetBook, terms: Agreement) -> Blocks:
-    steps = workings.collateral_today(netting_set, terms)
+    steps = workings.collateral_today(book, netting_set, terms)
     if terms.is_margined:
         yield from _margin_call(book, steps)
     yield Prose(

@@ -3,6 +3,7 @@
 _CAPITALS = {
     *("npv", "ee", "ene", "pfe", "epe", "eepe", "cva", "dva", "bcva", "lgd", "pd", "ead", "rwa"),
     *("cds", "el", "ec", "es", "irb", "rms", "ccf", "cs01", "aic", "ks"),
+    *("fca", "fba", "fva", "colva", "mva", "kva", "xva"),
 }
 _MEASURES = {
     "mean": "Mean",

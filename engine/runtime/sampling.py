@@ -64,3 +64,9 @@ def standard_error(batch_means: FloatArray) -> FloatArray:
     gaps = batch_means - batch_means[..., :1]  # Exactly 0 if all agree.
     gaps -= gaps.sum(axis=-1, keepdims=True) / count
     return np.asarray(np.sqrt(np.vecdot(gaps, gaps) / (count * (count - 1))))
+
+
+def batch_means(values: FloatArray) -> FloatArray:
+    """The mean of each batch of paths, which run along the last axis."""
+    size = values.shape[-1] // BATCHES
+    return np.asarray(values.reshape(*values.shape[:-1], BATCHES, size).mean(axis=-1))

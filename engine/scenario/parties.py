@@ -7,6 +7,7 @@ from pydantic.dataclasses import dataclass
 from engine.runtime.cache import Digested
 from engine.scenario.columns import STRICT, Column
 from engine.scenario.common import COUNTERPARTY, MOST_MONEY, NETTING_SET, Extra, money_column
+from engine.scenario.settings import spread_column
 
 MOST_MPOR_DAYS = 250
 CAPITAL_ONLY = (
@@ -126,6 +127,18 @@ class NettingSet(Digested):
             "currency",
             "Give the agreement's currency, which its cash margin is in; blank is the scenario's.",
         ),
+    ] = None
+    initial_margin_model: Annotated[
+        str | None,
+        Column(
+            "choice",
+            "Write dynamic for initial margin that follows the risk; blank is the fixed amounts.",
+            ("fixed", "dynamic"),
+        ),
+    ] = None
+    collateral_spread: Annotated[
+        float | None,
+        spread_column("Give what cash margin earns over the discount rate, such as 10bp."),
     ] = None
     extra: Extra = ()
 

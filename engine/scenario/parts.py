@@ -15,6 +15,7 @@ from engine.scenario import (
     credit,
     curves,
     ftd,
+    funding,
     fx_forwards,
     portfolio,
     quotes,
@@ -61,6 +62,7 @@ class BookInputs:
     rate_history: tuple[PastRate, ...] = field(default=(), repr=False)
     swaption_vol_history: tuple[PastSwaptionVol, ...] = field(default=(), repr=False)
     credit_spreads: tuple[CreditSpread, ...] = field(default=(), repr=False)
+    funding_spreads: tuple[funding.FundingSpread, ...] = field(default=(), repr=False)
     left_out: tuple[LeftOut, ...] = field(default=(), repr=False)
 
 
@@ -95,6 +97,7 @@ CHECKS = [
         portfolio,
         what_if,
         unpriced,
+        funding,
         backtest,
     )
 ]

@@ -9,6 +9,19 @@ from engine.scenario.columns import STRICT, Column
 from engine.scenario.common import CURRENCY
 
 MOST_PATHS = 1_000_000
+_REGIMES = tuple(
+    f"{generation}-{approach}"
+    for generation in ("final", "eu", "uk", "basel-3", "basel-2")
+    for approach in ("standardised", "irb", "imm")
+)
+
+
+def spread_column(help: str) -> Column:
+    return Column("rate", help, low=-0.05, high=0.3, doubtful=0.1)
+
+
+BORROWING_SPREAD = spread_column("Give what the bank pays over the discount rate, such as 80bp.")
+LENDING_SPREAD = spread_column("Give what spare cash earns over the discount rate, such as 30bp.")
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -130,6 +143,29 @@ class Xva:
     degrees_of_freedom: Annotated[
         float, Column("number", "Give those of Student's copula, such as 4.", low=2, high=50)
     ] = 4.0
+    borrowing_spread: Annotated[float | None, BORROWING_SPREAD] = None
+    lending_spread: Annotated[float | None, LENDING_SPREAD] = None
+    benefit: Annotated[
+        str,
+        Column(
+            "choice",
+            "Say which of DVA and FBA a total counts. They overlap, so both counts it twice.",
+            ("dva", "fba", "both", "neither"),
+        ),
+    ] = "dva"
+    im_quantile: Annotated[
+        float,
+        Column("fraction", "Give dynamic initial margin's quantile.", low=0.5, high=0.9999),
+    ] = 0.99
+    cost_of_capital: Annotated[
+        float | None,
+        Column(
+            "fraction", "Give the yearly return that capital must earn, such as 10%.", low=0, high=1
+        ),
+    ] = None
+    capital_regime: Annotated[
+        str, Column("choice", "Name the rules whose capital KVA pays for.", _REGIMES)
+    ] = "final-standardised"
 
     @property
     def on_grid(self) -> bool:

@@ -11,6 +11,7 @@ from engine.files.loading import load
 from engine.validation.cases import DATA, PEER, SEPARATE, Case, Findings, Source
 
 BOOKS = ("single-swap", "six-swaps", "collateral", "wrong-way", "two-currencies")
+FUNDED_BOOKS = ("funding", "initial-margin")
 _ORE = Source(PEER, "ORE 1.8.17")
 _SIMULATION = Source(SEPARATE, "A separate NumPy simulation of 262,144 paths")
 _PROFILES = {"discounted_ee": "discounted EE", "discounted_ene": "discounted ENE", "pfe": "PFE"}
@@ -28,6 +29,14 @@ def _worst_date(source: Source, figure: str, theirs: dict[str, float], ours: Any
     figure = f"{figure}, worst of {len(values)} dates: {list(theirs)[at]}"
     rule = f"2% of its peak: {_SAMPLED}"
     return source.within(figure, values[at], ours[at], 0.02 * values.max(), rule)
+
+
+def adjustments() -> Findings:
+    for book in FUNDED_BOOKS:
+        (ours,) = xva(load(DATA / "books" / book), allocate=False)["xva"].to_dict("records")
+        for key, value in _expected(book)["xva"].items():
+            share, why = (0.03, "both regress on paths") if key == "mva" else (0.015, _SAMPLED)
+            yield _ORE.relative(f"{book}: {key.upper()}", value, ours[key], share, why)
 
 
 def reference_books() -> Findings:

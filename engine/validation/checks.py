@@ -18,6 +18,7 @@ PASS, FAIL = "pass", "FAIL"
 GROUPS = {
     "pricing": Group("Curves, swaps and options", instruments.against_quantlib),
     "books": Group("Exposure and CVA of whole books", books.reference_books),
+    "adjustments": Group("Funding and initial margin", books.adjustments),
     "wrong-way": Group("Wrong-way formulas", papers.wrong_way_formulas),
     "ead": Group("Basel: exposure at default", basel.exposures),
     "irb": Group("Basel: IRB risk weights", basel.irb_weights),

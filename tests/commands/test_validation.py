@@ -21,6 +21,7 @@ from tests.support.apps import run
 SIZES = {
     "pricing": (50, 0),
     "books": (87, 0),
+    "adjustments": (4, 0),
     "wrong-way": (19, 12),
     "ead": (58, 0),
     "irb": (30, 0),

@@ -123,10 +123,10 @@ def test_no_hazard_costs_nothing_but_a_blank_one_is_unknown():
     tables = engine.xva(base.edit("counterparties", "CPTY", hazard_rate=None))
     assert tables["xva"].cva.isna().all()
     assert tables["xva"].dva[0] == pytest.approx(total(base).dva)
-    assert list(tables["xva_notes"].subject) == ["CPTY"]
+    assert set(tables["xva_notes"].subject) == {"CPTY", "Adjustments"}
 
 
 def test_without_an_own_name_dva_is_blank_with_its_reason():
     tables = engine.xva(books.scenario().edit("xva", own_name=None))
     assert tables["xva"][["dva", "bcva"]].isna().all(axis=None)
-    assert list(tables["xva_notes"].subject) == ["xva.own_name"]
+    assert set(tables["xva_notes"].subject) == {"xva.own_name", "Adjustments"}

@@ -41,9 +41,22 @@ def initial_margins(terms: NettingSet) -> tuple[float, float]:
     return held, (terms.initial_margin_posted or 0.0) + max(-independent, 0.0)
 
 
+def dynamic_margins(terms: NettingSet) -> tuple[float | None, float | None] | None:
+    """Today's dynamic margin held and posted: as stated, or None to take the model's. A clearing
+    house posts none, nor does a member to its client. None if the margin is not dynamic.
+    """
+    if not (terms.initial_margin_model == "dynamic" and terms.margined and terms.netting):
+        return None
+    held, posted = terms.initial_margin_held, terms.initial_margin_posted
+    if terms.clearing_role == "facing_client":
+        return held, posted or 0.0
+    return (held or 0.0 if terms.clearing_role else held), posted
+
+
 def margins_in_use(terms: NettingSet) -> list[str]:
     """Those of `MARGINS` that the netting set has."""
-    sizes = terms.margined, *initial_margins(terms)
+    fixed, dynamic = initial_margins(terms), dynamic_margins(terms) or (0.0, 0.0)
+    sizes = terms.margined, *(a or b is None for a, b in zip(fixed, dynamic, strict=True))
     return [margin for margin, size in zip(MARGINS, sizes, strict=True) if size]
 
 
@@ -140,6 +153,10 @@ def agreement_notes(scenario: Scenario) -> Iterator[tuple[str, str]]:
         amounts = terms.independent_amount, terms.initial_margin_held, terms.initial_margin_posted
         if terms.variation_margin and not terms.margined:
             yield name, "margined is no, so its variation_margin is not used."
+        if terms.collateral_spread and not terms.margined:
+            yield name, "margined is no, so its collateral_spread is not used."
+        if terms.initial_margin_model == "dynamic" and not dynamic_margins(terms):
+            yield name, "Dynamic initial margin needs netting and margin calls, so it is not used."
         if name in rated and not terms.margined:
             yield name, "margined is no, so its rating_thresholds are not used."
         if any(amounts) and not terms.netting:

@@ -177,6 +177,11 @@ class Assessment:
             return found.where(self.simulated, self.exposures(self._unmodelled_method(regime)))
         return found
 
+    def regime_exposures(self, regime: Regime) -> Exposures:
+        """Those on which the regime's capital rests."""
+        own = self.under(regime.rulebook)
+        return own._regime_exposures(regime, own.calibration(regime))
+
     def _default_risk(self, regime: Regime, calibration: str) -> DefaultRisk:
         def compute() -> DefaultRisk:
             exposures = self._regime_exposures(regime, calibration)
@@ -210,8 +215,7 @@ class Assessment:
     def covered_exposure(self, regime: Regime) -> Covered:
         """What the regime's EADs give each counterparty in a CVA formula."""
         own = self.under(regime.rulebook)
-        exposures = own._regime_exposures(regime, own.calibration(regime))
-        return Covered.of(own.terms, own.charged, own.obligors, exposures)
+        return Covered.of(own.terms, own.charged, own.obligors, own.regime_exposures(regime))
 
     def _simulated_charge(self, method: str, regime: Regime) -> Charge:
         """The netting sets that cannot be simulated are carved out into the regime's formula, with

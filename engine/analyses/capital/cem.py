@@ -40,6 +40,11 @@ def _factors(trades: RegulatoryTrades, classes: IntArray) -> tuple[FloatArray, F
     return years, factor * trades.numbers("principal_exchanges")
 
 
+def trade_add_ons(trades: RegulatoryTrades) -> FloatArray:
+    """Each row's notional times its factor."""
+    return trades.numbers("outstanding") * _factors(trades, _classes(trades))[1]
+
+
 def cem(sets: RegulatoryNettingSets) -> Exposures:
     """EAD = (replacement cost + add-on − collateral)⁺, where netting scales the add-on down."""
     trades = sets.trades

@@ -59,10 +59,10 @@ class Covered:
         return cls(list(covered.values()), ead, discounted, noise, reason)
 
 
-def _parts(net: FloatArray, index: float) -> tuple[float, float]:
+def _parts(net: FloatArray, index: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The systematic and the idiosyncratic amounts, whose squares add up."""
     rho = rules.CVA_CORRELATION
-    return float(rho * net.sum() - index), float(np.sqrt((1 - rho**2) * net @ net))
+    return rho * net.sum(axis=0) - index, np.sqrt((1 - rho**2) * (net**2).sum(axis=0))
 
 
 def _basic_weight(party: Obligor, rulebook: Rulebook) -> float:
@@ -104,42 +104,88 @@ def _hedge_table(method: str, hedges: Sequence[Hedge], rulebook: Rulebook) -> pd
     )
 
 
+def _weights(
+    method: str, parties: Sequence[Obligor], rulebook: Rulebook
+) -> tuple[FloatArray, FloatArray]:
+    """Each counterparty's risk weight, and the α that BA-CVA divides its EAD by."""
+    if method == "standardised-2011":
+        weights = [rules.CVA_2011_WEIGHTS.get(party.grade or "", np.nan) for party in parties]
+        return np.array(weights, float), np.ones(len(parties))
+    alphas = [rulebook.alpha(party.row.regulatory_status) for party in parties]
+    return np.array([_basic_weight(p, rulebook) for p in parties], float), np.array(alphas, float)
+
+
+def standalone_scales(method: str, parties: Sequence[Obligor], rulebook: Rulebook) -> FloatArray:
+    """What turns each counterparty's Σ M·EAD·DF into its stand-alone amount."""
+    return np.asarray(np.divide(*_weights(method, parties, rulebook)))
+
+
+def _hedged(
+    table: pd.DataFrame, parties: Sequence[Obligor], amounts: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each counterparty's hedged amount and mismatch, and the amount of the index hedges. The
+    hedges' `amounts` are shaped (hedges, times), and the results keep that last axis.
+    """
+    names = pd.Index([party.name for party in parties], dtype="str")
+    owner = names.get_indexer(pd.Index(table["counterparty"]))
+    r, single = table["correlation"].to_numpy()[:, None], owner >= 0
+    hedged, mismatch = np.zeros((2, len(parties), amounts.shape[1]))
+    np.add.at(hedged, owner[single], (r * amounts)[single])
+    np.add.at(mismatch, owner[single], ((1 - r**2) * amounts**2)[single])
+    return hedged, mismatch, amounts[~single].sum(axis=0)
+
+
+def _worked(
+    method: str, alone: FloatArray, hedged: FloatArray, mismatch: FloatArray, index: FloatArray
+) -> dict[str, FloatArray]:
+    """The terms of the charge at each time, from amounts shaped (counterparties, times)."""
+    older, beta = method == "standardised-2011", rules.BA_CVA_UNHEDGED_SHARE
+    systematic, idiosyncratic = _parts(alone - hedged, index)
+    k_hedged = np.sqrt(systematic**2 + idiosyncratic**2 + mismatch.sum(axis=0))
+    k_reduced = np.hypot(*_parts(alone, np.zeros_like(index)))
+    basic = rules.BA_CVA_SCALAR * (beta * k_reduced + (1 - beta) * k_hedged)
+    return {
+        "index_hedges": index,
+        "systematic": systematic,
+        "idiosyncratic": idiosyncratic,
+        "mismatch": mismatch.sum(axis=0),
+        "k_reduced": np.full_like(k_reduced, np.nan) if older else k_reduced,
+        "k_hedged": k_hedged,
+        "capital": rules.CVA_2011_QUANTILE * k_hedged if older else basic,
+    }
+
+
+def charges_through_time(
+    method: str,
+    parties: Sequence[Obligor],
+    alone: FloatArray,
+    hedges: Sequence[Hedge],
+    rulebook: Rulebook,
+    years: FloatArray,
+) -> FloatArray:
+    """The charge so many `years` from today, as the hedges run off. `alone` has the stand-alone
+    amounts, shaped (counterparties, years).
+    """
+    table = _hedge_table(method, hedges, rulebook)
+    left = np.maximum(table["maturity"].to_numpy()[:, None] - years, 1e-12)
+    sizes = (table["weight"] * table["notional"]).to_numpy()[:, None]
+    amounts = sizes * left * supervisory_discount(left)
+    return _worked(method, alone, *_hedged(table, parties, amounts))["capital"]
+
+
 def formula_charge(
     method: str, covered: Covered, hedges: Sequence[Hedge], rulebook: Rulebook
 ) -> Charge:
     """The charge by one of `FORMULAS`, with a table of its counterparties and one of its hedges."""
     parties, older = covered.parties, method == "standardised-2011"
-    if older:
-        weight = np.array([rules.CVA_2011_WEIGHTS.get(p.grade or "", np.nan) for p in parties])
-    else:
-        weight = np.array([_basic_weight(party, rulebook) for party in parties])
-    alpha = np.array([rulebook.alpha(party.row.regulatory_status) for party in parties], float)
-    scale = weight if older else weight / alpha
-    table = _hedge_table(method, hedges, rulebook)
+    weight, alpha = _weights(method, parties, rulebook)
+    scale, table = weight / alpha, _hedge_table(method, hedges, rulebook)
     names = pd.Index([party.name for party in parties], dtype="str")
-    owner = names.get_indexer(pd.Index(table["counterparty"]))
-    amount, r, single = table["amount"].to_numpy(), table["correlation"].to_numpy(), owner >= 0
-    hedged, mismatch = (
-        np.bincount(owner[single], each[single], len(parties)).astype(float)
-        for each in (r * amount, (1 - r**2) * amount**2)
-    )
-    index = float(amount[~single].sum())
+    hedged, mismatch, index = _hedged(table, parties, table["amount"].to_numpy()[:, None])
 
     def worked(discounted: FloatArray) -> dict[str, float]:
-        alone = scale * discounted
-        systematic, idiosyncratic = _parts(alone - hedged, index)
-        k_hedged = float(np.sqrt(systematic**2 + idiosyncratic**2 + mismatch.sum()))
-        k_reduced, beta = float(np.hypot(*_parts(alone, 0.0))), rules.BA_CVA_UNHEDGED_SHARE
-        basic = rules.BA_CVA_SCALAR * (beta * k_reduced + (1 - beta) * k_hedged)
-        return {
-            "index_hedges": index,
-            "systematic": systematic,
-            "idiosyncratic": idiosyncratic,
-            "mismatch": float(mismatch.sum()),
-            "k_reduced": np.nan if older else k_reduced,
-            "k_hedged": k_hedged,
-            "capital": rules.CVA_2011_QUANTILE * k_hedged if older else basic,
-        }
+        found = _worked(method, (scale * discounted)[:, None], hedged, mismatch, index)
+        return {name: float(values[0]) for name, values in found.items()}
 
     terms = worked(covered.discounted)
     by_party = {
@@ -150,8 +196,8 @@ def formula_charge(
         "ead": covered.ead,
         "maturity_weighted_ead": covered.discounted,
         "standalone": scale * covered.discounted,
-        "hedged": hedged,
-        "mismatch": mismatch,
+        "hedged": hedged[:, 0],
+        "mismatch": mismatch[:, 0],
         "alpha": np.nan if older else alpha,
     }
     tables = {"cva_capital_counterparties": pd.DataFrame(by_party), "cva_capital_hedges": table}

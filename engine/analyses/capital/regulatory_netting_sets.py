@@ -5,14 +5,15 @@ set. Without netting each of its trades is one, and so is a trade with specific 
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book.agreements import Schedules, schedules_of
+from engine.analyses.book.agreements import Schedules, dynamic_margins, schedules_of
+from engine.analyses.book.book import open_book
 from engine.analyses.book.haircuts import HOLDING_DAYS, unmargined_days
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.collateral import Holding, holdings
@@ -25,6 +26,7 @@ from engine.analyses.capital.margin import (
 from engine.analyses.capital.notes import summary
 from engine.analyses.capital.regulatory_trades import RegulatoryTrades
 from engine.analyses.capital.rulebooks import Rulebook
+from engine.analyses.exposure.margin_profile import margins_today
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
 from engine.scenario.parties import NettingSet
@@ -38,13 +40,23 @@ def named_counterparties(scenario: Scenario) -> dict[str, str]:
 def terms_in_use(scenario: Scenario, trades: RegulatoryTrades) -> tuple[NettingSet, ...]:
     """The agreements that have a trade or position, with their thresholds at today's ratings.
 
-    Those that netting_sets lacks come last.
+    Those that netting_sets lacks come last. Dynamic margin counts at today's amount.
     """
     schedules = schedules_of(scenario)
     stated = {
         terms.netting_set: schedules.get(terms.netting_set, Schedules()).in_force(terms)
         for terms in scenario.netting_sets
     }
+    if (
+        dynamic := [name for name, terms in stated.items() if dynamic_margins(terms)]
+    ) and scenario.trades:
+        book = open_book(scenario)
+        for name in dynamic:  # What is posted is segregated, and so is not at risk.
+            own = book.netting_sets.get(name)
+            held = margins_today(book, own)[0] if own else stated[name].initial_margin_held
+            stated[name] = replace(
+                stated[name], initial_margin_held=held, initial_margin_posted=0.0
+            )
     used = dict.fromkeys(trades.rows["netting_set"].unique())
     named = named_counterparties(scenario)
     return (

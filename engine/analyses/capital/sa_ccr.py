@@ -160,7 +160,7 @@ class AddOns:
         }
 
 
-def _premium_caps(sets: RegulatoryNettingSets) -> FloatArray:
+def premium_caps(sets: RegulatoryNettingSets) -> FloatArray:
     """The most that a netting set's EAD can be, or NaN if it has no such cap.
 
     Outside netting and margin agreements, sold protection is capped at its unpaid premium, and a
@@ -210,7 +210,7 @@ def sa_ccr(sets: RegulatoryNettingSets, alpha: FloatArray, simplified: bool = Fa
     plain_ead = treated(np.zeros(len(sets), bool))[1]["ead"]
     margined_ead = np.where(margin.margined, treated(margin.margined)[1]["ead"], np.nan)
     capped = margined_ead > plain_ead
-    margined, premium_cap = margin.margined & ~capped, _premium_caps(sets)
+    margined, premium_cap = margin.margined & ~capped, premium_caps(sets)
     ead = np.where(margined, margined_ead, plain_ead)
     ead = np.where(premium_cap < ead, premium_cap, ead)
 

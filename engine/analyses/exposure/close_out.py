@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure import collateral
+from engine.analyses.exposure import collateral, dynamic_margin
 from engine.analyses.exposure.measures import Profile, measure
 from engine.analyses.exposure.security import secured
 from engine.market.credit import CreditCurve
 from engine.pricing import pricer
+from engine.pricing.linear import MarginValues
 from engine.pricing.simulated_market import Jumps, SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, Floats
@@ -87,14 +88,32 @@ def _one_close_out(
     margin = pricer.margin_values(before, trade_set, terms.lag)
     if close_out_set.jumps:
         margin = replace(margin, due=pricer.margin_values(at_default, trade_set, terms.lag).due)
-    paid = collateral.expected_payments(before.market, trade_set)
+    paid, called = collateral.expected_payments(before.market, trade_set), None
+    if terms.security.dynamic:
+        today = dynamic_margin.deviation_today(before, trade_set, terms.lag)
+        fitted = dynamic_margin.deviations(before, trade_set, terms.lag)
+        called = dynamic_margin.at_last_call(fitted, today, terms.security.dynamic)
+    return collateralised((before, at_default), terms, value, margin, paid, called)
+
+
+def collateralised(
+    markets: tuple[SimulatedMarket, SimulatedMarket],
+    terms: collateral.Agreement,
+    value: FloatArray,
+    margin: MarginValues,
+    paid: FloatArray,
+    called: tuple[Floats, Floats] | None,
+) -> tuple[FloatArray, FloatArray | None]:
+    """As `close_out`, from one netting set's values. `paid` is its `expected_payments`, and
+    `called` its dynamic margin held and posted at each last call.
+    """
     left = collateral.uncovered(value, margin, terms, paid)
     balance: Floats = 0.0
     if terms.security.variation_assets:
         balance = -left if terms.flows_paid else margin.due - left
         balance[: len(value)] += value
-    moves = _currency_moves(before, at_default, terms, len(left))
-    return secured(left, *terms.security.cover(balance, moves))
+    moves = _currency_moves(*markets, terms, len(left))
+    return secured(left, *terms.security.cover(balance, moves, called or (0.0, 0.0)))
 
 
 def close_out(

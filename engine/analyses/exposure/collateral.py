@@ -62,7 +62,7 @@ class Agreement(Digested):
             return None
         if not terms.margined:
             days = float(unmargined_days(netting_set.trade_set.last_day / YEAR))
-            security = Security.of(netting_set, days)
+            security = Security.of(netting_set, days, scenario.xva.im_quantile)
             return cls(math.inf, math.inf, 0.0, 0.0, 0.0, None, 0, True, security=security)
         theirs, ours = call_terms(terms, COUNTERPARTY), call_terms(terms, BANK)
         business_days = DEFAULT_MPOR_DAYS if terms.mpor_days is None else terms.mpor_days
@@ -78,7 +78,7 @@ class Agreement(Digested):
             days_between_calls=0
             if scenario.xva.on_grid
             else _calendar_days(terms.remargin_days or 1),
-            security=Security.of(netting_set, business_days),
+            security=Security.of(netting_set, business_days, scenario.xva.im_quantile),
         )
 
     @property

@@ -22,7 +22,7 @@ from engine.pricing.credit_swaps import while_alive
 from engine.pricing.fx_linked import expected_flows
 from engine.pricing.option_values import value_today
 from engine.pricing.trade_set import TradeSet
-from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.kernels import kernel
 from engine.trades.flows import Flows, joined, present_values
 from engine.trades.options import (
@@ -327,12 +327,17 @@ def _collateralised(market: Market, value: _Moments, terms: Agreement, last_day:
         for asset in terms.security.variation_assets
         if asset.currency != market.home
     )
+    called: tuple[Floats, Floats] = 0.0, 0.0
+    if dynamic := terms.security.dynamic:
+        deviation = np.sqrt(moves[np.maximum(days, min(terms.lag, days[-1]))] - moves[margin_days])
+        of_held, of_posted = dynamic.multiples(float(deviation[0]))
+        called = of_held * deviation, of_posted * deviation
 
     def at(scores: FloatArray) -> FloatArray:
         then = value.mean[margin_days] + scores[:, None] * np.sqrt(value.variance[margin_days])
         unsecured = np.clip(then, -terms.our_threshold, terms.their_threshold)
         balance = then - unsecured
-        ours, theirs = terms.security.cover(balance, {})
+        ours, theirs = terms.security.cover(balance, {}, called)
         total = variance + balance**2 * currency_variance * (days - margin_days) / YEAR
         exposure = _normal_exposure(mean + unsecured - ours, total)
         if np.any(ours != -theirs):

@@ -22,8 +22,7 @@ from engine.analyses.sensitivities.bumps import (
 )
 from engine.analyses.tables import Tables, notes_table, one_estimate
 from engine.analyses.what_if import hedging
-from engine.analyses.xva.analysis import unilateral_cva
-from engine.analyses.xva.cva import Relationship
+from engine.analyses.xva.cva import Relationship, unilateral_cva
 from engine.market.credit import CreditCurve
 from engine.runtime.arrays import FloatArray
 from engine.scenario import Scenario

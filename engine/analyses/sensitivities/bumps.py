@@ -15,8 +15,7 @@ from engine.analyses.capital.parameters import BUMPS, RATE_TENORS
 from engine.analyses.capital.spreads import spread_deltas
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
-from engine.analyses.xva.analysis import unilateral_cva
-from engine.analyses.xva.cva import party
+from engine.analyses.xva.cva import party, unilateral_cva
 from engine.analyses.xva.wrong_way.default_exposure import THEIRS
 from engine.market import dates
 from engine.market.credit import CreditCurve

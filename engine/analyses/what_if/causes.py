@@ -62,7 +62,9 @@ def _all(cause: Cause, names: str) -> dict[str, Cause]:
 
 _QUOTED_VOLATILITY = _all(Cause.ASSET_VOLATILITY, "vol vol_expiry")
 CAUSES: dict[str, Cause | Split] = {
-    **_all(Cause.SETTINGS, "conventions simulation xva capital indices rate_shifts"),
+    **_all(
+        Cause.SETTINGS, "conventions simulation xva capital funding_spreads indices rate_shifts"
+    ),
     "valuation_date": Cause.DATE,
     "fixings": Cause.FIXINGS,
     "curves": Cause.CURVES,

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
+from engine.analyses.book.book import Book, last_payment, open_book
 from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.model_curves import model_notes
 from engine.analyses.tables import Tables, estimate, notes_in, notes_table, stack
 from engine.analyses.xva import allocation
+from engine.analyses.xva.adjustments import Adjustments
 from engine.analyses.xva.by_step import by_step
 from engine.analyses.xva.cva import Losses, Party, Relationship, party
 from engine.analyses.xva.methods import in_basis_points, methods, risky_annuity
 from engine.analyses.xva.wrong_way import links
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.analyses.xva.wrong_way.formulas import beyond_notional, formula_tables
-from engine.market.credit import CreditCurve
 from engine.market.dates import YEAR
 from engine.models.copulas import Copula
 from engine.models.intensity import Intensity
@@ -34,16 +34,6 @@ _FALLS = (
     "Its add-on has the opposite sign to its dependence. A copula gives the worst paths to the "
     "earliest defaults, when little is owed, which leaves milder paths for the later ones."
 )
-
-
-def unilateral_cva(
-    book: Book, netting_sets: Sequence[NettingSetBook], curve: CreditCurve
-) -> FloatArray:
-    """By batch: one counterparty's CVA on this curve, under its wrong-way model, with the bank
-    taken to be free of default.
-    """
-    them = party(CreditCurves(book.scenario), netting_sets[0].terms.counterparty, THEIRS, curve)
-    return Relationship(book, netting_sets, them, Party(None, OURS, None)).total(THEIRS, False)
 
 
 def _amounts(theirs: Losses, ours: Losses) -> FloatArray:
@@ -156,7 +146,7 @@ def _falls_with_dependence(who: Party, row: dict[str, Any]) -> bool:
 
 
 def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
-    """The tables of the book alone. Raises `InputError`."""
+    """The CVA and DVA tables of the book alone. Raises `InputError`."""
     book = open_book(scenario)
     if not scenario.counterparties:
         remedy = "Add a counterparties table with recovery and hazard_rate."
@@ -219,12 +209,14 @@ def has_inputs(scenario: Scenario) -> bool:
     )
 
 
-def xva(scenario: Scenario, *, allocate: bool = True) -> Tables:
-    """CVA, DVA and BCVA = CVA − DVA: by netting set, counterparty, date, method and trade.
+def xva(scenario: Scenario, *, allocate: bool = True, adjust: bool = True) -> Tables:
+    """CVA, DVA and BCVA = CVA − DVA: by netting set, counterparty, date, method and trade. Beside
+    them stand FCA, FBA, COLVA, MVA and KVA, and their total.
 
-    `allocate=False` leaves out `trade_xva`, which needs every trade valued on its own. The sections
-    [cherubini] and [forward] each add their tables. A figure that the inputs do not allow is NaN,
-    and `xva_notes` gives the reason. Raises `InputError`.
+    `allocate=False` leaves out `trade_xva`, which needs every trade valued on its own, and
+    `adjust=False` all but CVA and DVA. The sections [cherubini] and [forward] each add their
+    tables. A figure that the inputs do not allow is NaN, and `xva_notes` gives the reason. Raises
+    `InputError`.
     """
     formulas = formula_tables(scenario)
     bounds = formulas.get("cherubini_profile", pd.DataFrame(columns=["side", "dependence"]))
@@ -239,4 +231,6 @@ def xva(scenario: Scenario, *, allocate: bool = True) -> Tables:
     if formulas and not (scenario.trades and scenario.counterparties):
         return formulas | {"xva_notes": notes_table(notes)}
     tables = book_xva(scenario, allocate=allocate) | formulas
+    if adjust:
+        tables = Adjustments(open_book(scenario)).added_to(tables)
     return tables | {"xva_notes": notes_table([*notes_in(tables["xva_notes"]), *notes])}

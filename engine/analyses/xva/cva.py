@@ -199,6 +199,10 @@ class Relationship:
             return dict.fromkeys(own, shared_dates(list(own.values())))
         return own
 
+    def dates(self, netting_set: NettingSetBook) -> ValuationDates:
+        """The dates on which one of its netting sets is priced."""
+        return self._dates[netting_set.terms.netting_set]
+
     def default_exposure(
         self, netting_sets: Sequence[NettingSetBook], side: int
     ) -> DefaultExposure:
@@ -305,3 +309,13 @@ class Relationship:
             for netting_set in self.netting_sets
         ]
         return np.asarray(np.sum(each, axis=0))
+
+
+def unilateral_cva(
+    book: Book, netting_sets: Sequence[NettingSetBook], curve: CreditCurve
+) -> FloatArray:
+    """By batch: one counterparty's CVA on this curve, under its wrong-way model, with the bank
+    taken to be free of default.
+    """
+    them = party(CreditCurves(book.scenario), netting_sets[0].terms.counterparty, THEIRS, curve)
+    return Relationship(book, netting_sets, them, Party(None, OURS, None)).total(THEIRS, False)

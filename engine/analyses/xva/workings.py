@@ -8,6 +8,7 @@ import numpy as np
 from engine.analyses.book.book import Book, NettingSetBook, last_payment
 from engine.analyses.exposure.analysis import first_year
 from engine.analyses.exposure.collateral import Agreement, uncovered
+from engine.analyses.exposure.margin_profile import margins_today
 from engine.analyses.exposure.measures import effective_ee
 from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.pricing.linear import MarginValues
@@ -26,14 +27,14 @@ class CollateralToday:
     exposure: float
 
 
-def collateral_today(netting_set: NettingSetBook, terms: Agreement) -> CollateralToday:
+def collateral_today(book: Book, netting_set: NettingSetBook, terms: Agreement) -> CollateralToday:
     """Today's margin call, and the exposure that the collateral leaves."""
     value = float(netting_set.values.sum())
     call = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
     today = MarginValues(np.zeros(1, np.int64), np.array([[value]]), np.zeros((1, 1)))
     left = float(uncovered(today.value, today, terms, np.zeros(1))[0, 0])
     balance = value - left
-    cover = float(terms.security.cover(balance, {})[0])
+    cover = float(terms.security.cover(balance, {}, margins_today(book, netting_set))[0])
     thresholds = terms.their_threshold, terms.our_threshold
     return CollateralToday(
         terms.lag, value, *thresholds, call, balance, cover, max(left - cover, 0)

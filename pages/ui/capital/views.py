@@ -69,7 +69,7 @@ def _price(found: Results) -> None:
     scenario, price = found.assessment.scenario, ""
     if scenario.trades and scenario.counterparties and found.assessment.settings.simulate:
         with suppress(engine.InputError):  # The CVA page says why.
-            cva = engine.xva(scenario)["xva_total"]["cva"].iloc[0]
+            cva = engine.xva(scenario, allocate=False, adjust=False)["xva_total"]["cva"].iloc[0]
             if pd.notna(cva):
                 price = f", {money(cva, found.currency)} for the simulated trades"
     st.markdown(

@@ -1,0 +1,207 @@
+"""Funding, margin and capital beside CVA and DVA: all of a book's adjustments, and their total."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.book.book import Book, NettingSetBook
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.exposure.collateral import Agreement
+from engine.analyses.exposure.margin_profile import margin_profile
+from engine.analyses.tables import Tables, estimate, notes_in, notes_table, one_estimate, stack
+from engine.analyses.xva import funding
+from engine.analyses.xva.cva import Party, Relationship, party
+from engine.analyses.xva.kva import FutureCapital
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
+from engine.market.dates import YEAR
+from engine.runtime.arrays import FloatArray
+from engine.runtime.progress import track
+from engine.runtime.sampling import BATCHES
+from engine.scenario import Scenario
+from engine.scenario.faults import listing
+
+ADJUSTMENTS = ("fca", "fba", "colva", "mva", "kva")
+BENEFITS = ("dva", "fba")
+"""They come off a total. The other adjustments are costs."""
+Amounts = dict[str, FloatArray]
+"""CVA, DVA and each of the `ADJUSTMENTS`, by batch."""
+_INPUTS = {
+    "fca": "xva.borrowing_spread, or funding_spreads",
+    "fba": "xva.lending_spread, or funding_spreads",
+    "colva": "a netting set its collateral_spread",
+    "mva": "xva.borrowing_spread, or funding_spreads",
+    "kva": "xva.cost_of_capital",
+}
+
+
+def with_inputs(scenario: Scenario) -> list[str]:
+    """Those of the `ADJUSTMENTS` whose own inputs are given."""
+    borrows, lends = (funding.FundingCurve.of(scenario, side) for side in (THEIRS, OURS))
+    has_spread, cost = funding.has_collateral_spread(scenario), scenario.xva.cost_of_capital
+    given = borrows, lends, has_spread, borrows, cost is not None
+    return [name for name, is_given in zip(ADJUSTMENTS, given, strict=True) if is_given]
+
+
+def missing_inputs(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """A note on each input whose absence leaves an adjustment blank."""
+    blank = [name for name in ADJUSTMENTS if name not in with_inputs(scenario)]
+    for remedy in dict.fromkeys(_INPUTS[name] for name in blank):
+        names = listing([name.upper() for name in blank if _INPUTS[name] == remedy], "or")
+        yield "Adjustments", f"No {names}: give {remedy}."
+
+
+def formula_of(counted: Iterable[str]) -> str:
+    """Such as "CVA − DVA + FCA"."""
+    first, *rest = counted
+    return " ".join(
+        [first.upper(), *(f"{'−' if n in BENEFITS else '+'} {n.upper()}" for n in rest)]
+    )
+
+
+@dataclass(frozen=True)
+class Adjustments:
+    """Each figure is computed when it is first asked for. `regime` stands in for the scenario's
+    capital_regime.
+    """
+
+    book: Book
+    regime: str | None = None
+
+    @cached_property
+    def curves(self) -> CreditCurves:
+        return CreditCurves(self.book.scenario)
+
+    @cached_property
+    def _bank(self) -> Party:
+        return party(self.curves, self.book.scenario.xva.own_name, OURS)
+
+    @cached_property
+    def capital(self) -> FutureCapital:
+        return FutureCapital.of(self.book, self.regime)
+
+    @cached_property
+    def counted(self) -> list[str]:
+        """What the total adds up: all that has its inputs, but for the benefit that is not chosen.
+        FBA stands in for a DVA that is blank.
+        """
+        scenario, given = self.book.scenario, with_inputs(self.book.scenario)
+        chosen = {"both": BENEFITS, "neither": ()}.get(
+            scenario.xva.benefit, (scenario.xva.benefit,)
+        )
+        if self._bank.credit:
+            given = ["dva", *given]
+        elif chosen == ("dva",):
+            chosen = ("fba",)
+        return ["cva", *(name for name in given if name in chosen or name not in BENEFITS)]
+
+    def pair(self, netting_sets: list[NettingSetBook]) -> Relationship:
+        """With the counterparty whose netting sets these are."""
+        them = party(self.curves, netting_sets[0].terms.counterparty, THEIRS)
+        return Relationship(self.book, netting_sets, them, self._bank)
+
+    def kva(self, name: str) -> FloatArray:
+        """One netting set's, by batch."""
+        if (cost := self.book.scenario.xva.cost_of_capital) is None:
+            return np.full(BATCHES, np.nan)
+        return cost * self.capital.capital_years(name, self.curves)
+
+    def of(self, pair: Relationship, netting_set: NettingSetBook) -> Amounts:
+        first = self.book.scenario.xva.first_to_default
+        return {
+            "cva": pair.losses(netting_set, THEIRS, first).linked.sum(axis=0),
+            "dva": pair.losses(netting_set, OURS, first).linked.sum(axis=0),
+            "fca": funding.funding_adjustment(pair, netting_set, THEIRS),
+            "fba": funding.funding_adjustment(pair, netting_set, OURS),
+            "colva": funding.colva(self.book, netting_set),
+            "mva": funding.mva(pair, netting_set),
+            "kva": self.kva(netting_set.terms.netting_set),
+        }
+
+    def total(self, amounts: Amounts) -> FloatArray:
+        """What comes off the risk-free value, by batch."""
+        signed = [-amounts[n] if n in BENEFITS else amounts[n] for n in self.counted]
+        return np.asarray(np.sum(signed, axis=0))
+
+    def columns(self, parts: list[Amounts]) -> dict[str, Any]:
+        """What a row of an xva table gains, for the sum of these netting sets."""
+        sums, row = summed(parts), dict[str, Any]()
+        for name in ADJUSTMENTS:
+            row |= one_estimate(name, sums[name])
+        return (
+            row
+            | one_estimate("total_xva", self.total(sums))
+            | {"total_counts": formula_of(self.counted)}
+        )
+
+    def margin_rows(self, netting_set: NettingSetBook) -> dict[str, Any] | None:
+        """The columns of `initial_margin_profile`, or None if it has no initial margin."""
+        terms = Agreement.of(netting_set, self.book.scenario)
+        if not (terms and (terms.security.held or terms.security.posted or terms.security.dynamic)):
+            return None
+        margin = margin_profile(self.book, netting_set)
+        rows = slice(np.searchsorted(margin.dates.days, netting_set.trade_set.last_day) + 1)
+        days = margin.dates.days[rows]
+        return {
+            "netting_set": netting_set.terms.netting_set,
+            "counterparty": netting_set.terms.counterparty,
+            "date": self.book.calendar_dates(days),
+            "time": days / YEAR,
+            **estimate("held", margin.held[rows]),
+            **estimate("posted", margin.posted[rows]),
+            "posted_quantile": margin.high[rows],
+            **estimate("discounted_posted", margin.discounted_posted[rows]),
+        }
+
+    def notes(self) -> Iterator[tuple[str, str]]:
+        """Why a figure is blank, and what else a reader of the total should know."""
+        scenario, given = self.book.scenario, with_inputs(self.book.scenario)
+        yield from missing_inputs(scenario)
+        if needs_curve := [name.upper() for name in given if name != "colva"]:
+            for name in self.book.by_counterparty():
+                if self.curves.curve(name) is None:
+                    yield (
+                        name,
+                        f"No {listing(needs_curve, 'or')}: it has no credit curve to survive by.",
+                    )
+        if "kva" in given and self.capital.reason:
+            yield "Adjustments", f"No KVA, since today's capital is unknown. {self.capital.reason}"
+        elif "kva" in given and (apart := self.capital.sets.keys() - self.book.netting_sets.keys()):
+            note = "It has positions alone, so it counts in the capital profile but not in KVA."
+            yield listing(sorted(apart), "and"), note
+        if set(BENEFITS) <= set(self.counted):
+            yield "Adjustments", "The total counts both DVA and FBA, which overlap."
+        for column in funding.SPREADS.values():
+            by_tenor = any(getattr(row, column) is not None for row in scenario.funding_spreads)
+            if by_tenor and getattr(scenario.xva, column) is not None:
+                yield f"xva.{column}", "It is not used, since funding_spreads gives it by tenor."
+
+    def added_to(self, tables: Tables) -> Tables:
+        """The tables of `book_xva` with the adjustments' columns, profiles and notes."""
+        by_set, by_name, every, margins = [], [], [], list[dict[str, Any]]()
+        for netting_sets in track(list(self.book.by_counterparty().values()), "Pricing funding"):
+            pair = self.pair(netting_sets)
+            parts = [self.of(pair, netting_set) for netting_set in netting_sets]
+            by_set += [self.columns([part]) for part in parts]
+            by_name.append(self.columns(parts))
+            every += parts
+            margins += filter(None, map(self.margin_rows, netting_sets))
+        added = {"xva": by_set, "counterparty_xva": by_name, "xva_total": [self.columns(every)]}
+        found = {
+            name: pd.concat([tables[name], stack(rows)], axis=1) for name, rows in added.items()
+        }
+        if margins:
+            found["initial_margin_profile"] = stack(margins)
+        if "kva" in with_inputs(self.book.scenario) and not self.capital.reason:
+            found["capital_profile"] = stack([self.capital.profile()])
+        found["xva_notes"] = notes_table([*notes_in(tables["xva_notes"]), *self.notes()])
+        return tables | found
+
+
+def summed(parts: list[Amounts]) -> Amounts:
+    """The sums over some netting sets, which are 0 if there are none."""
+    names = ("cva", "dva", *ADJUSTMENTS)
+    return {name: sum((part[name] for part in parts), np.zeros(BATCHES)) for name in names}
