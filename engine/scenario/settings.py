@@ -88,6 +88,17 @@ class Simulation:
     quantile: Annotated[
         float, Column("fraction", "Give PFE's quantile, such as 0.95.", low=0.001, high=0.9999)
     ] = 0.95
+    margin_period_flows: Annotated[
+        str,
+        Column(
+            "choice",
+            "Say whether flows that fall due in the margin period of risk are paid.",
+            ("unpaid", "paid"),
+        ),
+    ] = "unpaid"
+    repair_correlations: Annotated[
+        bool, Column("yes/no", "Write true to take the nearest matrix that is possible.")
+    ] = False
     pfe_measure: Annotated[
         str,
         Column("choice", "Say under which measure PFE is taken.", ("risk-neutral", "historical")),
@@ -101,17 +112,6 @@ class Simulation:
             high=1,
         ),
     ] = None
-    margin_period_flows: Annotated[
-        str,
-        Column(
-            "choice",
-            "Say whether flows that fall due in the margin period of risk are paid.",
-            ("unpaid", "paid"),
-        ),
-    ] = "unpaid"
-    repair_correlations: Annotated[
-        bool, Column("yes/no", "Write true to take the nearest matrix that is possible.")
-    ] = False
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
