@@ -4,10 +4,12 @@ import streamlit as st
 
 import engine
 from engine.analyses.book.book import open_book
+from engine.analyses.counterparty.standing import own_limits
 from engine.explanations.exposure import exposure as explain
 from engine.figures.style import percent
 from pages.ui.book import settings
 from pages.ui.calibration import controls as rates
+from pages.ui.counterparty import breaches
 from pages.ui.exposure import csa_controls, integration, views
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, tabs, worked
@@ -36,7 +38,8 @@ with picker:
 netting_sets = [book.netting_sets[name]] if level == "netting_set" else groups[name]
 prefix = "exposure" if level == "netting_set" else "counterparty"
 profile, summaries = tables[f"{prefix}_profile"], tables[f"{prefix}_summary"]
-subject = views.Subject(book, netting_sets, profile[profile[level] == name])
+use = own_limits(book, owners[level, name])
+subject = views.Subject(book, netting_sets, profile[profile[level] == name], use)
 summary = summaries[summaries[level] == name].iloc[0]
 
 display.headlines(
@@ -57,7 +60,9 @@ display.headlines(
         "peak_pfe",
         f"The highest potential future exposure, on {summary['peak_pfe_date']:%d %b %Y}.",
     ),
+    whose=options[level, name],
 )
+breaches.banners(use)
 integration.offer_switch()
 display.notes(tables["exposure_notes"])
 

@@ -5,16 +5,18 @@ import streamlit as st
 
 import engine
 from engine.analyses.book.book import open_book
+from engine.analyses.counterparty.standing import pfe_standing
+from engine.analyses.history.days import tightest_limits
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import notes_table
 from engine.analyses.what_if.limits import limit_notes, limit_use
-from engine.analyses.what_if.risk_summary import risk_summary
 from engine.analyses.xva.analysis import book_xva
 from engine.explanations.exposure import home as explain
 from engine.figures.counterparties import exposure_bars
 from engine.figures.style import percent
 from engine.files.loading import examples, load_example
 from pages.ui.book import desk, new_book
+from pages.ui.counterparty import breaches
 from pages.ui.session import state
 from pages.ui.shell.navigation import PAGES
 from pages.ui.what_if import limits
@@ -64,49 +66,64 @@ if not scenario.trades:
     st.stop()
 
 with display.working():
+    book = open_book(scenario)
     exposure = engine.exposure(scenario, compare=False)
     xva = book_xva(scenario)
-    now = risk_summary(scenario) if scenario.pfe_limits else None
+    now = pfe_standing(book, book.by_counterparty()) if scenario.pfe_limits else None
     use = limit_use(now) if now else None
 parties = exposure["counterparty_summary"].merge(xva["counterparty_xva"], on="counterparty")
 parties = parties.sort_values("peak_pfe", ascending=False)
 today, total = parties[["npv", "current_exposure"]].sum(), xva["xva_total"].iloc[0]
 
-display.headlines(
-    Headline.money("Book value", today, "npv", "The present value of all trades, free of default."),
-    Headline.money(
-        "Current exposure",
-        today,
-        "current_exposure",
-        "At stake if every counterparty defaulted today, after netting and collateral.",
-    ),
-    Headline.money(
-        f"Largest PFE {percent(level)}",
-        parties.iloc[0],
-        "peak_pfe",
-        "The highest potential future exposure to any one counterparty on any date: that to "
-        f"{display.inert(parties['counterparty'].iloc[0])}.",
-    ),
-    Headline.money("CVA", total, "cva", "The price of the counterparties' defaults."),
-    Headline.money("DVA", total, "dva", "The price, to them, of the bank's own default."),
-)
+whole, largest = st.columns([4, 1])
+with whole:
+    display.headlines(
+        Headline.money(
+            "Book value", today, "npv", "The present value of all trades, free of default."
+        ),
+        Headline.money(
+            "Current exposure",
+            today,
+            "current_exposure",
+            "At stake if every counterparty defaulted today, after netting and collateral.",
+        ),
+        Headline.money("CVA", total, "cva", "The price of the counterparties' defaults."),
+        Headline.money("DVA", total, "dva", "The price, to them, of the bank's own default."),
+        whose="The whole book",
+    )
+with largest:
+    help = "The highest potential future exposure to any one counterparty on any date."
+    display.headlines(
+        Headline.money(f"Largest PFE {percent(level)}", parties.iloc[0], "peak_pfe", help),
+        whose=parties["counterparty"].iloc[0],
+    )
+if use is not None:
+    breaches.banners(use)
 on_limits = limit_notes(now, use) if now and use is not None else ()
 display.notes(pd.concat([xva["xva_notes"], notes_table(on_limits)]))
 
 figure = exposure_bars(parties, scenario.currency, level)
 alt = "Peak PFE, EEPE and current exposure by counterparty"
+shown = ["counterparty", "trades", "npv", "current_exposure", "eepe", "peak_pfe", "peak_pfe_se"]
 if use is None or use.empty:
-    display.chart(figure, "home_chart", alt)
+    breaches.go_to(display.clickable_chart(figure, "home_chart", alt))
 else:
-    limits.breaches(use)
     left, right = st.columns(2, gap="medium")
     with left:
-        display.chart(figure, "home_chart", alt)
+        breaches.go_to(display.clickable_chart(figure, "home_chart", alt))
     with right:
         limits.chart(use, figure.layout.height)
+    parties["limit_used"] = parties["counterparty"].map(tightest_limits(use)["use"])
+    shown.append("limit_used")
 st.subheader("By counterparty", anchor=False)
-shown = ["counterparty", "trades", "npv", "current_exposure", "eepe", "peak_pfe", "peak_pfe_se"]
-display.table(parties, "counterparties_overview", [*shown, "cva", "cva_se", "dva"])
+st.caption("Click a row, or a bar above, to open that counterparty's page.")
+display.table(
+    parties,
+    "counterparties_overview",
+    [*shown, "cva", "cva_se", "dva"],
+    formats={"limit_used": "percent"},
+    on_click=lambda row: breaches.go_to(row["counterparty"]),
+)
 
 st.subheader("Where next", anchor=False)
 with st.container(horizontal=True, gap="medium"):
@@ -114,4 +131,4 @@ with st.container(horizontal=True, gap="medium"):
     st.page_link("exposure.py", label="Move a collateral term", icon=":material/show_chart:")
     st.page_link("cva.py", label="See what default costs", icon=":material/price_change:")
     st.page_link("what_if.py", label="Try a trade, a stress or a limit", icon=PAGES["what_if"].icon)
-worked.show(explain(open_book(scenario), parties))
+worked.show(explain(book, parties))

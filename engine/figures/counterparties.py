@@ -11,12 +11,22 @@ MOST_BARS = 15
 
 
 def _bars(rows: pd.DataFrame, series: Mapping[str, tuple[str, str]], currency: str) -> go.Figure:
-    """The largest by the first of `series`, which maps a column to its name and colour."""
-    top = rows.sort_values(next(iter(series)), ascending=False).head(MOST_BARS)
+    """The largest by the first of `series`, which maps a column to its name and colour.
+
+    Each bar carries its counterparty, for a click to lead there.
+    """
+    ranked = rows.sort_values(next(iter(series)), ascending=False)
+    top, rest = ranked.head(MOST_BARS), ranked[MOST_BARS:]
+    labels = list(map(plain, top["counterparty"]))
+    if len(rest):
+        labels.append(f"The other {len(rest):,}, on average")
+        mean = rest[list(series)].mean().to_dict() | {"counterparty": ""}
+        top = pd.concat([top, pd.DataFrame([mean])])
     unit = Unit.of(currency, top[list(series)])
     traces = [
         go.Bar(
-            y=list(map(plain, top["counterparty"])),
+            y=labels,
+            customdata=top[["counterparty"]],
             x=unit(top[column]),
             name=name,
             orientation="h",
@@ -24,10 +34,9 @@ def _bars(rows: pd.DataFrame, series: Mapping[str, tuple[str, str]], currency: s
         )
         for column, (name, colour) in series.items()
     ]
-    shown = f" (the largest {len(top)} of {len(rows)})" if len(top) < len(rows) else ""
     return figure(
         traces,
-        unit.title + shown,
+        unit.title,
         None,
         height=120 + 38 * max(len(top), 2),
         hovermode="y unified",

@@ -1,5 +1,6 @@
 """Figures of exposure. Each takes the rows of one netting set or counterparty."""
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -14,10 +15,54 @@ from engine.figures.style import (
     percent,
     tint,
 )
+from engine.market.dates import YEAR
+
+_FAR_ABOVE = 5
+"""A limit more than so many times the peak PFE would flatten the chart, so it starts hidden."""
 
 
-def profile(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
-    """Shading spans two standard errors on each side."""
+def _limit_line(
+    rows: pd.DataFrame, limits: pd.DataFrame, unit: Unit, name: str
+) -> list[go.Scatter]:
+    """A counterparty's rows of `limit_use` as one stepped line, over the dates of `rows`."""
+    end = rows["time"].max()
+    limits = limits[limits["from_time"] < end]
+    if limits.empty:
+        return []
+    times = np.column_stack([limits["from_time"], limits["to_time"].fillna(end).clip(upper=end)])
+    dates = rows["date"].iloc[0] + pd.to_timedelta(np.round(times.ravel() * YEAR), unit="D")
+    is_far = limits["limit"].min() > _FAR_ABOVE * rows["pfe"].max()
+    name += " (far above: click to show)" if is_far else ""
+    levels, visible = unit(limits["limit"]).repeat(2), "legendonly" if is_far else True
+    return [line(dates, levels, name, COLOURS["limit"], "dash", hoverinfo="skip", visible=visible)]
+
+
+def against_limit(
+    rows: pd.DataFrame,
+    before: pd.DataFrame | None,
+    limits: pd.DataFrame,
+    currency: str,
+    quantile: float,
+) -> go.Figure:
+    """A counterparty's PFE and EE under its limits, with its PFE `before` an experiment."""
+    unit, dates = Unit.of(currency, rows["pfe"]), rows["date"]
+    pfe, error = unit(rows["pfe"]), unit(2 * rows["pfe_se"])
+    traces = [
+        band(dates, pfe - error, pfe + error, tint(COLOURS["pfe"], 0.25)),
+        line(dates, pfe, f"PFE {percent(quantile)}", COLOURS["pfe"]),
+        line(dates, unit(rows["ee"]), "EE", COLOURS["ee"]),
+        *_limit_line(rows, limits, unit, "Limit"),
+    ]
+    if before is not None:
+        name = "PFE before the experiment"
+        traces.append(line(before["date"], unit(before["pfe"]), name, COLOURS["value"], "dot"))
+    return figure(traces, None, unit.title, height=330, yaxis_rangemode="tozero")
+
+
+def profile(
+    rows: pd.DataFrame, currency: str, quantile: float, limits: pd.DataFrame | None = None
+) -> go.Figure:
+    """Shading spans two standard errors on each side. `limits` are the counterparty's."""
     unit, dates = Unit.of(currency, rows[["pfe", "ee", "ene"]]), rows["date"]
     traces = []
     for column, name, sign in (
@@ -38,6 +83,8 @@ def profile(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
             "dot",
         ),
     ]
+    if limits is not None:
+        traces += _limit_line(rows, limits, unit, "Counterparty's limit")
     return figure(traces, None, unit.title)
 
 

@@ -15,6 +15,7 @@ COLOURS = {
     "pfe": "#D55E00",
     "ene": "#CC79A7",
     "value": "#8A8F98",
+    "limit": "#8E6BBF",
     "cva": "#2C86C9",  # CVA is priced on EE, and DVA on ENE.
     "dva": "#CC79A7",
     "independent": "#8A8F98",

@@ -50,7 +50,9 @@ def pfe_against(
     if len(limits := limits[limits["from_time"] < end]):
         ends = np.column_stack([limits["from_time"], limits["to_time"].fillna(end).clip(upper=end)])
         levels = unit(limits["limit"]).repeat(2)
-        traces.append(line(ends.ravel(), levels, "Limit", CATEGORIES[6], "dash", hoverinfo="skip"))
+        traces.append(
+            line(ends.ravel(), levels, "Limit", COLOURS["limit"], "dash", hoverinfo="skip")
+        )
     title = f"PFE {percent(quantile)}, {unit.title}"
     return figure(
         traces, "Years", title, yaxis={"rangemode": "tozero"}, xaxis={"hoverformat": ".2f"}
@@ -94,6 +96,7 @@ def limit_bars(use: pd.DataFrame) -> go.Figure:
         go.Bar(
             y=rows["label"],
             x=100 * rows["use"],
+            customdata=rows[["counterparty"]],
             name=name,
             orientation="h",
             marker_color=colour,
@@ -101,7 +104,7 @@ def limit_bars(use: pd.DataFrame) -> go.Figure:
             textposition="auto",  # Outside, a figure just under 100% would meet the line.
             insidetextanchor="start",
             cliponaxis=False,
-            hoverinfo="skip",
+            hoverinfo="none",  # Unlike "skip", this leaves the bar open to a click.
         )
         for status, (name, colour) in _STATUS.items()
         if len(rows := top[top["status"] == status])

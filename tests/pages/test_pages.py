@@ -26,6 +26,7 @@ from tests.trades.test_products import TRADES
 ELM = "Elm Airlines"
 VIEWS = {
     "home.py": [None],
+    "counterparty.py": ["PFE and limit", "Trades behind it", "Agreements and spreads"],
     "exposure.py": [view for views in exposure_views.TABS.values() for view in views],
     "cva.py": [view for views in cva_views.TABS.values() for view in views],
     "book.py": [

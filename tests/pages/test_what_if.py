@@ -73,9 +73,7 @@ def test_home_names_a_breach_and_no_other_limit(open_page):
     for share, breaches in ((0.99, 1), (1.01, 0)):
         limits = [{"counterparty": "CPTY", "limit": share * peak}]
         app = open_page("home.py", BOOK.edit(pfe_limits=limits))
-        assert [text.value for text in app.text].count(
-            "PFE is over its limit for CPTY."
-        ) == breaches
+        assert sum("over its PFE limit" in text.value for text in app.text) == breaches
         assert len(app.get("plotly_chart")) == 2
 
 

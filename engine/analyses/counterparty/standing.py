@@ -1,6 +1,7 @@
 """Counterparties against their limits, from PFE alone, so that no credit curve is needed."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,13 +32,18 @@ def own_limits(book: Book, name: str) -> pd.DataFrame:
     return limit_use(pfe_standing(book, [name]), only=name)
 
 
+def tightest(limits: pd.DataFrame) -> Any:
+    """The most urgent of one counterparty's rows of `limit_use`, or None if it has no limit."""
+    return tightest_limits(limits).iloc[0] if len(limits) else None
+
+
 def most_pressing(book: Book) -> str:
     """The counterparty that is furthest over a limit or nearest to one, if any is breached or
     near. Otherwise it is the one with the largest peak PFE.
     """
     standing = pfe_standing(book, book.by_counterparty())
-    tightest = tightest_limits(limit_use(standing))
-    for name in tightest.index[tightest["status"].isin(["breach", "near"])]:
+    limits = tightest_limits(limit_use(standing))
+    for name in limits.index[limits["status"].isin(["breach", "near"])]:
         if name in standing.parties:
             return str(name)
     return max(standing.parties, key=lambda name: standing.of(name).pfe.max())

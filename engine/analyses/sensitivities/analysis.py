@@ -55,10 +55,13 @@ class Sensitivities:
     left_out: dict[str, str]
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Sensitivities":
-        """Raises `InputError`."""
+    def of(cls, scenario: Scenario, only: str | None = None) -> "Sensitivities":
+        """Of every counterparty, or of `only` that one. Raises `InputError`."""
         book, credit = open_book(scenario), CreditCurves(scenario)
-        found = {name: usable_curve(credit, name) for name in book.by_counterparty()}
+        found = {
+            name: usable_curve(credit, name)
+            for name in ([only] if only else book.by_counterparty())
+        }
         for name, curve in found.items():
             if (
                 isinstance(curve, CreditCurve)

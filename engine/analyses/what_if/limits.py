@@ -2,14 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book.book import Book
 from engine.analyses.what_if.risk_summary import BookStanding
 from engine.market.dates import YEAR, add_tenor
 from engine.scenario import Scenario
@@ -35,15 +34,16 @@ class Band:
     after: float
     last: float
     limit: float
+    row: PfeLimit
 
 
-def _bands(book: Book) -> dict[str, list[Band]]:
-    today, rows = book.scenario.valuation_date, defaultdict(list)
+def _bands(scenario: Scenario) -> dict[str, list[Band]]:
+    today, rows = scenario.valuation_date, defaultdict(list)
 
     def last_day(row: PfeLimit) -> float:
         return (add_tenor(today, row.up_to) - today).days if row.up_to else math.inf
 
-    for row in sorted(book.scenario.pfe_limits, key=last_day):
+    for row in sorted(scenario.pfe_limits, key=last_day):
         rows[row.counterparty].append(row)
     bands = defaultdict(list)
     for name, own in rows.items():
@@ -52,7 +52,7 @@ def _bands(book: Book) -> dict[str, list[Band]]:
             ends += [f"up to {row.up_to}"] if row.up_to else []
             after = last_day(earlier) if earlier else -1
             bands[name].append(
-                Band(", ".join(ends) or "all dates", after, last_day(row), row.limit)
+                Band(", ".join(ends) or "all dates", after, last_day(row), row.limit, row)
             )
     return dict(bands)
 
@@ -100,7 +100,7 @@ def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str,
 
 def limit_use(state: BookStanding, only: str | None = None) -> pd.DataFrame:
     """A row for each limit of a known counterparty, or of `only` that one."""
-    scenario, bands = state.book.scenario, _bands(state.book)
+    scenario, bands = state.book.scenario, _bands(state.book.scenario)
     named = [row.counterparty for row in scenario.counterparties]
     named += [terms.counterparty for terms in scenario.netting_sets]
     partial = _with_positions(scenario)
@@ -113,9 +113,24 @@ def limit_use(state: BookStanding, only: str | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def limit_notes(state: BookStanding, use: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    if not (bands := _bands(state.book)):
+def with_limits(name: str, limits: Mapping[str, float], scenario: Scenario) -> Scenario:
+    """The scenario with new limits for this counterparty, given by the titles of their bands."""
+    bands = _bands(scenario).get(name, ())
+    new = {
+        band.row: replace(band.row, limit=limits[band.title])
+        for band in bands
+        if band.title in limits
+    }
+    return scenario.edit(pfe_limits=[new.get(row, row) for row in scenario.pfe_limits])
+
+
+def limit_notes(
+    state: BookStanding, use: pd.DataFrame, only: str | None = None
+) -> Iterator[tuple[str, str]]:
+    """`use` and `only` are as `limit_use` gave and took them."""
+    if not (bands := _bands(state.book.scenario)):
         return
+    bands = {name: own for name, own in bands.items() if only in (None, name)}
     if unknown := [name for name in bands if name not in set(use["counterparty"])]:
         yield listing(unknown, "and"), "Its PFE limit is not used: there is no such counterparty."
     if unlimited := [name for name in state.parties if name not in bands]:

@@ -161,9 +161,9 @@ def with_ticket(scenario: Scenario, ticket: Ticket) -> Scenario:
     return added.edit("trades", trade.trade_id, **_at_market(scenario, market, trade))
 
 
-def without_trade(scenario: Scenario, trade_id: str) -> Scenario:
-    """Its rows of the other tables go with it."""
-    tables = ("trades", "notional_steps", "legs", "exercise_dates")
+def without_trade(scenario: Scenario, *trade_ids: str) -> Scenario:
+    """Without one trade or several. Their rows of the other tables go with them."""
+    tables, gone = ("trades", "notional_steps", "legs", "exercise_dates"), set(trade_ids)
     return scenario.edit(
-        **{t: [row for row in getattr(scenario, t) if row.trade_id != trade_id] for t in tables}
+        **{t: [row for row in getattr(scenario, t) if row.trade_id not in gone] for t in tables}
     )

@@ -22,11 +22,14 @@ _NOT_ALL_NETS = " Both exceed what the total value suggests, since not all of it
 
 @dataclass(frozen=True)
 class Subject:
-    """One netting set or counterparty, with its rows of the profile table."""
+    """One netting set or counterparty, with its rows of the profile table, and the
+    counterparty's rows of `limit_use`.
+    """
 
     book: Book
     netting_sets: Sequence[NettingSetBook]
     profile: pd.DataFrame
+    limits: pd.DataFrame
 
     @property
     def currency(self) -> str:
@@ -48,7 +51,7 @@ class Subject:
 
 
 def _profile(subject: Subject) -> None:
-    figure = figures.profile(subject.detailed, subject.currency, subject.quantile)
+    figure = figures.profile(subject.detailed, subject.currency, subject.quantile, subject.limits)
     display.chart(figure, "profile_chart", "PFE, EE and ENE through time")
     st.caption(
         "Undiscounted, and after the agreed netting and collateral, except the expected value. "

@@ -20,6 +20,7 @@ SECTIONS = {
         "credit": Page("Credit curves", ":material/trending_down:", "credit"),
     },
     "The book's risk": {
+        "counterparty": Page("Counterparty", ":material/domain:", "what_if"),
         "exposure": Page("Exposure", ":material/show_chart:", "exposure"),
         "cva": Page("CVA", ":material/price_change:", "xva"),
         "capital": Page("Basel capital", ":material/account_balance:", "capital"),

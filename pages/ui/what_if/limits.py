@@ -9,7 +9,7 @@ from engine.analyses.what_if.risk_summary import BookStanding
 from engine.explanations import what_if as explained
 from engine.figures.style import amount
 from engine.figures.what_if import limit_bars
-from engine.scenario.faults import listing, shorten
+from pages.ui.counterparty import breaches
 from pages.ui.widgets import display, editor, worked
 from pages.ui.widgets.display import Headline
 
@@ -20,7 +20,7 @@ def headline(use: pd.DataFrame, name: str) -> Headline:
     """One counterparty's tightest limit."""
     label, help = "Limit used", f"The peak PFE to {display.inert(name)}, over its tightest limit."
     if use["headroom"].isna().all():
-        return Headline(label, "n/a", help, f"{'see why' if len(use) else 'set one'} under Limits")
+        return Headline(label, "n/a", help, "not fully tested" if len(use) else "no limit is set")
     over = use[use["status"] == "breach"]
     row = (over if len(over) else use).sort_values("use", na_position="first").iloc[-1]
     room = f"{amount(abs(row['headroom']))} {'over: a breach' if len(over) else 'to spare'}"
@@ -28,24 +28,16 @@ def headline(use: pd.DataFrame, name: str) -> Headline:
     return Headline(label, used, help, room, alarming=bool(len(over)))
 
 
-def breaches(use: pd.DataFrame) -> None:
-    """A result, so not in the box that the pages keep for faults."""
-    if names := list(dict.fromkeys(use.loc[use["status"] == "breach", "counterparty"])):
-        with st.container(horizontal=True, wrap=False, gap="xsmall", border=True):
-            st.markdown(":red[:material/block: **Limit breached**]", width="content")
-            st.text(f"PFE is over its limit for {listing(map(shorten, names), 'and')}.")
-
-
 def chart(use: pd.DataFrame, height: int | None = None) -> None:
     bars = limit_bars(use)
     bars.layout.height = height or bars.layout.height
-    display.chart(bars, "limit_chart", "The use of each PFE limit")
+    breaches.go_to(display.clickable_chart(bars, "limit_chart", "The use of each PFE limit"))
 
 
 def show(now: BookStanding) -> None:
     use = limit_use(now)
     with st.container():
-        breaches(use)
+        breaches.banners(use)
         display.notes(notes_table(limit_notes(now, use)))
     left, right = st.columns([3, 2], gap="medium")
     with right:

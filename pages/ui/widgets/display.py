@@ -4,7 +4,7 @@ import html
 import math
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +24,7 @@ from pages.ui.widgets import labels, remedies
 
 _MOST_LINES = 30
 _MOST_UNFOLDED = 2
+_CHART = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
 
 
 def prose(text: str, kind: str = "") -> None:
@@ -117,8 +118,23 @@ def tabs(key: str, names: Sequence[str]) -> tuple[str, Any]:
 
 
 def chart(figure: Any, key: str, alt: str) -> None:
-    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
-    st.plotly_chart(figure, key=key, alt=alt, config=config, height=figure.layout.height)
+    st.plotly_chart(figure, key=key, alt=alt, config=_CHART, height=figure.layout.height)
+
+
+def clickable_chart(figure: Any, key: str, alt: str) -> str | None:
+    """The first `customdata` of the point that was just clicked, if one was."""
+    figure.update_layout(dragmode=False)
+    event = st.plotly_chart(
+        figure,
+        key=key,
+        alt=alt,
+        config=_CHART,
+        height=figure.layout.height,
+        on_select="rerun",
+        selection_mode="points",
+    )
+    clicked = (point["customdata"] for point in event["selection"]["points"])
+    return next((str(data["0"] if isinstance(data, dict) else data[0]) for data in clicked), None)
 
 
 def download(table: pd.DataFrame, name: str, label: str = "Download table") -> None:
@@ -142,8 +158,11 @@ def table(
     formats: Mapping[str, str] | None = None,
     titles: Mapping[str, str] | None = None,
     currency: str | None = None,
+    whole: pd.DataFrame | None = None,
+    on_click: Callable[[Any], None] | None = None,
 ) -> None:
-    """A result table. The download has every column, at full precision.
+    """A result table. The download has every column at full precision, and if `rows` are a digest,
+    it is the `whole` table. `on_click` is called with the row of a cell that is clicked.
 
     Formats are those of `labels`. Numbers without one are taken for money, which is in `currency`
     or else the open scenario's.
@@ -157,9 +176,17 @@ def table(
     view = pd.DataFrame({column: each.values for column, each in columns.items()})
     config = {column: each.config for column, each in columns.items()}
     with st.container(gap="xxsmall"):
-        st.dataframe(view, column_config=config, hide_index=True, placeholder="", alt=name)
+        looks: dict[str, Any] = {"hide_index": True, "placeholder": "", "alt": name}
+        if on_click:
+            event = st.dataframe(
+                view, column_config=config, on_select="rerun", selection_mode="single-cell", **looks
+            )
+            for place, _ in event["selection"]["cells"]:
+                on_click(rows.iloc[place])
+        else:
+            st.dataframe(view, column_config=config, **looks)
         with st.container(horizontal=True, vertical_alignment="center"):
-            download(rows, name)
+            download(rows if whole is None else whole, name)
             if "currency" not in columns and any(each.is_money for each in columns.values()):
                 st.caption(f"Amounts in {currency or scenario.currency}", text_alignment="right")
 

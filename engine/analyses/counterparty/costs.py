@@ -1,0 +1,83 @@
+"""What one counterparty costs the bank, and the credit that this is priced on."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from engine.analyses.book.book import Book
+from engine.analyses.capital.allocation import capital_by_counterparty
+from engine.analyses.capital.assessment import Assessment
+from engine.analyses.credit.curves import CreditCurves
+from engine.analyses.credit.drilldown import benchmark_quote
+from engine.analyses.history.days import regime_of
+from engine.analyses.sensitivities.analysis import Sensitivities
+from engine.analyses.tables import one_estimate
+from engine.analyses.xva.cva import Relationship
+from engine.analyses.xva.wrong_way.default_exposure import THEIRS
+from engine.scenario import InputError
+
+
+@dataclass(frozen=True)
+class Costs:
+    """`row` has `cva`, `capital` and `jump_to_default`. `notes` say why any of them is NaN."""
+
+    row: dict[str, Any]
+    notes: list[tuple[str, str]]
+
+
+def costs(book: Book, name: str) -> Costs:
+    """Capital is the name's share under the standardised approach of the bank's jurisdiction."""
+    scenario = book.scenario
+
+    def cva() -> dict[str, Any]:
+        return one_estimate("cva", Relationship.of(book, name).total(THEIRS))
+
+    def capital() -> dict[str, Any]:
+        shares = capital_by_counterparty(Assessment.of(scenario), regime_of(scenario))
+        return {"capital": shares["capital"].get(name, math.nan)}
+
+    def jump() -> dict[str, Any]:
+        row = Sensitivities.of(scenario, only=name).jumps_to_default().iloc[0]
+        return {column: row[column] for column in ("jump_to_default", "jump_to_default_se")}
+
+    credit = "Its credit curve or its wrong-way parameter is missing. Give them on the CVA page."
+    figures: dict[str, tuple[str, Callable[[], dict[str, Any]], str]] = {
+        "cva": ("CVA", cva, credit),
+        "capital": ("Capital", capital, "An input is missing. The Basel capital page names it."),
+        "jump_to_default": ("Jump to default", jump, credit),
+    }
+    found = Costs(dict.fromkeys(figures, math.nan), [])
+    for column, (title, compute, reason) in figures.items():
+        try:
+            found.row.update(compute())
+        except InputError as error:
+            reason = str(error.faults[0])
+        if math.isnan(found.row[column]):
+            found.notes.append((title, reason))
+    return found
+
+
+def credit_in_words(book: Book, name: str) -> list[str]:
+    """Its rating, sector, spread or chance of default, and recovery, as far as they are known."""
+    curves = CreditCurves(book.scenario)
+    if (party := curves.parties.get(name)) is None:
+        return ["Not in the counterparties table"]
+    facts = [f"Rated {party.rating}" if party.rating else "Unrated"]
+    if party.sector:
+        facts.append(f"{party.sector.replace('_', ' ')} sector")
+    try:
+        curve = curves.curve(name)
+    except InputError:
+        return [*facts, "its credit curve has a fault"]
+    if curve is None:
+        return [*facts, "no credit curve"]
+    if curves.quotes(name):
+        quote = benchmark_quote(curves, name)
+        facts.append(f"{quote.tenor} spread {1e4 * (quote.spread or 0):,.0f} bp")
+    in_a_year = 1 - float(curve.survival(1.0))
+    return [
+        *facts,
+        f"{in_a_year:.2%} priced chance of default in a year",
+        f"recovery {1 - curve.lgd:.0%}",
+    ]

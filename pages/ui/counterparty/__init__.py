@@ -1,0 +1,1 @@
+"""The Counterparty page's tabs, and the ways that lead to it."""
