@@ -20,7 +20,7 @@ def estimate(name: str, batch_means: FloatArray) -> dict[str, FloatArray]:
 
 
 def one_estimate(name: str, batch_means: FloatArray) -> dict[str, float]:
-    """As `estimate`, of a single figure."""
+    """A single figure and its standard error, under the column names that `estimate` gives."""
     return {column: float(value) for column, value in estimate(name, batch_means).items()}
 
 

@@ -58,6 +58,7 @@ class Periods:
         return np.asarray(factors[:-1] / factors[1:] - 1)
 
     def value(self, amounts: FloatArray, discount: Curve) -> float:
+        """Today's value of these amounts, of which one is paid on each payment day."""
         return float(amounts @ discount.discount(self.payments / dates.YEAR))
 
 
@@ -119,12 +120,14 @@ def periods(
 def fixed_periods(
     today: date, start: date, tenor: str | date, terms: Conventions, stub: str = "short_front"
 ) -> Periods:
+    """The periods of a swap's fixed leg, with that leg's frequency and day count."""
     return periods(today, start, tenor, terms.fixed_frequency, terms.day_count, terms, stub)
 
 
 def floating_periods(
     today: date, start: date, tenor: str | date, terms: Conventions, stub: str = "short_front"
 ) -> Periods:
+    """The periods of a swap's floating leg, with that leg's frequency and day count."""
     return periods(today, start, tenor, terms.float_frequency, terms.float_day_count, terms, stub)
 
 

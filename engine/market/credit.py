@@ -36,6 +36,7 @@ class CreditCurve(Digested):
 
     @classmethod
     def flat(cls, hazard_rate: float, recovery: float) -> "CreditCurve":
+        """A curve with the same hazard rate, a year, at all times."""
         return cls(np.ones(1), np.array([float(hazard_rate)]), recovery)
 
     @classmethod
@@ -46,6 +47,7 @@ class CreditCurve(Digested):
 
     @property
     def lgd(self) -> float:
+        """Loss given default, as a share of the claim: 1 − recovery."""
         return 1 - self.recovery
 
     @property
@@ -59,14 +61,16 @@ class CreditCurve(Digested):
         return times, np.append(0.0, np.cumsum(self.hazard_rates * np.diff(times)))
 
     def hazard_rate(self, t: Floats) -> FloatArray:
-        """λ just after t."""
+        """The hazard rate λ just after each time t, which is in years from today."""
         return np.asarray(self.hazard_rates[np.searchsorted(self.times[:-1], t, "right")])
 
     def cumulative_hazard(self, t: Floats) -> FloatArray:
+        """∫λ from today to each time t, in years. It equals −ln S(t)."""
         beyond = np.maximum(t - self.times[-1], 0.0)
         return np.asarray(np.interp(t, *self._from_today) + self.hazard_rates[-1] * beyond)
 
     def survival(self, t: Floats) -> FloatArray:
+        """S(t), the probability of no default between today and each time t, in years."""
         return np.exp(-self.cumulative_hazard(t))
 
     def default_probabilities(

@@ -11,6 +11,8 @@ from engine.runtime.cache import Digested
 
 
 class Curve(Protocol):
+    """Anything that gives discount factors at times in years from today."""
+
     def discount(self, t: Floats) -> FloatArray:
         """P(0, t), with t in years of 365 days."""
 
@@ -32,6 +34,7 @@ class PillarCurve(Digested):
         return np.append(0.0, self.times), np.append(0.0, self.log_discounts)
 
     def discount(self, t: Floats) -> FloatArray:
+        """The discount factor P(0, t) at each time t, in years from today."""
         times, logs = self._from_today
         within = np.minimum(t, times[-1])
         if self.interpolation == "log-linear":
@@ -56,6 +59,7 @@ class ShiftedCurve(Digested):
     shifts: FloatArray
 
     def discount(self, t: Floats) -> FloatArray:
+        """The base curve's discount factor times exp(−shift × t), with t in years."""
         shift = np.interp(t, self.times, self.shifts)
         return np.asarray(self.base.discount(t) * np.exp(-shift * t))
 
@@ -68,6 +72,7 @@ class Basis(Digested):
     discounting: Curve
 
     def discount(self, t: Floats) -> FloatArray:
+        """The forwarding curve's discount factor divided by the discount curve's."""
         return self.forwarding.discount(t) / self.discounting.discount(t)
 
 

@@ -58,6 +58,7 @@ def serial(day: date) -> int:
 
 
 def from_serial(number: int) -> date:
+    """The date that has this serial number. It is the inverse of `serial`."""
     return date.fromordinal(int(number) + _SERIAL_ZERO)
 
 
@@ -78,7 +79,7 @@ def adjust(day: date, calendar: str, rule: str = USUAL_RULE) -> date:
 
 @lru_cache(maxsize=1 << 16)
 def adjust_serial(day: int, calendar: str, rule: str) -> int:
-    """As `adjust`, for a serial date."""
+    """A serial date, moved to a business day of the calendar by this rule."""
     return int(holidays(calendar).adjust(ql.Date(day), RULES[rule]).serialNumber())
 
 

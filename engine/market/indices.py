@@ -51,6 +51,7 @@ class Index(Digested):
 
     @property
     def fixing_lag(self) -> int:
+        """Business days from a fixing to the start of its period: 0 for an overnight rate."""
         return 0 if self.is_overnight else self.spot_lag
 
     @property
@@ -60,6 +61,7 @@ class Index(Digested):
 
     @property
     def swap_calendar(self) -> str:
+        """The calendar of the customary swap: the index's own, joined with any other holidays."""
         return f"{self.other_holidays}+{self.calendar}" if self.other_holidays else self.calendar
 
 

@@ -48,7 +48,7 @@ class RateOptions(Digested):
     def on_forwarding(
         self, curve: Curve, basis: Curve, floating: Sequence[FloatArray]
     ) -> "RateOptions":
-        """At the money on a forwarding curve, which is `curve` times `basis`.
+        """These options, struck at the money on the forwarding curve `curve` × `basis`.
 
         `floating` holds the bounds of each option's floating periods. As in trades, the basis is
         known today, so a period pays β P(start) − P(end) for a constant β.
@@ -67,6 +67,7 @@ class RateOptions(Digested):
         return replace(options, strike=options.forwards(curve))
 
     def take(self, rows: np.ndarray) -> "RateOptions":
+        """Only the options in these rows."""
         parts = self.expiry, self.start, self.pay, self.accrual, self.strike, self.side
         basis = None if self.basis is None else self.basis[rows]
         return replace(RateOptions(*(each[rows] for each in parts)), basis=basis)
@@ -83,9 +84,11 @@ class RateOptions(Digested):
         return last[1], last[2]
 
     def annuities(self, curve: Curve) -> FloatArray:
+        """Σ accrual × P(0, pay) for each option: today's value of a fixed rate of 1."""
         return np.asarray(np.vecdot(self.accrual, self.discounts(curve)[1]))
 
     def forwards(self, curve: Curve) -> FloatArray:
+        """The forward swap rate of each option, at which its swap is worth nothing today."""
         at_start, at_pay = self.discounts(curve)
         gains = 0.0 if self.basis is None else np.vecdot(self.basis, at_pay)
         return np.asarray((at_start - at_pay[:, -1] + gains) / self.annuities(curve))
@@ -105,6 +108,7 @@ def _normal_cdf(z: Floats) -> FloatArray:
 
 
 def normal_density(z: Floats) -> FloatArray:
+    """φ(z), the density of the standard normal distribution."""
     return np.asarray(np.exp(-np.square(z) / 2) / math.sqrt(2 * math.pi))
 
 

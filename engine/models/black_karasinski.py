@@ -47,12 +47,14 @@ def _horizon(t: Floats) -> int:
 
 @stage
 def fit_lattice(model: "BlackKarasinski", steps: int) -> _Solution:
+    """The model's lattice over this many steps, with its levels fitted to today's curve."""
     hazard = model.hazard(_times(steps))
     return _Solution(hazard, *Grid.of(model.process, _times(steps)).fit(hazard))
 
 
 @stage
 def lattice_bonds(model: "BlackKarasinski", steps: int) -> FloatArray:
+    """Logarithms of bond prices on the lattice: a row for each pair of times, by state."""
     solution = fit_lattice(model, steps)
     table = lattice.log_bonds(Grid.of(model.process, _times(steps), _HEAD_START), solution.levels)
     today = lattice.bond_row(np.array(0), np.arange(steps + 1))
@@ -94,15 +96,16 @@ class BlackKarasinski(Digested):
 
     @cached_property
     def process(self) -> OrnsteinUhlenbeck:
+        """The process x, which is ln(r + shift) less its mean."""
         return OrnsteinUhlenbeck(self.a, self.sigma)
 
     @cached_property
     def unit(self) -> OrnsteinUhlenbeck:
-        """x/σ."""
+        """The process x/σ, whose volatility is 1."""
         return OrnsteinUhlenbeck(self.a, 1.0)
 
     def scale(self, t: Floats) -> FloatArray:
-        """x/σ for a state of 1."""
+        """The value of x/σ at time t that corresponds to a state of 1."""
         return np.sqrt(self.unit.variance(t + _HEAD_START))
 
     def hazard(self, t: Floats) -> FloatArray:
@@ -204,7 +207,7 @@ class BlackKarasinski(Digested):
 
 
 def black_derman_toy(curve: Curve, sigma: float, shift: float = 0.0) -> BlackKarasinski:
-    """d ln(r + shift) = θ(t)dt + σ dW."""
+    """Black-Karasinski with no mean reversion: d ln(r + shift) = θ(t)dt + σ dW."""
     return BlackKarasinski(curve, 0.0, sigma, shift)
 
 

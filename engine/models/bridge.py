@@ -90,9 +90,14 @@ class BridgedPaths(Digested):
 
     @property
     def all_days(self) -> IntArray:
+        """Every day from today, which is day 0, to the last knot."""
         return np.arange(KNOT * (len(self.knots[0]) - 1) + 1)
 
     def filler(self, days: IntArray, wanted: slice, mirror: bool) -> Callable[[Block], Normals]:
+        """A function that fills in one block's paths on these days, shaped (parts, days, paths).
+
+        `wanted` picks the parts of the process. With `mirror`, the antithetic paths are included.
+        """
         needed, parents = with_ancestors(days, KNOT)
         levels, (maps, index) = levels_of(needed), bridge_weights(self.process, needed)
         parts, weights = range(maps.shape[1])[wanted], maps.astype(np.float32)
@@ -139,7 +144,10 @@ class BridgedPaths(Digested):
         return read
 
     def integrals(self, days: IntArray) -> BlockReader:
-        """y on strictly increasing days."""
+        """A function that gives one block's y, shaped (days, paths).
+
+        Days must increase strictly.
+        """
         fill = self.filler(days, _INTEGRAL, True)
 
         def read(block: Block) -> FloatArray:
@@ -151,6 +159,7 @@ class BridgedPaths(Digested):
 
 @stage
 def daily_factors(paths: BridgedPaths) -> _Table:
+    """The factors on every day up to the last knot, for one path of each antithetic pair."""
     fill = paths.filler(paths.all_days, _FACTORS, False)
     return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
 
@@ -193,4 +202,5 @@ def simulate_paths(
 
 
 def paths_to(process: Process, sampling: Sampling, last_day: int) -> BridgedPaths:
+    """The process's paths, with enough knots to reach beyond `last_day`."""
     return simulate_paths(process, sampling, last_day // KNOT + 1)

@@ -8,6 +8,7 @@ _ROUNDING = 1e-9
 
 
 def is_possible(matrix: FloatArray) -> bool:
+    """Whether a symmetric matrix is positive semi-definite, up to rounding."""
     return bool(np.linalg.eigvalsh(matrix)[0] > -_ROUNDING)
 
 

@@ -48,6 +48,7 @@ class Curves(Digested):
     bases: tuple[tuple[tuple[str, str], Curve], ...]
 
     def discount(self, currency: str) -> Curve:
+        """The discount curve of a currency."""
         return dict(self.discounts)[currency]
 
     def basis(self, currency: str, tenor: str, index: str = "") -> Curve | None:
@@ -74,32 +75,36 @@ class Market(Digested):
 
     @property
     def home(self) -> str:
+        """The code of the home currency, in which results are reported."""
         return self.currencies[0]
 
     @cached_property
     def curves(self) -> Curves:
+        """Today's discount and basis curves, without the models' volatilities."""
         discounts = (model.curve for model in self.models)
         return Curves(tuple(zip(self.currencies, discounts, strict=True)), self.bases)
 
     def model(self, currency: str) -> RateModel:
-        """Under its own currency's measure."""
+        """A currency's rate model, under that currency's own risk-neutral measure."""
         return self.models[self.currencies.index(currency)]
 
     def asset(self, name: str) -> Asset:
+        """The equity of this name, or the foreign currency with this code."""
         return next(asset for asset in self.assets if asset.name == name)
 
     def spot(self, currency: str) -> float:
-        """In the home currency."""
+        """Today's price of one unit of a currency, in the home currency."""
         return 1.0 if currency == self.home else self.asset(currency).spot
 
     def with_model(self, currency: str, model: RateModel) -> "Market":
+        """This market with one currency's rate model replaced."""
         pairs = zip(self.currencies, self.models, strict=True)
         return replace(self, models=tuple(model if c == currency else own for c, own in pairs))
 
     def with_rates(
         self, currency: str, times: FloatArray, shifts: FloatArray, volatility_factor: float = 1.0
     ) -> "Market":
-        """Zero rates moved as in `ShiftedCurve`, on the forwarding curves too.
+        """This market with one currency's zero rates shifted, on its forwarding curves too.
 
         Exchange rates keep their quoted prices for the spot date, so today's move a little.
         """
@@ -117,6 +122,7 @@ class Market(Digested):
     def with_asset(
         self, name: str, spot_factor: float = 1.0, volatility_factor: float = 1.0
     ) -> "Market":
+        """This market with one asset's price and volatility multiplied by these factors."""
         old = self.asset(name)
         new = replace(old, spot=old.spot * spot_factor, vol=old.vol * volatility_factor)
         return replace(self, assets=tuple(new if each is old else each for each in self.assets))
@@ -180,7 +186,7 @@ class Market(Digested):
         return replace(self._drivers[0], drift=drifts[0], spare=spare, partner_drift=drifts[-1])
 
     def asset_driver(self, name: str) -> tuple[Driver, float]:
-        """Its Brownian motion, and the drift of that."""
+        """The Brownian motion that drives an asset, and its drift under the home measure."""
         factor = self._factor(name)
         return self._drivers[factor], self._drift(factor, self.asset(name).currency)
 
@@ -204,7 +210,7 @@ class Market(Digested):
     def forward_variance(
         self, name: str, currency: str, t: FloatArray, expiry: float
     ) -> FloatArray:
-        """Of the logarithm of an asset's forward price in `currency`, from each t to its expiry.
+        """The variance of ln(an asset's forward price in `currency`), from each t to `expiry`.
 
         The asset may be the home currency. Where bonds' volatility depends on the level of rates,
         as under CIR and the lognormal models, this is the mean over those levels.

@@ -84,7 +84,7 @@ class Driver(Digested):
     partner_drift: float | None = None
 
     def paths(self, process: Process, sampling: Sampling, last_day: int) -> BridgedPaths:
-        """Without the drift."""
+        """Paths of a process that this Brownian motion drives, leaving out `drift`."""
         plain = Driver(self.home, self.loadings)
         return driven_paths(process, plain, sampling, last_day // KNOT + 1)
 
@@ -101,10 +101,10 @@ class FactorPaths(Protocol):
     """Gaussian factors x and their integral y, as in `BridgedPaths`."""
 
     def factors(self, days: IntArray) -> StateReader:
-        """x on strictly increasing days."""
+        """A function that gives one block's x on these days, which must increase strictly."""
 
     def integrals(self, days: IntArray) -> BlockReader:
-        """y on strictly increasing days."""
+        """A function that gives one block's y on these days, which must increase strictly."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def factor_paths(
 
 @stage
 def driven_paths(process: Process, driver: Driver, sampling: Sampling, knots: int) -> BridgedPaths:
-    """Of a process with one factor and its integral."""
+    """Paths of a one-factor process and its integral, whose Brownian motion is `driver`."""
     sources = np.flatnonzero(driver.loadings)
     loadings = np.array(driver.loadings)[sources]
     by_source = [_shocks(driver.home, sampling, knots, int(source)) for source in sources]

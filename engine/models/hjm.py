@@ -59,6 +59,10 @@ class TwoFactors(Digested):
         return each[0] + each[1]
 
     def transition(self, since: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """How (x₁, x₂, y) moves from `since` to t, as two arrays of 3 × 3 matrices.
+
+        The first carries the earlier values forward. The second is the covariance that is added.
+        """
         (a1, a2), step = self.a, t - since
         carry = matrices(
             (np.exp(-a1 * step), 0.0, 0.0),
@@ -111,6 +115,7 @@ class Hjm(Digested):
 
     @cached_property
     def process(self) -> TwoFactors:
+        """The two Ornstein-Uhlenbeck factors and their integral."""
         return TwoFactors((self.a1, self.a2), (self.sigma1, self.sigma2), self.rho)
 
     def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
@@ -210,6 +215,8 @@ class _Pair:
 
 @dataclass(frozen=True)
 class HjmPaths(gaussian.GaussianPaths):
+    """Paths whose states are the two factors in standard normal coordinates."""
+
     model: Hjm
 
     def states(self, days: IntArray) -> StateReader:

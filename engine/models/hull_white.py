@@ -39,6 +39,7 @@ class HullWhite(Digested):
 
     @cached_property
     def process(self) -> OrnsteinUhlenbeck:
+        """The process that the state x = r − E[r] follows."""
         return OrnsteinUhlenbeck(self.a, self.sigma, self.breaks)
 
     def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
@@ -57,7 +58,7 @@ class HullWhite(Digested):
         return REACH * self.state_deviation(t)
 
     def option_prices(self, options: RateOptions) -> FloatArray:
-        """Jamshidian's (1989) decomposition."""
+        """Today's value of each option, by Jamshidian's (1989) decomposition."""
         t, start = options.expiry[:, None], options.start[:, None]
         b = decay_integral(self.a, options.pay - t) - decay_integral(self.a, start - t)
         return gaussian.option_prices(self.curve, options, (b * self.state_deviation(t))[None])

@@ -13,6 +13,8 @@ KNOT = 128
 
 
 class Process(Protocol):
+    """A Gaussian process, as much of it as the bridge needs to know."""
+
     @property
     def breaks(self) -> tuple[float, ...]:
         """The times at which its law changes."""
@@ -22,10 +24,15 @@ class Process(Protocol):
 
 
 def half_widths(days: IntArray) -> IntArray:
+    """How many days away each day's parents lie: the largest power of 2 that divides it.
+
+    It is at most `SPAN`.
+    """
     return np.where(days % SPAN == 0, SPAN, days & -days)
 
 
 def levels_of(days: IntArray) -> IntArray:
+    """Each day's level in the construction, which is log₂ of its half-width."""
     return np.log2(half_widths(days)).astype(np.int64)
 
 

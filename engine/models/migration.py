@@ -19,6 +19,7 @@ _LEAST_STAY = 1e-6
 
 
 def exponential(matrix: FloatArray) -> FloatArray:
+    """The matrix exponential."""
     from scipy.linalg import expm
 
     return np.asarray(expm(matrix))
@@ -37,6 +38,7 @@ def logarithm(matrix: FloatArray) -> FloatArray | None:
 
 
 def off_diagonal(matrix: FloatArray) -> FloatArray:
+    """The matrix with its diagonal set to 0."""
     return np.asarray(matrix - np.diag(np.diag(matrix)))
 
 
@@ -92,10 +94,11 @@ class Chain:
 
     @classmethod
     def historical(cls, generator: FloatArray) -> "Chain":
+        """The chain with no risk premium: every row of the generator is multiplied by 1."""
         return cls(generator, np.ones(1), np.ones((1, len(generator))))
 
     def matrices(self, t: FloatArray) -> FloatArray:
-        """P(0, t) for increasing times t > 0."""
+        """The transition matrix P(0, t) for increasing t > 0, shaped (times, states, states)."""
         cuts = np.union1d(np.append(0.0, t), self.times[self.times < t[-1]])
         steps: dict[tuple[int, float], FloatArray] = {}
         found = [np.eye(len(self.generator))]
@@ -108,7 +111,7 @@ class Chain:
         return np.clip(np.array(found)[np.searchsorted(cuts, t)], 0.0, 1.0)
 
     def default_probabilities(self, t: FloatArray) -> FloatArray:
-        """Shaped (times, ratings)."""
+        """The probability of default by each time from each rating, shaped (times, ratings)."""
         return self.matrices(t)[:, :-1, -1]
 
 

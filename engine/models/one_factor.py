@@ -35,6 +35,7 @@ def asset_correlation(pd: float, volatility: float) -> float:
 
 
 def thresholds(pd: FloatArray, freedom: float | None) -> FloatArray:
+    """The default threshold c for each PD: its normal quantile, or Student's with `freedom`."""
     from scipy.special import ndtri, stdtrit
 
     normal = ndtri(pd)
@@ -45,7 +46,10 @@ def thresholds(pd: FloatArray, freedom: float | None) -> FloatArray:
 
 
 def joint_default(pd: FloatArray, rho: FloatArray, freedom: float | None) -> FloatArray:
-    """For each pair of distinct obligors with these PDs and correlations."""
+    """The matrix of probabilities that two distinct obligors both default.
+
+    `pd` and `rho` hold each obligor's PD and asset correlation.
+    """
     c, between = thresholds(pd, freedom), np.sqrt(np.outer(rho, rho))
     if freedom is None:
         joint = bivariate_normal_cdf(c[:, None], c, between)
@@ -64,6 +68,7 @@ class Loans(Digested):
     freedom: float | None = None
 
     def independent(self) -> "Loans":
+        """The same loans with no asset correlation, under the Gaussian copula."""
         return Loans(self.losses, self.pds, np.zeros_like(self.rhos))
 
     @cached_property
@@ -83,14 +88,14 @@ class Loans(Digested):
         return np.asarray([thresholds(pds, self.freedom), np.sqrt(rhos)] / np.sqrt(1 - rhos))
 
     def conditional_pds(self, y: FloatArray, scale: FloatArray) -> FloatArray:
-        """Shaped (states of the factors, classes)."""
+        """Each class's PD given the factors Y and S, shaped (states of the factors, classes)."""
         from scipy.special import ndtr
 
         a, b = self.slopes
         return np.asarray(ndtr(scale[:, None] * a - y[:, None] * b))
 
     def scale(self, z: FloatArray) -> FloatArray:
-        """S at the quantile Φ(z)."""
+        """The value of S at its quantile Φ(z). It is 1 under the Gaussian copula."""
         from scipy.special import gammaincinv, ndtr
 
         if self.freedom is None:

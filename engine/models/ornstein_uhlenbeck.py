@@ -36,7 +36,7 @@ def _squared_decay_integral(a: float, t: Floats) -> FloatArray:
 
 
 def matrices(*rows: Sequence[Floats]) -> FloatArray:
-    """From entries that broadcast, with the two axes of each square matrix last."""
+    """An array of square matrices, on its last two axes, from rows of entries that broadcast."""
     entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
     return np.stack(entries, axis=-1).reshape(*entries[0].shape, len(rows), len(rows))
 
@@ -60,6 +60,7 @@ class OrnsteinUhlenbeck(Digested):
         return np.asarray(-np.diff(kernel(ages)) @ np.power(self.sigma, power))
 
     def volatility(self, t: FloatArray) -> FloatArray:
+        """σ at each time t, in years."""
         return np.asarray(np.atleast_1d(self.sigma)[np.searchsorted(self.breaks, t)])
 
     def response(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -68,15 +69,15 @@ class OrnsteinUhlenbeck(Digested):
         return of_x, self._added(lambda age: decayed_integral(0.0, self.a, age), 0.0, t, 1)
 
     def variance(self, t: Floats, since: Floats = 0.0) -> FloatArray:
-        """Var x(t), given all up to `since`."""
+        """Var x(t), given the path up to the time `since`."""
         return self._added(lambda age: decay_integral(2 * self.a, age), since, t)
 
     def covariance(self, t: Floats, since: Floats = 0.0) -> FloatArray:
-        """Cov(x(t), y(t))."""
+        """Cov(x(t), y(t)), given the path up to the time `since`."""
         return self._added(lambda age: decay_integral(self.a, age) ** 2 / 2, since, t)
 
     def integral_variance(self, t: Floats, since: Floats = 0.0) -> FloatArray:
-        """Var y(t)."""
+        """Var y(t), given the path up to the time `since`."""
         return self._added(lambda age: _squared_decay_integral(self.a, age), since, t)
 
     def transition(self, since: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -59,10 +59,10 @@ class RateModel(Protocol):
         """The standard deviation of each factor of the state at t."""
 
     def reach(self, t: Floats) -> FloatArray:
-        """Each factor stays within ± this, but for a few paths in 10¹²."""
+        """A bound on the size of each factor at t, which only a few paths in 10¹² exceed."""
 
     def option_prices(self, options: RateOptions) -> FloatArray:
-        """Today's values, without simulation."""
+        """Today's value of each option on a notional of 1, without simulation."""
 
     def state_prices(self, t: float) -> tuple[FloatArray, FloatArray]:
         """A fine grid of states at t, and today's value of 1 paid in each."""

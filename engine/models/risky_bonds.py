@@ -35,6 +35,11 @@ def default_claim(t: FloatArray, credit: CreditCurve, discount: Curve) -> FloatA
 
 
 def bond_price(t: FloatArray, credit: CreditCurve, discount: Curve, timing: str) -> FloatArray:
+    """Today's price of a bond of face 1 for each maturity t, in years.
+
+    `timing` says what is recovered: a share of face paid at "maturity", a share of face paid at
+    "default", or otherwise a share of the bond's value just before default.
+    """
     riskless, survival = discount.discount(t), credit.survival(t)
     if timing == "maturity":
         return riskless * (credit.recovery + credit.lgd * survival)

@@ -36,13 +36,16 @@ class SquareRootProcess(Digested):
         return np.asarray(log_a), np.asarray(decay / (1 - x))
 
     def bond_price(self, tau: Floats, r: Floats) -> FloatArray:
+        """The price of 1 paid in τ years, when the rate is now r."""
         log_a, b = self.bond_terms(tau)
         return np.asarray(np.exp(log_a - b * r))
 
     def mean(self, t: Floats, r0: Floats) -> FloatArray:
+        """E[r(t)], for a rate that starts at r0."""
         return np.asarray(r0 - (self.theta - r0) * np.expm1(-self.k * t))
 
     def variance(self, t: Floats, r0: Floats) -> FloatArray:
+        """Var r(t), for a rate that starts at r0."""
         decay = decay_integral(self.k, t)
         level = r0 * np.exp(-self.k * t) + self.k * self.theta * decay / 2
         return np.asarray(self.sigma**2 * decay * level)

@@ -57,11 +57,11 @@ class Firm(Digested):
 
     @property
     def barrier_growth(self) -> float:
-        """On today's curve."""
+        """The barrier's growth rate a year. One that follows the bond price grows at `rate`."""
         return self.rate if self.growth is None else self.growth
 
     def variance(self, maturity: FloatArray) -> FloatArray:
-        """That of ln(V / P(t, T)) up to T."""
+        """The variance of ln(V / P(t, T)) from today up to each maturity T."""
         if not self.rate_volatility:
             return self.volatility**2 * maturity
         left = maturity[..., None] * ((_NODES + 1) / 2) ** 2  # Crowded where B(τ) bends.
@@ -96,7 +96,7 @@ class Firm(Digested):
         return Debt(np.asarray(repaid + self.assets * recovered), np.asarray(default), touch)
 
     def merton_d(self, maturity: float) -> tuple[float, float]:
-        """d₁ and d₂."""
+        """d₁ and d₂ of Merton's formula, for debt due in `maturity` years."""
         deviation = self.volatility * math.sqrt(maturity)
         centre = (math.log(self.assets / self.face) + self.rate * maturity) / deviation
         return centre + deviation / 2, centre - deviation / 2
@@ -146,10 +146,12 @@ class Leland(Digested):
     bankruptcy_cost: float
 
     def barrier(self, coupon: float) -> float:
+        """The asset value at which shareholders choose to default, for this coupon a year."""
         return (1 - self.tax_rate) * coupon / (self.rate + self.volatility**2 / 2)
 
     @property
     def exponent(self) -> float:
+        """X = 2r/σ², such that 1 paid at default is worth (barrier / assets)^X today."""
         return 2 * self.rate / self.volatility**2
 
     @property
@@ -171,6 +173,7 @@ class Leland(Digested):
         return float(min(self.barrier(coupon) / self.assets, 1.0) ** self.exponent)
 
     def debt(self, coupon: float) -> float:
+        """Today's value of perpetual debt that pays this coupon a year until default."""
         return coupon / self.rate * (1 - (1 - self.recovery) * self.default_price(coupon))
 
     def firm_value(self, coupon: float) -> float:

@@ -13,6 +13,8 @@ from engine.runtime.cache import Digested
 
 @dataclass(frozen=True)
 class VasicekCurve(Digested):
+    """The discount curve implied by dr = k(θ − r)dt + σ dW, starting from r0."""
+
     k: float
     theta: float
     sigma: float

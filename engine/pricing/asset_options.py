@@ -72,6 +72,7 @@ def asset_option_values(simulated: SimulatedMarket, option: AssetOption, lag: in
 
 
 def value_today(market: Market, option: AssetOption) -> float:
+    """The option's value to the bank today, in the home currency."""
     spot, end = market.spot(option.currency), option.delivery / YEAR
     if option.asset in market.currencies:
         delivered = market.spot(option.asset) * market.model(option.asset).curve.discount(end)

@@ -51,6 +51,7 @@ def _roll_back(model: RateModel, option: Bermudan) -> _Grid:
 
 
 def value_today(model: RateModel, option: Bermudan) -> float:
+    """The option's value to the bank today, in its own currency. It is negative if sold."""
     waiting = _roll_back(model, option).waiting(0, np.zeros(1), induction.state_today(model))
     return option.held * waiting.item()
 
@@ -72,6 +73,7 @@ def _exercises(economy: Economy, option: Bermudan) -> tuple[IntArray, FloatArray
 
 @stage
 def bermudan_values(economy: Economy, option: Bermudan, lag: int | None) -> Valued:
+    """The option's values to the bank in its own currency, as `Valued` lays them out."""
     grid, all_days = _roll_back(economy.model, option), economy.on(lag or 0)
     days = all_days[all_days < option.last_day]
     until, (chosen, payoff) = economy.days[: len(days)], _exercises(economy, option)

@@ -120,7 +120,7 @@ def value_today(curve: Curve, swap: CreditSwap) -> float:
 
 
 def expected_premiums(swap: CreditSwap) -> Flows:
-    """Each premium, times the probability that it is paid."""
+    """The swap's premiums as cash flows, each times the probability that it is paid."""
     chances = swap.credit.survival(np.maximum(swap.bounds[1:], 0) / YEAR)
     return payments(swap.currency, swap.paid_on, swap.premiums * chances)
 

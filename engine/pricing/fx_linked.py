@@ -26,7 +26,7 @@ def _carry(market: Market, option: FxLinked, days: IntArray) -> FloatArray:
 
 
 def expected_flows(market: Market, option: FxLinked) -> Flows:
-    """Its flows at today's forward exchange rates."""
+    """The linked flows, with their sizes set at today's forward exchange rates."""
     flows, spot = option.flows.copy(), market.spot(option.asset) / market.spot(option.currency)
     for field in ("notional", "amount", "at_start", "at_end"):
         flows[field] *= spot * _carry(market, option, option.fixed_on)
@@ -34,6 +34,7 @@ def expected_flows(market: Market, option: FxLinked) -> Flows:
 
 
 def value_today(market: Market, option: FxLinked) -> float:
+    """The value of the linked flows to the bank today, in the home currency."""
     curve = market.model(option.currency).curve
     own = present_values(expected_flows(market, option), curve).sum()
     return float(market.spot(option.currency) * own)
@@ -59,6 +60,7 @@ def _unfixed(market: Market, option: FxLinked) -> tuple[Flows, Flows]:
 
 @stage
 def fx_linked_values(simulated: SimulatedMarket, option: FxLinked, lag: int | None) -> Valued:
+    """The linked flows' values to the bank in the home currency, as `Valued` lays them out."""
     market, all_days = simulated.market, simulated.home.on(lag or 0)
     days = all_days[all_days < option.last_day]
     until, own = simulated.days[: len(days)], simulated.economies[option.currency]

@@ -36,6 +36,7 @@ class Waiting:
 
     @classmethod
     def since(cls, model: RateModel, begin: float, event: float, values: FloatArray) -> "Waiting":
+        """A claim over the span from `begin` to `event`, given its grid of values at the event."""
         steps = max(math.ceil((event - begin) / model.longest_step), 1)
         claim = cls(model, np.linspace(begin, event, steps + 1)[1:], np.tile(values, (steps, 1)))
         for k in reversed(range(steps - 1)):

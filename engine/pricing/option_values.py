@@ -16,7 +16,7 @@ from engine.trades.options import (
 
 
 def value_today(market: Market, option: Option) -> float:
-    """Its value to the bank, in the home currency."""
+    """An option's value to the bank today, in the home currency."""
     if isinstance(option, AssetOption):
         return asset_options.value_today(market, option)
     if isinstance(option, FxLinked):
@@ -31,7 +31,7 @@ def value_today(market: Market, option: Option) -> float:
 
 
 def path_values(simulated: SimulatedMarket, option: Option, lag: int | None) -> tuple[str, Valued]:
-    """Its values on every path, with the currency that they are in."""
+    """The currency in which an option is valued, and its values on every date and path."""
     if isinstance(option, AssetOption):
         return simulated.market.home, asset_options.asset_option_values(simulated, option, lag)
     if isinstance(option, FxLinked):

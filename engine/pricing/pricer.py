@@ -109,6 +109,7 @@ def _simple_ladders(trade_set: TradeSet) -> Iterator[tuple[str, TradeSet]]:
 def converted_gross_values(
     simulated: SimulatedMarket, trade_set: TradeSet
 ) -> tuple[FloatArray, FloatArray]:
+    """Σ Vᵢ and Σ max(Vᵢ, 0) over the trades, in the home currency, each shaped (dates, paths)."""
     net, gains = np.zeros((2, len(live_days(simulated, trade_set)), simulated.sampling.paths))
     for currency, ladder in _simple_ladders(trade_set):
         parts = linear.gross_ladder_values(simulated.economies[currency], ladder)

@@ -101,6 +101,7 @@ def _unexpired(model: RateModel, options: BondOptions, days: IntArray, x: FloatA
 
 
 def value_today(model: RateModel, options: BondOptions) -> float:
+    """The options' total value to the bank today, in their own currency."""
     today, x = np.zeros(1, np.int64), induction.state_today(model)
     if isinstance(model, HullWhite):
         return _closed_form(model, options, today, x).item()
@@ -151,7 +152,10 @@ def _add_running(
 
 @stage
 def rate_option_values(economy: Economy, option: Caplets | Swaption, lag: int | None) -> Valued:
-    """Each path remembers what was fixed or exercised on it."""
+    """The option's values to the bank in its own currency, as `Valued` lays them out.
+
+    Each path remembers what was fixed or exercised on it.
+    """
     model, all_days = economy.model, economy.on(lag or 0)
     days = all_days[all_days < option.last_day]
     x, until = leading_states(economy, all_days, len(days)), economy.days[: len(days)]

@@ -45,9 +45,11 @@ class Economy(Digested):
 
     @property
     def last_day(self) -> int:
+        """The day up to which paths are simulated."""
         return max(self.horizon, int(self.days[-1]))
 
     def paths(self) -> Paths:
+        """The simulated paths of this currency's rate model."""
         return self.model.simulate(self.sampling, self.last_day, self.driver)
 
     def on(self, lag: int) -> IntArray:
@@ -79,12 +81,13 @@ def leading(stage: Callable[[IntArray], FloatArray], days: IntArray, rows: int) 
 
 @stage
 def states_on(economy: Economy, days: IntArray) -> FloatArray:
-    """On days in any order, shaped (days, paths)."""
+    """The rate model's state on these days, which may be in any order, shaped (days, paths)."""
     return _on(economy.paths().states, days, economy.sampling)
 
 
 @stage
 def deflators_on(economy: Economy, days: IntArray) -> FloatArray:
+    """The deflator exp(−∫r) on these days, which may be in any order, shaped (days, paths)."""
     return _on(economy.paths().deflators, days, economy.sampling)
 
 
@@ -146,15 +149,17 @@ class SimulatedMarket(Digested):
 
     @property
     def times(self) -> FloatArray:
+        """The days as model times, in years of 365 days."""
         return self.days / YEAR
 
     @property
     def model(self) -> RateModel:
-        """The home currency's."""
+        """The home currency's rate model."""
         return self.market.models[0]
 
     @cached_property
     def economies(self) -> dict[str, Economy]:
+        """Each currency's simulated rates on these days, by its code."""
         market, terms = self.market, (self.sampling, self.days, self.horizon)
         drivers = {currency: market.rate_driver(currency) for currency in market.currencies}
         if self.price_of_risk:
@@ -163,9 +168,11 @@ class SimulatedMarket(Digested):
 
     @property
     def home(self) -> Economy:
+        """The home currency's simulated rates."""
         return self.economies[self.market.home]
 
     def paths(self) -> Paths:
+        """The simulated paths of the home currency's rate model."""
         return self.home.paths()
 
     def prices(self, name: str, days: IntArray, rows: int | None = None) -> FloatArray:
@@ -195,7 +202,7 @@ class SimulatedMarket(Digested):
         return replace(self, compensated=tuple((name, drop, credit) for name, drop in jumps))
 
     def after(self, jumps: Jumps) -> "SimulatedMarket":
-        """With each of these assets lower by its share, on the same paths."""
+        """The same paths, with each asset in `jumps` lower by the share that is given for it."""
         market = self.market
         for name, drop in jumps:
             market = market.with_asset(name, max(1 - drop, 1e-12))

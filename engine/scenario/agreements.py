@@ -86,6 +86,8 @@ class CollateralAsset(Digested):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class AgreementInputs:
+    """The scenario's tables of rating thresholds and collateral."""
+
     rating_thresholds: tuple[RatingThreshold, ...] = dataclasses.field(default=(), repr=False)
     collateral: tuple[CollateralAsset, ...] = dataclasses.field(default=(), repr=False)
 

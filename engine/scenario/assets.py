@@ -45,6 +45,8 @@ def _spot(help: str) -> Column:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class FxQuote(Digested):
+    """A row of `fx`: a currency pair's spot rate and volatility."""
+
     KEY: ClassVar[str] = "pair"
 
     pair: Annotated[str, PAIR]
@@ -64,6 +66,8 @@ class FxQuote(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Equity(Digested):
+    """A row of `equities`: a share's or an index's price, volatility and dividend yield."""
+
     KEY: ClassVar[str] = "name"
 
     name: Annotated[str, Column("text", "Name the share or the index.", synonyms=("ticker",))]
@@ -82,6 +86,8 @@ class Equity(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Correlation(Digested):
+    """A row of `correlations`: the correlation between two risk factors."""
+
     first: Annotated[str, Column("text", _FACTOR_HELP)]
     second: Annotated[str, Column("text", _FACTOR_HELP)]
     correlation: Annotated[float, Column("fraction", "Give a number from −1 to 1.", low=-1, high=1)]
@@ -90,6 +96,8 @@ class Correlation(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class DefaultJump(Digested):
+    """A row of `default_jumps`: how far a risk factor drops when a counterparty defaults."""
+
     counterparty: Annotated[str, COUNTERPARTY]
     risk_factor: Annotated[
         str, Column("text", "Name a foreign currency, such as BRL, or an equity.")
@@ -103,6 +111,8 @@ class DefaultJump(Digested):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class AssetInputs:
+    """The scenario's tables of exchange rates, equities, correlations and jumps."""
+
     fx: tuple[FxQuote, ...] = dataclasses.field(default=(), repr=False)
     equities: tuple[Equity, ...] = dataclasses.field(default=(), repr=False)
     correlations: tuple[Correlation, ...] = dataclasses.field(default=(), repr=False)
@@ -128,6 +138,7 @@ def _dates(draft: Draft, today: date) -> Iterator[Fault]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in fx, equities and default_jumps."""
     if today := draft.heading.get("valuation_date"):
         yield from _dates(draft, today)
     pairs: dict[frozenset[str], str] = {}

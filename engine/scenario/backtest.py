@@ -14,6 +14,8 @@ from engine.scenario.faults import Fault
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Backtest(Digested):
+    """The [backtest] section."""
+
     window_months: Annotated[
         int,
         Column("count", "Give the months that each fit looks back, such as 36.", low=12, high=240),
@@ -39,6 +41,7 @@ class Backtest(Digested):
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in [backtest]: no horizon, or dates out of order."""
     settings = draft.sections.get("backtest", {})
     if settings.get("horizons_months") == ():
         remedy = "List at least one, such as [12]."

@@ -89,6 +89,7 @@ def _settings(draft: Draft) -> Iterator[Fault]:
 
 
 def cross_check(draft: Draft) -> list[Fault]:
+    """Every fault that spans fields, rows or tables, from these checks and those in `CHECKS`."""
     return [
         *_repeated_keys(draft),
         *_unknown_names(draft, "trades", "netting_sets"),

@@ -94,6 +94,7 @@ def nested(record: type) -> dict[str, type]:
 
 @cache
 def required(record: type) -> tuple[str, ...]:
+    """The names of a record's fields that have no default."""
     fields = dataclasses.fields(record)
     return tuple(field.name for field in fields if field.default is dataclasses.MISSING)
 
@@ -104,6 +105,7 @@ def field_of(row: Any, name: str) -> Any:
 
 
 def values_of(record: Any) -> dict[str, Any]:
+    """A record's values by field name. Nested records are left as they are."""
     return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
 
 

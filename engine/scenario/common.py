@@ -15,11 +15,13 @@ Extra = tuple[tuple[str, str], ...]
 
 
 def rate_column(help: str, *synonyms: str, doubtful: float = 0.3) -> Column:
+    """A column of rates within `RATE_RANGE`. `synonyms` are other headers that mean it."""
     low, high = RATE_RANGE
     return Column("rate", help, low=low, high=high, synonyms=synonyms, doubtful=doubtful)
 
 
 def money_column(help: str, *synonyms: str, low: float = 0) -> Column:
+    """A column of amounts, which cannot be negative unless `low` allows it."""
     return Column("money", help, low=low, high=MOST_MONEY, synonyms=synonyms)
 
 
@@ -29,6 +31,7 @@ def frequency_column(of: str, *synonyms: str) -> Column:
 
 
 def day_count_column(help: str, *synonyms: str) -> Column:
+    """A column whose choices are the day counts."""
     return Column("choice", help, tuple(DAY_COUNTS), synonyms=synonyms)
 
 
@@ -43,4 +46,5 @@ COUNTERPARTY = Column(
 
 
 def own_columns(rows: Iterable[Any]) -> list[str]:
+    """The sorted titles of the user's own extra columns in these rows."""
     return sorted({title for row in rows for title, _ in row.extra})

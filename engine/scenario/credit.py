@@ -58,6 +58,8 @@ def _speed(help: str) -> Column:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class CreditModel(Digested):
+    """A row of `credit_models`: a named model of default, with the parameters that it uses."""
+
     KEY: ClassVar[str] = "name"
 
     name: Annotated[str, Column("text", "Name the curve, for a counterparty's credit_model.")]
@@ -157,6 +159,8 @@ _TENOR = Column("tenor", "Give a tenor such as 63D or 5Y, or a date.", synonyms=
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class BondYield(Digested):
+    """A row of `bond_yields`: an issuer's zero-coupon yield or spread at one tenor."""
+
     issuer: Annotated[str, Column("text", "Name the issuer of the zero-coupon bond.")]
     tenor: Annotated[str | date, _TENOR]
     risky_rate: Annotated[
@@ -190,6 +194,8 @@ class BondYield(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Transition(Digested):
+    """A row of `transitions`: the probability of moving from one rating to another."""
+
     from_rating: Annotated[str, Column("text", "Give the rating at the start.", synonyms=("from",))]
     to_rating: Annotated[
         str, Column("text", "Give the rating at the end, D or NR.", synonyms=("to",))
@@ -203,6 +209,8 @@ class Transition(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class RatingSpread(Digested):
+    """A row of `rating_spreads`: a rating's credit spread at one tenor."""
+
     rating: Annotated[str, Column("text", "Give a rating of the transition matrix.")]
     tenor: Annotated[str | date, _TENOR]
     spread: Annotated[
@@ -220,7 +228,7 @@ class RatingSpread(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Credit(Digested):
-    """[credit]"""
+    """The [credit] section."""
 
     rate: Annotated[
         float, rate_column("Give the riskless rate to use if the scenario has no curve.")
@@ -257,6 +265,8 @@ class Credit(Digested):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class CreditInputs:
+    """The scenario's [credit] section, and the tables that the credit models read."""
+
     credit: Credit | None = None
     credit_models: tuple[CreditModel, ...] = dataclasses.field(default=(), repr=False)
     bond_yields: tuple[BondYield, ...] = dataclasses.field(default=(), repr=False)
@@ -336,6 +346,7 @@ def _transitions(draft: Draft) -> Iterator[Fault]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in credit_models, bond_yields, rating_spreads and transitions."""
     yield from _models(draft)
     yield from _tenors(draft, "bond_yields", "issuer")
     yield from _tenors(draft, "rating_spreads", "rating")

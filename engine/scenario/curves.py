@@ -130,7 +130,7 @@ class CurveQuote(Digested):
         return 1 - self.rate if self.kind == "future" else self.rate
 
     def years(self, today: date) -> float:
-        """About how long after today it ends."""
+        """Roughly how many years after today the quoted instrument ends."""
         if self.kind in ("future", "fra") and self.start is None and "x" not in str(self.tenor):
             return rough_years(self.tenor, today) + 0.25
         from_start = self.start is not None and isinstance(self.tenor, str)
@@ -244,6 +244,7 @@ def _problems(quote: Values, own: tuple[Index, ...]) -> _Problems:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in the curves table, such as a bad or repeated tenor."""
     today, own, seen = draft.heading.get("valuation_date"), drafted_indices(draft), set()
     for row, quote in draft.rows("curves"):
         if "kind" not in quote:

@@ -26,6 +26,7 @@ class Draft:
     unreadable: frozenset[str] = frozenset()
 
     def rows(self, table: str) -> Iterator[tuple[int, Values]]:
+        """Each row of a table with its number, counted from `FIRST_ROW`."""
         return enumerate(self.tables.get(table, ()), FIRST_ROW)
 
     def column(self, table: str, name: str) -> list[Any] | None:
@@ -37,11 +38,13 @@ class Draft:
 def row_fault(
     table: str, row: int, values: Values, column: str, problem: str, remedy: str
 ) -> Fault:
+    """A fault in one cell of a table, quoting the cell's value."""
     value = None if values.get(column) is None else str(values[column])
     return Fault(file=table, row=row, column=column, value=value, problem=problem, remedy=remedy)
 
 
 def setting_fault(key: str, value: object, problem: str, remedy: str, *choices: str) -> Fault:
+    """A fault in a key of scenario.toml. With `choices`, it is a question for the user."""
     text = None if value is None else str(value)
     return Fault(
         file=SETTINGS, column=key, value=text, problem=problem, remedy=remedy, choices=choices

@@ -35,6 +35,7 @@ class Fault:
 
     @property
     def place(self) -> str:
+        """Where the fault is, in words: its file, and then its row and column or key."""
         row = f", row {self.row}" if self.row else ""
         is_key = self.file.lower().endswith((".toml", "settings"))
         column = f", {'key' if is_key else 'column'} {self.column}"
@@ -59,6 +60,7 @@ class Origin:
     numbers: tuple[int, ...] = ()
 
     def placed(self, fault: Fault) -> Fault:
+        """The fault, renamed to the user's own file or sheet and its row number there."""
         index = (fault.row or 0) - FIRST_ROW
         row = self.numbers[index] if 0 <= index < len(self.numbers) else fault.row
         return replace(fault, file=self.place, row=row)
@@ -105,7 +107,7 @@ def shorten(text: str, length: int = 60) -> str:
 
 
 def listing(items: Iterable[object], last: str = "or", most: int = 8) -> str:
-    """'a, b or c'."""
+    """The items in words, as in 'a, b or c'. Those beyond the first `most` are only counted."""
     words = [str(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} {last} {len(words) - most} more"

@@ -17,6 +17,8 @@ _RECOVERY = Column("fraction", "Give the share recovered, such as 40%.", low=0, 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Cherubini(Digested):
+    """The [cherubini] section: a swap, its counterparty, and the copula between them."""
+
     maturity_years: Annotated[int, Column("count", "Give the swap's length.", low=2, high=30)] = 10
     payments_per_year: Annotated[int, Column("count", "Give 1, 2, 3 or 4.", low=1, high=4)] = 1
     fixed_rate: Annotated[
@@ -51,6 +53,8 @@ class Cherubini(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Forward(Digested):
+    """The [forward] section: a forward's drift and volatility, and both parties' credit."""
+
     mu: Annotated[float, Column("rate", "Give the drift a year, such as 1%.", low=-1, high=1)] = (
         0.01
     )

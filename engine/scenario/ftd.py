@@ -20,6 +20,8 @@ MOST_THETA = 100.0
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class BasketName(Digested):
+    """A row of `basket`: a reference name's default intensity and recovery."""
+
     KEY: ClassVar[str] = "name"
 
     name: Annotated[str, Column("text", "Name the issuer.", synonyms=("reference entity",))]
@@ -73,7 +75,7 @@ class CirRate(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Ftd(Digested):
-    """[ftd]"""
+    """The [ftd] section: the first-to-default swap, its copula and its hedge."""
 
     maturity_years: Annotated[
         float, Column("number", "Give the swaps' life in years, such as 3.", low=0.001, high=30)
@@ -126,11 +128,14 @@ class Ftd(Digested):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FtdInputs:
+    """The scenario's [ftd] section and its basket table."""
+
     ftd: Ftd | None = None
     basket: tuple[BasketName, ...] = dataclasses.field(default=(), repr=False)
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in [ftd] and in the basket table."""
     terms = draft.sections.get("ftd", {})
     if family := terms.get("copula"):
         least = FAMILIES[family].INDEPENDENT

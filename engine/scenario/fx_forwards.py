@@ -24,6 +24,8 @@ _Problems = Iterator[tuple[str, str, str]]
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class FxForward(Digested):
+    """A row of `fx_forwards`: a pair's points, outright rate or basis at one tenor."""
+
     pair: Annotated[str, PAIR]
     tenor: Annotated[
         str | date,
@@ -116,6 +118,7 @@ def _pair_problems(row: Values, pair: tuple[str, str], own: tuple[Index, ...]) -
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in fx_forwards. Each pair must be in fx, and hold the home currency."""
     spots, own = draft.column("fx", "pair"), drafted_indices(draft)
     home, today = draft.heading.get("currency"), draft.heading.get("valuation_date")
     for number, row in draft.rows("fx_forwards"):

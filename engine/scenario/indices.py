@@ -18,6 +18,8 @@ _TENORS = (OVERNIGHT, *(each for each in dates.PERIODS if each != dates.ONCE))
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class OwnIndex(Digested):
+    """A row of `indices`: a floating rate that the user defines, with its conventions."""
+
     KEY: ClassVar[str] = "index"
 
     index: Annotated[str, Column("text", "Give the index the name that the trades use.")]
@@ -56,6 +58,8 @@ def own_indices(rows: Iterable[OwnIndex]) -> tuple[Index, ...]:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Fixing(Digested):
+    """A row of `fixings`: an index's rate on a past day."""
+
     index: Annotated[str, terms.INDEX]
     date: Annotated[
         datetime.date,

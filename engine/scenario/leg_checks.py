@@ -45,7 +45,10 @@ def _unknown(name: str, own: Sequence[Index]) -> tuple[str, str]:
 def rate_problems(
     row: Values, named: Sequence[tuple[str, str | None]], own: Sequence[Index]
 ) -> Iterator[Problem]:
-    """Of the floating rates of a trade or a leg. `named` has each index's column and currency."""
+    """The problems in a trade's or leg's floating rates.
+
+    `named` has each index's column and currency.
+    """
     indices = []
     for column, currency in named:
         if (name := row.get(column)) is None:

@@ -20,12 +20,15 @@ CAPITAL_ONLY = (
 
 
 def spread_volatility_column(when: str) -> Column:
+    """A column for the relative volatility of credit spreads. `when` goes into its help."""
     help = f"Give the relative volatility of credit spreads {when}, such as 60% a year."
     return Column("fraction", help, low=0, high=5, doubtful=3)
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class NettingSet(Digested):
+    """A row of `netting_sets`: a counterparty's netting agreement and its margin terms."""
+
     KEY: ClassVar[str] = "netting_set"
 
     netting_set: Annotated[str, NETTING_SET]
@@ -145,6 +148,8 @@ class NettingSet(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Counterparty(Digested):
+    """A row of `counterparties`: a name's credit, wrong-way model and regulatory standing."""
+
     KEY: ClassVar[str] = "counterparty"
 
     counterparty: Annotated[str, COUNTERPARTY]

@@ -40,6 +40,8 @@ from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 
 @dataclass(frozen=True, kw_only=True)
 class BookInputs:
+    """The sections and tables of the book itself: its trades, parties and market."""
+
     conventions: ScenarioConventions
     simulation: Simulation
     xva: Xva
@@ -78,7 +80,7 @@ class Parts(
     agreements.AgreementInputs,
     BookInputs,
 ):
-    """Fields come in the reverse order of these bases."""
+    """All the sections and tables. Fields come in the reverse order of these base classes."""
 
 
 CHECKS = [

@@ -23,6 +23,8 @@ def _share(help: str, *synonyms: str) -> Column:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Rating(Digested):
+    """A row of `ratings`: the mean and volatility of a rating's one-year default rate."""
+
     KEY: ClassVar[str] = "rating"
 
     rating: Annotated[str, Column("text", "Name the rating, such as BBB.", synonyms=("grade",))]
@@ -40,6 +42,8 @@ class Rating(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Obligor(Digested):
+    """A row of `obligors`: a borrower's exposure, LGD, and rating or PD."""
+
     KEY: ClassVar[str] = "name"
 
     name: Annotated[
@@ -70,7 +74,7 @@ class Obligor(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Portfolio(Digested):
-    """[portfolio]"""
+    """The [portfolio] section."""
 
     source: Annotated[
         str | None,
@@ -113,12 +117,15 @@ class Portfolio(Digested):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PortfolioInputs:
+    """The scenario's [portfolio] section, and its tables of ratings and obligors."""
+
     portfolio: Portfolio | None = None
     ratings: tuple[Rating, ...] = dataclasses.field(default=(), repr=False)
     obligors: tuple[Obligor, ...] = dataclasses.field(default=(), repr=False)
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in ratings and obligors, such as a PD volatility that no correlation can give."""
     for table, most in (("ratings", MOST_RATINGS), ("obligors", MOST_OBLIGORS)):
         if len(draft.tables.get(table, ())) > most:
             yield Fault(file=table, problem=f"has more than {most:,} rows", remedy="Split it.")

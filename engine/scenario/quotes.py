@@ -45,6 +45,8 @@ _SHIFT = Column(
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class SwaptionVol(Digested):
+    """A row of `swaption_vols`: the volatility at one expiry, tenor and strike."""
+
     currency: Annotated[str, CURRENCY]
     expiry: Annotated[
         str, Column("tenor", "Give the time to exercise, such as 6M.", synonyms=("option tenor",))
@@ -68,6 +70,8 @@ class SwaptionVol(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class CapVol(Digested):
+    """A row of `cap_vols`: the volatility of a cap of one tenor and strike."""
+
     currency: Annotated[str, CURRENCY]
     tenor: Annotated[
         str, Column("tenor", "Give the cap's length, such as 5Y.", synonyms=("term", "maturity"))
@@ -109,11 +113,15 @@ class PastRate(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class PastSwaptionVol(SwaptionVol):
+    """A row of `swaption_vol_history`: a swaption volatility on a past day."""
+
     date: Annotated[datetime.date, Column("date", "Give the day, such as 2021-03-31.")]
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class CreditSpread(Digested):
+    """A row of `credit_spreads`: a name's CDS quote at one tenor."""
+
     name: Annotated[
         str,
         Column(
@@ -205,6 +213,7 @@ def _repeats(draft: Draft, today: date) -> Iterator[Fault]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in the volatility tables, rate_history and credit_spreads."""
     if today := draft.heading.get("valuation_date"):
         yield from _repeats(draft, today)
     for row, past in draft.rows("rate_history"):

@@ -12,10 +12,12 @@ def _letters(rating: str) -> str:
 
 
 def is_default(rating: str) -> bool:
+    """Whether a rating is one of the spellings of default, such as D or SD."""
     return _letters(rating) in ("d", "def", "default", "defaulted", "sd", "dsd", "sdd")
 
 
 def is_not_rated(rating: str) -> bool:
+    """Whether a rating is one of the spellings of unrated or withdrawn, such as NR."""
     return _letters(rating) in ("nr", "wr", "notrated", "unrated", "withdrawn")
 
 

@@ -14,6 +14,8 @@ def _year(which: str) -> Column:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Replay(Digested):
+    """The [replay] section."""
+
     first_year: Annotated[int | None, _year("first")] = None
     last_year: Annotated[int | None, _year("last")] = None
     maturity_years: Annotated[int, Column("count", "Give the swap's length.", low=2, high=20)] = 10

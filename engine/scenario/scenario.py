@@ -112,7 +112,7 @@ class Scenario(Parts):
 
 
 def set_aside(scenario: Scenario) -> list[SetAside]:
-    """Those that nothing has replaced."""
+    """The saved parts that could not be read, and that nothing has replaced since."""
     return [each for each in scenario._set_aside if not getattr(scenario, each.part, None)]
 
 

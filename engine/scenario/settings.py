@@ -17,6 +17,7 @@ _REGIMES = tuple(
 
 
 def spread_column(help: str) -> Column:
+    """A column for a spread, from −5% to 30%."""
     return Column("rate", help, low=-0.05, high=0.3, doubtful=0.1)
 
 
@@ -26,6 +27,8 @@ LENDING_SPREAD = spread_column("Give what spare cash earns over the discount rat
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Heading:
+    """The keys at the top of scenario.toml."""
+
     name: Annotated[str, Column("text", "Give the scenario a name.")] = "Untitled"
     description: Annotated[str | None, Column("text", "Say what the scenario is.")] = None
     valuation_date: Annotated[date, Column("date", "Give today's date, such as 2026-01-15.")]
@@ -73,11 +76,14 @@ class ScenarioConventions:
 
     @property
     def standard_cds(self) -> bool:
+        """Whether CDS quotes are for standard contracts, rather than for tenors from today."""
         return self.cds_maturity == "standard"
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Simulation:
+    """The [simulation] section."""
+
     paths: Annotated[
         int, Column("count", "Give the number of paths, such as 10000.", low=50, high=MOST_PATHS)
     ] = 10_000
@@ -116,6 +122,8 @@ class Simulation:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Xva:
+    """The [xva] section."""
+
     own_name: Annotated[
         str | None, Column("text", "Name the bank's own row of counterparties.")
     ] = None

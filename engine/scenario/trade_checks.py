@@ -36,6 +36,7 @@ def _ignored(needs: tuple[str, ...], takes: tuple[str, ...]) -> list[str]:
 
 
 def missing_conventions(values: Values, needed: Sequence[str]) -> _Problems:
+    """A problem for each needed column that is blank in a currency with no known conventions."""
     unknown = [
         c for name in ("currency", "other_currency") if (c := values.get(name)) and c not in MARKETS
     ]
@@ -180,6 +181,7 @@ def _currencies(draft: Draft, home: str) -> Iterator[Fault]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in the trades and their legs, and in the market data that they need."""
     own, legs = leg_checks.declared_indices(draft), list(draft.rows("legs"))
     written_out = {leg.get("trade_id") for _, leg in legs if leg.get("kind") != "payment"}
     with_rows = {leg.get("trade_id") for _, leg in legs}

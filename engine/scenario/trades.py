@@ -27,6 +27,8 @@ def _price(help: str, *synonyms: str) -> Column:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Trade(Digested):
+    """A row of `trades`. Its `type` names the product, which says which columns apply."""
+
     KEY: ClassVar[str] = "trade_id"
 
     trade_id: Annotated[
@@ -205,11 +207,14 @@ class Trade(Digested):
 
     @property
     def currencies(self) -> tuple[str, ...]:
+        """The trade's currency, followed by its other currency if it has one."""
         return (self.currency, self.other_currency) if self.other_currency else (self.currency,)
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class NotionalStep(Digested):
+    """A row of `notional_steps`: a trade's notional from a date onwards."""
+
     trade_id: Annotated[str, Column("text", "Name the trade.")]
     from_date: Annotated[
         date, Column("date", "Give the start of the first period that it holds for.")
@@ -223,6 +228,8 @@ class NotionalStep(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class ExerciseDate(Digested):
+    """A row of `exercise_dates`: a day on which a Bermudan swaption can be exercised."""
+
     trade_id: Annotated[str, Column("text", "Name a Bermudan swaption.")]
     exercise_date: Annotated[date, Column("date", "Give a day on which it can be exercised.")]
     extra: Extra = ()

@@ -81,6 +81,8 @@ class _Share:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class PdMargin(_Share):
+    """The marginal distribution of PD in [vine]."""
+
     distribution: Annotated[str, Column("choice", "Name PD's law.", DISTRIBUTIONS["pd"])] = (
         "truncated-exponential"
     )
@@ -92,11 +94,15 @@ class PdMargin(_Share):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class LgdMargin(_Share):
+    """The marginal distribution of LGD in [vine]."""
+
     distribution: Annotated[str, Column("choice", "Name LGD's law.", DISTRIBUTIONS["lgd"])] = "beta"
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class EadMargin:
+    """The marginal distribution of EAD in [vine]."""
+
     distribution: Annotated[str, Column("choice", "Name EAD's law.", DISTRIBUTIONS["ead"])] = (
         "lognormal"
     )
@@ -114,6 +120,8 @@ Margin = PdMargin | LgdMargin | EadMargin
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Pair:
+    """One pair copula in [vine], stated by Kendall's τ or by its parameter."""
+
     family: Annotated[str, Column("choice", "Name the copula family.", PAIR_FAMILIES)] = (
         "independence"
     )
@@ -138,6 +146,8 @@ _MARGIN = Column("record", 'Give a margin, such as { distribution = "beta", a = 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Vine:
+    """The [vine] section. Of its six pairs, the three that go with `root` are used."""
+
     samples: Annotated[
         int, Column("count", "Give the number of draws, such as 100000.", low=1000, high=10**7)
     ] = 100_000
@@ -162,6 +172,8 @@ class Vine:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class LossYear:
+    """A row of `loss_history`: one year's observed PD, LGD or recovery, and EAD."""
+
     KEY: ClassVar[str] = "year"
 
     year: Annotated[
@@ -207,11 +219,14 @@ class LossYear:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class VineInputs:
+    """The scenario's [vine] section and its loss history."""
+
     vine: Vine | None = None
     loss_history: tuple[LossYear, ...] = dataclasses.field(default=(), repr=False)
 
 
 def stated_parameters(margin: Margin) -> dict[str, float]:
+    """The numbers that a margin states, by key, without its distribution and switches."""
     switches = ("distribution", "fit", "centred")
     return {k: v for k, v in described(margin).items() if k not in switches and v is not None}
 
@@ -306,6 +321,7 @@ def _section_faults(section: Values) -> Iterator[Fault]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in [vine], and any year whose LGD and recovery do not add up to 100%."""
     yield from _section_faults(draft.sections.get("vine", {}))
     for row, values in draft.rows("loss_history"):
         lgd, recovery = values.get("lgd"), values.get("recovery")

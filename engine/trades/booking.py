@@ -275,11 +275,14 @@ class Booking:
         return (self.trade.other_notional or 0.0) if is_other else self.trade.notional
 
     def laid_out(self, legs: list[Leg]) -> Contract:
-        """What these legs still pay."""
+        """The contract of all that these legs have still to pay."""
         return combined(leg_contract(leg, number, self.context) for number, leg in enumerate(legs))
 
     def single_payments(self, sign: float = 1.0) -> Contract:
-        """Its premium, and the payments among its legs. `sign` reverses the latter."""
+        """The trade's premium, and its rows of kind `payment` in the legs table.
+
+        A `sign` of −1 reverses those rows, but not the premium.
+        """
         trade, parts = self.trade, []
         if trade.premium and trade.premium_date:
             day = self.context.day(trade.premium_date, self.calendar, "following")

@@ -71,6 +71,7 @@ class Fixings(Digested):
     series: tuple[tuple[str, IntArray, FloatArray], ...] = ()
 
     def of(self, index: str) -> tuple[IntArray, FloatArray]:
+        """An index's serial dates and its rates on them. Both are empty if it has no fixings."""
         found = ((days, rates) for name, days, rates in self.series if name == index)
         return next(found, (np.zeros(0, np.int64), np.zeros(0)))
 

@@ -75,5 +75,5 @@ class Product:
 
     @property
     def has_legs(self) -> bool:
-        """Only then can its notional step."""
+        """Whether the product is built from legs. Only then can its notional step."""
         return self.legs is not _no_legs

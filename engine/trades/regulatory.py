@@ -74,18 +74,20 @@ class Deal:
 
     @cached_property
     def flows(self) -> Flows:
-        """Its flows but for premiums and fees."""
+        """The trade's cash flows, leaving out premiums and fees."""
         return np.asarray(self.all_flows[self.all_flows["leg"] != SINGLE_PAYMENT])
 
     def years(self, when: int | date) -> float:
-        """From today to a date, or to a day counted from today."""
+        """The years from today to a date, or to a day that is counted from today."""
         today = self.booking.context.today
         return years_until(today, when if isinstance(when, date) else today + timedelta(int(when)))
 
     def discount(self, currency: str, day: int) -> float:
+        """A currency's discount factor to a day that is counted from today."""
         return float(self.market.model(currency).curve.discount(day / dates.YEAR))
 
     def at_home(self, currency: str, amount: float) -> float:
+        """An amount of a currency, converted to the home currency at today's rate."""
         return float(amount * self.market.spot(currency))
 
     def coupons(self, leg: Leg) -> Flows:

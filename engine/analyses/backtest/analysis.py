@@ -169,6 +169,7 @@ def describe(study: Study, models: Sequence[str]) -> Tables:
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has curves, a rate history or a [backtest] section."""
     return bool(scenario.curves or scenario.rate_history or scenario.backtest)
 
 

@@ -103,6 +103,10 @@ def fit_tenors(past: Past) -> IntArray:
 
 
 def estimate(model: str, past: Past, window: int, volatility_factor: float) -> Estimates:
+    """A model's parameters on each past day, from the `window` months before it.
+
+    Its volatilities are then multiplied by `volatility_factor`.
+    """
     tenors = fit_tenors(past)
     if model == "hull-white":
         fit = _hull_white(past, tenors, window)

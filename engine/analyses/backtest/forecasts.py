@@ -85,7 +85,7 @@ def narrowing(horizons: IntArray, averaged: bool) -> FloatArray:
 
 
 def value_at(values: FloatArray, z: FloatArray) -> FloatArray:
-    """Each distribution's value at its own z."""
+    """Each distribution's value at its own z, interpolated from its `values` on the grid `Z`."""
     position = np.clip((z - Z[0]) / (Z[1] - Z[0]), 0, len(Z) - 1.000001)[..., None]
     low, high = (np.take_along_axis(values, position.astype(int) + k, -1) for k in (0, 1))
     return np.asarray(low + position % 1 * (high - low))[..., 0]
@@ -120,6 +120,7 @@ class Forecasts:
 def past_outcomes(
     past: Past, window: int, subjects: tuple[Subject, ...], horizons: IntArray
 ) -> FloatArray:
+    """What each subject turned out to be, shaped (forecast days, subjects, horizons)."""
     days = range(window, len(past.days))
     return np.array([[each.outcomes(past, day, horizons) for each in subjects] for day in days])
 

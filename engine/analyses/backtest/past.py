@@ -23,6 +23,7 @@ _LAST_MONTH = 168
 
 
 def years(months: IntArray) -> FloatArray:
+    """These numbers of months, in years."""
     return np.asarray(MONTH * months, float)
 
 

@@ -52,7 +52,7 @@ class Subject(Digested):
         return np.asarray(1 - (flows[:, None] @ np.exp(log_bonds))[:, 0])
 
     def outcomes(self, past: Past, day: int, horizons: IntArray) -> FloatArray:
-        """Its values on the curves that followed; NaN past the end of the history."""
+        """Its value at each horizon after `day`, or NaN if that is past the end of the history."""
         later = day + horizons[:, None]
         remaining = self.maturities(horizons) - horizons[:, None]
         log_bonds = past.log_discounts[np.minimum(later, len(past.days) - 1), remaining]

@@ -28,7 +28,7 @@ _CARRY_OVER = 2 - math.sqrt(3)
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of each row of scores: its exceptions on either side, and the share of its ranks by bin."""
+    """For each row of scores, its exceptions on either side and the share of its ranks by bin."""
 
     above: IntArray
     below: IntArray
@@ -36,6 +36,7 @@ class Statistics:
 
     @classmethod
     def of(cls, scores: FloatArray, limit: float) -> "Statistics":
+        """The statistics of each row. An exception is a score beyond ± `limit`."""
         from scipy.special import ndtr
 
         rows, size = scores.shape
@@ -64,6 +65,7 @@ def fewest_for(simulated: IntArray, probability: float) -> int:
 
 
 def lights(p: FloatArray) -> list[str]:
+    """The traffic light, red, amber or green, for each p-value."""
     return ["red" if each <= RED else "amber" if each <= AMBER else "green" for each in p]
 
 

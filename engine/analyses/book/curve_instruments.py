@@ -13,7 +13,7 @@ from engine.scenario.curves import FRA_TENOR, CurveQuote, period_of
 
 
 def quote_conventions(quote: CurveQuote, index: Index | None, end_of_month: bool) -> Conventions:
-    """Those that the quote states, then its index's, or else its currency's.
+    """A quote's conventions: those that it states, then its index's, or else its currency's.
 
     `end_of_month` says whether a quote with no index takes the customary index's end-of-month rule.
     """

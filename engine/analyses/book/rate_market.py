@@ -21,7 +21,7 @@ MODELS = RATE_MODELS
 
 
 def rate_settings(scenario: Scenario, currency: str | None = None) -> Rates:
-    """By default, those of the scenario's own currency."""
+    """A currency's rate settings, or the defaults if it has none. None means the home currency."""
     currency = currency or scenario.currency
     return next((r for r in scenario.rates if r.currency == currency), Rates(currency=currency))
 

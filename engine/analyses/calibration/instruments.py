@@ -46,16 +46,18 @@ class Instruments(Digested):
 
     @property
     def last_expiries(self) -> FloatArray:
+        """The expiry of each instrument's last option, in years."""
         return self.options.expiry[self.bounds[1:] - 1]
 
     @property
     def remote(self) -> NDArray[np.bool_]:
-        """Those whose every option is too far from the money to be fitted."""
+        """Whether each instrument has only options that are too far from the money to fit."""
         distances = np.abs(self.offsets) / np.sqrt(self.options.expiry)
         nearest = np.minimum.reduceat(distances, self.bounds[:-1])
         return np.asarray(nearest > MOST_DEVIATIONS * self.terms["normal_vol"])
 
     def take(self, wanted: NDArray[np.bool_]) -> "Instruments":
+        """Only the instruments that `wanted` marks."""
         counts = np.diff(self.bounds)
         rows, bounds = np.repeat(wanted, counts), np.append(0, np.cumsum(counts[wanted]))
         return Instruments(self.terms[wanted], self.options.take(rows), self.offsets[rows], bounds)

@@ -33,7 +33,10 @@ def descend(
     high: FloatArray,
     steps: int,
 ) -> Descent:
-    """Each parameter should be of order 1."""
+    """Minimise the sum of squared residuals from `x`, within bounds, in at most `steps` steps.
+
+    Each parameter should be scaled to be of order 1.
+    """
     errors, damping, identity = residuals(x), 0.0, np.eye(len(x))
     for _ in range(steps):
         bumps = np.where(x + _BUMP > high, -_BUMP, _BUMP)

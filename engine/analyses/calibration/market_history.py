@@ -34,6 +34,7 @@ class MarketHistory(Digested):
         return past_curves(self)
 
     def curve(self, day: date) -> PillarCurve:
+        """The discount curve on one of `days`."""
         return self.curves[self.days.index(day)]
 
     def swaption_vols(self, day: date) -> tuple[SwaptionVol, ...]:
@@ -56,6 +57,7 @@ def _month(day: date) -> int:
 
 @stage
 def past_curves(history: MarketHistory) -> tuple[PillarCurve, ...]:
+    """The discount curve of each month, bootstrapped from that month's quotes."""
     curves = []
     months = list(zip(history.days, history.quotes, strict=True))
     with scratch():

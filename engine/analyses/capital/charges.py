@@ -26,6 +26,7 @@ class Charge:
 
     @classmethod
     def missing(cls, reason: str) -> "Charge":
+        """A charge that cannot be computed: its figures are NaN, and `reason` says why."""
         return cls(np.nan, np.full(BATCHES, np.nan), reason)
 
     def with_carve_out(self, formula: "Charge") -> "Charge":
@@ -61,6 +62,7 @@ class Hedge:
 
     @classmethod
     def of(cls, row: CvaHedge, covered: Mapping[str, Obligor]) -> "Hedge":
+        """The hedge in a row. A blank rating or sector is that of its reference or counterparty."""
         party = covered.get(row.counterparty or "")
         if party and row.relation == "same_name":
             return cls(row, party, party.name, party.grade, party.sector)
@@ -86,6 +88,7 @@ class Hedge:
 
     @property
     def eligible_in_2011(self) -> bool:
+        """Whether the 2011 charges count it: only a CDS on the counterparty itself or an index."""
         return self.row.relation in ("same_name", "index")
 
 

@@ -53,7 +53,7 @@ def maturity_adjustment(pd: Floats, maturity: Floats) -> FloatArray:
 
 
 def unexpected_loss(pd: Floats, lgd: Floats, correlation: Floats) -> FloatArray:
-    """K before the maturity adjustment."""
+    """The IRB capital requirement K for each unit of EAD, before the maturity adjustment."""
     from scipy.special import ndtr, ndtri
 
     shock = np.sqrt(correlation) * ndtri(rules.IRB_CONFIDENCE)
@@ -137,6 +137,7 @@ class DefaultRisk:
 
     @property
     def fund_capital(self) -> float:
+        """The total capital for contributions to central counterparties' default funds."""
         return sum((fund.capital for fund in self.funds), 0.0)
 
     @property
@@ -146,6 +147,7 @@ class DefaultRisk:
 
     @cached_property
     def reason(self) -> str:
+        """A summary of the reasons why any netting set or default fund has no figure."""
         return summary(
             [*self.columns["netting_set"], *(fund.counterparty for fund in self.funds)],
             [*self.columns["reason"], *(fund.reason for fund in self.funds)],
@@ -154,7 +156,7 @@ class DefaultRisk:
     def with_funds(
         self, funds: Sequence[DefaultFund], obligors: Mapping[str, Obligor], regime: Regime
     ) -> "DefaultRisk":
-        """With the charges on default funds, which Basel II does not have."""
+        """This result with the charges on default funds added. Basel II has none."""
         columns, charges = self.columns, []
         for fund in funds if regime.basel_3 else ():
             own = np.array(columns["counterparty"]) == fund.counterparty

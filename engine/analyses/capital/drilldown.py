@@ -112,7 +112,7 @@ def _cell(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Trail:
-    """`tables` must be those of the regime's own rules alone."""
+    """The levels of one regime's drill-down. `tables` must hold that regime's rules alone."""
 
     scenario: Scenario
     tables: Tables
@@ -137,6 +137,7 @@ class Trail:
         )
 
     def netting_sets(self, counterparty: str = "") -> list[str]:
+        """The names of one counterparty's netting sets, or of all, ordered by size of EAD."""
         sets = self._sets(counterparty=counterparty) if counterparty else self._sets()
         return _by_size(sets["netting_set"], sets["ead"])
 
@@ -154,6 +155,7 @@ class Trail:
         return table, rows
 
     def hedging_sets(self, netting_set: str, method: str) -> list[str]:
+        """The labels of a netting set's hedging sets under an EAD method, ordered by size."""
         _, rows = self._of_method(method, "hedging_sets", netting_set=netting_set, single_trade="")
         size = "add_on" if "add_on" in rows else "weighted"
         return _by_size(_set_labels(rows), rows[size]) if len(rows) else []
@@ -180,6 +182,7 @@ class Trail:
                 yield Section("input", f"Its row in your input: {place}", table, rows, minor=minor)
 
     def whole_book(self) -> Sections:
+        """The top level: total capital, the CVA charge, and a list of the counterparties."""
         total = self._total
         yield from _worked("Capital", "capital", self._rows("capital", regime=self.regime.name))
         charge = self._rows(
@@ -195,6 +198,7 @@ class Trail:
         )
 
     def counterparty(self, name: str) -> Sections:
+        """A counterparty's level: default capital, its part in the CVA charge, and its inputs."""
         total, sets = self._total, self._sets(counterparty=name)
         shown = "netting_set basel_class grade ead risk_weight rwa capital"
         yield from _listed("Default capital of its netting sets", "default_capital", sets, shown)
@@ -260,12 +264,14 @@ class Trail:
                 break
 
     def default_capital(self, netting_set: str) -> Sections:
+        """The working of one netting set's capital for default."""
         rows = self._sets(netting_set=netting_set).dropna(subset="capital")
         yield from _worked(
             f"Default capital under {self.regime.title}", "default_capital", rows, True
         )
 
     def netting_set(self, name: str, method: str) -> Sections:
+        """A netting set's level: its EAD, default capital, maturity, leverage and inputs."""
         yield from self.exposure(name, method)
         yield from self.default_capital(name)
         whole = self._rows("ead", netting_set=name, method=method)
@@ -276,6 +282,8 @@ class Trail:
         yield from self._input("netting_sets", name, minor=True)
 
     def hedging_set(self, netting_set: str, method: str, name: str) -> Sections:
+        """A hedging set's level: its working, its buckets or entities, and its trades."""
+
         def own(part: str) -> tuple[str, pd.DataFrame]:
             table, rows = self._of_method(method, part, netting_set=netting_set, single_trade="")
             return table, rows[_set_labels(rows) == name] if len(rows) else rows
@@ -285,6 +293,7 @@ class Trail:
         yield from _listed("Its trades", *own("trades"))
 
     def trade(self, netting_set: str, method: str, name: str) -> Sections:
+        """A trade's level: its working under an EAD method, and the rows that it came from."""
         alone = {"netting_set": netting_set, "single_trade": name}
         yield from self._exposure(method, *self._of_method(method, "netting_sets", **alone))
         table, rows = self._of_method(method, "hedging_sets", **alone)

@@ -16,7 +16,7 @@ _NO_JUMP = "A put on a share tied to the counterparty needs its strike and under
 
 
 def supervisory_discount(maturity: Floats) -> FloatArray:
-    """DF = (1 − e^(−0.05 M)) / (0.05 M)"""
+    """The supervisory discount factor (1 − e^(−0.05 M)) / (0.05 M), for M in years."""
     exponent = rules.SUPERVISORY_RATE * np.asarray(maturity)
     return np.asarray(-np.expm1(-exponent) / exponent)
 

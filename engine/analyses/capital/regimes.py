@@ -34,19 +34,24 @@ CVA_METHODS = {
 
 @dataclass(frozen=True)
 class Regime:
+    """One generation of the rules, under one approach."""
+
     generation: str
     approach: str
 
     @property
     def name(self) -> str:
+        """The regime's key in the result tables."""
         return f"{self.generation}-{self.approach}"
 
     @property
     def title(self) -> str:
+        """The regime's name as a reader sees it."""
         return f"{GENERATIONS[self.generation]} · {APPROACHES[self.approach]}"
 
     @property
     def rulebook(self) -> Rulebook:
+        """The rulebook that applies: the generation's own if it has one, or else Basel's."""
         return RULEBOOKS.get(self.generation, BASEL if self.basel_3 else BASEL_2)
 
     @property
@@ -61,6 +66,7 @@ class Regime:
 
     @property
     def simulated(self) -> bool:
+        """Whether EAD comes from simulation, under the internal model method."""
         return self.approach == "imm"
 
     def ead_method(self, older_method: str) -> str:
@@ -69,7 +75,7 @@ class Regime:
 
     @property
     def cva_method(self) -> str:
-        """Its usual CVA charge. Blank under Basel II, which has none."""
+        """The regime's usual CVA charge. It is blank under Basel II, which has none."""
         if self.final:
             return "sa-cva" if self.simulated else "ba-cva-full"
         if self.basel_3:

@@ -123,6 +123,7 @@ class RegulatoryNettingSets:
         terms: tuple[NettingSet, ...],
         rulebook: Rulebook,
     ) -> "RegulatoryNettingSets":
+        """Group the trades into regulatory netting sets, under these agreements and rules."""
         names = pd.Index([each.netting_set for each in terms])
         agreement = names.get_indexer(pd.Index(trades.rows["netting_set"])).astype(np.int64)
         wrong_way = trades.rows["wrong_way"].to_numpy(bool) & rulebook.separates_wrong_way
@@ -158,6 +159,7 @@ class RegulatoryNettingSets:
 
     @cached_property
     def value(self) -> FloatArray:
+        """Each set's value to the bank today, before collateral: the sum of its trades' `mtm`."""
         return self.total(self.trades.numbers("mtm"))
 
     @cached_property
@@ -177,6 +179,7 @@ class RegulatoryNettingSets:
 
     @cached_property
     def longest_maturity(self) -> FloatArray:
+        """The longest remaining maturity among each set's trades, in years."""
         longest = np.zeros(len(self))
         np.maximum.at(longest, self.of_trade, self.trades.numbers("maturity_years"))
         return longest

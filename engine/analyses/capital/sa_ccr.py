@@ -20,7 +20,7 @@ from engine.scenario.capital.rows import ASSET_CLASSES
 
 
 def correlation_matrix(keys: Sequence[Any], pairs: Mapping[tuple[Any, Any], float]) -> FloatArray:
-    """From correlations that are given once for each pair of different keys."""
+    """The matrix over `keys`, from correlations given once for each pair of different keys."""
     return np.array([[pairs.get((a, b), pairs.get((b, a), 1.0)) for b in keys] for a in keys])
 
 

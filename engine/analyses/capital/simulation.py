@@ -27,6 +27,8 @@ _NO_STRESS = "The stressed calibration needs capital.stressed_volatility_factor.
 
 @dataclass(frozen=True)
 class Simulation:
+    """The simulated books that one capital run needs, each kept once it has been opened."""
+
     source: Scenario
     units: RegulatoryNettingSets
     settings: Capital
@@ -159,7 +161,7 @@ def _unit_name(netting_set: str, single_trade: str) -> str:
 
 
 def uncleared_sets(book: Book) -> dict[str, list[NettingSetBook]]:
-    """By counterparty."""
+    """The netting sets that are not centrally cleared, grouped by counterparty."""
     groups = defaultdict(list)
     for set_book in book.netting_sets.values():
         if not is_cleared(set_book.terms):

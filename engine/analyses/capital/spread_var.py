@@ -23,6 +23,7 @@ class StatedMoves:
     loadings: FloatArray
 
     def var(self, risks: FloatArray) -> float:
+        """The 10-day VaR. `risks` holds each name's loss for a relative spread move of 1."""
         deviations = risks * self.volatilities
         variance = (self.loadings @ deviations) ** 2 + (1 - self.loadings**2) @ deviations**2
         horizon = rules.VAR["days"] / rules.BUSINESS_DAYS
@@ -40,7 +41,7 @@ class PastMoves:
     def of(
         cls, history: tuple[SpreadObservation, ...], names: list[str], today: date
     ) -> "PastMoves":
-        """Between the weekdays, up to today, on which all the names are quoted."""
+        """The moves between the weekdays, up to today, on which all the names are quoted."""
         rows = [(row.date, row.name, row.spread) for row in history if row.date <= today]
         table = pd.DataFrame(rows, columns=["date", "name", "spread"])
         levels = table.pivot(index="date", columns="name", values="spread")
@@ -51,10 +52,12 @@ class PastMoves:
         return cls(days[1:], (spreads[1:] / spreads[:-1] - 1) * scale[:, None])
 
     def year_to(self, last: int) -> "PastMoves":
+        """The moves of the year that ends on the day with index `last`."""
         first = np.searchsorted(self.days, self.days[last] - _YEAR, "right")
         return PastMoves(self.days[first : last + 1], self.moves[first : last + 1])
 
     def latest_year(self) -> "PastMoves":
+        """The moves of the year that ends on the last day of the history."""
         return self.year_to(len(self.days) - 1) if len(self.days) else self
 
     def worst_year(self, risks: FloatArray) -> "PastMoves":
@@ -65,4 +68,8 @@ class PastMoves:
         return self.year_to(int(np.nanargmax(np.where(whole, rolling, np.nan))))
 
     def var(self, risks: FloatArray) -> float:
+        """The historical 10-day VaR, which is never negative.
+
+        `risks` holds each name's loss for a relative spread move of 1.
+        """
         return max(float(np.quantile(self.moves @ risks, rules.VAR["confidence"])), 0.0)

@@ -94,7 +94,7 @@ def maturity_years(today: date, tenor: str, curve: CreditCurve) -> float:
 
 @stage
 def protection_deltas(today: date, years: float, curve: CreditCurve, discount: Curve) -> FloatArray:
-    """Of protection on a notional of 1, bought at par."""
+    """The `spread_deltas` of CDS protection on a notional of 1, bought at par for `years`."""
     maturity = _maturity(today, years)
     premium = cds.par_spread(today, maturity, curve, discount)
 

@@ -22,7 +22,7 @@ Quotes = tuple[tuple[int, BondYield], ...]
 
 @dataclass(frozen=True)
 class Bonds:
-    """In order of maturity. `discount` passes through the riskless prices."""
+    """An issuer's bonds in order of maturity. `discount` passes through the riskless prices."""
 
     quotes: Quotes
     times: FloatArray
@@ -32,7 +32,7 @@ class Bonds:
 
     @property
     def spread_times(self) -> FloatArray:
-        """s·T, with s the continuous spread."""
+        """Each bond's continuous spread times its maturity, which is ln(riskless / price)."""
         return np.log(self.riskless / self.prices)
 
 
@@ -120,6 +120,7 @@ def _impossible(
 
 
 def bond_fit(bonds: Bonds, recovery: float, timing: str) -> Fit:
+    """The credit curve that reprices the bonds, with this recovery and timing of recovery."""
     try:
         curve = risky_bonds.bootstrap(bonds.times, bonds.prices, recovery, bonds.discount, timing)
     except risky_bonds.ImpossiblePriceError as error:

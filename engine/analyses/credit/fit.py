@@ -39,6 +39,8 @@ class Fit:
 def intensity_fit(
     curve: CreditCurve, discount: Curve, timing: str | None, *notes: str, **figures: float
 ) -> Fit:
+    """The `Fit` of a hazard-rate curve. With no `timing`, recovery is paid at maturity."""
+
     def price(t: FloatArray) -> FloatArray:
         return risky_bonds.bond_price(t, curve, discount, timing or "maturity")
 
@@ -46,10 +48,12 @@ def intensity_fit(
 
 
 def settings_of(scenario: Scenario) -> Credit:
+    """The scenario's [credit] section, or the defaults if it has none."""
     return scenario.credit or Credit()
 
 
 def own_curve(scenario: Scenario) -> Curve | None:
+    """The scenario's discount curve, or None if it has none and quotes no home-currency rates."""
     try:
         return discount_curve(scenario)
     except InputError:

@@ -13,6 +13,7 @@ EXAMPLE = "credit-models"
 
 
 def example() -> Scenario:
+    """The shipped scenario from which the preset models come."""
     return load_example(EXAMPLE)
 
 
@@ -28,7 +29,7 @@ def _examples_for(scenario: Scenario) -> list[CreditModel]:
 
 
 def with_presets(scenario: Scenario) -> Scenario:
-    """With the example's models if it has none, and S&P's matrix if it has none."""
+    """The scenario, with the example's models and S&P's matrix wherever it has none of its own."""
     stand_ins: dict[str, Any] = {}
     if not scenario.credit_models:
         stand_ins["credit_models"] = tuple(_examples_for(scenario))
@@ -72,6 +73,7 @@ def adopt(scenario: Scenario, model: CreditModel) -> Scenario:
 
 
 def give(scenario: Scenario, model: CreditModel, counterparty: str) -> Scenario:
+    """The scenario with this model adopted, and named as the counterparty's `credit_model`."""
     return adopt(scenario, model).edit("counterparties", counterparty, credit_model=model.name)
 
 

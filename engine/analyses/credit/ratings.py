@@ -41,14 +41,17 @@ class Migration(Digested):
 
     @property
     def ratings(self) -> tuple[str, ...]:
+        """The states other than default."""
         return self.states[:-1]
 
     @property
     def generator(self) -> FloatArray:
+        """The generator in use, whose entries are transition rates a year."""
         return dict(self.generators)[self.method]
 
 
 def errors(generator: FloatArray, matrix: FloatArray, years: float) -> FloatArray:
+    """The absolute gap between exp(generator × years) and the matrix, entry by entry."""
     return np.abs(migration.exponential(generator * years) - matrix)
 
 
@@ -168,6 +171,7 @@ def _migration(
 
 
 def migration_of(scenario: Scenario) -> Migration:
+    """The scenario's transition matrix and its generators. Raises `InputError` if it has none."""
     if not scenario.transitions:
         raise _refuse("is missing", "Add a transition matrix, with ratings down and across.")
     s = settings_of(scenario)
@@ -189,6 +193,7 @@ class Premia:
 
     @property
     def missed(self) -> list[tuple[RatingSpread, float]]:
+        """Each quote that the fit misses by more than `MISFIT`, with the spread that was fitted."""
         pairs = zip(self.quotes, self.fitted.tolist(), strict=True)
         return [(quote, fitted) for quote, fitted in pairs if abs(fitted - quote.spread) > MISFIT]
 

@@ -30,6 +30,7 @@ class Simulated:
 
 
 def simulated_firm(scenario: Scenario, model: CreditModel) -> Simulated:
+    """Simulated paths of a firm's assets, and the simulated figures beside their formulas."""
     discount = model_discount(scenario, model)
     if model.model == "leland":
         perpetual, coupon = firms.leland_of(model, discount)
@@ -81,6 +82,7 @@ def leverage_table(scenario: Scenario, model: CreditModel) -> pd.DataFrame:
 
 
 def intensity_paths(scenario: Scenario, model: CreditModel) -> pd.DataFrame:
+    """A few simulated paths of the model's hazard rate, with its exact mean at each time."""
     process, random = intensity_process(model), np.random.default_rng(scenario.simulation.seed)
     times = np.linspace(0, settings_of(scenario).horizon_years, STEPS + 1)
     levels = [np.full(SHOWN, model.hazard_rate)]

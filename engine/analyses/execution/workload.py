@@ -11,23 +11,25 @@ HEAVY_VALUES = 2_500_000
 
 
 def no_size(scenario: Scenario) -> float:
-    """That of an analysis that simulates little or nothing."""
+    """The size of an analysis that simulates little or nothing, which is 0."""
     return 0.0
 
 
 def book_size(scenario: Scenario) -> float:
-    """The book's paths × dates."""
+    """Roughly how many paths × dates it takes to simulate the book."""
     today, settings = scenario.valuation_date, scenario.simulation
     years = (max((t.maturity for t in scenario.trades), default=today) - today).days / dates.YEAR
     return settings.paths * years / dates.tenor_years(settings.step)
 
 
 def vine_size(scenario: Scenario) -> float:
+    """The vine's number of draws, or the book's size if it uses a netting set and that is more."""
     vine = scenario.vine
     return max(vine.samples, book_size(scenario) if vine.netting_set else 0) if vine else 0.0
 
 
 def ftd_size(scenario: Scenario) -> float:
+    """The paths × rebalancing dates of the first-to-default hedge."""
     ftd = scenario.ftd
     return ftd.paths * ftd.maturity_years * ftd.rebalances_per_year if ftd else 0.0
 

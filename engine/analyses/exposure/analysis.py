@@ -73,7 +73,7 @@ def detailed_profile(book: Book, netting_sets: Sequence[NettingSetBook]) -> pd.D
 
 
 def life(netting_sets: Sequence[NettingSetBook]) -> float:
-    """Years to the last payment."""
+    """The years from today to the last payment in any of these netting sets."""
     return last_payment(netting_sets) / YEAR
 
 

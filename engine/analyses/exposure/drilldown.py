@@ -31,7 +31,10 @@ def _net(book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str) ->
 
 
 def fan_columns(values: FloatArray) -> dict[str, FloatArray]:
-    """From (dates, paths): the mean, percentiles (`p5`, …), and a few paths."""
+    """The columns of a fan chart: the mean, percentiles (`p5`, …) and a few sample paths.
+
+    `values` is shaped (dates, paths).
+    """
     levels = np.percentile(values, FAN_LEVELS, axis=1)
     sample = values[:, :: max(values.shape[1] // _SAMPLE_PATHS, 1)].T  # One from each batch.
     return (
@@ -42,7 +45,7 @@ def fan_columns(values: FloatArray) -> dict[str, FloatArray]:
 
 
 def path_fan(book: Book, netting_sets: Sequence[NettingSetBook]) -> pd.DataFrame:
-    """The value before collateral."""
+    """The fan of these netting sets' value before collateral, with a row for each date."""
     net = _net(book, netting_sets, "netted")
     days = valuation_dates(book, netting_sets).days[: len(net)]
     return pd.DataFrame({"date": book.calendar_dates(days), **fan_columns(net)})

@@ -28,6 +28,8 @@ _DAILY_PATHS = 10_000
 
 @dataclass(frozen=True)
 class PfeMethods:
+    """The PFE profiles that the methods give, and the inputs that they rest on."""
+
     profiles: pd.DataFrame
     inputs: pd.DataFrame
 

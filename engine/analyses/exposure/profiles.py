@@ -65,6 +65,7 @@ class ExpectedExposure:
     def of(
         cls, book: Book, netting_set: NettingSetBook, mitigation: str = AS_AGREED
     ) -> "ExpectedExposure":
+        """A netting set's EE under this mitigation, on its own valuation dates."""
         dates = valuation_dates(book, [netting_set], mitigation)
         return cls(dates, dates.with_error(profile(book, [netting_set], mitigation).ee))
 
@@ -80,7 +81,10 @@ class ExpectedExposure:
         return days / YEAR, self.dates.interpolate(self.ee, days)
 
     def while_alive(self, last_day: int) -> tuple[FloatArray, FloatArray]:
-        """As `until`, on the valuation dates alone. That serves the trapezoid rule."""
+        """The times and the EE on the valuation dates, up to the first on or after `last_day`.
+
+        Unlike `until`, it adds no other point, which suits the trapezoid rule.
+        """
         dates = slice(np.searchsorted(self.dates.days, last_day) + 1)
         return self.dates.times[dates], self.ee[dates]
 

@@ -86,7 +86,7 @@ class Security(Digested):
 
     @classmethod
     def of(cls, netting_set: NettingSetBook, haircut_days: float, quantile: float) -> "Security":
-        """With supervisory haircuts over so many business days, and dynamic margin's quantile."""
+        """A netting set's margin, with supervisory haircuts over `haircut_days` business days."""
         terms, dynamic = netting_set.terms, None
         used = margins_in_use(terms)
         if stated := dynamic_margins(terms):
@@ -103,7 +103,7 @@ class Security(Digested):
 
     @property
     def currencies(self) -> set[str]:
-        """Those of the assets that are listed."""
+        """The currencies of all the listed collateral assets."""
         assets = (*self.variation_assets, *self.held_assets, *self.posted_assets)
         return {each.currency for each in assets}
 

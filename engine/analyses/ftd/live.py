@@ -194,7 +194,10 @@ def _events(
 
 
 def live(setup: Setup) -> Tables:
-    """Each default has a row of its own, and another an instant earlier."""
+    """The tables of one path under each strategy.
+
+    Each default has a row of its own, and another an instant earlier, so that its jump shows.
+    """
     defaults, maturity = path_defaults(setup), setup.terms.maturity_years
     seen = defaults[defaults <= maturity]
     frames = np.round(np.linspace(0, maturity, _FRAMES + 1)[:-1], 12)

@@ -20,6 +20,7 @@ _TAUS = (0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95)
 
 
 def spreads(setup: Setup) -> pd.DataFrame:
+    """Today's spread, legs and default probability of each CDS and the first-to-default swap."""
     market, deferred = setup.market(), setup.market("I")
     basket, today = market.basket, np.zeros((1, 1, 1))
     end = today + market.maturity
@@ -75,6 +76,7 @@ def _cash(setup: Setup, strategy: str, t: FloatArray, held: Position) -> FloatAr
 
 
 def hedge(setup: Setup) -> pd.DataFrame:
+    """Each strategy's hedge ratios, bonds and cash through time, while no name defaults."""
     t, parts = round_times(setup), []
     for strategy in setup.strategies:
         held = hedge_at(setup, strategy, t)
@@ -110,6 +112,7 @@ def bumped_theta(setup: Setup) -> float:
 
 
 def bump(setup: Setup) -> pd.DataFrame:
+    """How each strategy's hedge ratios and first-to-default spread change when θ is bumped."""
     t, theta, parts = round_times(setup), bumped_theta(setup), []
     for strategy in setup.strategies:
         base, moved = (hedge_at(setup, strategy, t, each).ratios[..., 0] for each in (None, theta))

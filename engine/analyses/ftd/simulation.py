@@ -50,15 +50,18 @@ class Outcomes:
     mean_ratios_se: FloatArray
 
     def total(self, *left_out: str) -> FloatArray:
+        """The seller's discounted P&L on each path: the sum of all items but those left out."""
         return np.asarray(self.items[[item not in left_out for item in ITEMS]].sum(axis=0))
 
     @property
     def unhedged(self) -> FloatArray:
+        """The seller's discounted P&L on each path, without the hedge's items."""
         return self.total(*ITEMS[2:])
 
 
 @stage
 def default_times(basket: Basket, paths: int, seed: int) -> FloatArray:
+    """Simulated default times in years, shaped (paths, names)."""
     return basket.sample(np.random.default_rng([seed, _DEFAULTS]), paths)
 
 

@@ -31,6 +31,7 @@ _HEDGERS_TAUS = (0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
 
 
 def outcomes(setup: Setup, name: str) -> Outcomes:
+    """The simulated outcomes of one strategy. Raises `InputError` if the run is too large."""
     strategy, terms = setup.strategy(name), setup.terms
     if not (most := most_paths(strategy)):
         problem = f"gives more than {MOST_NAME_DATES:,} names × dates"
@@ -75,6 +76,7 @@ def _all_pnl(setup: Setup) -> dict[str, FloatArray]:
 
 
 def summary(setup: Setup) -> pd.DataFrame:
+    """A row for each strategy, with the risk of its P&L and its count of first defaults."""
     hit = _plain(setup).first_default <= setup.terms.maturity_years
     return stack(
         {"strategy": name, "defaults": int(hit.sum())}
@@ -86,6 +88,7 @@ def summary(setup: Setup) -> pd.DataFrame:
 
 
 def distribution(setup: Setup) -> pd.DataFrame:
+    """A histogram of each strategy's P&L: each bin's bounds and its share of the paths."""
     parts = []
     for name, pnl in _all_pnl(setup).items():
         centre, half = (pnl.max() + pnl.min()) / 2, max(np.ptp(pnl) / 2, 1e-9)
@@ -96,6 +99,7 @@ def distribution(setup: Setup) -> pd.DataFrame:
 
 
 def ledger(setup: Setup) -> pd.DataFrame:
+    """The mean of each item of each strategy's P&L, on all paths and on those with a default."""
     parts: list[dict[str, Any]] = []
     for name in setup.strategies:
         run = outcomes(setup, name)
@@ -108,6 +112,7 @@ def ledger(setup: Setup) -> pd.DataFrame:
 
 
 def mean_hedge(setup: Setup) -> pd.DataFrame:
+    """Each name's mean hedge ratio through time under each strategy, with a 99% interval."""
     runs = {name: outcomes(setup, name) for name in setup.strategies}
     return stack(
         {

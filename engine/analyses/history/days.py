@@ -88,6 +88,7 @@ class BookName:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "BookName":
+        """The book that a scenario's runs belong to."""
         return cls(scenario.name, scenario.currency)
 
     def __str__(self) -> str:
@@ -129,6 +130,7 @@ class Day(Digested):
 
     @cached_property
     def digest(self) -> str:
+        """A hash of the run's inputs, version and figures."""
         figures = repr(self.figures.totals), self.figures.counterparties.to_csv()
         return digest((self.input_digest, self.version, *figures))
 

@@ -28,6 +28,10 @@ def _doubt(pds: FloatArray) -> FloatArray:
 
 
 def smile_table(ratings: tuple[Rating, ...]) -> pd.DataFrame:
+    """Each rating's PD, with the asset and default correlations that its volatility implies.
+
+    The IRB formula's asset correlation stands beside them.
+    """
     pds, volatilities = np.array([(row.pd, row.pd_volatility) for row in ratings]).T
     part = {
         "rating": [row.rating for row in ratings],
@@ -85,6 +89,7 @@ def _long(key: str, names: list[str], matrices: dict[str, FloatArray]) -> dict[s
 
 
 def rating_matrices(ratings: tuple[Rating, ...], settings: Portfolio) -> pd.DataFrame:
+    """The correlation matrices between ratings, as a table with a row for each pair."""
     rhos = scaled(np.array(rating_correlations(ratings)), settings)
     matrices = _matrices(np.array([row.pd for row in ratings]), rhos, freedom_of(settings))
     part = _long("rating", [row.rating for row in ratings], matrices)

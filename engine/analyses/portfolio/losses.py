@@ -31,6 +31,7 @@ class Distribution:
 
     @property
     def losses(self) -> FloatArray:
+        """The loss at each point of the lattice, in rising order."""
         return self.lattice.certain + self.lattice.unit * np.arange(len(self.mass), dtype=float)
 
     @property
@@ -43,6 +44,7 @@ class Distribution:
         return int(np.argmax(self.exceedance <= 1 - level + _TIE))
 
     def measures(self) -> dict[str, float]:
+        """Expected loss, its standard deviation, VaR, expected shortfall and economic capital."""
         loans, losses = self.lattice.loans, self.losses
         mean = float(self.mass @ losses)
         found = {"el": math.fsum(loans.losses * loans.pds)}
@@ -56,6 +58,7 @@ class Distribution:
 
 @stage
 def loss_distribution(loans: Loans) -> Distribution:
+    """The portfolio's loss distribution, computed on a lattice without sampling."""
     lattice = Lattice.of(loans)
     return Distribution(lattice, *lattice.distribution())
 
@@ -78,7 +81,7 @@ def shortfall_contributions(loans: Loans) -> FloatArray:
 
 @stage
 def simulated_losses(loans: Loans, draws: int, seed: int) -> FloatArray:
-    """In ascending order."""
+    """The portfolio's loss in each of `draws` simulations, in ascending order."""
     if (count := len(loans.losses)) * draws > MOST_TRIALS:
         problem = f"is too many for {count:,} obligors"
         remedy = f"Use {MOST_TRIALS // count:,} or fewer."

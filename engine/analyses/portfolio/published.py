@@ -70,6 +70,7 @@ def _rows() -> Iterator[Row]:
 
 
 def published_figures() -> pd.DataFrame:
+    """A row for each figure of the paper: as printed, as computed here, and any remark."""
     names = "table", "figure", "printed", "computed", "remark"
     parts = (dict(zip(names, row, strict=True)) for row in _rows())
     return typed_table("table figure remark", "printed computed", parts)[list(names)]

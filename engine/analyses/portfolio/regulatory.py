@@ -16,7 +16,7 @@ PD_FLOOR: float = parameters.PD_FLOORS["final"]
 
 
 def irb_correlation(pds: FloatArray) -> FloatArray:
-    """A corporate's."""
+    """The IRB asset correlation of a corporate with each PD, after the PD floor."""
     return default_risk.asset_correlation(np.maximum(pds, PD_FLOOR))
 
 

@@ -20,6 +20,7 @@ LOSS_TABLES = {
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has a [vine] section."""
     return scenario.vine is not None
 
 

@@ -60,6 +60,7 @@ class Link:
 
     @classmethod
     def of(cls, scenario: Scenario, settings: Vine) -> "Link":
+        """The link to the netting set that the vine names, or to the book's only one."""
         book, name = open_book(scenario), settings.netting_set
         if name is None and len(book.netting_sets) == 1:
             name = next(iter(book.netting_sets))
@@ -95,6 +96,7 @@ class Link:
 
     @property
     def can_default(self) -> bool:
+        """Whether the counterparty has a credit curve that allows a default before the horizon."""
         return self.curve is not None and bool(self.curve.cumulative_hazard(self.horizon) > 0)
 
     def exposure(self) -> Discrete:

@@ -23,6 +23,7 @@ PARAMETER_COLUMNS = ("a", "b", "mu", "sigma", "rho")
 
 
 def illustrative_history() -> tuple[LossYear, ...]:
+    """The illustrative loss history that comes with the example bank."""
     return load_example("example-bank").loss_history
 
 
@@ -46,10 +47,12 @@ def _size_obstacle(count: int) -> str | None:
 
 
 def margin_obstacle(values: FloatArray, distribution: str) -> str | None:
+    """Why this distribution cannot be fitted to the values, or None if it can."""
     return _size_obstacle(len(values)) or FITTED[distribution].obstacle(values)
 
 
 def fitted_margin(scenario: Scenario, variable: str, distribution: str) -> Continuous:
+    """A distribution fitted to one column of loss_history. Raises `InputError` if it cannot be."""
     values = observed(scenario, variable)[:, 0]
     if obstacle := margin_obstacle(values, distribution):
         remedy = f"Mend the table, choose another distribution, or turn off vine.{variable}.fit."
@@ -58,6 +61,7 @@ def fitted_margin(scenario: Scenario, variable: str, distribution: str) -> Conti
 
 
 def parameter_columns(parameters: dict[str, float]) -> dict[str, float]:
+    """A value for each of `PARAMETER_COLUMNS`, which is NaN where the margin has none."""
     return {name: float(parameters.get(name, np.nan)) for name in PARAMETER_COLUMNS}
 
 
@@ -132,6 +136,7 @@ class CopulaFit:
 
     @property
     def tau_interval(self) -> tuple[float, float]:
+        """The 95% bootstrap interval of Kendall's τ."""
         low, high = np.quantile(self.resampled, (0.025, 0.975))
         return float(low), float(high)
 

@@ -49,7 +49,7 @@ def interval(name: str, by_batch: FloatArray, prefix: str = "") -> dict[str, Flo
 
 
 def ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
-    """By batch, to first order. NaN where the bottom is 0."""
+    """top / bottom for each batch, to first order about the means. It is NaN where bottom is 0."""
     below = bottom.mean(axis=-1, keepdims=True)
     below = np.where(below == 0, np.nan, below)
     value = top.mean(axis=-1, keepdims=True) / below
@@ -110,4 +110,5 @@ def summarise(losses: FloatArray) -> Summary:
 
 @stage
 def simulate_losses(model: LossModel, samples: int, seed: int) -> Summary:
+    """The summary of this many draws of PD × LGD × EAD."""
     return summarise(draw_losses(model, samples, seed))

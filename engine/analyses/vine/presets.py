@@ -21,10 +21,12 @@ def rooted(root: str, pairs: tuple[Pair, ...]) -> dict[str, Any]:
 
 
 def pairs_of(settings: Vine) -> tuple[Pair, ...]:
+    """The three pairs that the vine uses with its root."""
     return tuple(getattr(settings, key) for key in PAIR_KEYS[settings.root])
 
 
 def preset_of(settings: Vine) -> str | None:
+    """The name of the preset that the vine matches exactly, or None."""
     matches = (name for name, pairs in PRESETS.items() if pairs == pairs_of(settings))
     return next(matches, None) if settings.root == "pd" else None
 

@@ -33,6 +33,7 @@ def margin_parameters(
 
 
 def tau_of(pair: Pair) -> float:
+    """A pair's Kendall's τ: as stated, or else from its parameter, to four decimals."""
     return round(copula_of(pair).tau, 4) + 0.0 if pair.tau is None else pair.tau
 
 
@@ -44,6 +45,7 @@ def with_tau(pair: Pair, tau: float) -> dict[str, Any]:
 
 
 def with_family(pair: Pair, family: str) -> dict[str, Any]:
+    """The pair in another copula family, keeping its τ as near as that family allows."""
     if family == "independence":
         return described(Pair())
     rotation = pair.rotation if FAMILIES[family].ROTATES else None
@@ -58,9 +60,11 @@ def with_rotation(pair: Pair, rotation: int) -> dict[str, Any]:
 
 
 def with_parameter(pair: Pair, parameter: float) -> dict[str, Any]:
+    """The pair stated by this parameter instead of by τ, with its rotation kept."""
     rotation = copula_of(pair).rotation or None
     return described(pair) | {"tau": None, "parameter": parameter, "rotation": rotation}
 
 
 def rotates(family: str) -> bool:
+    """Whether a copula family can be rotated."""
     return FAMILIES[family].ROTATES

@@ -40,6 +40,7 @@ def _measured(study: Study, simulated: Summary) -> dict[str, Any]:
 
 
 def summary(study: Study) -> pd.DataFrame:
+    """The loss measures, with a row for the vine and one for independence."""
     return stack({"dependence": name, **_measured(study, s)} for name, s in _both(study).items())
 
 
@@ -65,6 +66,7 @@ def distribution(study: Study) -> pd.DataFrame:
 
 
 def tail(study: Study) -> pd.DataFrame:
+    """The quantiles in the loss's tail with their intervals, for the vine and for independence."""
     return stack(
         {"dependence": name, "probability": each.tail_probabilities, **interval("loss", each.tail)}
         for name, each in _both(study).items()
@@ -72,6 +74,7 @@ def tail(study: Study) -> pd.DataFrame:
 
 
 def margins(study: Study) -> pd.DataFrame:
+    """A row each for PD, LGD and EAD: its distribution, moments and parameters."""
     return stack(
         {
             "variable": variable,
@@ -112,6 +115,7 @@ def _described(copula: Copula) -> dict[str, Any]:
 
 
 def pairs(study: Study) -> pd.DataFrame:
+    """A row for each pair copula, with the unconditional τ that the vine implies for the pair."""
     vine = study.model.vine
     return stack(
         {
@@ -176,6 +180,7 @@ def attribution(study: Study) -> pd.DataFrame:
 
 
 def presets(study: Study) -> pd.DataFrame:
+    """The loss measures under each preset vine, with this study's margins."""
     vines = {name: Vine(0, tuple(map(copula_of, pairs))) for name, pairs in PRESETS.items()}
     return stack(
         {"preset": name, **_measured(study, study.simulate(vines[name]))}
@@ -184,7 +189,7 @@ def presets(study: Study) -> pd.DataFrame:
 
 
 def copula_fits(study: Study) -> tuple[history.CopulaFit, ...]:
-    """Empty if the history allows no fit."""
+    """The copulas fitted to the history of PD and LGD. There are none if it allows no fit."""
     points = history.observed(study.scenario, "pd", "lgd")
     if history.copula_obstacle(points):
         return ()
@@ -192,6 +197,7 @@ def copula_fits(study: Study) -> tuple[history.CopulaFit, ...]:
 
 
 def fits(study: Study) -> pd.DataFrame:
+    """A row for each fitted copula, with its τ interval, AIC and Akaike weight."""
     ranked = copula_fits(study)
     odds = np.exp([(ranked[0].aic - fit.aic) / 2 for fit in ranked])
     return stack(

@@ -21,6 +21,8 @@ INDEPENDENT = Vine(0, (INDEPENDENCE,) * 3)
 
 @dataclass(frozen=True)
 class Study:
+    """A vine's settings, the loss model built from them, and its link to the book, if any."""
+
     scenario: Scenario
     settings: inputs.Vine
     model: LossModel
@@ -28,10 +30,12 @@ class Study:
 
     @property
     def samples(self) -> int:
+        """The number of draws, rounded up so that all batches are the same size."""
         return BATCHES * math.ceil(self.settings.samples / BATCHES)
 
     @property
     def pair_keys(self) -> tuple[str, ...]:
+        """The keys in [vine] of the three pairs that go with its root."""
         return PAIR_KEYS[self.settings.root]
 
     def simulate(self, vine: Vine | None = None) -> Summary:
@@ -53,6 +57,7 @@ _centred = stage(margins.centred)
 
 
 def draws_on_the_book(settings: inputs.Vine) -> bool:
+    """Whether any margin is taken from a netting set's exposure or its counterparty's credit."""
     centred = settings.pd.centred or settings.lgd.centred
     return bool(centred or settings.ead.distribution == "exposure")
 

@@ -12,6 +12,8 @@ from engine.scenario.parts import SECTIONS, TABLES
 
 
 class Cause(Enum):
+    """The kinds of change between two scenarios, to which a move in a figure is attributed."""
+
     SETTINGS = auto()
     DATE = auto()
     FIXINGS = auto()

@@ -19,7 +19,7 @@ class HeldFixings:
 
 
 def estimated_fixings(book: Book, currencies: set[str]) -> HeldFixings:
-    """Those of the legs in these currencies."""
+    """The estimated past fixings of the legs in these currencies, ready to be filled in."""
     held, rates = HeldFixings(), dict[tuple[str, int], float]()
     for netting_set in book.netting_sets.values():
         for number, estimate in netting_set.laid_out.estimates:

@@ -36,6 +36,7 @@ _LIQUID = SPREAD_TENORS.index("5Y")
 
 
 def same_name_hedges(scenario: Scenario, name: str) -> list[CvaHedge]:
+    """The scenario's CVA hedges that are a CDS on this counterparty itself."""
     return [h for h in scenario.cva_hedges if (h.relation, h.counterparty) == ("same_name", name)]
 
 
@@ -57,18 +58,24 @@ class Hedging:
 
     @cached_property
     def gains(self) -> dict[str, FloatArray]:
-        """A column for each tenor's CDS."""
+        """For each name, the gain on a unit of protection for 1 bp at each spread tenor.
+
+        Each matrix has a row for each tenor that is bumped, and a column for each tenor's CDS.
+        """
         return {
             name: np.transpose([self._gains(name, self._years(name, t)) for t in SPREAD_TENORS])
             for name in self.curves
         }
 
     def exact(self, name: str) -> FloatArray:
-        """By tenor and batch. A negative notional is protection sold."""
+        """The CDS notionals that offset a name's delta at every tenor, shaped (tenors, batches).
+
+        A negative notional is protection sold.
+        """
         return np.asarray(np.linalg.solve(self.gains[name], self.deltas[name]), float)
 
     def five_year(self, name: str) -> FloatArray:
-        """By batch. It offsets a parallel move."""
+        """The five-year CDS notional that offsets a parallel move in spreads, for each batch."""
         return np.asarray(self.deltas[name].sum(axis=0) / self.gains[name][:, _LIQUID].sum())
 
     def bought(self, name: str) -> FloatArray:
@@ -117,9 +124,11 @@ class Hedging:
         }
 
     def summary(self) -> pd.DataFrame:
+        """The hedge table, with a row for each counterparty that has a credit curve."""
         return pd.DataFrame(map(self._summary, self.curves))
 
     def by_tenor(self) -> pd.DataFrame:
+        """The exact hedge notional and the bought notional, by counterparty and tenor."""
         return stack(
             {"counterparty": name, "tenor": list(SPREAD_TENORS)}
             | estimate("notional", self.exact(name))
@@ -128,7 +137,7 @@ class Hedging:
         )
 
     def capital(self, methods: Sequence[str] = (*CHARGES,)) -> pd.DataFrame:
-        """Each CVA charge under each plan."""
+        """Each CVA capital charge under each hedging plan."""
         base, rows = Assessment.of(self.book.scenario), []
         for plan in PLANS:
             hedged = replace(base, hedge_rows=self.rows(plan))
@@ -149,6 +158,6 @@ class Hedging:
 
 
 def capital_notes(capital: pd.DataFrame) -> list[tuple[str, str]]:
-    """Why a charge is blank."""
+    """A note for each CVA charge that is blank, saying why."""
     lacking = capital[capital["reason"] != ""].drop_duplicates(["cva_method", "reason"])
     return list(zip(lacking["cva_method"].map(CVA_METHODS), lacking["reason"], strict=True))

@@ -93,5 +93,5 @@ def _shocks(name: str, episode: Episode, scenario: Scenario) -> list[Shock]:
 
 
 def preset_stresses(scenario: Scenario) -> dict[str, list[Shock]]:
-    """With the shocks that this scenario has something for."""
+    """Each episode's shocks by its name, keeping those that apply to this scenario."""
     return {name: _shocks(name, episode, scenario) for name, episode in EPISODES.items()}

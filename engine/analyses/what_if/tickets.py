@@ -36,6 +36,7 @@ def underlyings(scenario: Scenario, product: str) -> list[str]:
 
 
 def directions(product: str) -> tuple[str, str]:
+    """A product's two words for its direction, the one with a sign of 1 first."""
     return PRODUCTS[product].directions
 
 
@@ -162,7 +163,7 @@ def with_ticket(scenario: Scenario, ticket: Ticket) -> Scenario:
 
 
 def without_trade(scenario: Scenario, *trade_ids: str) -> Scenario:
-    """Without one trade or several. Their rows of the other tables go with them."""
+    """The scenario without these trades, or their legs, notional steps and exercise dates."""
     tables, gone = ("trades", "notional_steps", "legs", "exercise_dates"), set(trade_ids)
     return scenario.edit(
         **{t: [row for row in getattr(scenario, t) if row.trade_id not in gone] for t in tables}

@@ -160,7 +160,7 @@ class Losses:
 
     @property
     def independent(self) -> FloatArray:
-        """As `linked`, if default were independent of exposure."""
+        """The same as `linked`, but with default taken to be independent of exposure."""
         return self.dates.with_error(self.lgd * self.probabilities[:, None] * self.exposure)
 
 
@@ -175,6 +175,7 @@ class Relationship:
 
     @classmethod
     def of(cls, book: Book, name: str, curves: CreditCurves | None = None) -> "Relationship":
+        """The bank's relationship with the counterparty of this name."""
         curves = curves or CreditCurves(book.scenario)
         bank = party(curves, book.scenario.xva.own_name, OURS)
         return cls(book, book.by_counterparty()[name], party(curves, name, THEIRS), bank)
@@ -256,7 +257,11 @@ class Relationship:
         return np.asarray(met * (np.arange(len(met))[:, None] < default_exposure.steps))
 
     def default_probabilities(self, times: FloatArray, side: int, first: bool) -> FloatArray:
-        """Of a party's default between each two times, and with `first`, before the other's."""
+        """The probability that one side defaults in each step between `times`.
+
+        With `first`, it must also default before the other side. The result is NaN if a credit
+        curve that it needs is missing.
+        """
         who, other = (self.them, self.us) if side == THEIRS else (self.us, self.them)
         if who.credit is None or (first and other.credit is None):
             return np.full(len(times) - 1, np.nan)

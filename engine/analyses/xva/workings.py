@@ -16,6 +16,8 @@ from engine.pricing.linear import MarginValues
 
 @dataclass(frozen=True)
 class CollateralToday:
+    """The steps from a netting set's value today to its exposure after collateral."""
+
     lag: int
     value: float
     their_threshold: float

@@ -42,10 +42,12 @@ class Basket(Digested):
 
     @property
     def size(self) -> int:
+        """The number of names in the basket."""
         return len(self.curves)
 
     @cached_property
     def lgd(self) -> FloatArray:
+        """Each name's loss given default, as a share of notional."""
         return np.array([curve.lgd for curve in self.curves])
 
     @cached_property
@@ -73,7 +75,7 @@ class Basket(Digested):
         return np.minimum(derivative(defaults, later) - derivative(defaults, log_sum(terms)), 0)
 
     def log_joint_survival(self, t: FloatArray) -> FloatArray:
-        """ln G."""
+        """ln G, the logarithm of the probability that each name survives to its own time in `t`."""
         return self.generator.log_derivative(0, log_sum(self._terms(t)))
 
     def intensities(self, clocks: FloatArray, defaults: int) -> FloatArray:

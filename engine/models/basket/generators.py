@@ -36,6 +36,8 @@ def _uniforms(random: Random, count: int) -> FloatArray:
 
 @dataclass(frozen=True)
 class Generator(Digested, ABC):
+    """An Archimedean generator ψ with parameter θ. θ = `INDEPENDENT` gives no dependence."""
+
     theta: float
     INDEPENDENT: ClassVar[float] = 0.0
     """The θ of independence, and the least that is valid in every dimension."""
@@ -114,7 +116,7 @@ class Gumbel(Generator):
         return np.asarray(np.logaddexp.reduce(logs) - order * x - np.exp(alpha * x))
 
     def log_frailty(self, random: Random, count: int) -> FloatArray:
-        """Kanter's representation."""
+        """Logarithms of `count` positive stable draws, by Kanter's representation."""
         alpha, angle = 1 / self.theta, np.pi * _uniforms(random, count)
         tilt = np.log(np.sin((1 - alpha) * angle) / random.standard_exponential(count))
         body = np.log(np.sin(alpha * angle)) - self.theta * np.log(np.sin(angle))
@@ -166,6 +168,7 @@ FAMILIES: dict[str, type[Generator]] = {
 
 
 def generator(family: str, theta: float) -> Generator:
+    """The family's generator with this θ, or independence if θ gives next to no dependence."""
     kind = FAMILIES[family]
     if kind is Independence or theta - kind.INDEPENDENT < _NEGLIGIBLE:
         return Independence(0.0)

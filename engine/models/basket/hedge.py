@@ -23,6 +23,7 @@ class Quotes:
 
 
 def quotes(market: Market, t: FloatArray, r: FloatArray) -> Quotes:
+    """The legs of the CDSs and of the first-to-default swap at times `t` and short rates `r`."""
     # Under Gumbel's copula a default at time 0 takes every name with it, and no hedge exists.
     earliest = DAY if isinstance(market.basket.generator, Gumbel) else 0.0
     shock = np.maximum(t, min(earliest, market.payments[0] / 2))
@@ -56,7 +57,7 @@ class QuoteTable:
         return np.split(series @ basis, self._cuts, axis=1)
 
     def at(self, rates: FloatArray) -> Quotes:
-        """`rates` is shaped (times, paths)."""
+        """The quotes at the table's times, for short rates shaped (times, paths)."""
         legs = self._evaluate(self._series, rates)
         return Quotes(Legs(*legs[:3]), Legs(*legs[3:6]), Legs(*legs[6:]))
 
@@ -102,6 +103,10 @@ def strikes(market: Market, cds: Legs, rolled: bool) -> FloatArray:
 
 
 def jumps(market: Market, t: FloatArray, r: FloatArray, now: Quotes, strike: FloatArray) -> Jumps:
+    """What a default at each time gains the buyer of protection, on a notional of 1.
+
+    The CDSs are struck at `strike`, and the first-to-default swap at today's fair spread.
+    """
     loss = market.basket.lgd[:, None]
     if market.deferred:
         loss = loss * market.loss_factor(t[:, None], r)[:, None]

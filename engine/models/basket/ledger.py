@@ -49,10 +49,14 @@ class Strategy(Digested):
 
     @property
     def trade_times(self) -> FloatArray:
+        """The times, in years, at which the hedge is rebalanced."""
         return self._every(self.rebalances_per_year)
 
     def times(self, *more: FloatArray) -> FloatArray:
-        """When anything happens. A moving rate is sampled at least monthly."""
+        """The sorted times of all trades and payments, together with those in `more`.
+
+        A stochastic short rate is sampled at least monthly.
+        """
         sparse = self.stochastic and self.rebalances_per_year < _RATE_STEPS_PER_YEAR
         monthly = self._every(_RATE_STEPS_PER_YEAR if sparse else self.rebalances_per_year)
         return np.unique(np.concatenate([self.trade_times, monthly, self.market.payments, *more]))
@@ -104,6 +108,7 @@ class Ledger:
         self._accruals[np.searchsorted(t, market.payments), 0] = market.accruals
 
     def run(self, rates: FloatArray) -> Account:
+        """The strategy's positions and cash flows along short rates shaped (times, paths)."""
         strategy, market = self.strategy, self.strategy.market
         now = self._prices.at(rates)
         if self._beliefs is None:
@@ -162,6 +167,7 @@ class Ledger:
 
 
 def held_at(account: Account, steps: IntArray, paths: IntArray) -> Position:
+    """The position held at each pair of a time step and a path."""
     held = account.held
     return Position(
         held.ratios[steps, :, paths], held.strikes[steps, :, paths], held.bonds[steps, paths]

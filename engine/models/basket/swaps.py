@@ -35,7 +35,7 @@ class Legs:
     stub_annuity: FloatArray
 
     def value(self, spread: FloatArray | float) -> FloatArray:
-        """To the buyer of protection."""
+        """The value to the buyer of protection who pays this running spread."""
         return self.protection - spread * self.annuity
 
     def _over(self, annuity: FloatArray) -> FloatArray:
@@ -49,6 +49,7 @@ class Legs:
 
     @property
     def stub_spread(self) -> FloatArray:
+        """The fair spread of a contract that starts now, and so has a short first period."""
         return self._over(self.stub_annuity)
 
 
@@ -75,6 +76,7 @@ class Market(Digested):
 
     @cached_property
     def accruals(self) -> FloatArray:
+        """The length of each premium period, in years."""
         return np.diff(self.payments, prepend=0.0)
 
     @cached_property
@@ -94,7 +96,7 @@ class Market(Digested):
 
     @property
     def nodes(self) -> int:
-        """At how many dates one valuation needs survival."""
+        """The number of dates at which one valuation needs survival probabilities."""
         return sum(map(len, self._panels)) * _NODES.size + self.payments.size
 
     def _quadrature(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -198,8 +200,10 @@ class Market(Digested):
 
     @property
     def cds_spreads(self) -> FloatArray:
+        """Today's fair CDS spread of each name, as a decimal a year."""
         return self.today[0].fair_spread[0, :, 0]
 
     @property
     def ftd_spread(self) -> float:
+        """Today's fair spread of the first-to-default swap, as a decimal a year."""
         return float(self.today[1].fair_spread[0, 0, 0])

@@ -82,6 +82,7 @@ class Copula(Digested):
 
     @property
     def is_independence(self) -> bool:
+        """Whether U and V are independent, by the family or by the value of its parameter."""
         at = FAMILIES[self.family].INDEPENDENT_AT
         return self.family == "independence" or (
             at is not None and abs(self.parameter - at) < _NEGLIGIBLE
@@ -94,6 +95,7 @@ class Copula(Digested):
 
     @property
     def unrotated(self) -> Family:
+        """The family with this copula's parameters, before any rotation."""
         family = Independence if self.is_independence else FAMILIES[self.family]
         return family(self.parameter, self.degrees_of_freedom)
 
@@ -138,6 +140,7 @@ class Copula(Digested):
         return v if self.family == "comonotonic" else _pin_ends(v, w)
 
     def log_density(self, u: ArrayLike, v: ArrayLike) -> FloatArray:
+        """The logarithm of the copula's density at (u, v)."""
         return np.asarray(self.unrotated.log_density(*self._turned(u, v)))
 
     def density(self, u: ArrayLike, v: ArrayLike) -> FloatArray:

@@ -27,7 +27,7 @@ class _Elliptical(Family):
 
 
 def normal_score(u: Probability) -> FloatArray:
-    """Φ⁻¹(u)."""
+    """Φ⁻¹(u), taken from the nearer tail so that no digits are lost."""
     from scipy.special import ndtri
 
     return np.asarray(np.copysign(ndtri(np.minimum(u.p, u.q)), u.p - u.q))

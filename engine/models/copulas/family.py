@@ -22,10 +22,12 @@ class Probability:
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Probability":
+        """These probabilities with their complements, both kept just above 0."""
         p = np.asarray(values, dtype=float)
         return cls(np.clip(p, TINY, 1), np.clip(1 - p, TINY, 1))
 
     def flipped(self, flip: bool = True) -> "Probability":
+        """The probability 1 − p, or this one unchanged if `flip` is false."""
         return Probability(self.q, self.p) if flip else self
 
     @property
@@ -57,23 +59,28 @@ class Family(ABC):
         return 0.0
 
     @abstractmethod
-    def tau(self) -> float: ...
+    def tau(self) -> float:
+        """Kendall's τ."""
 
     def tail_dependence(self) -> tuple[float, float]:
         """The limits of P(V ≤ t | U ≤ t) as t → 0, and of P(V > t | U > t) as t → 1."""
         return 0.0, 0.0
 
     @abstractmethod
-    def cdf(self, u: Probability, v: Probability) -> FloatArray: ...
+    def cdf(self, u: Probability, v: Probability) -> FloatArray:
+        """C(u, v) = P(U ≤ u, V ≤ v)."""
 
     @abstractmethod
-    def h(self, v: Probability, u: Probability, upper: bool) -> FloatArray: ...
+    def h(self, v: Probability, u: Probability, upper: bool) -> FloatArray:
+        """The conditional distribution h(v | u) = P(V ≤ v | U = u)."""
 
     @abstractmethod
-    def h_inverse(self, w: Probability, u: Probability, upper: bool) -> FloatArray: ...
+    def h_inverse(self, w: Probability, u: Probability, upper: bool) -> FloatArray:
+        """The v at which h(v | u) = w."""
 
     @abstractmethod
-    def log_density(self, u: Probability, v: Probability) -> FloatArray: ...
+    def log_density(self, u: Probability, v: Probability) -> FloatArray:
+        """The logarithm of the density ∂²C/∂u∂v."""
 
 
 class Independence(Family):

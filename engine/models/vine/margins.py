@@ -17,15 +17,17 @@ _MOST_LOG_MEAN = 50.0
 
 
 class Distribution(Digested, ABC):
-    """Of a variable that is never negative. Subclasses are frozen dataclasses."""
+    """The distribution of a variable that is never negative. Subclasses are frozen dataclasses."""
 
     NAME: ClassVar[str]
 
     @abstractmethod
-    def quantile(self, p: FloatArray) -> FloatArray: ...
+    def quantile(self, p: FloatArray) -> FloatArray:
+        """The value below which the variable lies with each probability p."""
 
     @abstractmethod
-    def cdf(self, x: FloatArray) -> FloatArray: ...
+    def cdf(self, x: FloatArray) -> FloatArray:
+        """P(X ≤ x)."""
 
     @abstractmethod
     def moments(self) -> tuple[float, float]:
@@ -37,11 +39,11 @@ class Distribution(Digested, ABC):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """By the names that a scenario gives them."""
+        """The parameters, under the names that a scenario gives them."""
         return {each.name: getattr(self, each.name) for each in fields(self)}  # type: ignore[arg-type]
 
     def with_mean(self, mean: float) -> "Distribution":
-        """The same shape about another mean."""
+        """A distribution of the same shape that has this mean."""
         return Fixed(mean)
 
 
@@ -55,12 +57,13 @@ class Continuous(Distribution):
         """The quantile at 1 − q."""
 
     @abstractmethod
-    def log_density(self, x: FloatArray) -> FloatArray: ...
+    def log_density(self, x: FloatArray) -> FloatArray:
+        """The logarithm of the density at each x."""
 
     @classmethod
     @abstractmethod
     def fit(cls, x: FloatArray) -> Self:
-        """By maximum likelihood, to values that `obstacle` accepts."""
+        """The maximum-likelihood fit to a sample that `obstacle` accepts."""
 
     @classmethod
     def obstacle(cls, x: FloatArray) -> str | None:
@@ -72,16 +75,20 @@ class Continuous(Distribution):
         return "hardly varies" if x.std() < 1e-3 * x.mean() else None
 
     def draw(self, p: FloatArray) -> FloatArray:
+        """The quantile at each p, read from a table for speed."""
         return quantile_table(self)(p)
 
 
 @lru_cache(maxsize=32)
 def quantile_table(distribution: Continuous) -> Tabulated:
+    """The distribution's quantile function as a table, which is built once and kept."""
     return Tabulated(distribution.quantile, distribution.upper_quantile)
 
 
 @dataclass(frozen=True)
 class Fixed(Distribution):
+    """A variable that always equals `mean`."""
+
     mean: float
     NAME = "fixed"
 
@@ -120,6 +127,8 @@ class Discrete(Distribution):
 
 @dataclass(frozen=True)
 class Exponential(Continuous):
+    """The exponential distribution with this mean."""
+
     mean: float
     NAME = "exponential"
 
@@ -223,6 +232,7 @@ class Lognormal(Continuous):
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Self:
+        """The lognormal distribution whose X, not ln X, has this mean and standard deviation."""
         return cls(0, math.sqrt(math.log1p((std / mean) ** 2))).with_mean(mean)
 
     def quantile(self, p: FloatArray) -> FloatArray:
@@ -256,6 +266,8 @@ class Lognormal(Continuous):
 
 @dataclass(frozen=True)
 class Gamma(Continuous):
+    """The gamma distribution with this mean and standard deviation."""
+
     mean: float
     std: float
     NAME = "gamma"
@@ -306,12 +318,15 @@ class Gamma(Continuous):
 
 @dataclass(frozen=True)
 class Beta(Continuous):
+    """The beta distribution, whose density is proportional to x^(a − 1) (1 − x)^(b − 1)."""
+
     a: float
     b: float
     NAME, BELOW_ONE = "beta", True
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Self:
+        """The beta distribution with this mean and standard deviation."""
         total = mean * (1 - mean) / std**2 - 1
         return cls(mean * total, (1 - mean) * total)
 
@@ -341,7 +356,7 @@ class Beta(Continuous):
         return mean, math.sqrt(mean * (1 - mean) / (self.a + self.b + 1))
 
     def with_mean(self, mean: float) -> Self:
-        """a + b is kept."""
+        """The beta distribution with this mean and the same a + b."""
         return replace(self, a=mean * (self.a + self.b), b=(1 - mean) * (self.a + self.b))
 
     @classmethod
@@ -429,6 +444,7 @@ def stated(name: str, given: dict[str, float]) -> Distribution:
 
 
 def share_above_one(distribution: Distribution) -> float:
+    """P(X > 1)."""
     return max(1 - float(distribution.cdf(np.ones(1))[0]), 0.0)
 
 

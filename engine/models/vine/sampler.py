@@ -30,7 +30,7 @@ class Vine(Digested):
     copulas: tuple[Copula, ...]
 
     def keeping(self, kept: tuple[bool, ...]) -> "Vine":
-        """With the other pairs made independent."""
+        """This vine with only the pairs marked in `kept`. The others are made independent."""
         pairs = zip(self.copulas, kept, strict=True)
         return replace(self, copulas=tuple(each if keep else INDEPENDENCE for each, keep in pairs))
 
@@ -52,6 +52,8 @@ class Vine(Digested):
 
 @dataclass(frozen=True)
 class LossModel(Digested):
+    """A vine, with the marginal distributions of PD, LGD and EAD in that order."""
+
     vine: Vine
     margins: tuple[Distribution, ...]
 
@@ -61,6 +63,7 @@ class LossModel(Digested):
         return [pd.clip(0, 1, out=pd), lgd.clip(0, 1, out=lgd), ead]
 
     def losses(self, w: FloatArray) -> FloatArray:
+        """PD × LGD × EAD for each draw, from independent uniforms `w` shaped (3, draws)."""
         pd, lgd, ead = self.components(self.vine.uniforms(w))
         return pd * lgd * ead
 
@@ -71,6 +74,7 @@ def sobol_bits(count: int) -> NDArray[np.uint64]:
 
 
 def random_bits(seed: int, count: int) -> NDArray[np.uint64]:
+    """Random whole numbers of 52 bits, shaped (3, count): a row for each variable."""
     return np.random.default_rng(seed).integers(1 << 52, size=(3, count), dtype=np.uint64)
 
 

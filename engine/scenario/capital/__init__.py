@@ -19,6 +19,8 @@ __all__ = ["CapitalInputs", "check"]
 
 @dataclass(frozen=True, kw_only=True)
 class CapitalInputs:
+    """The scenario's [capital] section, and the tables that only capital reads."""
+
     capital: Capital | None = None
     positions: tuple[ValuedPosition, ...] = field(default=(), repr=False)
     payment_legs: tuple[PaymentLeg, ...] = field(default=(), repr=False)

@@ -283,6 +283,8 @@ class RateShift(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class EquityBucket(Digested):
+    """A row of `equity_buckets`: the regulatory bucket of one equity."""
+
     KEY: ClassVar[str] = "name"
 
     name: Annotated[str, Column("text", "Name a row of equities.")]
@@ -294,6 +296,8 @@ class EquityBucket(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class SpreadObservation(Digested):
+    """A row of `spread_history`: one name's credit spread on a past day."""
+
     date: Annotated[datetime.date, Column("date", "Give the day, such as 2026-01-15.")]
     name: Annotated[
         str,

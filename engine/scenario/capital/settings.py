@@ -11,6 +11,8 @@ from engine.scenario.parties import spread_volatility_column
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Capital:
+    """The [capital] section."""
+
     simulate: Annotated[
         bool, Column("yes/no", "Write false to leave out IMM, the advanced charge and SA-CVA.")
     ] = True

@@ -46,6 +46,7 @@ def basis_position(deal: Deal, pair: list[Leg]) -> list[Position]:
 
 
 def positions(deal: Deal) -> list[Position]:
+    """The swap's Basel position in the basis, and those of any caps or floors on its first leg."""
     pair = legs(deal.booking)
     return [*basis_position(deal, pair), *coupon_options(deal, pair[0])]
 

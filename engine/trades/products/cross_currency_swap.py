@@ -91,11 +91,13 @@ def currency_position(deal: Deal, streams: list[Leg]) -> list[Position]:
 
 
 def positions(deal: Deal) -> list[Position]:
+    """The swap's Basel FX position, and those of any caps or floors on its first leg."""
     pair = legs(deal.booking)
     return [*currency_position(deal, pair), *coupon_options(deal, pair[0])]
 
 
 def problems(row: Mapping[str, Any]) -> Iterator[Problem]:
+    """A problem for each floating-rate term that the row gives to a fixed leg."""
     first_only = ("gearing", "compounding", "floor", "cap")
     for prefix, more in (("", first_only), ("other_", ())):
         if row.get(f"{prefix}rate") is None:

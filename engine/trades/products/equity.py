@@ -17,6 +17,7 @@ _SIDES = {"call": 1.0, "put": -1.0, None: 0.0}
 
 
 def contract(booking: Booking, legs: list[Leg]) -> Contract:
+    """The forward or option on notional / strike shares. It is empty once it has matured."""
     trade = booking.trade
     assert trade.underlying and trade.strike
     day = booking.context.day(

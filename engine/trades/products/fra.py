@@ -42,7 +42,7 @@ def contract(booking: Booking, legs: list[Leg]) -> Contract:
 
 
 def positions(deal: Deal) -> list[Position]:
-    """It matures when it settles, and its underlying period runs on from there."""
+    """The FRA's Basel position, which matures when it settles, at the start of its period."""
     trade, sign, flows = deal.booking.trade, deal.booking.sign, deal.flows
     if not (trade.start and len(flows)):
         return []

@@ -14,6 +14,7 @@ from engine.trades.regulatory import Deal, Position, average_notional, coupon_op
 
 
 def legs(booking: Booking) -> list[Leg]:
+    """The trade's legs from the legs table, with their notionals reversed if it is short."""
     sign = booking.sign
     return [
         replace(

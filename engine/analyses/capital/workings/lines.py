@@ -27,6 +27,7 @@ class Line:
     when: Callable[[Row], Any] = lambda _: True
 
     def applies(self, row: Row) -> bool:
+        """Whether the row has every value that this line needs, and meets its condition."""
         named = [self.column, *re.findall(r"\{(\w+)\}", self.worked)]
         return not any(pd.isna(row[name]) for name in named) and bool(self.when(row))
 

@@ -16,7 +16,7 @@ SIDES = ("payer", "receiver")
 
 @dataclass(frozen=True)
 class Swap(Digested):
-    """Of notional 1 from today, with equal periods. With no rate it is at par."""
+    """A swap of notional 1 that starts today and has equal periods. With no rate it is at par."""
 
     periods: int
     per_year: int
@@ -24,7 +24,7 @@ class Swap(Digested):
 
     @property
     def times(self) -> FloatArray:
-        """Today, and each payment."""
+        """Today and each payment date, in years."""
         return np.arange(self.periods + 1) / self.per_year
 
     def forward_swaps(self, curve: Curve) -> tuple[FloatArray, FloatArray]:
@@ -34,6 +34,7 @@ class Swap(Digested):
         return annuities, (discounts[:-1] - discounts[-1]) / annuities
 
     def strike(self, curve: Curve) -> float:
+        """The fixed rate: the one that is given, or else today's par rate."""
         return float(self.forward_swaps(curve)[1][0]) if self.rate is None else self.rate
 
 
@@ -70,6 +71,7 @@ def quoted_rates(swap: Swap, curve: Curve, vol: float, shift: float | None) -> S
 
 @stage
 def model_rates(swap: Swap, model: RateModel) -> SwapRates:
+    """The distribution of the remaining swap's rate on each payment date, under a rate model."""
     rates, weights = [], []
     for k, t in enumerate(swap.times[1:-1], 1):
         states, prices = model.state_prices(float(t))
@@ -83,6 +85,7 @@ def model_rates(swap: Swap, model: RateModel) -> SwapRates:
 
 
 def default_probabilities(rates: SwapRates, credit: CreditCurve) -> FloatArray:
+    """The probability of default in each period that ends at one of `rates.times`."""
     return credit.default_probabilities(np.append(0.0, rates.times))
 
 

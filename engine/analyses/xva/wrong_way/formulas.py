@@ -63,7 +63,7 @@ def _cases(scenario: Scenario, terms: Cherubini) -> dict[str, Copula]:
 
 
 def cherubini_tables(scenario: Scenario, terms: Cherubini) -> Tables:
-    """In basis points of notional."""
+    """Cherubini's CVA, in total and by period, in basis points of notional."""
     rates, credit = _swap_rates(scenario, terms), _credit(scenario, terms)
     dates = {
         "time": rates.times.copy(),
@@ -91,6 +91,7 @@ def beyond_notional(profile: pd.DataFrame) -> bool:
 
 
 def cherubini_by_tau(scenario: Scenario, terms: Cherubini, side: str) -> pd.DataFrame:
+    """Cherubini's CVA in basis points of notional, for each copula family and Kendall's τ."""
     rates, credit = _swap_rates(scenario, terms), _credit(scenario, terms)
 
     def cva(family: str, tau: float) -> float:
@@ -104,6 +105,7 @@ def cherubini_by_tau(scenario: Scenario, terms: Cherubini, side: str) -> pd.Data
 
 
 def cherubini_by_volatility(scenario: Scenario, terms: Cherubini, side: str) -> pd.DataFrame:
+    """Cherubini's CVA in basis points of notional, as volatility is scaled by each factor."""
     credit, rows = _credit(scenario, terms), []
     for factor in track(VOL_FACTORS, "Moving volatility"):
         rates = _swap_rates(scenario, terms, factor)
@@ -147,12 +149,13 @@ def forward_tables(terms: Forward) -> Tables:
 
 
 def forward_by_rho(terms: Forward) -> pd.DataFrame:
+    """The forward's CVA at correlations from −1 to 1, in steps of 0.05."""
     rhos = np.linspace(-1, 1, 41).round(2).tolist()
     totals = (forward_tables(replace(terms, rho=rho))["forward_cva"] for rho in rhos)
     return pd.concat(totals, ignore_index=True).assign(rho=rhos)
 
 
 def formula_tables(scenario: Scenario) -> Tables:
-    """Those of the sections that the scenario states."""
+    """The tables of whichever of [cherubini] and [forward] the scenario states."""
     swap = cherubini_tables(scenario, scenario.cherubini) if scenario.cherubini else {}
     return swap | (forward_tables(scenario.forward) if scenario.forward else {})

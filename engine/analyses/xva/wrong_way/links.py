@@ -23,7 +23,7 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class HazardLink(Digested):
-    """h(t) = exp(a(t) + b V(t))."""
+    """A hazard rate that moves with the value V of the trades: h(t) = exp(a(t) + b V(t))."""
 
     b: float
 
@@ -33,6 +33,7 @@ Link = Copula | HazardLink | Intensity | None
 
 
 def parameter_help(model: str) -> str:
+    """A sentence that tells the user which parameter this wrong-way model needs."""
     if model == "intensity":
         return (
             "Give its hazard rate's correlation with rates, from −1 to 1, or rows of correlations."
@@ -56,7 +57,10 @@ def copula(model: str, parameter: float, degrees_of_freedom: float) -> Copula:
 
 
 def link(model: str, parameter: float, degrees_of_freedom: float) -> Link:
-    """Raises `ValueError`."""
+    """The link of a wrong-way model, or None if its parameter means independence.
+
+    Raises `ValueError` if the parameter is out of range.
+    """
     if model == "hazard":
         return HazardLink(parameter) if parameter else None
     made = copula(model, parameter, degrees_of_freedom)
@@ -77,7 +81,7 @@ def with_tau(model: str, tau: float, degrees_of_freedom: float) -> Copula:
 
 
 def tau_of(model: str, parameter: float) -> float:
-    """NaN if the parameter is out of range."""
+    """Kendall's τ of a wrong-way copula, or NaN if the parameter is out of range."""
     try:
         return copula(model, parameter, 4.0).tau
     except ValueError:

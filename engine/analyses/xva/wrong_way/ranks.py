@@ -87,6 +87,7 @@ class RankTilts:
 
     @classmethod
     def of(cls, driver: DefaultExposure, copula: Copula, credit: CreditCurve) -> "RankTilts":
+        """The tilts that a copula gives, between this credit curve and the ranks of `driver`."""
         paths, times = driver.simulated.sampling.paths, driver.simulated.times[: driver.steps + 1]
         edges, defaulted = _edges(paths) / paths, -np.expm1(-credit.cumulative_hazard(times))
         cuts = len(_FIRST_STEP_CUTS) - 1
@@ -122,5 +123,9 @@ class RankTilts:
         return np.asarray(plain + influence - influence.mean(axis=1, keepdims=True))
 
     def on_paths(self, steps: int, end: int) -> FloatArray:
+        """Each path's weight given default in each step, shaped (steps, paths).
+
+        Paths are ranked at the start of the step if `end` is 0, and at its end if it is 1.
+        """
         bins = rank_bins(self.driver)[end : steps + end].astype(np.intp)
         return np.take_along_axis(self.default[:steps], bins, axis=1)

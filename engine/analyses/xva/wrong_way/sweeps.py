@@ -43,6 +43,7 @@ def value_deviation(pair: Relationship) -> float:
 
 
 def by_swing(pair: Relationship) -> pd.DataFrame:
+    """CVA as the hazard link strengthens. A swing is b times the deviation of the trades' value."""
     deviation = value_deviation(pair)
     return stack(
         {"swing": swing, "b": swing / deviation} | _cva(pair, links.HazardLink(swing / deviation))
