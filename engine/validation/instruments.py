@@ -97,7 +97,7 @@ def _scenario(
             "netting_sets": [
                 {"netting_set": "NS", "counterparty": "C", "netting": True, "margined": False}
             ],
-            "fx": [{"pair": "USDEUR", "spot": 0.9, "vol": 0.12}],
+            "fx": [{"pair": "USDEUR", "spot": 0.9, "spot_date": TODAY, "vol": 0.12}],
             "equities": [share | {"dividend_yield": 0.02}],
             "correlations": [{"first": "ACME", "second": "USD", "correlation": 0.2}],
         }

@@ -85,7 +85,7 @@ def test_a_model_with_its_own_curve_follows_a_parallel_shift(model, sigma):
 
 
 def test_a_currency_falls_whichever_way_it_is_quoted():
-    bank = engine.load("example-bank")
+    bank = engine.load("example-bank").edit("conventions", fx_spot="today")
     inverted = bank.edit("fx", "EURUSD", pair="USDEUR", spot=1 / 0.98)
     for scenario in (bank, inverted):
         shocks = shock("fx", name="EUR", change=-0.2), shock("fx_vol", change=1)

@@ -26,7 +26,7 @@ from engine.scenario.scenario import set_aside
 COOKIE = "wrongway_browser"
 HOURS = 12
 _SECRET = re.compile(r"[\w-]{32}")
-_SCENARIO_BYTES, _ROW_BYTES, _CELL_BYTES = 20_000, 1_500, 200
+_SCENARIO_BYTES, _ROW_BYTES, _CELL_BYTES = 20_000, 2_500, 200
 
 
 def is_secret(cookie: object) -> bool:
