@@ -20,7 +20,7 @@ from engine.analyses.history import database, recording
 from engine.analyses.history.analysis import leading_up_to, recorded_history
 from engine.analyses.history.days import Day, History
 from engine.analyses.registry import ANALYSES
-from engine.explanations.notes import ranked
+from engine.explanations.notes import command_lines
 from engine.files.archive import write_files
 from engine.files.loading import load
 from engine.files.saving import result_csv, save
@@ -80,9 +80,8 @@ def _compiling(_: float, activity: str) -> None:
 
 
 def _say_notes(notes: Iterable[Note]) -> None:
-    """Warnings come last, where a terminal leaves them in sight."""
-    for line in sorted(ranked(notes), key=lambda line: line.is_warning):
-        _say(f"{'Warning' if line.is_warning else 'Note'}: {line}")
+    for line in command_lines(notes):
+        _say(line)
 
 
 def _results(
@@ -97,7 +96,7 @@ def _results(
     if not chosen:
         chosen = available(scenario)
         if scenario.trades and "xva" not in chosen:
-            _say("Note: xva is left out, since there is no counterparties table.")
+            _say("Note: CVA is left out, since there is no counterparties table.")
     if not chosen:
         remedy = "Add a trades table, or the table or section of another analysis."
         raise refusal(source, "holds nothing to compute", remedy)

@@ -7,17 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from engine.analyses.book.computable import check_computable
+from engine.explanations.notes import command_lines
 from engine.files.archive import inputs_in, write_files
 from engine.files.importers.conversion import PARTY, convert
 from engine.files.importers.elements import is_xml
 from engine.files.importers.paths import gather
+from engine.files.loading import read_files
 from engine.files.mapping.intake import Intake, Review
 from engine.files.mapping.saved import read_mapping, write_mapping
 from engine.files.saving import scenario_files
 from engine.files.tables.reading import LEAVE_OUT
-from engine.scenario import Fault, InputError
+from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.left_out import LeftOut, left_out_summary
+from engine.scenario.placeholders import placeholders
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -45,6 +48,14 @@ def _parser() -> argparse.ArgumentParser:
 def _say(kind: str, lines: Iterable[str]) -> None:
     for line in lines:
         print(f"{kind}: {line}", file=sys.stderr)
+
+
+def _say_notes(read: Iterable[str], scenario: Scenario | None) -> None:
+    """How the files were read, and then which placeholders the scenario holds."""
+    for line in command_lines(
+        [*(("", note) for note in read), *(placeholders(scenario) if scenario else ())]
+    ):
+        print(line, file=sys.stderr)
 
 
 def _list_left_out(trades: Sequence[LeftOut]) -> None:
@@ -93,7 +104,7 @@ def _from_exports(files: Mapping[str, bytes], options: argparse.Namespace) -> di
     guesses = (each for each in review.questions if each.is_guess)
     _say("Guess", (f"{each.fault.statement}: {each.answer}." for each in guesses))
     scenario = review.upload.scenario
-    _say("Note", scenario.notes)
+    _say_notes(scenario.notes, scenario)
     _list_left_out(scenario.left_out)
     return scenario_files(scenario)
 
@@ -101,7 +112,9 @@ def _from_exports(files: Mapping[str, bytes], options: argparse.Namespace) -> di
 def _from_xml(files: Mapping[str, bytes], options: argparse.Namespace) -> dict[str, bytes]:
     """A scenario's files, which lack a market if the XML files have none."""
     converted = convert(files, {PARTY: options.party} if options.party else {})
-    _say("Note", converted.notes)
+    if converted.beside:
+        return _from_exports(files, options)
+    _say_notes(converted.notes, read_files(converted.files) if converted.is_whole else None)
     _list_left_out(converted.left_out)
     return ({SETTINGS: converted.settings} if converted.settings else {}) | converted.files
 

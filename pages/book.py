@@ -10,6 +10,7 @@ from engine.analyses.tables import notes_table
 from engine.explanations.valuation import valuation
 from engine.figures.market import curve
 from engine.figures.style import money
+from engine.scenario.placeholders import credit_placeholders
 from pages.ui.book import assets, settings, uploads
 from pages.ui.calibration import controls as rates
 from pages.ui.session import state
@@ -90,7 +91,9 @@ display.headlines(
     ),
 )
 uploads.panel()
-display.notes(notes_table(assumptions(book)), also=scenario.notes)
+display.notes(
+    notes_table([*credit_placeholders(scenario), *assumptions(book)]), also=scenario.notes
+)
 
 view, tab = tabs.grouped(
     "book_view", {tab: {view: view for view in views} for tab, views in TABS.items()}

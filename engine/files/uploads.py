@@ -149,12 +149,15 @@ class UploadReader:
             if not loose:
                 return Upload(base, (), tuple(read_logs))
         converted = self._converted(loose, base)
+        tables = converted.files
         if converted.is_whole:
-            scenario = read_files(converted.files)
-            return Upload(dataclasses.replace(scenario, notes=converted.notes), ())
+            whole, tables = converted.files, converted.beside
+            base = read_files(whole)
+            if not tables:
+                return Upload(dataclasses.replace(base, notes=converted.notes), ())
         self.assembly = assembly = self._assembly(base)
         assembly.notes += converted.notes
-        assembly.add_files(converted.files, by_name_only=False)
+        assembly.add_files(tables, by_name_only=False)
         scenario = assembly.finish(check=self.check)
         if base:
             scenario = _without_leftovers(_relabelled(scenario, assembly), assembly)

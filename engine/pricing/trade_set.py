@@ -147,7 +147,9 @@ def _require_market(contract: Contract, context: PricingContext) -> None:
 def _contract(booking: Booking) -> Contract:
     trade, product = booking.trade, PRODUCTS[booking.trade.type]
     if booking.break_day is not None and booking.break_day <= 0:
-        return Contract(notes=("Its break date has passed, so it has ended: the value is 0.",))
+        return Contract(
+            notes=("The break date has passed, so the trade has ended and its value is 0.",)
+        )
     legs = product.legs(booking)
     parts = [product.contract(booking, legs)]
     if trade.premium or booking.leg_rows:

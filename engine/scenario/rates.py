@@ -100,6 +100,9 @@ class Rates(Digested):
     interpolation: Annotated[
         str, Column("choice", "Say how the curve is interpolated.", ("log-linear", "linear-zero"))
     ] = "log-linear"
+    placeholder: Annotated[
+        bool | None, Column("yes/no", "Write true to be warned while a is 0.03 and σ is 0.01.")
+    ] = None
 
 
 def _steps(rates: Values) -> Iterator[tuple[str, str, str]]:

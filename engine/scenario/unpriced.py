@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
+from engine.notes import Caution
 from engine.scenario.common import Extra
 from engine.scenario.draft import Draft
 from engine.scenario.faults import Fault, listing, shorten
@@ -111,7 +112,7 @@ def unpriced_terms(rows: Iterable[Any]) -> Iterator[tuple[str, str]]:
     trades: dict[str, dict[str, None]] = defaultdict(dict)
     for row in rows:
         for title, _, what, remedy in _stated_terms(row.extra):
-            note = f'Priced without "{shorten(title)}", which looks like {what}. {remedy}'
+            note = f'The price leaves out "{shorten(title)}", which looks like {what}. {remedy}'
             trades[note][row.trade_id] = None
     for note, names in trades.items():
-        yield listing(names, "and", most=len(names)), note
+        yield listing(names, "and", most=len(names)), Caution(note, "trades")

@@ -140,7 +140,7 @@ def _resetting(leg: Leg, context: PricingContext) -> Contract:
     notes = []
     if (period[stated] < running).any() or (fixed_on[~stated] < 0).any():
         notes.append(
-            "A reset of its notional has been fixed, and no column gives it: the stated notional "
+            "A reset of the notional has been fixed, and no column gives it: the stated notional "
             "serves the period that has ended, and today's spot any other."
         )
     options: tuple[FxLinked, ...] = ()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from engine.market import dates
 from engine.market.indices import customary_index, overnight_index
+from engine.notes import Caution
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract
 from engine.trades.legs import Leg
@@ -22,10 +23,16 @@ def _ceased(booking: Booking, leg: Leg) -> Iterator[str]:
     family, successor = index.name.removesuffix(f"-{index.tenor}"), overnight_index(leg.currency)
     ended = f"{family}, which ended on {index.ceased}"
     if terms.index:
-        yield f"It is on {ended}, and is priced as if that went on. Enter its fallback's terms."
+        yield Caution(
+            f"The index is {ended}, and is priced as if it went on. Enter its fallback's terms.",
+            "trades",
+        )
     elif not (trade.float_frequency and trade.day_count):
         example = f", such as {successor.name}" if successor else ""
-        yield f"With no index, it takes the conventions of {ended}. Name its index{example}."
+        yield Caution(
+            f"No index is named, so the conventions are those of {ended}. Name the index{example}.",
+            "trades",
+        )
 
 
 def _tiny_stub(booking: Booking, leg: Leg) -> Iterator[str]:
@@ -37,10 +44,11 @@ def _tiny_stub(booking: Booking, leg: Leg) -> Iterator[str]:
     last, calendar = dates.serial(schedule.maturity), schedule.calendar
     after_holiday = dates.shift(last, -1, calendar) < last - 1
     if last == bounds[-1] and (after_holiday or dates.is_month_end(schedule.maturity, calendar)):
-        yield (
-            "Its periods are counted back from its maturity, which leaves a first period of only a "
-            "few days. If the maturity was already moved off a holiday, give the unmoved date, or "
-            "the start's day of the month as roll."
+        yield Caution(
+            "The periods are counted back from the maturity, which leaves a first period of only "
+            "a few days and may shift every coupon. If the maturity was already moved off a "
+            "holiday, give the unmoved date, or the start's day of the month as the roll.",
+            "trades",
         )
 
 
@@ -54,11 +62,13 @@ def _unused_fixings(leg: Leg, number: int, contract: Contract, today: int) -> It
     begun = len(flows[flows["known"]]) if is_term else int(leg.schedule.bounds[0] < today)
     for column, rate in stated[begun:]:
         if rate is not None:
-            yield f"{column} is not used: that rate has not fixed yet."
+            yield f"The {column} is not used, since that rate has not fixed yet."
     if begun and not is_term and stated[0][1] is not None:
-        yield (
-            f"{stated[0][0]} is taken as the rate compounded since its period began, not as the "
-            "latest day's. To use each day's rate, clear it, name the index and fill in fixings."
+        yield Caution(
+            f"The {stated[0][0]} is taken as the rate compounded since its period began, not as "
+            "the latest day's. To use each day's rate, clear it, name the index and fill in the "
+            "table of fixings.",
+            "fixings",
         )
 
 
@@ -70,10 +80,11 @@ def term_notes(booking: Booking, legs: list[Leg], contract: Contract) -> Iterato
         yield from _tiny_stub(booking, leg)
         yield from _unused_fixings(leg, number, contract, booking.context.serial)
     if trade.final_notional is not None and legs and len(legs[0].steps) < 2:
-        yield (
-            "final_notional is not used: it is reached on the fixed leg's dates, and that leg has "
-            "one period. Shorten fixed_frequency, or give notional_steps."
+        yield Caution(
+            "The final_notional is not used: it is reached on the fixed leg's dates, and that "
+            "leg has one period. Shorten the fixed_frequency, or give notional_steps.",
+            "trades",
         )
     for column, rate in (("current_fixing", trade.rate), ("other_fixing", trade.other_rate)):
         if trade.other_notional and rate is not None and getattr(trade, column) is not None:
-            yield f"{column} is not used: that leg pays a fixed rate."
+            yield f"The {column} is not used, since that leg pays a fixed rate."

@@ -183,7 +183,7 @@ def test_a_hedge_on_an_absent_name_is_only_a_note():
         stack(scenario, "final-standardised")["capital"]
         == stack(hundred(), "final-standardised")["capital"]
     )
-    assert "H: This hedge is not counted" in notes(scenario)
+    assert "H: A hedge is not counted" in notes(scenario)
 
 
 def test_sa_cva_crosses_buckets_by_their_sums_with_a_multiplier_of_one():

@@ -311,7 +311,7 @@ def test_positions_may_name_their_counterparty_and_a_foreign_currency_is_remarke
     ]
     scenario = book(rows, netting_sets=[])
     assert set(engine.capital(scenario)["default_capital"].grade) == {"BBB"}
-    assert "T2: It names another currency" in notes(scenario)
+    assert "T2: The position names another currency" in notes(scenario)
     with pytest.raises(engine.InputError, match="same netting set"):
         book([position(counterparty="C"), position(counterparty="D")])
 

@@ -126,7 +126,7 @@ def test_a_ccp_that_does_not_qualify_sets_the_cap_on_one_that_does():
 
 def test_a_default_fund_that_is_missing_or_incomplete_is_named():
     member = book([position()], {"clearing_role": "member"})
-    assert "default_funds has no row" in notes(member)
+    assert "no default fund is given" in notes(member)
     found = stack(member.edit(default_funds=[FUND]), "final-standardised")
     assert math.isnan(found["capital"]) and "ccp_capital" in found["reason"]
     with pytest.raises(engine.InputError, match="all_contributions"):

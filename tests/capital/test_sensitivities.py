@@ -64,7 +64,7 @@ def test_deltas_and_vegas_match_the_price_under_edited_inputs(jumps):
     found = summed(base)
     for key, scenario in edited.items():
         assert found[key] == approx((cva(scenario) - cva(base)) / 0.01, rel=1e-5), key
-    assert ("PUT: Its drop at default" in notes(base)) == bool(jumps)
+    assert ("PUT: A drop at default" in notes(base)) == bool(jumps)
 
 
 def test_a_currency_that_is_not_specified_moves_in_parallel(monkeypatch):
@@ -139,7 +139,7 @@ def test_an_equity_takes_its_stated_bucket_or_says_that_it_has_none(tmp_path):
     stated = engine.load(tmp_path / "saved")
     ratio = charge(stated).terms["equity_delta"] / charge(bare).terms["equity_delta"]
     assert ratio == approx(30 / 70)
-    assert "Share: Not in equity_buckets" in notes(bare) and "equity_buckets" not in notes(stated)
+    assert "Share: No bucket" in notes(bare) and "bucket" not in notes(stated)
 
 
 def test_the_stress_raises_every_volatility():

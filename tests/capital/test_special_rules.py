@@ -136,7 +136,7 @@ def test_sold_protection_and_options_are_capped_only_outside_netting():
 
 def test_short_trades_under_full_daily_margin_have_no_one_year_floor():
     short = book([forward(notional=1e8, maturity_years=0.25)], MARGINED, DEALER)
-    assert "short_term" in notes(short)
+    assert "as short-term" in notes(short)
     stated = short.edit("netting_sets", "NS", short_term=True)
     found = stack(stated, "final-irb")
     assert (found["cva_capital"], found["default_capital"]) == approx((9689.32, 23930.9), rel=1e-5)
@@ -144,7 +144,7 @@ def test_short_trades_under_full_daily_margin_have_no_one_year_floor():
     for terms in ({"threshold": 1}, {"remargin_days": 5}, {"posted_by": "counterparty"}):
         unfit = stated.edit("netting_sets", "NS", **terms)
         assert Assessment.of(unfit).exposures("sa-ccr").maturity == 1
-        assert "short_term is not used" in notes(unfit)
+        assert "short-term mark is not used" in notes(unfit)
     overnight = book([forward(maturity_years=0.004)], MARGINED | {"short_term": True})
     assert Assessment.of(overnight).exposures("cem").maturity == approx(10 / 250)
 
@@ -187,7 +187,7 @@ def test_a_large_financial_is_one_whatever_its_sector_is_called():
         party = DEALER | {"sector": sector, "large_financial": True}
         scenario = book([position(notional=1e8, maturity_years=5)], party=party)
         assert stack(scenario, "final-irb")["default_capital"] == approx(160_544.6, rel=1e-6)
-    assert "weighted as a corporate" in notes(book([position()], party={"sector": "G-SIFI"}))
+    assert "weights are a corporate's" in notes(book([position()], party={"sector": "G-SIFI"}))
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_an_index_of_one_sector_is_a_name_in_that_sectors_bucket(sector, bucket,
 
 def test_a_blank_variation_margin_is_remarked_on_with_its_amount():
     assert "USD 1,234 held" in notes(book([position(mtm=1234)], {"margined": True}))
-    assert "variation_margin" not in notes(book([position(mtm=1234)], MARGINED))
+    assert "variation margin" not in notes(book([position(mtm=1234)], MARGINED))
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_only_runs_what_is_named(folder, tmp_path):
 def test_exposure_needs_no_credit(folder, tmp_path, capsys):
     (folder / "counterparties.csv").unlink()
     assert main(["run", str(folder), "--out", str(tmp_path / "out")]) == 0
-    assert "xva is left out" in capsys.readouterr().err
+    assert "CVA is left out" in capsys.readouterr().err
     assert main(["run", str(folder), "--only", "xva", "--out", str(tmp_path / "out")]) == 2
 
 

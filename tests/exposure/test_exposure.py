@@ -164,8 +164,8 @@ def test_adding_a_trade_elsewhere_moves_nothing():
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        ({"paths": 1001}, "Rounded up to 1,050"),
-        ({"trades": [books.trade(rate=0.22)]}, "check its unit"),
+        ({"paths": 1001}, "rounded up to 1,050"),
+        ({"trades": [books.trade(rate=0.22)]}, "Check its unit"),
         ({"trades": [books.trade(extra=(("desk", "A"),))]}, 'not used: "desk"'),
         ({"quantile": 0.999}, "beyond the PFE"),
         ({"trades": [books.trade(maturity=date(2076, 1, 15))]}, "forward rate is flat"),

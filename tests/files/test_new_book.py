@@ -5,11 +5,12 @@ from datetime import date
 import pytest
 
 import engine
-from engine.analyses.book.needs import assumed_volatilities, still_needed
+from engine.analyses.book.needs import still_needed
 from engine.cli import main
 from engine.files.mapping.intake import Intake
 from engine.files.mapping.saved import read_mapping, write_mapping
 from engine.scenario.left_out import left_out_summary
+from engine.scenario.placeholders import assumed_volatilities
 from tests.support import books, fpml_files, ore_files
 from tests.support.exports import (
     B3,

@@ -169,7 +169,7 @@ def test_a_blank_intensity_takes_the_credit_curve():
 
     expected = quad(density, 0, 3, points=curve.times[:1])[0]
     assert prices.spreads(setup).protection[0] == pytest.approx(expected, abs=1e-10)
-    assert list(analysis.notes(setup).subject) == ["[ftd]", "Elm Airlines"]
+    assert list(analysis.notes(setup).subject) == ["ftd", "Elm Airlines"]
     checks = studies.checks(setup.changed(paths=100_000))
     assert ((checks.simulated - checks.closed_form).abs() < 4 * checks.simulated_se).all()
 

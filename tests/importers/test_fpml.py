@@ -329,7 +329,7 @@ def test_the_bank_is_asked_for_and_never_guessed():
     with pytest.raises(InputError) as error:
         convert({"trade.xml": f.document(f.swap())}, {})
     (fault,) = error.value.faults
-    assert ((fault.file, fault.column), fault.choices) == (PARTY, ("Our Bank", "Hazel Foods"))
+    assert (fault.key, fault.choices) == (PARTY, ("Our Bank", "Hazel Foods"))
 
 
 def test_the_command_writes_a_scenario_that_lacks_only_its_market(tmp_path, capsys):
@@ -342,4 +342,7 @@ def test_the_command_writes_a_scenario_that_lacks_only_its_market(tmp_path, caps
     (out / "curves.csv").write_bytes(MARKET["curves.csv"])
     scenario = engine.load(out)
     assert value(scenario) == pytest.approx(value(imported(f.swap())))
-    assert "placeholder" in scenario.description
+    assert (
+        "placeholder"
+        in engine.exposure(scenario.edit("simulation", paths=50))["exposure_notes"].note[0]
+    )

@@ -16,9 +16,10 @@ from engine import cli
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.drilldown import trade_values
 from engine.files.importers.conversion import convert
-from engine.files.importers.ore.credit import assumed_credit
 from engine.files.loading import read_files
+from engine.files.uploads import read_uploads
 from engine.scenario import InputError
+from engine.scenario.placeholders import assumed_credit, assumed_volatilities
 from tests.support import ore_files as o
 from tests.support.ore_files import fields, xml
 
@@ -146,9 +147,23 @@ def test_what_the_files_lack_is_a_placeholder_that_the_scenario_keeps_saying():
     scenario = imported(swap, SWAP.replace('"swap"', '"other"'), simulation=None)
     assert assumed_credit(scenario) == ["UNKNOWN"]
     assert assumed_credit(scenario.edit("counterparties", "UNKNOWN", hazard_rate=0.02)) == []
-    description = scenario.description
-    assert "no credit curve for UNKNOWN" in description
-    assert "no rate model for USD" in description
+    notes = engine.xva(scenario.edit("simulation", paths=50), allocate=False)["xva_notes"]
+    warned = notes[notes.note.str.contains("placeholder")]
+    assert warned[["subject", "level", "input"]].to_numpy().tolist() == [
+        ["UNKNOWN", "warning", "counterparties"],
+        ["USD", "warning", "rates"],
+    ]
+    assert assumed_volatilities(scenario.edit("rates", "USD", sigma=0.008)) == []
+
+
+def test_the_users_own_table_is_laid_over_a_whole_run_and_ores_reports_are_not():
+    files = o.files(o.trade("swap", "Swap", o.fixed(), party="UNKNOWN")) | {
+        "spreads.csv": b"name,tenor,spread (bp)\nUNKNOWN,1Y,200\nUNKNOWN,5Y,250\n",
+        "npv.csv": b"#TradeId,TradeType,Maturity,NPV\nswap,Swap,2030-01-01,5\n",
+    }
+    scenario = read_uploads(files, None, {}).scenario
+    assert [q.spread for q in scenario.credit_spreads if q.name == "UNKNOWN"] == [0.02, 0.025]
+    assert assumed_credit(scenario) == [] and len(scenario.trades) == 1
 
 
 def _swap(*legs, **terms):

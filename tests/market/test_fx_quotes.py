@@ -188,7 +188,7 @@ def test_an_implied_volatility_reprices_its_option(home):
 
 def test_points_in_the_wrong_unit_are_warned_of():
     notes = engine.exposure(market(quotes("points", {"1Y": 2515})))["exposure_notes"]
-    assert "check their sign and pip" in " ".join(notes["note"])
+    assert "Check their sign and pip" in " ".join(notes["note"])
 
 
 @pytest.mark.parametrize(

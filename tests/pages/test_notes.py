@@ -32,7 +32,7 @@ def test_a_warning_leads_to_the_table_that_cures_it(open_page):
     scenario = books.scenario([books.trade(rate=0.2)]).edit("simulation", paths=201)
     app = open_page("exposure.py", scenario)
     folded = next(each for each in app.main if "on these figures" in getattr(each, "label", ""))
-    assert "Number of paths" in folded.text[0].value and "check" not in folded.text[0].value
+    assert "Number of paths" in folded.text[0].value and "Check" not in folded.text[0].value
     assert app.button("remedy_1").label == "Trades"
     run(app.button("remedy_1").click().root)
     assert app.title[0].value == "Book and market"

@@ -180,7 +180,7 @@ def test_an_upload_of_impossible_correlations_is_offered_its_repair(open_page):
     after = run(app).session_state["scenario"]
     assert after.simulation.repair_correlations and not app.error
     assert [row.correlation for row in after.correlations] == list(stated.values())
-    assert any("Repaired. That moved" in text.value for text in app.text)
+    assert any("were repaired. That moved" in text.value for text in app.text)
 
 
 def test_a_spread_moved_and_moved_back_shows_the_quotes_it_began_with():

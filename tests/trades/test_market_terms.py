@@ -307,7 +307,7 @@ def test_missing_fixings_are_estimated_with_the_amount_at_stake():
     trade = books.trade(index="ESTR", start=date(2025, 7, 15), maturity=date(2030, 7, 15))
     scenario = books.scenario([trade])
     at_stake = 1e7 * 0.01 * (TODAY - trade["start"]).days / 360
-    assert "fixings lacks ESTR for 129 rates, from 2025-07-15 to 2026-01-14" in notes(scenario)
+    assert "fixings lack ESTR for 129 rates, from 2025-07-15 to 2026-01-14" in notes(scenario)
     assert f"by {at_stake:,.0f} EUR" in notes(scenario)
 
 
@@ -322,7 +322,7 @@ def test_an_index_of_ones_own_takes_its_fixings_and_a_ceased_one_is_warned_of():
     assert values(mine) == values(known)
     assert "fixing" not in notes(mine)
     dollar = books.scenario([books.trade(start=START)], currency="USD")
-    assert "conventions of USD-LIBOR, which ended on 2023-06-30" in notes(dollar)
+    assert "those of USD-LIBOR, which ended on 2023-06-30" in notes(dollar)
 
 
 def test_a_matured_trade_needs_no_market_data():

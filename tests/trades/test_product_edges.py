@@ -63,11 +63,11 @@ ONE_PERIOD = {"start": START, "maturity": date(2029, 1, 19)}
 @pytest.mark.parametrize(
     ("trade", "note"),
     [
-        (SWAPTION | {"expiry": date(2027, 7, 31)}, "it is taken to be 2027-07-30"),
+        (SWAPTION | {"expiry": date(2027, 7, 31)}, "is taken to be 2027-07-30"),
         (ONE_PERIOD | {"final_notional": 1e6}, "final_notional is not used"),
         (
             RUNNING | {"current_fixing": 0.04},
-            "current_fixing is not used: that leg pays a fixed rate",
+            "current_fixing is not used, since that leg pays a fixed rate",
         ),
         (RUNNING, "other_fixing is blank"),
         (
@@ -125,8 +125,11 @@ def test_a_jump_that_counts_for_nothing_is_noted():
         ],
     ).edit("trades", "T1", netting_set="B")
     found = notes(scenario, "xva")
-    assert "CPTY: Its default_jumps in USD move none of its trades" in found
-    assert "OTHR: Its default_jumps are not used: it is not in counterparties. Was OTHER" in found
+    assert "CPTY: The drop at default in USD moves none of the trades" in found
+    assert (
+        "OTHR: The drop at default is not used, since there is no such counterparty. Was OTHER"
+        in found
+    )
 
 
 def test_margined_shares_of_cva_with_a_jump_are_its_derivatives():

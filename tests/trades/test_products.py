@@ -429,7 +429,7 @@ def test_impossible_correlations_are_refused_and_can_be_repaired():
     with pytest.raises(engine.InputError, match="repair_correlations = true"):
         engine.exposure(scenario)
     notes = engine.exposure(scenario.edit("simulation", repair_correlations=True))["exposure_notes"]
-    assert "Repaired" in " ".join(notes.note)
+    assert "were repaired" in " ".join(notes.note)
 
 
 @pytest.mark.parametrize(

@@ -70,4 +70,4 @@ def test_the_first_format_only_warns(header):
     settings = books.FIRST_RELEASE_SETTINGS + "[rates.EUR]\na = 0.03\nsigma = 0.01\n"
     scenario = read_files(files(header, "5%") | {"scenario.toml": settings.encode()})
     notes = [note for subject, note in assumptions(open_book(scenario)) if subject == "IRS-7"]
-    assert f'Priced without "{header}", which looks like a {header}' in notes[0]
+    assert f'The price leaves out "{header}", which looks like a {header}' in notes[0]

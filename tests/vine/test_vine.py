@@ -141,11 +141,11 @@ def test_the_cap_is_applied_and_reported():
 def test_what_cannot_be_measured_is_blank_with_its_reason():
     few = USUAL.edit("vine", samples=1000)
     assert measured(few)["value"].isna().tolist() == ["99.9" in name for name in MEASURES]
-    assert "No VaR or expected shortfall at 99.9%" in notes(few)
+    assert "VaR and expected shortfall at 99.9% need" in notes(few)
     nothing = USUAL.edit("vine", ead={"distribution": "fixed", "mean": 0})
     assert (measured(nothing)["value"] == 0).all()
     assert measured(nothing)["uplift"].isna().all()
-    assert "No uplift" in notes(nothing)
+    assert "no uplift" in notes(nothing)
     assert "too heavy" in notes(USUAL.edit("vine", "ead", sigma=3))
 
 
@@ -176,7 +176,7 @@ def test_only_the_chosen_netting_sets_caveats_come_with_its_exposure():
     trades = [books.trade(), books.trade(trade_id="S", netting_set="SHORT", maturity="2026-04-15")]
     sets = [books.netting_set(), books.netting_set(netting_set="SHORT")]
     scenario = books.on_grid(books.scenario(trades, sets))
-    assert "dates fall within its life" in notes(
+    assert "dates fall before the last payment" in notes(
         scenario.edit(vine=LINKED | {"netting_set": "SHORT"})
     )
     other = engine.vine(scenario.edit(vine=LINKED | {"netting_set": "NS"}))["vine_notes"]
@@ -199,7 +199,7 @@ def test_what_the_book_lacks_is_named():
         with pytest.raises(engine.InputError, match=message):
             engine.vine(broken)
     assert "Few dates fall" in notes(books.on_grid(scenario).edit("vine", horizon_years=0.3))
-    assert "are unused" in notes(USUAL.edit("vine", horizon_years=1))
+    assert "are not used" in notes(USUAL.edit("vine", horizon_years=1))
     assert "all dates weigh the same" in notes(no_curve.edit("vine", pd={"mean": 0.1}))
 
 
@@ -292,7 +292,7 @@ def test_a_drop_at_default_is_left_out_and_said_to_be():
     mean = results.margins(open_study(scenario))["mean"].prod()
     assert mean == pytest.approx(row.cva_independent, rel=1e-7)
     assert mean < row.cva
-    assert "default_jumps" in notes(scenario)
+    assert "drops at default" in notes(scenario)
 
 
 def test_a_credit_models_cautions_reach_the_vine():

@@ -114,4 +114,4 @@ def test_kva_is_blank_with_the_reason_when_capital_is():
     )
     tables = engine.xva(scenario, allocate=False)
     assert tables["xva_total"][["kva", "total_xva"]].isna().all(axis=None)
-    assert tables["xva_notes"]["note"].str.contains("No KVA.*pd").any()
+    assert tables["xva_notes"]["note"].str.contains("no KVA.*pd").any()

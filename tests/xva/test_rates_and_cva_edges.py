@@ -45,8 +45,8 @@ def test_only_worthless_quotes_are_refused():
 
 def test_a_strike_below_a_lognormal_floor_is_explained():
     quotes = [*GRID, GRID[-1] | {"strike": -0.005}]
-    assert "Raise shift" in notes(fitted(quotes, model="black-derman-toy"))
-    assert "Raise shift" not in notes(fitted(quotes, model="black-derman-toy", shift=0.02))
+    assert "Raise the shift" in notes(fitted(quotes, model="black-derman-toy"))
+    assert "Raise the shift" not in notes(fitted(quotes, model="black-derman-toy", shift=0.02))
 
 
 def test_a_fit_with_no_quotes_to_spare_says_so():

@@ -16,6 +16,7 @@ from engine.analyses.book.rate_market import rate_settings
 from engine.analyses.calibration.market_history import MarketHistory, market_history
 from engine.models.catalogue import RATE_MODELS
 from engine.models.historical_measure import REFERENCE_YEARS
+from engine.notes import Caution
 from engine.runtime.arrays import IntArray
 from engine.scenario import Scenario
 from engine.scenario.backtest import Backtest
@@ -73,7 +74,10 @@ class Study:
         history, past, scenario = self.history, self.past, self.scenario
         if history.shipped and (currency := self.currency) != "USD":
             note = f"These are US Treasury curves, and say little of {currency} rates. Give past "
-            yield "History", note + f"{currency} curves in the rate history."
+            yield (
+                "History",
+                Caution(note + f"{currency} curves in the rate history.", "rate_history"),
+            )
         if left_out := len(history.days) - len(past.days):
             yield (
                 "History",
@@ -89,7 +93,7 @@ class Study:
             )
         if (own := rate_settings(scenario, self.currency).model) not in MODELS:
             note = f"{RATE_MODELS[own].title} does not start from each day's curve, so it is not "
-            yield "Model", note + "tested. Hull-White is shown in its place."
+            yield "Model", Caution(note + "tested. Hull-White is shown in its place.")
         if (factor := self.settings.volatility_factor) != 1:
             yield "Model", f"Every fitted volatility is multiplied by {factor:g}."
         if absent := [each.name for each in SUBJECTS if each not in self.subjects]:

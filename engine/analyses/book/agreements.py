@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from engine.notes import Caution
 from engine.scenario import Scenario
 from engine.scenario.agreements import MARGINS, CollateralAsset, RatingThreshold
 from engine.scenario.parties import NettingSet
@@ -152,19 +153,49 @@ def agreement_notes(scenario: Scenario) -> Iterator[tuple[str, str]]:
         name = terms.netting_set
         amounts = terms.independent_amount, terms.initial_margin_held, terms.initial_margin_posted
         if terms.variation_margin and not terms.margined:
-            yield name, "margined is no, so its variation_margin is not used."
+            yield (
+                name,
+                Caution(
+                    "The variation margin is not used, since the set is not margined.",
+                    "netting_sets",
+                ),
+            )
         if terms.collateral_spread and not terms.margined:
             yield name, "margined is no, so its collateral_spread is not used."
         if terms.initial_margin_model == "dynamic" and not dynamic_margins(terms):
             yield name, "Dynamic initial margin needs netting and margin calls, so it is not used."
         if name in rated and not terms.margined:
-            yield name, "margined is no, so its rating_thresholds are not used."
+            yield (
+                name,
+                Caution(
+                    "The thresholds by rating are not used, since the set is not margined.",
+                    "netting_sets",
+                ),
+            )
         if any(amounts) and not terms.netting:
-            yield name, "netting is no, so its initial margin secures no one trade and is not used."
+            yield (
+                name,
+                Caution(
+                    "Without netting, initial margin secures no one trade and is not used.",
+                    "netting_sets",
+                ),
+            )
         listed = {row.margin or "variation" for row in schedules.get(name, Schedules()).collateral}
         for margin in sorted(listed.difference(margins_in_use(terms))):
-            yield name, f"Its {margin} rows of collateral are not used: it has no such margin."
+            yield (
+                name,
+                Caution(
+                    f"The {margin} rows of collateral are not used, since there is no such margin.",
+                    "collateral",
+                ),
+            )
     unrated = (row for row, rating in _rated_rows(scenario) if notch(rating or "") is None)
     for name, is_bank in dict.fromkeys((row.netting_set, row.party == BANK) for row in unrated):
-        whose = "The bank (xva.own_name)" if is_bank else "Its counterparty"
-        yield name, f"{whose} has no rating, so the lowest row of rating_thresholds applies."
+        whose = "The bank" if is_bank else "The counterparty"
+        yield (
+            name,
+            Caution(
+                f"{whose} has no rating, so the threshold of the lowest rating applies.",
+                "counterparties",
+            ),
+        )

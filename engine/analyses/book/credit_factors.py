@@ -20,6 +20,7 @@ from engine.models.cross_asset import Market
 from engine.models.drivers import Driver
 from engine.models.intensity import Intensity
 from engine.models.square_root import SquareRootProcess
+from engine.notes import Caution
 from engine.scenario import InputError, Scenario
 from engine.scenario.draft import row_fault
 from engine.scenario.faults import FIRST_ROW, refusal, shorten
@@ -157,11 +158,12 @@ class CreditFactors:
             return
         if (wanted := self.stated_volatility(name)) is None:
             wanted = USUAL_VOLATILITY
-            yield name, f"Its spread_volatility is blank, and is taken as {wanted:.0%} a year."
+            note = f"The spread_volatility is blank, and is taken as {wanted:.0%} a year."
+            yield name, Caution(note, "counterparties")
         if (
             reached := intensity.spread_volatility(*self._fitted(name, credit), credit)
         ) < 0.9 * wanted:
             note = (
-                f"Its spread's volatility is {reached:.0%}, not {wanted:.0%}: its curve leaves no"
+                f"The spread's volatility is {reached:.0%}, not {wanted:.0%}: the curve leaves no"
             )
             yield name, f"{note} room for more without a negative hazard rate."

@@ -12,6 +12,7 @@ from engine.market.conventions import MARKETS, Conventions, index_conventions
 from engine.market.curves import Basis, Curve, PillarCurve
 from engine.market.indices import Index, find_index, overnight_index
 from engine.models.cross_asset import Curves
+from engine.notes import Caution
 from engine.runtime.cache import Digested, stage
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.assets import FxQuote, pair_of
@@ -178,6 +179,7 @@ def basis_notes(currency: str, spread: PillarCurve) -> Iterator[tuple[str, str]]
     if abs(widest := rates[np.abs(rates).argmax()]) > _WIDE_BASIS:
         note = (
             f"They put {currency} rates {1e4 * abs(widest):,.0f} bp "
-            f"{'above' if widest > 0 else 'below'} its own curve: check their sign and pip."
+            f"{'above' if widest > 0 else 'below'} that currency's own curve. Check their sign "
+            "and pip."
         )
-        yield "fx_forwards", note
+        yield "fx_forwards", Caution(note, "fx_forwards")

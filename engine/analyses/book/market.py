@@ -20,6 +20,7 @@ from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Asset, Curves, Market
 from engine.models.hjm import Hjm
 from engine.models.rate_model import RateModel
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
@@ -212,7 +213,7 @@ def _cross_pair_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str,
         pair = pair_of(quote.pair)
         if pair is None or market.home in pair:
             continue
-        note = f"This row of fx is not used, since neither side is {market.home}."
+        note = f"This exchange rate is not used, since neither side is {market.home}."
         if set(pair) <= set(market.currencies):
             spot, vol = market.cross_rate(*pair)
             note += (
@@ -247,13 +248,26 @@ def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]
     stated, unknown = _stated(scenario, labels)
     credit = _credit_labels(scenario)
     if unknown := [name for name in unknown if name not in credit]:
-        yield "correlations", f"Not used, since they are not simulated: {listing(unknown, 'and')}."
+        yield (
+            "correlations",
+            f"Those with {listing(unknown, 'and')} are not used, since no trade depends on that "
+            "risk factor.",
+        )
     if missing := int(np.isnan(stated).sum()) // 2:
-        yield "correlations", f"{missing} of the pairs are not given, and are taken as 0."
+        note = f"{missing} of the pairs are not given, and are taken as 0."
+        if not scenario.correlations:
+            note = Caution(
+                "None is given, so all the risk factors move independently.", "correlations"
+            )
+        yield "correlations", note
     if not np.array_equal(stated := np.nan_to_num(stated), market.correlation):
         yield (
             "correlations",
-            f"Repaired. That moved {_largest_repair(labels, stated, market.correlation)}.",
+            Caution(
+                "They cannot all hold at once, and were repaired. That moved "
+                f"{_largest_repair(labels, stated, market.correlation)}.",
+                "correlations",
+            ),
         )
     for currency, model, row in zip(
         market.currencies, market.models, market.correlation, strict=False
@@ -271,7 +285,10 @@ def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]
         ):
             yield from basis_notes(currency, curve.discounting)
     if idle := sorted({quote.currency for quote in scenario.curves} - set(market.currencies)):
-        note = "Not simulated: that takes a row of fx, and a rate model."
+        note = (
+            "A currency with a curve is simulated only if it also has an exchange rate and a "
+            "rate model."
+        )
         yield listing(idle, "and"), note
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from engine.files.assembly.valuation import STARTING_MODEL
 from engine.scenario import Scenario
 from engine.scenario.faults import listing, shorten
 
@@ -47,15 +46,3 @@ def still_needed(scenario: Scenario) -> dict[str, list[str]]:
         "CVA": lacking(_CREDIT, priced),
         "Capital": [*lacking("a rating", rated), *lacking("a sector", classed)],
     }
-
-
-def assumed_volatilities(scenario: Scenario) -> list[str]:
-    """The traded currencies whose rate model is still the one that a new book starts with."""
-    traded = {code for t in scenario.trades for code in (t.currency, t.other_currency)}
-    return [
-        rates.currency
-        for rates in scenario.rates
-        if rates.currency in traded
-        and not rates.calibrate
-        and all(getattr(rates, key) == value for key, value in STARTING_MODEL.items())
-    ]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.market import market_notes
 from engine.analyses.book.rate_market import calibration_of, rate_settings
 from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
+from engine.analyses.tables import about
 from engine.market import dates
 from engine.market.indices import find_index
 from engine.models.black_karasinski import BlackKarasinski
 from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Market
-from engine.notes import Caution
+from engine.notes import Caution, Notes
 from engine.pricing import pricer
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.runtime.cache import stage
@@ -26,14 +27,12 @@ from engine.scenario.common import own_columns
 from engine.scenario.faults import listing
 from engine.scenario.indices import own_indices
 from engine.scenario.parts import BOOK_TABLES
+from engine.scenario.placeholders import MARK, market_placeholders
 from engine.scenario.trades import Trade
 from engine.scenario.unpriced import unpriced_terms
 from engine.trades.options import AssetOption
 
-Notes = Iterator[tuple[str, str]]
-"""(subject, note)"""
 _LONG_OPTION_DAYS = 7 * 365
-
 _FEW_DATES = 12
 _FEW_TAIL_PATHS = 10
 _WIDE_DEFLATOR = 1.5
@@ -42,8 +41,8 @@ _FAR_FROM_SPOT, _MAYBE_INVERTED = 0.7, 0.15
 
 
 def _about(subjects: Sequence[str], note: str) -> Notes:
-    if subjects:
-        yield listing(subjects, "and", most=len(subjects)), note
+    """The table names every subject, so that a trade can be looked up. A page names the first."""
+    return about(subjects, note, most=len(subjects))
 
 
 def _missing_fixings(book: Book) -> Notes:
@@ -59,16 +58,19 @@ def _missing_fixings(book: Book) -> Notes:
             first, last = (dates.from_serial(day) for day in days[[0, -1]])
             missing = f"{len(days):,} rates, from {first} to {last}" if days[1:].any() else first
             what = (
-                f"fixings lacks {source} for {missing}: today's curve and any given rates stand in."
+                f"The fixings lack {source} for {missing}, so today's curve and any given rates "
+                "stand in."
             )
         elif source:
-            what = f"{source} is blank but the rate has fixed: the curve's short rate is used."
+            what = f"A rate has fixed, but {source} is blank, so the curve's short rate stands in."
         else:
             what = (
-                "A further rate has fixed, and no column gives it: the curve's short rate is used."
+                "A further rate has fixed, and no column gives it, so the curve's short rate "
+                "stands in."
             )
-        stake = f"Each percentage point of error moves their values by {at_stake / 100:,.0f} {home}"
-        yield from _about([*dict.fromkeys(name for name, _ in found)], f"{what} {stake} in all.")
+        stake = f"Each percentage point of error moves the value by {at_stake / 100:,.0f} {home}."
+        caution = Caution(f"{what} {stake}", "fixings" if len(days) else "trades")
+        yield from _about([*dict.fromkeys(name for name, _ in found)], caution)
 
 
 def _may_be_inverted(trade: Trade, market: Market) -> bool:
@@ -87,25 +89,34 @@ def _trade_notes(netting_set: NettingSetBook) -> Notes:
     for number, trade in enumerate(netting_set.trades):
         if not netting_set.trade_set.last_days[number]:
             if number not in noted:
-                yield trade.trade_id, "No payment is left after the valuation date: the value is 0."
+                yield (
+                    trade.trade_id,
+                    "No payment is left after the valuation date, so the value is 0.",
+                )
         elif _may_be_inverted(trade, netting_set.market):
-            yield trade.trade_id, "Its exchange rate is far from the spot: is it the right way up?"
+            note = "The exchange rate is far from the spot. Check that it is the right way up."
+            yield trade.trade_id, Caution(note, "trades")
 
 
 def _unused(scenario: Scenario) -> Notes:
     if not scenario.conventions.strict:
         yield from unpriced_terms((*scenario.trades, *scenario.legs))
     for table in (*BOOK_TABLES, "legs"):
-        if titles := [f'"{title}"' for title in own_columns(getattr(scenario, table))]:
-            yield table, f"Kept, but not used: {listing(titles, 'and')}."
+        kept = own_columns(row for row in getattr(scenario, table) if row.extra != (MARK,))
+        if titles := [f'"{title}"' for title in kept]:
+            yield table, f"These columns are kept, but not used: {listing(titles, 'and')}."
     for table in ("notional_steps", "legs", "exercise_dates"):
         rows = getattr(scenario, table)
         traded = {trade.trade_id for trade in scenario.trades} if rows else set()
         absent = dict.fromkeys(row.trade_id for row in rows if row.trade_id not in traded)
-        yield from _about([*absent], f"Its {table} are not used: there is no such trade.")
+        note = f"Some rows of {table} are not used, since there is no such trade."
+        yield from _about([*absent], Caution(note, table))
     own, names = own_indices(scenario.indices), dict.fromkeys(row.index for row in scenario.fixings)
     unknown = [name for name in names if not find_index(name, own)]
-    yield from _about(unknown, "Its fixings are not used: it is not a known index.")
+    yield from _about(
+        unknown,
+        Caution("These fixings are not used, since no index of that name is known.", "fixings"),
+    )
 
 
 def _high_rates(scenario: Scenario) -> Notes:
@@ -115,7 +126,7 @@ def _high_rates(scenario: Scenario) -> Notes:
         for trade in scenario.trades
         if max(abs(trade.rate or 0), abs(trade.current_fixing or 0)) > _HIGH_RATE
     ]
-    note = f"A rate is beyond ±{_HIGH_RATE:.0%}: check its unit."
+    note = f"A rate is beyond ±{_HIGH_RATE:.0%}. Check its unit."
     yield from _about(high, Caution(note, "trades"))
     if any(abs(quote.quoted_rate) > _HIGH_RATE for quote in scenario.curves):
         yield "curves", Caution(note, "curves")
@@ -142,7 +153,7 @@ def _rate_notes(book: Book) -> Notes:
         ):
             yield (
                 "curves",
-                f"The last quote in {currency} is at {last:.1f} years; past it the forward "
+                f"The last quote in {currency} is at {last:.1f} years, and past it the forward "
                 "rate is flat.",
             )
 
@@ -161,7 +172,9 @@ def _long_option_notes(book: Book) -> Notes:
     ]
     yield from _about(
         long_dated,
-        "Its price leaves out the skew of lognormal rates: about 1% at 10 years, and 3% at 20.",
+        Caution(
+            "The price leaves out the skew of lognormal rates: about 1% at 10 years, and 3% at 20."
+        ),
     )
 
 
@@ -171,11 +184,13 @@ def _reference_notes(book: Book) -> Notes:
         yield from factors.notes(name.name, name.credit)
         quoted = factors.curves.source(name.name) == "credit_spreads"
         if quoted and factors.curves.quoted_recovery(name.name) is None:
-            yield name.name, f"Its recovery is not given, and is taken as {USUAL_RECOVERY:.0%}."
+            note = f"The recovery is not given, and is taken as {USUAL_RECOVERY:.0%}."
+            yield name.name, Caution(note, "credit_spreads")
 
 
 def assumptions(book: Book) -> Notes:
     """Each gap in the inputs that was filled, and each input left unused."""
+    yield from market_placeholders(book.scenario)
     yield from _unused(book.scenario)
     yield from _high_rates(book.scenario)
     scenario = book.scenario
@@ -188,7 +203,7 @@ def assumptions(book: Book) -> Notes:
     yield from _missing_fixings(book)
 
     empty = [t.netting_set for t in scenario.netting_sets if t.netting_set not in book.netting_sets]
-    yield from _about(empty, "Left out, for want of trades.")
+    yield from _about(empty, "A netting set with no trades is left out.")
     yield from agreement_notes(scenario)
     yield from _about(
         list(dict.fromkeys(row.netting_set for row in scenario.collateral if row.asset != "cash")),
@@ -206,7 +221,7 @@ def assumptions(book: Book) -> Notes:
     yield from _reference_notes(book)
     paths = book.simulated.sampling.paths
     if paths != scenario.simulation.paths:
-        yield "simulation.paths", f"Rounded up to {paths:,}, to fill equal batches."
+        yield "simulation.paths", f"It is rounded up to {paths:,}, to fill equal batches."
 
 
 @stage
@@ -226,8 +241,10 @@ def simulation_notes(book: Book) -> Notes:
     ]
     yield from _about(
         short,
-        f"Fewer than {_FEW_DATES} dates fall within its life, so EPE, peak PFE, CVA and DVA may be "
-        "far out whatever their standard errors. Set xva.integration to daily.",
+        Caution(
+            f"Fewer than {_FEW_DATES} dates fall before the last payment, so EPE, peak PFE, CVA "
+            "and DVA may be far out whatever their standard errors. Switch to daily integration."
+        ),
     )
     if book.price_of_risk:
         side = "below" if book.price_of_risk < 0 else "above"
@@ -239,11 +256,18 @@ def simulation_notes(book: Book) -> Notes:
             "years. EE, CVA, capital and the charts of paths stay risk-neutral.",
         )
     if (1 - settings.quantile) * simulated.sampling.paths < _FEW_TAIL_PATHS - 1e-6:
-        note = f"Fewer than {_FEW_TAIL_PATHS} paths lie beyond the PFE: use more paths."
-        yield "simulation.paths", note
+        note = (
+            f"Fewer than {_FEW_TAIL_PATHS} paths lie beyond the PFE, so it is rough. Use more "
+            "paths."
+        )
+        yield "simulation.paths", Caution(note, "simulation.paths")
     if _deflator_spread(simulated) > _WIDE_DEFLATOR:
         yield (
             "rates",
-            "Rates spread so widely that a few paths carry the late discounted figures, whose "
-            "standard errors are then too small. Check the volatility and mean reversion.",
+            Caution(
+                "Rates spread so widely that a few paths carry the late discounted figures, "
+                "whose standard errors are then too small. Check the volatility and mean "
+                "reversion.",
+                "rates",
+            ),
         )

@@ -15,6 +15,7 @@ from engine.market.conventions import MARKETS
 from engine.market.curves import Basis, Curve, PillarCurve
 from engine.market.dates import ONCE
 from engine.market.indices import Index, customary_index, overnight_index
+from engine.notes import Caution
 from engine.runtime.cache import Digested, stage
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.curves import CurveQuote, index_of, period_of
@@ -232,7 +233,7 @@ class RateQuotes(Digested):
             moves = (ours.log_discounts - np.log(theirs.discount(ours.times))) / ours.times
             if (largest := 1e4 * np.abs(moves).max()) >= 0.05:
                 note += f" That moves zero rates by up to {largest:.1f} bp."
-        yield "curves", note
+        yield "curves", Caution(note, "curves")
 
     def notes(self) -> Iterator[tuple[str, str]]:
         """(subject, note) for each blank in the quotes that may move the curve."""
@@ -242,9 +243,9 @@ class RateQuotes(Digested):
         if (size := _TYPICAL_VOLATILITY**2 * years * (years - 0.25) / 2) > _NOTABLE_CONVEXITY:
             note = (
                 f"The {self.currency} futures are taken as forward rates. With 100 bp a year of "
-                f"volatility, the last is {1e4 * size:.1f} bp too high: give each its convexity."
+                f"volatility, the last is {1e4 * size:.1f} bp too high. Give each its convexity."
             )
-            yield "curves", note
+            yield "curves", Caution(note, "curves")
 
 
 @stage

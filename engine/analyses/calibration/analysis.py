@@ -15,6 +15,7 @@ from engine.analyses.calibration.setup import POOR_FIT, Calibration, priced, rms
 from engine.analyses.tables import Tables, notes_table, stack
 from engine.market.conventions import MARKETS
 from engine.models.catalogue import RATE_MODELS
+from engine.notes import Caution
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import listing
 from engine.scenario.rates import QUOTE_TARGETS
@@ -84,7 +85,8 @@ def _quote_notes(setup: Calibration, rows: pd.DataFrame) -> Iterator[tuple[str, 
         note = "No market conventions are known, so quoted swaps are taken as annual and caplets "
         yield currency, note + "as six-monthly, on ACT/365F with no holidays."
     if len(rows) and (typical := rows["market_vol_bp"].median()) < BP * _LOW_NORMAL:
-        yield currency, f"The quotes are near {typical:.1f} bp a year. Are they bp a day?"
+        note = f"The quotes are near {typical:.1f} bp a year. Check that they are not in bp a day."
+        yield currency, Caution(note, "swaption_vols")
     if remote := int(rows["error_bp"].isna().sum()):
         note = f"Quotes over {MOST_DEVIATIONS} standard deviations from the money are worth almost "
         yield currency, note + f"nothing, and are neither fitted nor judged: {remote:,} here."
@@ -93,7 +95,12 @@ def _quote_notes(setup: Calibration, rows: pd.DataFrame) -> Iterator[tuple[str, 
         note = (
             f"A strike of {used['strike'].min():.2%} is below the rates that this model reaches, "
         )
-        yield currency, note + "so it has no time value. Raise shift, or fit at the money."
+        yield (
+            currency,
+            Caution(
+                note + "so it has no time value. Raise the shift, or fit at the money.", "rates"
+            ),
+        )
     later = sum(row.date > setup.scenario.valuation_date for row in setup.scenario.rate_history)
     if later and setup.target == "history":
         yield "rate_history", f"{later:,} rates after the valuation date are left out."
@@ -106,7 +113,10 @@ def _fit_notes(setup: Calibration, fit: Fit, used: int) -> Iterator[tuple[str, s
         yield subject, "There is a parameter for each quote, so a small error proves nothing."
     if fit.loose:
         note = f"The data do not settle {listing(fit.loose, 'and')}: very different values fit as "
-        yield subject, note + "well. Fix a parameter, or add quotes of other maturities."
+        yield (
+            subject,
+            Caution(note + "well. Fix a parameter, or add quotes of other maturities.", "rates"),
+        )
 
 
 def _priced_targets(setup: Calibration) -> tuple[list[str], list[tuple[str, str]]]:
@@ -121,8 +131,9 @@ def _priced_targets(setup: Calibration) -> tuple[list[str], list[tuple[str, str]
         if faults:
             rows = listing([str(fault.row) for fault in faults], "and")
             first = faults[0]
-            note = f"Not fitted, and left out as doubtful: row {rows}. In row {first.row}, "
-            notes.append((first.file, note + f"{first.column} {first.problem}. {first.remedy}"))
+            note = f"Doubtful quotes are left out of the fit: row {rows}. In row {first.row}, "
+            note += f"{first.column} {first.problem}. {first.remedy}"
+            notes.append((first.file, Caution(note, first.file)))
     return targets, notes
 
 

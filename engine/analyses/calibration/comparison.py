@@ -16,6 +16,7 @@ from engine.analyses.exposure.analysis import exposure
 from engine.analyses.tables import Tables, notes_table
 from engine.analyses.xva.analysis import book_xva
 from engine.models.catalogue import RATE_MODELS
+from engine.notes import Caution
 from engine.runtime.progress import track
 from engine.scenario import InputError, Scenario
 from engine.scenario.curves import CurveQuote
@@ -163,7 +164,9 @@ def model_risk(scenario: Scenario) -> Tables:
             total, by_set, profile = _valued(rivals)
         except InputError as error:
             totals.append({"model": name})
-            notes.append((RATE_MODELS[name].title, f"It has no figures. {error.faults[0]}"))
+            notes.append(
+                (RATE_MODELS[name].title, Caution(f"It has no figures. {error.faults[0]}"))
+            )
             continue
         totals.append({"model": name} | total)
         sets.append(by_set.assign(model=name))

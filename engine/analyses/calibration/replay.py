@@ -25,6 +25,7 @@ from engine.market.credit import CreditCurve
 from engine.market.curves import PillarCurve
 from engine.models.catalogue import RATE_MODELS
 from engine.models.copulas import Copula
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import scratch, stage
 from engine.runtime.progress import track
@@ -183,7 +184,10 @@ def sources(history: MarketHistory) -> str:
 def notes(scenario: Scenario, history: MarketHistory) -> Iterator[tuple[str, str]]:
     """What of the scenario's history goes unused."""
     if history.shipped and scenario.swaption_vol_history:
-        yield "swaption_vol_history", "It is not used without past curves in rate_history."
+        yield (
+            "swaption_vol_history",
+            Caution("It is not used, since the rate history has no past curves.", "rate_history"),
+        )
     if history.volatilities and (missing := len(history.days) - len(months(history))):
         yield "swaption_vol_history", f"Months with a curve but no quotes are left out: {missing}."
 

@@ -16,6 +16,7 @@ from engine.market.conventions import MARKETS, Conventions, index_conventions
 from engine.market.curves import Curve, PillarCurve
 from engine.market.dates import YEAR, tenor_years
 from engine.models.catalogue import RATE_MODELS
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
@@ -277,16 +278,30 @@ class Calibration:
         yield from self.curve_quotes.notes()
         if error > POOR_FIT or math.isnan(error):
             outcome = "is poor" if error <= FAILED_FIT else "failed"
-            yield subject, f"The fit {outcome}: it misses the quotes by {error:.0%} of their level."
+            yield (
+                subject,
+                Caution(
+                    f"The fit {outcome}: it misses the quotes by {error:.0%} of their level.",
+                    "rates",
+                ),
+            )
         if not fit.converged:
-            yield subject, "The fit did not converge. Fix a parameter, or choose other quotes."
+            yield (
+                subject,
+                Caution(
+                    "The fit did not converge. Fix a parameter, or choose other quotes.", "rates"
+                ),
+            )
         if ended := [f"{name} = {values[name]:.3g}" for name in fit.on_bound]:
             note = (
                 f"The fit ended on a bound ({listing(ended, 'and')}): the data ask for more than "
             )
             yield (
                 subject,
-                note + f"{kind.title} can give. Fix that parameter, or try another model.",
+                Caution(
+                    note + f"{kind.title} can give. Fix that parameter, or try another model.",
+                    "rates",
+                ),
             )
         for name in (
             {"a", "sigma"} & values.keys() - {*fit.free, *(rates.fixed or ())} if fit.free else ()
@@ -298,7 +313,10 @@ class Calibration:
                 f"The mean reversion is negative, {values['a']:.3g}, so the forward rate 30 years "
                 f"out moves {math.exp(-30 * values['a']):.1f} times as much as the short rate. "
             )
-            yield subject, note + "Check that quotes reach as far as the trades, or fix a."
+            yield (
+                subject,
+                Caution(note + "Check that quotes reach as far as the trades, or fix a.", "rates"),
+            )
         if fit.free and rates.model == "hjm" and self.target == "caps":
             yield (
                 subject,
@@ -306,13 +324,19 @@ class Calibration:
             )
         if fit.free and self.target == "history":
             note = "A history's parameters are real-world ones. They are used as risk-neutral, and "
-            yield subject, note + "its rate as the short rate. k from a short history is too high."
+            yield (
+                subject,
+                Caution(
+                    note + "its rate as the short rate. A short history gives too high a k.",
+                    "rates",
+                ),
+            )
         if self.curve and kind.own_curve:
             worst = np.abs(zero_errors(fit.model(), self.curve)).max()
             note = (
                 f"{kind.title} prices on its own curve, up to {worst:,.0f} bp from the quoted one. "
             )
-            yield "curves", note + "Choose hull-white to price on the quotes."
+            yield "curves", Caution(note + "Choose Hull-White to price on the quotes.", "rates")
         if kind.lognormal and not fit.free and 0 < values["sigma"] < quotes.LEAST_LOGNORMAL:
             note = f"σ is lognormal here, and {values['sigma']:.2%} is very low: 0.25 is typical."
-            yield subject, note
+            yield subject, Caution(note, "rates")

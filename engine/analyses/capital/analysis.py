@@ -178,7 +178,7 @@ def capital_tables(assessment: Assessment) -> Tables:
         local += home.parameters()
     tables["capital_formulas"] = formula_table()
     tables["capital_parameters"] = rules.parameter_table(local)
-    return tables | {"capital_notes": notes_table(dict.fromkeys(capital_notes(assessment, tables)))}
+    return tables | {"capital_notes": notes_table(capital_notes(assessment, tables))}
 
 
 def has_inputs(scenario: Scenario) -> bool:

@@ -12,26 +12,23 @@ from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.counterparties import obligor_notes
 from engine.analyses.capital.margin import margin_period
-from engine.analyses.capital.notes import Notes, about, grouped
-from engine.analyses.capital.regimes import EAD_METHODS, home_rulebook
+from engine.analyses.capital.notes import grouped
+from engine.analyses.capital.regimes import EAD_METHODS, REGIMES, home_rulebook
 from engine.analyses.capital.regulatory_netting_sets import (
     RegulatoryNettingSets,
     named_counterparties,
 )
 from engine.analyses.capital.regulatory_trades import trade_notes
 from engine.analyses.capital.simulation import CURRENT
-from engine.analyses.tables import Tables
+from engine.analyses.tables import Tables, about
+from engine.notes import Caution, Notes
 from engine.scenario import Scenario
 from engine.scenario.common import own_columns
 from engine.scenario.faults import listing
 from engine.scenario.parties import NettingSet
+from engine.scenario.placeholders import credit_placeholders
 
-INCOMPLETE = "Incomplete."
-_CALLS_MET = "variation_margin is blank, so every margin call is taken to have been met"
-_ONE_OPTION = (
-    "The formulas take a cap or floor as one option on its average forward, not as caplets."
-)
-_NOT_IN_2011 = "This hedge is on another name, so the 2011 CVA charges ignore it."
+INCOMPLETE = "The total is incomplete."
 _STALE_DAYS, _STRESS_DAYS = 31, 3 * 365 - 7
 
 
@@ -41,27 +38,36 @@ def _agreement_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Notes:
     named, funded = named_counterparties(scenario), {f.counterparty for f in scenario.default_funds}
     short = set(sets.names["netting_set"][sets.may_be_short_term])
     conditions: dict[str, Callable[[NettingSet], object]] = {
-        "Not in netting_sets, so taken to be netted, unmargined and its own counterparty.": (
-            lambda t: t.netting_set not in stated and t.netting_set not in named
-        ),
-        "Not in netting_sets, so taken to be netted and unmargined.": lambda t: (
-            t.netting_set not in stated and t.netting_set in named
-        ),
-        "Its positions name another counterparty than netting_sets does, and are overruled.": (
-            lambda t: named.get(t.netting_set, t.counterparty) != t.counterparty
-        ),
-        "mpor_days is below Basel's floor, so capital uses the floor.": lambda t: (
+        Caution(
+            "No terms are given, so each netting set is taken to be netted, unmargined and its "
+            "own counterparty.",
+            "netting_sets",
+        ): (lambda t: t.netting_set not in stated and t.netting_set not in named),
+        Caution(
+            "No terms are given, so the trades are taken to be netted and unmargined.",
+            "netting_sets",
+        ): lambda t: t.netting_set not in stated and t.netting_set in named,
+        Caution(
+            "The positions name another counterparty than their netting set does, and are "
+            "overruled.",
+            "positions",
+        ): (lambda t: named.get(t.netting_set, t.counterparty) != t.counterparty),
+        "The margin period of risk is below Basel's floor, so capital uses the floor.": lambda t: (
             t.margined and t.mpor_days not in (None, margin_period(t, counts[t.netting_set]))
         ),
-        "The bank is a clearing member, but default_funds has no row for this CCP, so only the "
-        "trades are charged.": lambda t: (
+        Caution(
+            "The bank is a clearing member, but no default fund is given for this CCP, so only "
+            "the trades are charged.",
+            "default_funds",
+        ): lambda t: (
             t.clearing_role in ("member", "non_qualifying") and t.counterparty not in funded
         ),
-        "Its effective maturity is raised to a year. If every trade was dealt for less than a "
-        "year, say yes under short_term to lift that floor (CRE32.51).": lambda t: (
+        "The effective maturity is raised to a year. If every trade was dealt for less than a "
+        "year, mark the netting set as short-term to lift that floor (CRE32.51).": lambda t: (
             t.netting_set in short and t.short_term is None
         ),
-        "short_term is not used: it needs daily two-way margin with no threshold, and under a "
+        "The short-term mark is not used: it needs daily two-way margin with no threshold, and "
+        "under a "
         "year left on every trade (CRE32.51).": lambda t: (
             t.short_term and t.netting_set not in short
         ),
@@ -70,13 +76,14 @@ def _agreement_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Notes:
         yield from about((terms.netting_set for terms in sets.terms if holds(terms)), note)
     yield from agreement_notes(scenario)
     empty = (t.netting_set for t in scenario.netting_sets if t.netting_set not in counts)
-    yield from about(empty, "It has no trades or positions, and is left out.")
+    yield from about(empty, "A netting set with no trades is left out.")
     blank = sets.from_terms([terms.variation_margin is None for terms in sets.terms])
     called = np.where(blank, sets.margin.variation, 0.0)
     held, posted = called[called > 0].sum(), abs(called[called < 0].sum())
     yield from about(
         sets.names["netting_set"][called != 0],
-        f"{_CALLS_MET}: {scenario.currency} {held:,.0f} held and {posted:,.0f} posted. Any "
+        "The variation margin is blank, so every margin call is taken to have been met: "
+        f"{scenario.currency} {held:,.0f} held and {posted:,.0f} posted. Any "
         "shortfall in what is held would add to replacement cost.",
     )
 
@@ -86,8 +93,9 @@ def _special_trade_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Not
     ids = rows["trade_id"]
     yield from about(
         ids[rows["wrong_way"]],
-        "Specific wrong-way risk: its underlying is legally tied to the counterparty. From 2011 it "
-        "leaves its netting set and collateral, and its EAD is its value at default (CRE53.48).",
+        "The underlying is legally tied to the counterparty, which is specific wrong-way risk. "
+        "From 2011 such a trade leaves its netting set and collateral, and its EAD is its value "
+        "at default (CRE53.48).",
     )
     parties = {terms.netting_set: terms.counterparty for terms in scenario.netting_sets}
     jumps = {(jump.counterparty, jump.risk_factor) for jump in scenario.default_jumps if jump.drop}
@@ -99,13 +107,14 @@ def _special_trade_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Not
             for name in (*trade.currencies, trade.underlying)
             if (parties.get(trade.netting_set), name) in jumps and trade.trade_id not in separated
         ),
-        "Its drop at default counts in SA-CVA, but in no EAD, so default capital may be too low. "
-        "If its underlying is legally tied to the counterparty, name it under connected_issuers.",
+        "A drop at default counts in SA-CVA, but in no EAD, so default capital may be too low. "
+        "If the underlying is legally tied to the counterparty, name it among the counterparty's "
+        "connected issuers.",
     )
     yield from about(
         ids[rows["unpaid_premium"].notna() & ~rows["simulated"] & ~alone],
-        "It is in a netting set, and Basel caps an EAD at the unpaid premium only outside netting "
-        "and margin agreements (CRE52.1). Move it to a set whose netting is no.",
+        "Basel caps an EAD at the unpaid premium only outside netting and margin agreements "
+        "(CRE52.1). To use the cap, move the trade to a set without netting.",
     )
     yield from about(
         (trade.trade_id for trade in scenario.trades if trade.type == "cds"),
@@ -113,7 +122,7 @@ def _special_trade_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Not
     )
     yield from about(
         (trade.trade_id for trade in scenario.trades if trade.type in ("cap", "floor")),
-        _ONE_OPTION,
+        "The formulas take a cap or floor as one option on its average forward, not as caplets.",
     )
 
 
@@ -121,11 +130,12 @@ def _hedge_notes(assessment: Assessment) -> Notes:
     used = {hedge.row.hedge_id for hedge in assessment.hedges}
     yield from about(
         (row.hedge_id for row in assessment.hedge_rows if row.hedge_id not in used),
-        "This hedge is not counted: its counterparty has no uncleared trades.",
+        "A hedge is not counted if its counterparty has no uncleared trades.",
     )
     yield from about(
         (hedge.row.hedge_id for hedge in assessment.hedges if not hedge.eligible_in_2011),
-        f"{_NOT_IN_2011} Final Basel III counts it.",
+        "This hedge is on another name, so the 2011 CVA charges ignore it. Final Basel III "
+        "counts it.",
     )
 
 
@@ -134,14 +144,32 @@ def _history_notes(scenario: Scenario, sources: "pd.Series[str]") -> Notes:
     if not (scenario.spread_history and len(sources)):
         return
     if not sources.iloc[0].startswith("spread_history"):
-        yield "advanced-2011", sources.iloc[0]
+        note = sources.iloc[0].removeprefix("Stated volatilities. ")
+        yield (
+            "spread_history",
+            Caution(
+                f"The advanced CVA charge of 2011 uses the stated volatilities instead. {note}",
+                "spread_history",
+            ),
+        )
         return
     today = scenario.valuation_date
     days = [row.date for row in scenario.spread_history if row.date <= today]
     if (today - max(days)).days > _STALE_DAYS:
-        yield "spread_history", f"It ends on {max(days)}, so today's VaR rests on old moves."
+        yield (
+            "spread_history",
+            Caution(
+                f"It ends on {max(days)}, so today's VaR rests on old moves.", "spread_history"
+            ),
+        )
     if (max(days) - min(days)).days < _STRESS_DAYS:
-        yield "spread_history", "It covers under three years, so its worst year may hold no stress."
+        yield (
+            "spread_history",
+            Caution(
+                "It covers under three years, so its worst year may hold no stress.",
+                "spread_history",
+            ),
+        )
 
 
 def _equity_notes(scenario: Scenario, sensitivities: pd.DataFrame) -> Notes:
@@ -149,13 +177,13 @@ def _equity_notes(scenario: Scenario, sensitivities: pd.DataFrame) -> Notes:
     bumped = sensitivities["name"][sensitivities["risk_class"] == "equity_delta"]
     yield from about(
         (name for name in bumped if name not in stated),
-        "Not in equity_buckets, so SA-CVA puts a share in bucket {single} and an index in "
+        "No bucket is given, so SA-CVA puts a share in bucket {single} and an index in "
         "{index}, at the highest weights of their kind.".format(**rules.UNSTATED_EQUITY_BUCKETS),
     )
     known = {row.name for row in scenario.equities}
     yield from about(
         (name for name in stated if name not in known),
-        "Its row of equity_buckets is not used, since it is not in equities.",
+        "The bucket is not used, since there is no such equity.",
     )
 
 
@@ -169,12 +197,15 @@ def _jurisdiction_notes(assessment: Assessment, tables: Tables) -> Notes:
                 for name, party in home.covered.items()
                 if party.basel_class != "bank" and not party.row.regulatory_status
             ),
-            f"regulatory_status is blank, so it gets none of the reliefs of {home.rulebook.title} "
-            "for non-financial firms, pension funds and the like.",
+            Caution(
+                f"The regulatory status is blank, so none of the reliefs of {home.rulebook.title} "
+                "for non-financial firms, pension funds and the like is applied.",
+                "counterparties",
+            ),
         )
         yield from about(
             (name for name in assessment.covered if name not in home.covered),
-            f"{home.rulebook.title} exempts it from the CVA charge, and Basel does not.",
+            f"The CVA charge is waived under {home.rulebook.title}, but not under Basel's rules.",
         )
     tests = tables["size_tests"][tables["size_tests"]["jurisdiction"] == home.rulebook.jurisdiction]
     chosen = {settings.simplified_method: EAD_METHODS.get(settings.simplified_method or "")}
@@ -183,27 +214,37 @@ def _jurisdiction_notes(assessment: Assessment, tables: Tables) -> Notes:
     for method, title in chosen.items():
         statuses = set(tests["status"][tests["method"] == method])
         if title and "failed" in statuses:
-            yield title, "It is chosen and used, but the book is too large for it: see size_tests."
+            yield (
+                title,
+                Caution(
+                    "It is chosen and used, but the size tests find the book too large for it.",
+                    "capital",
+                ),
+            )
         elif title and statuses != {"passed"}:
-            yield title, "It is chosen and used, but its size test could not be made."
+            yield (
+                title,
+                Caution("It is chosen and used, but its size test could not be made.", "capital"),
+            )
     large = tables["large_exposures"]
     large = large[large["jurisdiction"] == home.rulebook.jurisdiction]
     yield from about(
         large["group"][large["status"] == "over the limit"],
-        "Its derivatives alone are over the large-exposure limit.",
+        Caution("The derivatives alone are over the large-exposure limit."),
     )
 
 
 def _simulation_notes(assessment: Assessment) -> Notes:
     if isinstance(assessment.simulation.book(CURRENT), Book):
+        yield from credit_placeholders(assessment.scenario)
         yield from simulation_notes(open_book(assessment.simulation.scenario))
         yield from about(
             (assessment.terms[at].netting_set for at in np.flatnonzero(~assessment.simulated)),
-            "It holds positions valued elsewhere, so the IMM regimes take its EAD from SA-CCR and "
-            "its CVA charge from BA-CVA, or from their forerunners (CRE53.3, MAR50.8).",
+            "Some positions are valued elsewhere, so the IMM regimes take the EAD from SA-CCR and "
+            "the CVA charge from BA-CVA, or from their forerunners (CRE53.3, MAR50.8).",
         )
     elif titles := [f'"{title}"' for title in own_columns(assessment.scenario.positions)]:
-        yield "positions", f"Kept, but not used: {listing(titles, 'and')}."
+        yield "positions", f"These columns are kept, but not used: {listing(titles, 'and')}."
 
 
 def capital_notes(assessment: Assessment, tables: Tables) -> Notes:
@@ -218,5 +259,6 @@ def capital_notes(assessment: Assessment, tables: Tables) -> Notes:
     yield from _history_notes(scenario, tables["advanced_cva"]["source"])
     yield from _jurisdiction_notes(assessment, tables)
     yield from _simulation_notes(assessment)
-    for subject, reason in grouped(tables["capital"]["regime"], tables["capital"]["reason"]):
+    titles = (REGIMES[name].title for name in tables["capital"]["regime"])
+    for subject, reason in grouped(titles, tables["capital"]["reason"]):
         yield subject, f"{INCOMPLETE} {reason}"

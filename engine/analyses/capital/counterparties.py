@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.notes import Notes, about
+from engine.analyses.tables import about
+from engine.notes import Caution, Notes
 from engine.scenario import Scenario
 from engine.scenario.capital import vocabulary
 from engine.scenario.capital.settings import Capital
@@ -96,42 +97,50 @@ def obligor_notes(everyone: Iterable[Obligor]) -> Notes:
     parties = list(everyone)
     yield from about(
         (each.name for each in parties if not each.listed),
-        "Not in counterparties, so taken to be an unrated corporate of the sector other.",
+        Caution(
+            "A name that is not among the counterparties is taken to be an unrated corporate, in "
+            "Basel's sector for all others.",
+            "counterparties",
+        ),
     )
     conditions: dict[str, Callable[[Obligor], bool]] = {
-        "rating is blank, so it is taken to be unrated.": lambda o: o.row.rating is None,
-        "sector is blank or not one of Basel's, so it takes the CVA weights of other.": lambda o: (
-            o.sector == "other" and not vocabulary.sector(o.row.sector or "")
-        ),
-        "Neither sector nor basel_class says what it is, so it is weighted as a corporate. A "
-        "financial has a higher LGD and correlation in IRB: give its basel_class.": lambda o: (
+        Caution(
+            "The rating is blank, so the weights are those of an unrated name.", "counterparties"
+        ): lambda o: o.row.rating is None,
+        Caution(
+            "The sector is blank or not one of Basel's, so the CVA charge takes the weights for "
+            "other sectors.",
+            "counterparties",
+        ): lambda o: o.sector == "other" and not vocabulary.sector(o.row.sector or ""),
+        Caution(
+            "Neither a sector nor a Basel class is given, so the weights are a corporate's. A "
+            "financial has a higher LGD and correlation in IRB.",
+            "counterparties",
+        ): lambda o: (
             o.basel_class == "corporate"
             and not (o.row.basel_class or vocabulary.sector(o.row.sector or ""))
         ),
-        "It is not classed as a financial, so its large_financial is not used.": lambda o: (
+        "Only a financial can be a large financial, so that mark is not used.": lambda o: (
             bool(o.row.large_financial) and not o.financial
         ),
-        "It is not classed as a bank, so its bank_grade is not used.": lambda o: (
+        "Only a bank has a bank grade, so the grade is not used.": lambda o: (
             bool(o.row.bank_grade) and o.basel_class != "bank"
         ),
-        "basel_class is blank, so this financial is weighted as a bank.": lambda o: (
+        "The Basel class is blank, so a financial is weighted as a bank.": lambda o: (
             o.basel_class == "bank" and not o.row.basel_class
         ),
-        "large_financial is blank, so IRB raises its correlation as for a large one.": lambda o: (
-            o.financial and o.pd is not None and o.row.large_financial is None
-        ),
-        "pd is blank, so IRB uses its rating's long-run default rate.": lambda o: (
+        "A financial that is not marked as large or small takes the higher IRB correlation of a "
+        "large one.": lambda o: o.financial and o.pd is not None and o.row.large_financial is None,
+        "The PD is blank, so IRB uses the rating's long-run default rate.": lambda o: (
             o.row.pd is None and o.pd is not None
         ),
-        "lgd is blank, so IRB uses the foundation approach's.": lambda o: (
+        "The LGD is blank, so IRB uses the foundation approach's.": lambda o: (
             o.pd is not None and o.row.lgd is None
         ),
-        "Its PD is 0 and a sovereign's has no floor, so IRB charges nothing.": lambda o: (
+        "The PD is 0 and a sovereign's has no floor, so IRB charges nothing.": lambda o: (
             o.pd == 0 and o.basel_class == "sovereign"
         ),
-        "In default: IRB counts its whole loss as expected, and charges no capital.": lambda o: (
-            o.pd == 1
-        ),
+        "In default, the whole loss is expected, so IRB charges no capital.": lambda o: o.pd == 1,
     }
     for note, holds in conditions.items():
         yield from about((each.name for each in parties if each.listed and holds(each)), note)

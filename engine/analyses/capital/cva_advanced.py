@@ -59,11 +59,12 @@ def _history(simulation: Simulation, names: list[str]) -> PastMoves | str:
         return ""
     known = {row.name for row in history}
     if absent := [name for name in names if name not in known]:
-        return f"spread_history lacks {listing(absent, 'and', 5)}."
+        return f"The spread history lacks {listing(absent, 'and', 5)}."
     moves = PastMoves.of(history, names, simulation.source.valuation_date)
     if (count := len(moves.latest_year().days)) < LEAST_MOVES:
         return (
-            f"spread_history has {count} moves of all names together in its last year up to the "
+            f"The spread history has {count} moves of all names together in its last year up to "
+            "the "
             f"valuation date, and a 99% VaR needs {LEAST_MOVES}."
         )
     return moves

@@ -1,20 +1,12 @@
 """Notes, and the reasons why figures are missing. A reason of "" means that nothing is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from engine.scenario.faults import listing
-
-Notes = Iterator[tuple[str, str]]
-"""(subject, note)"""
+from engine.analyses.tables import about
+from engine.notes import Notes
 
 _MOST_REASONS = 3
-
-
-def about(subjects: Iterable[object], note: str) -> Notes:
-    """One note on all these subjects, or none if there are no subjects."""
-    if named := list(dict.fromkeys(subjects)):
-        yield listing(named, "and", most=5), note
 
 
 def grouped(subjects: Iterable[object], remarks: Iterable[str]) -> Notes:

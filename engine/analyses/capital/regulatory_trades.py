@@ -12,10 +12,12 @@ import pandas as pd
 
 from engine.analyses.book.book import open_book
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.notes import Notes, about, grouped
+from engine.analyses.capital.notes import grouped
 from engine.analyses.capital.products import regulatory_views
 from engine.analyses.capital.rulebooks import BASEL, Rulebook
 from engine.analyses.capital.supervisory import supervisory_terms
+from engine.analyses.tables import about
+from engine.notes import Caution, Notes
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
 from engine.scenario.capital import vocabulary
@@ -72,7 +74,7 @@ def _commodity_class(text: str | None, entity: str | None, subclass: str | None)
         kind = "other"
     if not family:
         return _Class("", (entity or "").casefold(), kind, lacks="hedging_set")
-    assumed = "entity is blank, so commodities of one subclass and hedging set offset in full."
+    assumed = "The entity is blank, so commodities of one subclass and hedging set offset in full."
     name = (entity or subclass or family[0]).casefold()
     return _Class(family[0], name, kind, assumed="" if entity else assumed)
 
@@ -83,17 +85,19 @@ def _named_class(
     assumed = []
     if not entity and text and text.casefold() != asset_class:
         entity = text
-        assumed.append("entity is blank, so hedging_set is taken to name it.")
+        assumed.append("The entity is blank, so the hedging set is taken to name it.")
     elif not entity:
-        assumed.append("entity is blank, so each is taken to be on a name of its own.")
+        assumed.append("The entity is blank, so each is taken to be on a name of its own.")
     kind = (vocabulary.subclass(asset_class, subclass) if subclass else None) or ""
     if asset_class == "equity" and not kind:
         kind = "single"
-        assumed.append("subclass is blank, so it is taken to be a single name, not an index.")
+        assumed.append(
+            "The subclass is blank, so the entity is taken to be a single name, not an index."
+        )
     elif kind == vocabulary.UNRATED:
         assumed.append("An unrated name takes BBB's factor in SA-CCR.")
     elif not kind:
-        assumed.append("subclass is blank, so CEM takes the reference to be non-qualifying.")
+        assumed.append("The subclass is blank, so CEM takes the reference to be non-qualifying.")
     lacks = "" if kind else "subclass (a rating, unrated, index_IG or index_SG)"
     return _Class(asset_class, entity or "", kind, lacks=lacks, assumed=" ".join(assumed))
 
@@ -140,7 +144,7 @@ def _with_inflation(rows: pd.DataFrame) -> pd.DataFrame:
     plain = (rows["asset_class"] == "rates") & (rows["risk_kind"] == "")
     indices = [name for name in rows["entity"][plain].unique() if vocabulary.names_inflation(name)]
     inflation = plain & rows["entity"].isin(indices)
-    note = "Its entity names inflation, so it is in a hedging set apart from nominal rates."
+    note = "The entity names inflation, so the trade is in a hedging set apart from nominal rates."
     return rows.assign(
         risk_kind=rows["risk_kind"].mask(inflation, "inflation"),
         assumed=rows["assumed"].mask(inflation, note),
@@ -269,29 +273,45 @@ def trade_notes(scenario: Scenario, trades: RegulatoryTrades) -> Notes:
         )
         yield "positions", f"The figures cover {counts} together."
         twice = ~simulated & ids.isin(ids[simulated])
-        yield from about(ids[twice], "It is in trades and in positions, and counts twice.")
+        yield from about(
+            ids[twice],
+            Caution(
+                "A trade that is both among the trades and among the positions counts twice.",
+                "positions",
+            ),
+        )
     assumed = rows[rows["assumed"] != ""]
     yield from grouped(assumed["trade_id"], assumed["assumed"])
-    yield from about(ids[simulated & (rows["notional"] == 0)], "Nothing is left to pay: it adds 0.")
+    yield from about(
+        ids[simulated & (rows["notional"] == 0)], "Nothing is left to pay, so the trade adds 0."
+    )
     expired = ~simulated & (rows["maturity_years"] == 0)
-    yield from about(ids[expired], "maturity_years is 0, but it is counted as live.")
+    yield from about(
+        ids[expired],
+        Caution("The maturity is 0 years, but the position is counted as live.", "positions"),
+    )
     if scenario.payment_legs:
         known = set(ids[~simulated])
         strays = (leg.trade_id for leg in scenario.payment_legs if leg.trade_id not in known)
-        yield from about(strays, "Its payment_legs are not used, since it is not in positions.")
+        yield from about(strays, "The payment legs are not used, since there is no such position.")
     yield from about(
         (
             row.trade_id
             for row in scenario.positions
             if _names_another_currency(row, trades.currency)
         ),
-        f"It names another currency, but its amounts are taken to be in {trades.currency} already.",
+        Caution(
+            "The position names another currency, but its amounts are taken to be in "
+            f"{trades.currency} already.",
+            "positions",
+        ),
     )
     shifts = trades.supervisory()["shift"]
     unstated = (shifts > 0) & ~rows["hedging_set"].isin(list(trades.shifts))
     yield from about(
         rows["hedging_set"][unstated],
-        f"Some rates or strikes of its options are below {rules.LEAST_SHIFTED_RATE:.1%}, so SA-CCR "
+        f"Some rates or strikes of the options are below {rules.LEAST_SHIFTED_RATE:.1%}, so SA-CCR "
         "shifts them up to that, netting set by netting set. Basel wants one shift for the whole "
-        "currency but gives no number (CRE52.40 FAQ2): state your supervisor's in rate_shifts.",
+        "currency but gives no number (CRE52.40 FAQ2): state your supervisor's among the rate "
+        "shifts.",
     )

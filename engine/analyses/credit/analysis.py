@@ -9,6 +9,7 @@ from engine.analyses.credit.model_curves import fit_model
 from engine.analyses.credit.rating_tables import premia_notes, rating_tables
 from engine.analyses.credit.ratings import Migration, Premia, migration_of, premia_of
 from engine.analyses.tables import Tables, notes_table
+from engine.notes import Caution
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.credit import CreditModel
 from engine.scenario.faults import refusal
@@ -76,7 +77,14 @@ def survey(scenario: Scenario) -> Survey:
                 premia = premia_of(scenario)
                 notes += [("rating_spreads", note) for note in premia_notes(premia)]
         elif scenario.rating_spreads:
-            notes.append(("rating_spreads", "They are not used: there is no transitions table."))
+            notes.append(
+                (
+                    "rating_spreads",
+                    Caution(
+                        "They are not used, since no rating transitions are given.", "transitions"
+                    ),
+                )
+            )
     except InputError as error:
         faults += error.faults
     curves = CreditCurves(scenario, riskless_curve(scenario))

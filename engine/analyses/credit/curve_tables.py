@@ -15,6 +15,7 @@ from engine.analyses.tables import typed_table
 from engine.market import cds
 from engine.market.credit import CreditCurve
 from engine.market.curves import Curve
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.runtime.progress import track
@@ -157,8 +158,9 @@ def quoted_table(
         assumed += curves.quoted_recovery(name) is None
     if assumed:
         note = (
-            f"No recovery is given for {assumed:,} of the names: {USUAL_RECOVERY:.0%} is assumed."
+            f"No recovery is given for {assumed:,} of the names, so {USUAL_RECOVERY:.0%} is "
+            "assumed."
         )
-        notes.append(("credit_spreads", note))
+        notes.append(("credit_spreads", Caution(note, "credit_spreads")))
     numbers = "time spread repriced_spread recovery hazard_rate survival running_coupon upfront"
     return typed_table("name tenor", numbers, parts)

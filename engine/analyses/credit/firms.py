@@ -9,6 +9,7 @@ from engine.analyses.credit.fit import GRID, Fit, ModelError, intensity_fit
 from engine.market.credit import CreditCurve
 from engine.market.curves import Curve, flat_curve
 from engine.models.structural import Firm, Leland, firm_from_equity
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.scenario.columns import values_of
 from engine.scenario.credit import CreditModel
@@ -131,7 +132,7 @@ def firm_fit(model: CreditModel, discount: Curve) -> Fit:
         figures["touch_probability"] = float(debts.touch[own])
         figures["total_variance"] = float(firm.variance(np.array(maturity)))
 
-    notes, recovery = [], model.recovery
+    notes, recovery = list[str](), model.recovery
     if recovery is None:
         # Where default is too remote to measure, it comes just as the assets reach what is owed.
         implied = (
@@ -140,7 +141,10 @@ def firm_fit(model: CreditModel, discount: Curve) -> Fit:
         recovery = min(max(implied, 0.0), 1.0)
         if implied > 1 + 1e-6:
             notes.append(
-                "Creditors gain from default, so its CDS pays nothing: give it a recovery."
+                Caution(
+                    "Creditors gain from default, so its CDS pays nothing. Give it a recovery.",
+                    "credit_models",
+                )
             )
     defaults, peak = _never_falling(times, debts.default, own)
     changed = times[np.abs(defaults - debts.default) > 1e-6]

@@ -108,12 +108,12 @@ def _rating_fit(scenario: Scenario, model: CreditModel, recovery: float, discoun
     if rating is None:
         raise _absent("rating", "transitions", list(moves.ratings))
     if rating != model.rating:
-        notes.append(f"It takes the matrix's row for {shorten(rating)}.")
+        notes.append(f"The matrix's row for {shorten(rating)} is used.")
     if (model.probabilities or ("market" if scenario.rating_spreads else None)) == "market":
         chain = premia_of(scenario).chain
     else:
         chain = Chain.historical(moves.generator)
-        notes.append("Its probabilities are historical: market spreads and CVA are usually higher.")
+        notes.append("The probabilities are historical. Market spreads and CVA are usually higher.")
     times, defaults = _rating_defaults(chain.generator, chain.times, chain.premia)
     curve = CreditCurve.through(times, 1 - defaults[:, moves.ratings.index(rating)], recovery)
     return intensity_fit(curve, discount, model.recovery_timing, *notes)

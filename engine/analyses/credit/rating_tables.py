@@ -7,6 +7,7 @@ from engine.analyses.credit.ratings import Migration, Premia, errors
 from engine.analyses.tables import Tables, typed_table
 from engine.models import migration
 from engine.models.migration import Chain
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario.faults import listing, shorten
 
@@ -130,7 +131,11 @@ def premia_notes(premia: Premia) -> list[str]:
         notes.append("These spreads are illustrative, and so are the risk premia.")
     if premia.unmatched:
         names = listing(map(shorten, premia.unmatched), "and")
-        notes.append(f"The matrix has no row for {names}, whose spreads were left out.")
+        notes.append(
+            Caution(
+                f"The matrix has no row for {names}, whose spreads were left out.", "rating_spreads"
+            )
+        )
     if missed := premia.missed:
         listed = (
             f"{shorten(q.rating)} at {q.tenor} ({1e4 * fitted:.1f} bp for {1e4 * q.spread:.1f})"

@@ -7,6 +7,7 @@ from engine.analyses.ftd import prices, studies
 from engine.analyses.ftd.inputs import Setup, open_basket
 from engine.analyses.ftd.live import live
 from engine.analyses.tables import Tables, notes_table
+from engine.notes import Caution
 from engine.scenario import Scenario
 from engine.scenario.scenario import require_readable
 
@@ -42,7 +43,7 @@ def notes(setup: Setup) -> pd.DataFrame:
                 f"Only about {share * terms.paths:.2g} of {terms.paths:,} {outcome}, so simulated "
                 "figures and their standard errors are unreliable. Add paths."
             )
-            found.append(("Paths", note))
+            found.append(("Paths", Caution(note, "ftd")))
     if terms.hedge_theta not in (None, terms.theta) and terms.copula != "independence":
         note = (
             f"The simulated hedger uses θ = {terms.hedge_theta:g}, and the market {terms.theta:g}."

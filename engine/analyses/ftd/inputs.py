@@ -120,14 +120,14 @@ def open_basket(scenario: Scenario) -> Setup:
     terms, notes = scenario.ftd or Ftd(), list[tuple[str, str]]()
     if scenario.ftd is None:
         note = (
-            f"Not stated, so the defaults apply: {terms.maturity_years:g} years, "
+            f"No terms are stated, so the defaults apply: {terms.maturity_years:g} years, "
             f"{terms.payments_per_year} premiums a year, a rate of {terms.rate:.0%} and Clayton's "
             f"copula with θ = {terms.theta:g}."
         )
-        notes.append(("[ftd]", note))
+        notes.append(("ftd", note))
     curves = _curves(scenario, notes)
     if terms.rate < 0:
-        notes.append(("Strategy III", "Left out, since a CIR rate cannot start below zero."))
+        notes.append(("Strategy III", "It is left out, since a CIR rate cannot start below zero."))
     if terms.copula == "gumbel" and terms.theta > 1:
         note = (
             "A default on the first day would bring down every name, so no hedge is unique at "

@@ -15,6 +15,7 @@ from engine.analyses.what_if.analysis import sampling_differs
 from engine.analyses.what_if.differences import input_changes
 from engine.analyses.what_if.risk_summary import BookStanding, risk_summary
 from engine.analyses.what_if.route import DAILY_STEPS, walk
+from engine.notes import Caution
 from engine.runtime.cache import stage
 from engine.scenario.faults import listing, refusal
 
@@ -73,10 +74,13 @@ def _notes(
     before: BookStanding, after: BookStanding, steps: list[str]
 ) -> Iterator[tuple[str, str]]:
     if sampling_differs(before, after):
-        yield "Simulation", "The seed, paths or risk factors differ, so part of the move is noise."
+        yield (
+            "Simulation",
+            Caution("The seed, paths or risk factors differ, so part of the move is noise."),
+        )
     if before.parties.keys().isdisjoint(after.parties):
         note = "The two days have none in common. If they are two books, give each its own name."
-        yield "Counterparties", note
+        yield "Counterparties", Caution(note)
     for title in (each for each in steps if " + " in each):
         yield title, "These are shown together, since the book cannot be valued between them."
 
@@ -119,7 +123,7 @@ def explain_move(start: Day, end: Day) -> Move:
             f"This version, {version('wrongway')}, gives other figures than were recorded for "
             f"{which}. The causes are valued by this version, and the gap is a step of its own."
         )
-        notes.append((REVISION, note))
+        notes.append((REVISION, Caution(note)))
     return Move(
         pd.DataFrame(book, columns=["step", *_effect_columns(BOOK_FIGURES)]),
         _by_name(parties),

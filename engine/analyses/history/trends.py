@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.history.days import Day, History
+from engine.notes import Caution
 from engine.scenario.faults import listing
 
 _DATE = "datetime64[us]"
@@ -95,14 +96,17 @@ def history_notes(history: History) -> Iterator[tuple[str, str]]:
     """What makes the days less than comparable."""
     days = history.days
     if len(levels := dict.fromkeys(f"{100 * day.quantile:g}%" for day in days)) > 1:
-        yield "PFE", f"Its quantile is not the same on all days: {listing(levels, 'and')}."
+        yield "PFE", Caution(f"Its quantile is not the same on all days: {listing(levels, 'and')}.")
     if len(regimes := dict.fromkeys(day.regime for day in days)) > 1:
         titles = (REGIMES[name].title if name in REGIMES else name for name in regimes)
-        yield "Capital", f"Its rules are not the same on all days: {listing(titles, 'and')}."
+        yield (
+            "Capital",
+            Caution(f"Its rules are not the same on all days: {listing(titles, 'and')}."),
+        )
     if len(versions := dict.fromkeys(day.version for day in days)) > 1:
         names = listing(versions, "and")
         yield "Versions", f"Wrongway {names} recorded these days, and their methods may differ."
     for column, title in (("largest_pfe", "PFE"), ("cva", "CVA"), ("capital", "Capital")):
         if blank := [day.date for day in days if np.isnan(day.figures.totals[column])]:
             dates = listing(blank, "and", 3)
-            yield title, f"The book has no figure on {dates}. Open the day to see why."
+            yield title, Caution(f"The book has no figure on {dates}. Open the day to see why.")

@@ -18,6 +18,7 @@ from engine.analyses.portfolio.loan_book import (
 from engine.analyses.portfolio.losses import CAPITAL_LEVEL, Distribution, loss_distribution
 from engine.analyses.tables import Tables, notes_table, typed_table
 from engine.models.one_factor import Loans
+from engine.notes import Caution
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal, shorten
 from engine.scenario.portfolio import Portfolio
@@ -115,7 +116,7 @@ def _concentration(book: LoanBook, var: float) -> Notes:
 def _notes(scenario: Scenario, found: Distribution | None) -> Notes:
     settings, notes = settings_of(scenario), []
     if not scenario.ratings:
-        notes.append(("ratings", "There is no such table, so S&P's of 1981-2016 is used."))
+        notes.append(("ratings", "None are given, so S&P's default rates of 1981-2016 are used."))
     if settings.correlation_scale != 1:
         note = f"Every asset correlation is multiplied by {settings.correlation_scale:g}, up to 1."
         notes.append(("portfolio.correlation_scale", note))
@@ -124,7 +125,9 @@ def _notes(scenario: Scenario, found: Distribution | None) -> Notes:
         notes.append(("Student's copula", note))
     if found and not found.lattice.resolved:
         note = "So high a correlation needs more states of the factors than are allowed: the tail "
-        notes.append(("Accuracy", note + "may be off by a few per cent. Check it by simulation."))
+        notes.append(
+            ("Accuracy", Caution(note + "may be off by a few per cent. Check it by simulation."))
+        )
     if not found:
         return notes
     measures, unit = found.measures(), found.lattice.unit
@@ -133,7 +136,9 @@ def _notes(scenario: Scenario, found: Distribution | None) -> Notes:
         notes.append(("Accuracy", note))
     if measures["ec_99.9"] < 0:
         note = "It is negative, since losses come less often than once in 1,000 years and VaR "
-        notes.append(("Economic capital", note + "misses them. Use the expected shortfall."))
+        notes.append(
+            ("Economic capital", Caution(note + "misses them. Use the expected shortfall."))
+        )
     return notes
 
 
@@ -197,5 +202,5 @@ def portfolio(scenario: Scenario) -> Tables:
                 raise
             remedy = "Add a ratings table, a loan book as obligors, or both."
             raise refusal("ratings", "is missing", remedy) from None
-        book, notes = None, [("Losses", f"They are left out. {error.faults[0]}")]
+        book, notes = None, [("Losses", Caution(f"They are left out. {error.faults[0]}"))]
     return tables_of(scenario, book, notes)

@@ -70,8 +70,9 @@ def _counterparties(scenario: Scenario, notes: Notes) -> dict[int, Obligor]:
     notes.append(
         (
             "counterparties",
-            f"Each stands at its {method.upper()} EAD, which is held fixed. Its LGD is its lgd, or "
-            "else 1 − recovery.",
+            f"Each stands at its {method.upper()} EAD, which is held fixed. A blank LGD is taken "
+            "as "
+            "1 − recovery.",
         )
     )
     return {

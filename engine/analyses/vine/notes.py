@@ -1,7 +1,6 @@
 """What the vine's figures assume, and why some are blank."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +9,14 @@ from engine.analyses.book.notes import simulation_notes
 from engine.analyses.credit.model_curves import model_notes
 from engine.analyses.vine import history
 from engine.analyses.vine.counterparty import Link
-from engine.analyses.vine.measures import FEWEST_BEYOND, LEVELS, MEASURES
+from engine.analyses.vine.measures import FEWEST_BEYOND, LEVELS
 from engine.analyses.vine.study import INDEPENDENT, Study
 from engine.models.vine.margins import share_above_one
+from engine.notes import Caution, Notes
 from engine.runtime.sampling import standard_error
 from engine.scenario.faults import listing
 from engine.scenario.vine import VARIABLES
 
-Notes = Iterator[tuple[str, str]]
 _FEW_BEYOND, _FEW_DATES = 50, 4
 
 
@@ -44,9 +43,9 @@ def _party_notes(link: Link) -> Notes:
     rows = [party for party in scenario.counterparties if party.counterparty == name]
     yield from ((name, note) for row in rows for note in model_notes(scenario, row))
     extras = {
-        "wrong_way_model": any(row.wrong_way_model for row in rows),
-        "default_jumps": any(jump.counterparty == name for jump in scenario.default_jumps),
-        "first_to_default": scenario.xva.first_to_default,
+        "the wrong-way model": any(row.wrong_way_model for row in rows),
+        "drops at default": any(jump.counterparty == name for jump in scenario.default_jumps),
+        "the bank's own default": scenario.xva.first_to_default,
     }
     if unused := [key for key, given in extras.items() if given]:
         yield name, f"The vine leaves out {listing(unused, 'and')}, so its mean is not the CVA."
@@ -58,7 +57,7 @@ def _link_notes(study: Study) -> Notes:
         if settings.netting_set or settings.horizon_years:
             yield (
                 "Vine",
-                "No margin draws on the book, so netting_set and horizon_years are unused.",
+                "No margin draws on the book, so the netting set and the horizon are not used.",
             )
         return
     if (settings.horizon_years or 0) > link.horizon:
@@ -75,7 +74,10 @@ def _link_notes(study: Study) -> Notes:
     if book.scenario.xva.on_grid and settings.horizon_years and few:
         yield (
             "Step",
-            "Few dates fall within the horizon, so EAD is rough. Use a shorter step.",
+            Caution(
+                "Few dates fall within the horizon, so EAD is rough. Use a shorter step.",
+                "simulation.step",
+            ),
         )
     if not link.can_default:
         yield (
@@ -94,24 +96,30 @@ def _sampling_notes(study: Study) -> Notes:
     for level, beyond in LEVELS.items():
         if beyond * study.samples < FEWEST_BEYOND:
             needed = f"{FEWEST_BEYOND / beyond:,.0f}"
-            yield "Draws", f"No VaR or expected shortfall at {level}% below {needed} draws."
+            yield (
+                "Draws",
+                Caution(f"VaR and expected shortfall at {level}% need {needed} draws.", "vine"),
+            )
         elif beyond * study.samples < _FEW_BEYOND:
             count = f"{beyond * study.samples:.0f}"
             yield (
                 "Draws",
-                f"Only {count} draws lie beyond {level}%: its intervals are rough.",
+                f"Only {count} draws lie beyond {level}%, so its intervals are rough.",
             )
     simulated, independent = study.simulate().measures, study.simulate(INDEPENDENT).measures
-    if zeros := [name for name, row in zip(MEASURES, independent, strict=True) if not row.any()]:
-        yield "Vine", f"No uplift for {', '.join(zeros)}: under independence the figure is 0."
+    if not all(row.any() for row in independent):
+        yield "Vine", "A figure that is 0 under independence has no uplift."
     moments = np.array([study.moments(name) for name in VARIABLES])
     exact = math.sqrt(max(np.square(moments).sum(axis=1).prod() - moments[:, 0].prod() ** 2, 0))
     missed = abs(independent[1].mean() - exact) > 0.1 * exact + 1e-6 * moments[:, 0].prod()
     if missed or (standard_error(simulated) > 0.1 * simulated.mean(axis=1)).any():
         yield (
             "Draws",
-            "The tail is too heavy for this many draws: the standard deviation and the far tail "
-            "are rough, and their intervals may be too narrow. Draw more.",
+            Caution(
+                "The tail is too heavy for this many draws: the standard deviation and the far "
+                "tail are rough, and their intervals may be too narrow. Draw more.",
+                "vine",
+            ),
         )
 
 
@@ -127,13 +135,16 @@ def history_notes(study: Study) -> Notes:
         yield "loss_history", "This is an illustrative sample, not real data."
     if len(points) < len(rows):
         left = len(rows) - len(points)
-        yield "loss_history", f"Rows with no lgd or recovery are left out of the copula: {left:,}."
+        yield "loss_history", f"Rows with no LGD or recovery are left out of the copula: {left:,}."
     if obstacle := history.copula_obstacle(points):
-        yield "loss_history", f"No copula is fitted: it {obstacle}."
+        yield "loss_history", Caution(f"No copula is fitted, since the history {obstacle}.")
         return
     if len(points) > history.MOST_RESAMPLED_ROWS:
         most = history.MOST_RESAMPLED_ROWS
-        yield "loss_history", f"No intervals for τ: at most {most} rows are resampled."
+        yield (
+            "loss_history",
+            f"There are no intervals for τ, since at most {most} rows are resampled.",
+        )
     if min(len(np.unique(column)) for column in points.T) < 0.8 * len(points):
         yield "loss_history", "Many values are tied, which blurs a fit on ranks."
     if study.settings.root == "ead":

@@ -20,6 +20,7 @@ from engine.analyses.what_if.risk_summary import (
 )
 from engine.analyses.what_if.route import WHAT_IF_STEPS, walk
 from engine.analyses.what_if.stress import by_stress
+from engine.notes import Caution
 from engine.scenario import Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal
 
@@ -57,7 +58,7 @@ def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tupl
     dates = {each.book.scenario.valuation_date for each in (before, after)}
     if sampling_differs(before, after) or len(dates) > 1:
         note = "Its seed, paths, date or risk factors differ, so part of each effect is noise."
-        yield "baseline", note
+        yield "The baseline", Caution(note)
     known = set(blank_notes(after))
     for subject, note in blank_notes(before):
         if (subject, note) not in known:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from engine.analyses.what_if.risk_summary import BookStanding
 from engine.market.dates import YEAR, add_tenor
+from engine.notes import Caution
 from engine.scenario import Scenario
 from engine.scenario.faults import listing
 from engine.scenario.what_if import PfeLimit
@@ -132,18 +133,46 @@ def limit_notes(
         return
     bands = {name: own for name, own in bands.items() if only in (None, name)}
     if unknown := [name for name in bands if name not in set(use["counterparty"])]:
-        yield listing(unknown, "and"), "Its PFE limit is not used: there is no such counterparty."
+        yield (
+            listing(unknown, "and"),
+            Caution(
+                "The PFE limit is not used, since there is no such counterparty.", "pfe_limits"
+            ),
+        )
     if unlimited := [name for name in state.parties if name not in bands]:
-        yield listing(unlimited, "and"), "It has trades but no PFE limit."
+        yield listing(unlimited, "and"), "There are trades but no PFE limit."
     if partial := [name for name in _with_positions(state.book.scenario) if name in bands]:
-        note = "Its positions are not simulated, so its PFE is incomplete. Enter them as trades."
+        note = Caution(
+            "Some positions are not simulated, so the PFE is incomplete. Enter them as trades.",
+            "positions",
+        )
         yield listing(partial, "and"), note
     for name, own in state.parties.items():
         if name in bands and own.pfe[own.days > bands[name][-1].last].any():
-            yield name, "Its exposure outlasts its limits. Add one with up_to blank."
+            yield (
+                name,
+                Caution(
+                    "The exposure outlasts the limits, so its last years are not tested. Add a "
+                    "limit with no end.",
+                    "pfe_limits",
+                ),
+            )
     for row in use.to_dict("records"):
         subject = f"{row['counterparty']}, {row['band']}"
         if row["status"] == "unmeasured" and row["counterparty"] not in partial:
-            yield subject, "No simulated date falls in this band. Set xva.integration to daily."
+            yield (
+                subject,
+                Caution(
+                    "No simulated date falls in this band, so its limit is not tested. Switch to "
+                    "daily integration."
+                ),
+            )
         elif abs(row["headroom"]) < 2 * row["peak_pfe_se"]:
-            yield subject, "Its PFE is within two standard errors of the limit: use more paths."
+            yield (
+                subject,
+                Caution(
+                    "The PFE is within two standard errors of the limit. Use more paths to tell "
+                    "whether it is over.",
+                    "simulation.paths",
+                ),
+            )

@@ -16,13 +16,15 @@ from engine.analyses.what_if.risk_summary import (
     risk_summary,
 )
 from engine.analyses.what_if.stress import stressed
+from engine.notes import Caution
 from engine.runtime.progress import listening, track
 from engine.scenario import InputError
 from engine.scenario.what_if import RISK_FACTORS, Shock
 
 _UNMOVED = "A stress leaves ratings, PDs and positions as they are."
 _MARGIN = (
-    "Collateral is taken to catch up with a stress at once, except where variation_margin is given."
+    "Collateral is taken to catch up with a stress at once, except where the variation margin is "
+    "given."
 )
 
 
@@ -40,7 +42,10 @@ def outcome(before: BookStanding, shocks: Sequence[Shock]) -> Outcome:
         with listening(lambda *_: None):
             return Outcome(risk_summary(scenario, before.regime, passing=True), notes)
     except InputError as error:
-        return Outcome(None, [f"It cannot be computed. After the shocks, {error.faults[0]}"])
+        return Outcome(
+            None,
+            [Caution(f"It cannot be computed. After the shocks, {error.faults[0]}", "stresses")],
+        )
 
 
 def _row(before: BookStanding, after: BookStanding | None) -> dict[str, Any]:
@@ -87,6 +92,6 @@ def stress_notes(
     for name, each in outcomes.items():
         yield from ((name, note) for note in each.notes)
         if each.after and each.after.capital["reason"] not in ("", before.capital["reason"]):
-            yield name, each.after.capital["reason"]
+            yield name, Caution(each.after.capital["reason"])
     margined = any(netting_set.terms.margined for netting_set in before.book.netting_sets.values())
-    yield "stresses", _UNMOVED + f" {_MARGIN}" * margined
+    yield "stresses", f"{_UNMOVED} {_MARGIN}" if margined else _UNMOVED

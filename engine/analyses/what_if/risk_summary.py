@@ -24,11 +24,13 @@ from engine.analyses.tables import one_estimate
 from engine.analyses.xva.cva import Party, Relationship, party
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market.dates import YEAR
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested, digest, scratch, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 from engine.scenario import InputError, Scenario
+from engine.scenario.placeholders import placeholders
 
 USUAL_REGIME = "final-standardised"
 CAPITAL_FIGURES = ("ead", "default_capital", "cva_capital", "capital")
@@ -212,16 +214,23 @@ def pfe_profile(state: BookStanding, name: str) -> pd.DataFrame:
 
 
 def blank_notes(state: BookStanding) -> Iterator[tuple[str, str]]:
-    """Why a figure is NaN, or leaves something out."""
+    """Why a figure is NaN, leaves something out, or rests on a placeholder."""
+    yield from placeholders(state.book.scenario)
     if state.book.scenario.positions:
         yield "positions", "They count in capital, but not in value, PFE, CVA or DVA."
     blank = [name for name, each in state.parties.items() if np.isnan(each.cva).any()]
     for name in blank:
-        yield name, "No CVA: its credit curve or wrong_way_parameter is missing."
+        yield (
+            name,
+            Caution(
+                "There is no CVA, since a credit curve or a wrong-way parameter is missing.",
+                "counterparties",
+            ),
+        )
     if any(np.isnan(each.dva).any() for each in state.parties.values()):
         yield (
             "xva.own_name",
-            "No DVA: it needs the bank's own row of counterparties, and its curve.",
+            "There is no DVA until the bank is named, and has a credit curve.",
         )
     if state.capital["reason"]:
-        yield "capital", state.capital["reason"]
+        yield "Capital", Caution(state.capital["reason"])

@@ -18,6 +18,7 @@ from engine.market import cds, dates
 from engine.market.curves import Basis, Curve, ShiftedCurve, flat_curve
 from engine.market.fx import forward_growth
 from engine.models.catalogue import RATE_MODELS
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.scenario import Scenario
 from engine.scenario.assets import pair_of
@@ -127,7 +128,7 @@ class _Stressing:
         values |= {"r0": values["r0"] + float(moves[0]), "theta": values["theta"] + float(moves[1])}
         if (miss := 1e4 * np.abs(slopes @ moves - shifts).max()) >= 0.5:
             self.notes.append(
-                f"{kind.title} has its own curve in {rates.currency}. Its r0 and theta were moved "
+                f"{kind.title} has its own curve in {rates.currency}. Its r₀ and θ were moved "
                 f"to follow the shifts, which they miss by up to {miss:.0f} bp."
             )
 
@@ -266,7 +267,7 @@ class _Stressing:
         if idle := [
             f"{factor} of {name}" for factor, name in pairs if (factor, name) not in self._used
         ]:
-            self.notes.append(f"The scenario has no {listing(idle)} to move.")
+            self.notes.append(Caution(f"The scenario has no {listing(idle)} to move.", "stresses"))
 
     def units(self) -> None:
         """Such as a τ of 0.2 under the heading "change (%)", or 0.01 under "shift (bp)"."""
@@ -275,7 +276,11 @@ class _Stressing:
         sizes = [f"{s.risk_factor} by {1e4 * (s.shift or 0):g} bp" for s in shifts]
         sizes += [f"{s.risk_factor} by {100 * (s.change or 0):g}%" for s in changes]
         if sizes:
-            self.notes.append(f"It moves {listing(dict.fromkeys(sizes), 'and')}: check the unit.")
+            self.notes.append(
+                Caution(
+                    f"It moves {listing(dict.fromkeys(sizes), 'and')}: check the unit.", "stresses"
+                )
+            )
 
 
 def stressed(scenario: Scenario, shocks: Sequence[Shock]) -> tuple[Scenario, list[str]]:

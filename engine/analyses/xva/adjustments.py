@@ -18,6 +18,7 @@ from engine.analyses.xva.cva import Party, Relationship, party
 from engine.analyses.xva.kva import FutureCapital
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market.dates import YEAR
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
@@ -51,7 +52,7 @@ def missing_inputs(scenario: Scenario) -> Iterator[tuple[str, str]]:
     blank = [name for name in ADJUSTMENTS if name not in with_inputs(scenario)]
     for remedy in dict.fromkeys(_INPUTS[name] for name in blank):
         names = listing([name.upper() for name in blank if _INPUTS[name] == remedy], "or")
-        yield "Adjustments", f"No {names}: give {remedy}."
+        yield "Adjustments", f"There is no {names}. Give {remedy}."
 
 
 def formula_of(counted: Iterable[str]) -> str:
@@ -165,19 +166,24 @@ class Adjustments:
                 if self.curves.curve(name) is None:
                     yield (
                         name,
-                        f"No {listing(needs_curve, 'or')}: it has no credit curve to survive by.",
+                        f"There is no {listing(needs_curve, 'or')} without a credit curve.",
                     )
         if "kva" in given and self.capital.reason:
-            yield "Adjustments", f"No KVA, since today's capital is unknown. {self.capital.reason}"
+            yield (
+                "Adjustments",
+                Caution(
+                    f"There is no KVA, since today's capital is unknown. {self.capital.reason}"
+                ),
+            )
         elif "kva" in given and (apart := self.capital.sets.keys() - self.book.netting_sets.keys()):
-            note = "It has positions alone, so it counts in the capital profile but not in KVA."
+            note = "A netting set of positions alone counts in the capital profile but not in KVA."
             yield listing(sorted(apart), "and"), note
         if set(BENEFITS) <= set(self.counted):
-            yield "Adjustments", "The total counts both DVA and FBA, which overlap."
+            yield "Adjustments", Caution("The total counts both DVA and FBA, which overlap.")
         for column in funding.SPREADS.values():
             by_tenor = any(getattr(row, column) is not None for row in scenario.funding_spreads)
             if by_tenor and getattr(scenario.xva, column) is not None:
-                yield f"xva.{column}", "It is not used, since funding_spreads gives it by tenor."
+                yield f"xva.{column}", "It is not used, since the funding spreads give it by tenor."
 
     def added_to(self, tables: Tables) -> Tables:
         """The tables of `book_xva` with the adjustments' columns, profiles and notes."""

@@ -24,14 +24,16 @@ from engine.analyses.xva.wrong_way.formulas import beyond_notional, formula_tabl
 from engine.market.dates import YEAR
 from engine.models.copulas import Copula
 from engine.models.intensity import Intensity
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.scenario import Scenario
 from engine.scenario.faults import closest, listing, refusal
+from engine.scenario.placeholders import credit_placeholders
 
 _FEW_DEFAULTS = 20
 _FALLS = (
-    "Its add-on has the opposite sign to its dependence. A copula gives the worst paths to the "
+    "The add-on has the opposite sign to the dependence. A copula gives the worst paths to the "
     "earliest defaults, when little is owed, which leaves milder paths for the later ones."
 )
 
@@ -76,14 +78,17 @@ def _party_notes(
 ) -> Iterator[tuple[str, str]]:
     """Why some figures are blank, and which inputs look like slips."""
     lost, other = ("CVA", "DVA") if who.side == THEIRS else ("DVA", "CVA")
-    lost += f", nor {other} while first_to_default is on" * book.scenario.xva.first_to_default
+    if first_to_default := book.scenario.xva.first_to_default:
+        lost += f", nor {other} while only the first default counts"
     if (row := who.row) is None:
-        yield "xva.own_name", f"No {lost}: name the bank's own row of counterparties."
+        note = f"There is no {lost}. Add the bank to the counterparties, and name it as the bank."
+        yield "xva.own_name", Caution(note, "xva.own_name") if first_to_default else note
         return
     name, source = row.counterparty, curves.source(row.counterparty)
     if who.credit is None:
-        whom = "it" if who.side == THEIRS else "the bank"
-        yield name, f"No {lost}: give {whom} a hazard_rate, or credit_spreads."
+        whose = "a" if who.side == THEIRS else "the bank a"
+        note = f"There is no {lost}. Give {whose} hazard rate or CDS spreads."
+        yield name, Caution(note, "counterparties")
         return
     if row.credit_model:
         yield from ((name, note) for note in model_notes(book.scenario, row))
@@ -91,32 +96,57 @@ def _party_notes(
         own = book.by_counterparty()[name] if who.side == THEIRS else book.netting_sets.values()
         traded = set[str]().union(*(netting_set.assets for netting_set in own))
         if idle := [asset for asset, _ in who.jumps if asset not in traded]:
-            yield name, f"Its default_jumps in {listing(idle, 'and')} move none of its trades."
+            yield name, f"The drop at default in {listing(idle, 'and')} moves none of the trades."
     if isinstance(who.link, Intensity):
         yield from CreditFactors(curves, book.simulated.market).notes(name, who.credit)
     if not who.link_known:
         remedy = links.parameter_help(row.wrong_way_model or "")
-        yield name, f"No {lost}: wrong_way_parameter is blank. {remedy}"
+        yield (
+            name,
+            Caution(
+                f"There is no {lost}, since the wrong_way_parameter is blank. {remedy}",
+                "counterparties",
+            ),
+        )
     if row.wrong_way_parameter and not row.wrong_way_model:
-        yield name, "wrong_way_parameter is not used, since wrong_way_model is blank."
+        yield (
+            name,
+            Caution(
+                "The wrong-way parameter is not used, since no wrong-way model is named.",
+                "counterparties",
+            ),
+        )
     if source != "hazard_rate" and row.hazard_rate is not None:
-        yield name, f"Its curve comes from {source}, so its hazard_rate is not used."
+        yield name, f"The curve comes from the {source}, so the hazard_rate is not used."
     if source != "credit_model" and (highest := who.credit.hazard_rates.max()) > 0.3:
         yield (
             name,
-            f"Its hazard rate reaches {highest:.0%}: check the unit.",
+            Caution(f"The hazard rate reaches {highest:.0%}. Check the unit.", "counterparties"),
         )
     if 0 < row.recovery < 0.01:
-        yield name, f"Its recovery is only {row.recovery:.2%}. Was {row.recovery * 100:.0%} meant?"
+        yield (
+            name,
+            Caution(
+                f"The recovery is only {row.recovery:.2%}. Was {row.recovery * 100:.0%} meant?",
+                "counterparties",
+            ),
+        )
     if source == "credit_spreads" and years > 2 * (last := who.credit.times[-1]) + 0.1:
-        yield name, f"Its last spread is at {last:.1f} years; past it the hazard rate is flat."
+        yield name, f"The last spread is at {last:.1f} years, and past it the hazard rate is flat."
     defaults = book.simulated.sampling.paths * (1 - who.credit.survival(years))
     if (
         isinstance(who.link, Copula)
         and (abs(who.link.tau) > 0.5 or who.link.tail_dependence[0] > 0)
         and 0 < defaults < _FEW_DEFAULTS
     ):
-        yield name, "Its default goes with paths rarer than those simulated: use more paths."
+        yield (
+            name,
+            Caution(
+                "Default goes with paths rarer than those simulated, so CVA may be too low. Use "
+                "more paths.",
+                "simulation.paths",
+            ),
+        )
 
 
 def _untied_protection(pair: Relationship) -> Iterator[tuple[str, str]]:
@@ -129,7 +159,10 @@ def _untied_protection(pair: Relationship) -> Iterator[tuple[str, str]]:
             note = (
                 f"Its default is taken as independent of {listing(untied, 'and')}, on which it sold"
             )
-            yield row.counterparty, f"{note} protection. A row of correlations can tie them."
+            yield (
+                row.counterparty,
+                Caution(f"{note} protection. A row of correlations can tie them.", "correlations"),
+            )
 
 
 def _stray_jumps(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -137,7 +170,13 @@ def _stray_jumps(scenario: Scenario) -> Iterator[tuple[str, str]]:
     for name in dict.fromkeys(jump.counterparty for jump in scenario.default_jumps):
         if name not in known:
             hint = f" Was {slip} meant?" if (slip := closest(name, known, 0.4)) else ""
-            yield name, f"Its default_jumps are not used: it is not in counterparties.{hint}"
+            yield (
+                name,
+                Caution(
+                    f"The drop at default is not used, since there is no such counterparty.{hint}",
+                    "default_jumps",
+                ),
+            )
 
 
 def _falls_with_dependence(who: Party, row: dict[str, Any]) -> bool:
@@ -155,7 +194,7 @@ def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
     bank = party(curves, settings.own_name, OURS)
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
     notes = [*_party_notes(book, curves, bank, last_payment(book.netting_sets.values()) / YEAR)]
-    notes += _stray_jumps(scenario)
+    notes += [*credit_placeholders(scenario), *_stray_jumps(scenario)]
     totals = []
     for name, netting_sets in track(list(book.by_counterparty().items()), "Pricing default"):
         pair, named = (
@@ -198,9 +237,11 @@ def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
         notes += _party_notes(book, curves, pair.them, last_payment(netting_sets) / YEAR)
     rows["xva_total"].append(_summed(totals))
     if settings.default_correlation and not settings.first_to_default:
-        notes.append(("xva.default_correlation", "It counts only under first_to_default."))
+        notes.append(
+            ("xva.default_correlation", "It is used only when just the first default counts.")
+        )
     tables = {name: stack(each) for name, each in rows.items()}
-    return tables | {"xva_notes": notes_table(dict.fromkeys([*notes, *simulation_notes(book)]))}
+    return tables | {"xva_notes": notes_table([*notes, *simulation_notes(book)])}
 
 
 def has_inputs(scenario: Scenario) -> bool:
@@ -223,7 +264,7 @@ def xva(scenario: Scenario, *, allocate: bool = True, adjust: bool = True) -> Ta
     notes = [
         (
             "cherubini",
-            f"The {side}'s comonotonic bound loses more than the notional: it means little.",
+            f"The {side}'s comonotonic bound loses more than the notional, and means little.",
         )
         for side, rows in bounds[bounds["dependence"] == "comonotonic"].groupby("side")
         if beyond_notional(rows)

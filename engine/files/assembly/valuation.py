@@ -9,8 +9,8 @@ from engine.files.sheets import cells
 from engine.files.sheets.cells import CellError
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing
+from engine.scenario.placeholders import PLACEHOLDER_RATES, STARTING_MODEL
 
-STARTING_MODEL = {"model": "hull-white", "a": 0.03, "sigma": 0.01}
 VALUATION_DATE = "valuation date"
 _IN_NAMES = "the date in the files' names"
 _DATE_IN_A_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d([-_.]?)[01]\d\1[0-3]\d(?!\d)")
@@ -113,12 +113,6 @@ def settle_currency(gathered: Gathered, stated: str | None) -> None:
         [settings["currency"], *traded, *gathered.names("curves", "currency")]
     ):
         if code.isalpha() and code.isupper() and len(code) == 3:
-            model = rates.setdefault(code, dict(STARTING_MODEL))
-            if model == STARTING_MODEL and code in quoted:
-                model["calibrate"] = True
-            elif model == STARTING_MODEL and code in traded:
-                gathered.notes.append(
-                    f"{code} rates follow an illustrative Hull-White model, with a volatility of "
-                    "100 bp a year. Exposure is nearly proportional to it: set it in Calibration, "
-                    "or add swaption volatilities."
-                )
+            model = rates.setdefault(code, dict(PLACEHOLDER_RATES))
+            if model == PLACEHOLDER_RATES and code in quoted:
+                rates[code] = STARTING_MODEL | {"calibrate": True}

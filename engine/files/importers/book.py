@@ -13,7 +13,6 @@ from engine.scenario.faults import FIRST_ROW, listing, shorten
 from engine.scenario.scenario import build
 
 TRADE_TABLES = ("trades", "legs", "notional_steps", "exercise_dates")
-PLACEHOLDER_RATES = {"model": "hull-white", "a": 0.03, "sigma": 0.01}
 _UNMARGINED = {"netting": True, "margined": False}
 Tables = dict[str, list[Row]]
 
@@ -33,13 +32,13 @@ class Entry:
 
 
 class Book:
-    """`notes` says what was assumed. `placeholders` says, by subject, what the files lacked."""
+    """`notes` says what was assumed. `gaps` says, by subject, what stays in the description."""
 
     def __init__(self) -> None:
         self.entries: list[Entry] = []
         self.left_out: list[Row] = []
         self.notes: list[str] = []
-        self.placeholders: dict[str, str] = {}
+        self.gaps: dict[str, str] = {}
         self._ids: set[str] = set()
 
     def add(self, entry: Entry, read: Callable[[], Deal]) -> None:
@@ -108,19 +107,10 @@ class Book:
         none = Fault(file="import", problem="found no trade", remedy="Give a file of trades.")
         raise InputError(faults or [none])
 
-    def assume_rate_models(self, currencies: list[str]) -> None:
-        """Records that these currencies have `PLACEHOLDER_RATES`."""
-        if currencies:
-            self.placeholders["rates"] = (
-                f"The files have no rate model for {listing(currencies, 'or')}: exposure rests on "
-                f"a placeholder, Hull-White with a = {PLACEHOLDER_RATES['a']} and σ = "
-                f"{PLACEHOLDER_RATES['sigma']}. Set or calibrate it under [rates]."
-            )
-
     def description(self) -> str:
-        """Where the trades are from, and the placeholders, which must stay with the scenario."""
+        """Where the trades are from, and what was put in place of gaps in the files."""
         sources = listing(dict.fromkeys(entry.source for entry in self.entries), "and", 3)
-        return " ".join(filter(None, [f"Imported from {sources}.", *self.placeholders.values()]))
+        return " ".join(filter(None, [f"Imported from {sources}.", *self.gaps.values()]))
 
     def netting_sets(self, terms: Mapping[str, Row]) -> list[Row]:
         """A row for each netting set in use, which is unmargined unless `terms` has it."""
@@ -137,9 +127,7 @@ class Book:
             for note in dict.fromkeys(entry.deal.notes):
                 trades[note].append(entry.trade_id)
         of_trades = [f"{listing(ids, 'and', 5)}: {note}" for note, ids in trades.items()]
-        return list(
-            dict.fromkeys(filter(None, [*self.placeholders.values(), *self.notes, *of_trades]))
-        )
+        return list(dict.fromkeys(filter(None, [*self.gaps.values(), *self.notes, *of_trades])))
 
     def _rows(self, table: str) -> Iterable[tuple[Entry, Row]]:
         for entry in self.entries:

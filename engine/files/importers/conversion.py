@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import PurePath
 from typing import Any
 
-from engine.files.importers.book import PLACEHOLDER_RATES, TRADE_TABLES, Book, Tables
+from engine.files.importers.book import TRADE_TABLES, Book, Tables
 from engine.files.importers.elements import Node, UnsupportedError, is_xml, parse
 from engine.files.importers.fpml import documents as fpml
 from engine.files.importers.fpml.documents import PARTY
@@ -21,8 +21,10 @@ from engine.files.settings import read_settings, write_settings
 from engine.files.tables.reading import Answers
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.left_out import LeftOut
+from engine.scenario.placeholders import PLACEHOLDER_RATES
 
 __all__ = ["PARTY", "Converted", "convert"]
+_SHEETS = (".csv", ".xlsx")
 _WITHOUT_A_MARKET = (*TRADE_TABLES, "netting_sets", "indices", "fixings", "left_out")
 
 
@@ -32,7 +34,8 @@ class Converted:
 
     `is_whole` says that they are a whole scenario, which replaces the open one. Otherwise they are
     tables to lay over it, and `settings` is a scenario.toml for when no scenario is open.
-    `left_out` repeats the rows of left_out.csv.
+    `left_out` repeats the rows of left_out.csv. `beside` holds the user's own tables that came with
+    a whole scenario, and are to be laid over it.
     """
 
     files: dict[str, bytes]
@@ -40,6 +43,7 @@ class Converted:
     is_whole: bool = False
     settings: bytes | None = None
     left_out: tuple[LeftOut, ...] = ()
+    beside: dict[str, bytes] = field(default_factory=dict)
 
 
 def _stated(files: Mapping[str, bytes]) -> Mapping[str, Any]:
@@ -89,7 +93,6 @@ def _trades_alone(
     tables = {name: data for name, data in written.items() if name[:-4] in _WITHOUT_A_MARKET}
     notes = [*(inputs.notes if inputs else ()), *book.all_notes()]
     currencies = sorted({home, *(code for each in book.entries for code in each.deal.currencies)})
-    book.assume_rate_models(currencies)
     settings |= {"description": book.description()}
     settings |= {"rates": dict.fromkeys(currencies, PLACEHOLDER_RATES)}
     return Converted(tables, tuple(notes), False, write_settings(settings), scenario.left_out)
@@ -143,17 +146,22 @@ def _converted(
     unknown = [name for name in unknown if roots[name].tag != "PricingEngines"]
     if inputs and inputs.has_market:
         scenario = whole_scenario(inputs, book)
-        unused = [f"Not used: {listing([*unknown, *rest], 'and')}."] if unknown or rest else []
-        notes = dict.fromkeys([*book.all_notes(), *inputs.notes, *unused])
-        return Converted(scenario_files(scenario), tuple(notes), True, left_out=scenario.left_out)
-    book.notes += [f"Not used: {listing(unknown, 'and')}."] if unknown else []
+        own = _beside({}, {n: data for n, data in rest.items() if n.lower().endswith(_SHEETS)})
+        unused = _unused([*unknown, *(name for name in rest if name not in own)])
+        notes = tuple(dict.fromkeys([*book.all_notes(), *inputs.notes, *unused]))
+        return Converted(scenario_files(scenario), notes, True, None, scenario.left_out, own)
+    book.notes += _unused(unknown)
     if today is None:
         today = fpml.latest_trade_date(confirmations)
-        book.placeholders["date"] = (
+        book.gaps["date"] = (
             f"The files have no valuation date: it is taken as the last trade date, {today}."
         )
     converted = _trades_alone(book, inputs, today, home)
     return replace(converted, files=_beside(converted.files, rest))
+
+
+def _unused(names: list[str]) -> list[str]:
+    return [f"These files are not used: {listing(names, 'and')}."] if names else []
 
 
 def _beside(written: dict[str, bytes], given: Mapping[str, bytes]) -> dict[str, bytes]:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
-from engine.files.assembly.valuation import STARTING_MODEL
 from engine.files.layouts.grids import Rows, body, header_with, is_missing, tenor_in
 from engine.files.layouts.source import Source
 from engine.files.sheets import cells
@@ -15,6 +14,7 @@ from engine.files.tables.reshaping.quotes import CURRENCIES, currency_in
 from engine.market import dates
 from engine.scenario import Fault, InputError
 from engine.scenario.faults import listing, refusal, shorten
+from engine.scenario.placeholders import PLACEHOLDER_RATES
 
 _DATE_TITLES = ("date", "observationdate", "timeperiod", "data", "years")
 _ECB_SERIES = re.compile(r"YC\.B\.U2\.EUR\.[\w.]+\.(SR|PY|IF)_(?:(\d+)Y)?(?:(\d+)M)?\b")
@@ -49,7 +49,7 @@ def _as_curve(source: Source, currency: str, header: list[str], rows: Rows) -> d
     source.keep_others("curves", "currency", currency)
     models = source.settings.get("rates")
     if models is not None and currency not in models:
-        source.new_settings["rates"] = {**models, currency: dict(STARTING_MODEL)}
+        source.new_settings["rates"] = {**models, currency: dict(PLACEHOLDER_RATES)}
         source.note(f"{currency} has no rate model, so it starts with an illustrative Hull-White.")
     rows = [(number, [currency, *row]) for number, row in rows]
     return {"curves": source.rewritten(["currency", *header], rows)}

@@ -7,6 +7,7 @@ June, September or December is a standard contract, as in `engine/market/cds.py`
 import numpy as np
 
 from engine.market import cds
+from engine.notes import Caution
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract
 from engine.trades.legs import Leg
@@ -35,7 +36,9 @@ def contract(booking: Booking, legs: list[Leg]) -> Contract:
         paid_on=paid_on[first:],
     )
     usual = trade.rate == 0 or _USUAL_COUPONS[0] <= trade.rate <= _USUAL_COUPONS[1]
-    note = f"Its rate is a premium of {1e4 * trade.rate:,.4g} bp a year: check the unit."
+    note = Caution(
+        f"The rate is a premium of {1e4 * trade.rate:,.4g} bp a year. Check the unit.", "trades"
+    )
     return Contract(options=(swap,), notes=() if usual else (note,))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.market import dates
+from engine.notes import Caution
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract, combined
 from engine.trades.coupons import FX_FIXING_LAG, linked
@@ -61,7 +62,7 @@ def _cash_settlement(booking: Booking, day: int) -> Contract:
         rate = 1 / trade.ndf_fixed_at if paid_in == trade.currency else trade.ndf_fixed_at
         fixed = Contract(payments(paid_in, day, received[paid_in] + received[other] * rate))
         if trade.ndf_fixed_on and trade.ndf_fixed_on > context.today:
-            note = "It is taken to have fixed at ndf_fixed_at, though ndf_fixed_on is to come."
+            note = "The stated NDF fixing is used, though its fixing date is still to come."
             return replace(fixed, notes=(note,))
         return fixed
     fixing = dates.shift(context.serial + day, -FX_FIXING_LAG, booking.calendar) - context.serial
@@ -69,11 +70,15 @@ def _cash_settlement(booking: Booking, day: int) -> Contract:
         fixing = min((trade.ndf_fixed_on - context.today).days, day)
     floating = payments(paid_in, day, received[other])
     option = linked(floating, other, np.array([fixing]), np.array([day]), context)
-    notes = []
+    notes: list[str] = []
     if fixing < 0:
         notes.append(
-            "Its exchange rate has been fixed, but ndf_fixed_at is blank: today's spot is used. "
-            f"Each 1% of difference is worth about {abs(received[paid_in]) / 100:,.0f} {paid_in}."
+            Caution(
+                "The exchange rate has been fixed, but ndf_fixed_at is blank, so today's spot is "
+                f"used. Each 1% of difference is worth about {abs(received[paid_in]) / 100:,.0f} "
+                f"{paid_in}.",
+                "trades",
+            )
         )
     return Contract(payments(paid_in, day, received[paid_in]), (option,), notes=tuple(notes))
 

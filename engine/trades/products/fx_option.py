@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from engine.notes import Caution
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract
 from engine.trades.legs import Leg
@@ -21,8 +22,10 @@ def contract(booking: Booking, legs: list[Leg]) -> Contract:
     if delivery <= 0:
         return Contract()
     if expiry <= 0:
-        note = (
-            "It has expired, and is worth 0. If it was exercised, enter its delivery as a forward."
+        note = Caution(
+            "The option has expired, and is worth 0. If it was exercised, enter its delivery as "
+            "a forward.",
+            "trades",
         )
         return Contract(notes=(note,))
     units, side = booking.sign * trade.notional, 1.0 if trade.option_type == "call" else -1.0

@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.market import dates
 from engine.market.calendars import business_days
+from engine.notes import Caution
 from engine.runtime.arrays import IntArray
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract
@@ -14,7 +15,9 @@ from engine.trades.product import FLOATING_RATE, PAYER_OR_RECEIVER, SCHEDULE, Pr
 from engine.trades.products import swap
 from engine.trades.regulatory import Deal, Position, annuities, average_notional
 
-_EXPIRED = "It has expired, and is worth 0. If it was exercised, enter its swap."
+_EXPIRED = Caution(
+    "The option has expired, and is worth 0. If it was exercised, enter its swap.", "trades"
+)
 
 
 def legs(booking: Booking) -> list[Leg]:
@@ -70,17 +73,19 @@ def contract(booking: Booking, underlying: list[Leg]) -> Contract:
         moved = dates.adjust(trade.expiry, underlying[0].schedule.calendar)
         if moved != trade.expiry:
             notes.append(
-                f"Its expiry, {trade.expiry}, is not a business day: it is taken to be {moved}."
+                f"The expiry, {trade.expiry}, is not a business day, and is taken to be {moved}."
             )
     if days[-1] <= 0:
         return Contract(notes=(_EXPIRED,))
     if days[0] <= 0:
-        notes.append("It is taken not to have been exercised on the dates that have passed.")
+        notes.append(
+            "The option is taken not to have been exercised on the dates that have passed."
+        )
     flows, days = booking.laid_out(underlying).flows, days[days > 0]
     last_chance = np.searchsorted(days, flows["accrual_start"], "right") - 1
     flows, last_chance = flows[last_chance >= 0], last_chance[last_chance >= 0]
     if not len(flows):
-        return Contract(notes=("No period starts after its exercise, so it is worth 0.",))
+        return Contract(notes=("No period starts after the exercise, so the option is worth 0.",))
     unfixed = flows["indexed"] & ~flows["overnight"]
     flows["known"][unfixed] = flows["estimated"][unfixed] = False
     curve = booking.context.discount_curve(trade.currency)

@@ -11,10 +11,11 @@ from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import REGIMES, home_rulebook
 from engine.analyses.registry import ANALYSES
 from engine.analyses.xva.analysis import book_xva
+from engine.explanations.notes import ranked
 from engine.figures.style import amount, money, percent
-from engine.files.importers.ore.credit import PLACEHOLDER_HAZARD, assumed_credit
 from engine.files.mapping.intake import Review
 from engine.scenario.faults import listing
+from engine.scenario.placeholders import placeholders
 from pages.ui.book import desk as desks
 from pages.ui.book import mapping
 from pages.ui.book.desk import Desk
@@ -119,22 +120,6 @@ def _confirmation(desk: Desk, review: Review | None) -> None:
             st.caption(f"{scenario.valuation_date:%d %b %Y} · {scenario.currency} · {trades}")
 
 
-def _assumption_notices(scenario: Scenario) -> None:
-    if currencies := needs.assumed_volatilities(scenario):
-        st.warning(
-            f"The volatility of {listing(currencies, 'and')} rates is assumed: 100 bp a year. PFE "
-            "and CVA move with it. Upload swaption volatilities, or set it in Calibration.",
-            icon=":material/tune:",
-        )
-    if names := assumed_credit(scenario):
-        st.warning(
-            f"The files have no credit curve for {listing(map(display.inert, names), 'or', 3)}, so "
-            f"CVA rests on an assumed hazard rate of {PLACEHOLDER_HAZARD:.0%} a year. Once the "
-            "book is open, replace it in Book and market.",
-            icon=":material/tune:",
-        )
-
-
 def show(desk: Desk) -> None:
     """The whole of Home, while a new book is under way."""
     display.heading("Start a new book", "What do your files give, and what is still needed?")
@@ -160,7 +145,8 @@ def show(desk: Desk) -> None:
     _confirmation(desk, review)
     if review:
         if review.upload:
-            _assumption_notices(review.upload.scenario)
+            for line in ranked(placeholders(review.upload.scenario)):
+                st.warning(display.inert(str(line)), icon=":material/tune:")
         mapping.files(desk, review)
         display.notes(also=review.upload.scenario.notes if review.upload else ())
     with results:  # Last, so that the questions show while the book is simulated.
@@ -178,7 +164,6 @@ def open_book_notice() -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown("The book is open. With its mapping, tomorrow's exports load unasked.")
                 mapping.save_button(desk)
-        _assumption_notices(scenario)
         for name, lacking in needs.still_needed(scenario).items():
             if lacking:
                 st.text(f"{name} needs {listing(lacking, 'and')}: add them in Book and market.")

@@ -22,6 +22,7 @@ from engine.figures import what_if as figures
 from engine.figures.style import amount
 from engine.files.loading import examples, load_example
 from engine.files.uploads import read_uploads
+from engine.notes import Caution
 from engine.scenario.faults import shorten
 from pages.ui.session import state
 from pages.ui.session.state import Snapshot
@@ -118,7 +119,12 @@ def book_headlines(row: Any) -> list[Headline]:
 def notes(before: BookStanding, after: BookStanding) -> None:
     lines = [*blank_notes(after), *analysis.comparison_notes(before, after)]
     if state.pinned() and before.parties.keys().isdisjoint(after.parties):
-        lines.append(("baseline", "The pinned one is another book. Unpin it in Another baseline."))
+        lines.append(
+            (
+                "The baseline",
+                Caution("The pinned one is another book. Unpin it in Another baseline."),
+            )
+        )
     display.notes(notes_table(lines))
 
 

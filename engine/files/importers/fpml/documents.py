@@ -24,7 +24,7 @@ _ROLES = tuple(f"{role}PartyReference" for role in ("payer", "receiver", "buyer"
 _WITHDRAWN = re.compile("Retract|Cancel|Reject|Refuse")
 _NO_AGREEMENT = (
     "A confirmation has no collateral terms, so each counterparty's trades are taken as one "
-    "netted, unmargined set. Correct that in netting_sets."
+    "netted, unmargined set. Correct that among the netting sets."
 )
 _RESETS = "Once the first period has ended, give the resetting leg its running period's notional."
 
@@ -82,9 +82,11 @@ def _require_bank(documents: Mapping[str, Node], party: str | None) -> str:
     }
     fault = Fault(
         file=PARTY[0],
-        column=PARTY[1],
+        topic=PARTY[1],
         value=party,
-        problem="is not a party to these trades" if party else "must say which party is the bank",
+        problem="is not a party to these trades"
+        if party
+        else "the files do not say which party is the bank",
         remedy=f"Choose {listing(map(shorten, parties.values()))}. The command takes --party.",
         choices=tuple(parties),
     )

@@ -17,7 +17,6 @@ from engine.files.importers.ore.inputs import Inputs
 from engine.files.importers.ore.rate_models import model_of, numbers
 from engine.market import dates
 
-PLACEHOLDER_VOLS = {"fx": 0.1, "equities": 0.25}
 _CLOSE_VOLS = 0.002
 """An option's quoted volatility may differ by this share from the one in use, without a note."""
 Vols = dict[date, float]

@@ -13,13 +13,11 @@ from engine.files.importers.legs import Row
 from engine.files.importers.ore.inputs import Inputs
 from engine.files.importers.ore.report import Report
 from engine.market import dates
-from engine.scenario import Scenario
 from engine.scenario.common import MOST_YEARS
 from engine.scenario.faults import listing
+from engine.scenario.placeholders import MARK, PLACEHOLDER_HAZARD
 
-PLACEHOLDER_HAZARD, USUAL_RECOVERY = 0.01, 0.4
-_PLACEHOLDER_MARK = ("source", "placeholder")
-"""A column of its own and its text, which mark a counterparty whose hazard rate was assumed."""
+USUAL_RECOVERY = 0.4
 _SAME_HAZARD = 1e-6
 _Hazards = list[tuple[date, float]]
 """Default intensities a year, each up to its day."""
@@ -113,7 +111,7 @@ def credit_tables(book: Book, inputs: Inputs, report: Report | None) -> tuple[Ta
     """The counterparties with their curves, and the bank's own name if it has a curve too."""
     tables: Tables = defaultdict(list)
     parties = list(dict.fromkeys(entry.counterparty for entry in book.entries))
-    own_name, lacking, assumed = inputs.parameter("dvaName"), [], []
+    own_name, assumed = inputs.parameter("dvaName"), []
     own_name = None if own_name in parties else own_name
     for name in filter(None, [*parties, own_name]):
         recovery = next(iter(_quotes_of(inputs, name, "RECOVERY_RATE/RATE").values()), None)
@@ -124,37 +122,14 @@ def credit_tables(book: Book, inputs: Inputs, report: Report | None) -> tuple[Ta
             inputs.notes.append(
                 f"The bank's own name, {name}, has no credit curve: there is no DVA."
             )
-            return dict(tables), None
+            own_name = None
+            break
         else:
-            row |= {"hazard_rate": PLACEHOLDER_HAZARD, "extra": (_PLACEHOLDER_MARK,)}
-            lacking.append(name)
+            row |= {"hazard_rate": PLACEHOLDER_HAZARD, "extra": (MARK,)}
         tables["counterparties"].append(row)
-        book.placeholders["credit"] = _placeholder(lacking, assumed)
-    return dict(tables), own_name
-
-
-def assumed_credit(scenario: Scenario) -> list[str]:
-    """The counterparties whose credit curve is still the placeholder that an import gave them."""
-    quoted = {quote.name for quote in scenario.credit_spreads}
-    return [
-        row.counterparty
-        for row in scenario.counterparties
-        if _PLACEHOLDER_MARK in row.extra
-        and row.hazard_rate == PLACEHOLDER_HAZARD
-        and row.counterparty not in quoted
-    ]
-
-
-def _placeholder(lacking: list[str], assumed: list[str]) -> str:
-    sentences = []
-    if lacking:
-        sentences.append(
-            f"The files have no credit curve for {listing(lacking, 'or', 4)}: CVA rests on a "
-            f"placeholder hazard rate of {PLACEHOLDER_HAZARD:.0%}. Replace it in counterparties."
-        )
     if assumed:
-        sentences.append(
+        book.gaps["recovery"] = (
             f"The files have no recovery for {listing(assumed, 'or', 4)}: it is taken as "
             f"{USUAL_RECOVERY:.0%}."
         )
-    return " ".join(sentences)
+    return dict(tables), own_name

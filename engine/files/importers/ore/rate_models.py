@@ -11,12 +11,12 @@ from datetime import date
 import numpy as np
 
 from engine.files.importers import names
-from engine.files.importers.book import PLACEHOLDER_RATES
 from engine.files.importers.elements import Node, parse_number
 from engine.files.importers.legs import Deal, Row
 from engine.files.importers.ore.credit import maturity_of
 from engine.files.importers.ore.inputs import Inputs
 from engine.market import dates
+from engine.scenario.placeholders import STARTING_MODEL
 
 _KINDS = {"normal": "RATE_NVOL", "lognormal": "RATE_LNVOL", "shiftedlognormal": "RATE_SLNVOL"}
 _USUAL_EXPIRIES = (12, 24, 36, 60, 84, 120, 180, 240, 300)
@@ -161,7 +161,7 @@ def rate_model(
     lgm = model_of(inputs, "InterestRateModels", currency)
     if lgm and lgm.tag != "LGM":
         raise lgm.refused("is a rate model that is not supported")
-    section: Row = dict(PLACEHOLDER_RATES)
+    section: Row = dict(STARTING_MODEL)
     fitted = True
     if lgm:
         years = max([1.0, *((deal.last_day - inputs.today).days / dates.YEAR for deal in deals)])
@@ -173,7 +173,7 @@ def rate_model(
         free = lgm is not None and lgm.flag("Reversion/Calibrate")
         fit = {"calibrate": True, "calibrate_to": "swaptions", "fixed": None if free else ("a",)}
         fit |= {"piecewise": None if constant else True}
-        return PLACEHOLDER_RATES | {"a": section["a"]} | fit, quotes
+        return STARTING_MODEL | {"a": section["a"]} | fit, quotes
     if lgm and fitted:
         inputs.notes.append(
             f"The market file has no swaption volatilities for {currency}, so its model keeps the "

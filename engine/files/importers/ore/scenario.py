@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from engine.files.importers import names
-from engine.files.importers.book import PLACEHOLDER_RATES, Book, Entry, Tables
+from engine.files.importers.book import Book, Entry, Tables
 from engine.files.importers.elements import UnsupportedError
 from engine.files.importers.legs import Deal, Row
 from engine.files.importers.ore import assets
@@ -17,7 +17,7 @@ from engine.files.importers.ore.netting import netting_terms
 from engine.files.importers.ore.rate_models import rate_model
 from engine.market import dates
 from engine.scenario import Scenario
-from engine.scenario.faults import listing
+from engine.scenario.placeholders import MARK, PLACEHOLDER_RATES, PLACEHOLDER_VOLS
 from engine.scenario.settings import MOST_PATHS, Simulation
 
 _FIXINGS_KEPT = timedelta(45)
@@ -123,20 +123,15 @@ class _Market:
         for name, currency in shares.items():
             own = [deal for deal in deals if deal.row.get("underlying") == name]
             tables["equities"].append(assets.equity_row(inputs, self.curves, name, currency, own))
-        for table, vol in assets.PLACEHOLDER_VOLS.items():
-            lacking = [row.get("pair") or row["name"] for row in tables[table] if "vol" not in row]
-            tables[table] = [{"vol": vol} | row for row in tables[table]]
-            if lacking:
-                self.book.placeholders[table] = (
-                    f"The files have no volatility for {listing(lacking, 'or', 4)}: it is a "
-                    f"placeholder of {vol:.0%}. Replace it in {table}."
-                )
+        for table, vol in PLACEHOLDER_VOLS.items():
+            placeholder = {"vol": vol, "extra": (MARK,)}
+            tables[table] = [row if "vol" in row else row | placeholder for row in tables[table]]
         tables["correlations"] = assets.correlations(inputs, self.home, foreign, list(shares))
         assets.fit_cross_pairs(inputs, self.home, deals, tables)
         return dict(tables)
 
     def _rates(self, deals: list[Deal], currencies: list[str]) -> tuple[Row, Tables]:
-        sections, lacking = {}, []
+        sections = {}
         tables: Tables = defaultdict(list)
         indices = {index: code for deal in deals for index, code in deal.indices.items()}
         for currency in currencies:
@@ -146,15 +141,13 @@ class _Market:
             forward = partial(self.curves.rough_forward, currency)
             section, quotes = rate_model(self.inputs, currency, own, forward)
             sections[currency] = (section or PLACEHOLDER_RATES) | self.curves.settings(currency)
-            lacking += [] if section else [currency]
             tables["swaption_vols"] += quotes
-        self.book.assume_rate_models(lacking)
         return sections, dict(tables)
 
     def parts(self, terms: dict[str, Row]) -> tuple[dict[str, Any], Tables]:
         """The settings, and every table but those of the trades."""
         inputs, deals = self.inputs, self.live()
-        self.book.placeholders.clear()
+        self.book.gaps.clear()
         self.curves.require(self.home, None, inputs.today)
         traded = dict.fromkeys(code for deal in deals for code in deal.currencies)
         traded |= dict.fromkeys(
