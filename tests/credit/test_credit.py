@@ -77,7 +77,10 @@ def test_mertons_curve_has_its_own_spread_at_its_maturity():
 def test_the_papers_figures_and_its_erratum():
     table = published_figures().set_index("figure")
     agreed = table[table["remark"] == ""]
-    assert len(agreed) == 16
+    daily = agreed[agreed["printed"].between(0.02, 0.066)]  # Rates a day, printed to four places.
+    assert daily["computed"].to_numpy() == pytest.approx(daily["printed"], abs=5e-5)
+    agreed = agreed.drop(daily.index)
+    assert (len(daily), len(agreed)) == (8, 16)
     assert agreed["computed"].to_numpy() == pytest.approx(agreed["printed"], rel=2e-4)
     pds = agreed[agreed.index.str.startswith("Table 5")]
     assert pds["computed"].to_numpy() == pytest.approx(pds["printed"], abs=1e-4)

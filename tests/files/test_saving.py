@@ -85,12 +85,13 @@ def test_a_scenario_saved_in_format_1_opens_whole():
         "linear-zero",
     )
     assert (eur.model, eur.k, eur.theta, eur.sigma, eur.r0) == ("vasicek", 0.1, 0.04, 0.012, 0.05)
-    assert tuple(vars(scenario.simulation).values())[:5] == (2000, "1M", 7, 0.99, "paid")
-    assert tuple(vars(scenario.xva).values())[:3] == ("Our bank", "end", True)
 
     def row(record, columns):
         return tuple(getattr(record, column) for column in columns.split())
 
+    simulation = row(scenario.simulation, "paths step seed quantile margin_period_flows")
+    assert simulation == (2000, "1M", 7, 0.99, "paid")
+    assert row(scenario.xva, "own_name integration first_to_default") == ("Our bank", "end", True)
     running, forward, fra = scenario.trades
     assert row(running, "trade_id current_fixing next_fixing extra") == (
         *("=RUNNING", 0.0385, 0.039, (("desk", "Zürich, rates"),)),

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import re
 
+import numpy as np
 import pytest
 from scipy.stats import norm
 from streamlit.testing.v1 import AppTest
@@ -70,8 +71,16 @@ def test_the_answers_agree_with_theory():
     add_on = 0.005 * 1e7 * (1 - math.exp(-0.05 * 7)) / 0.05
     assert after("basel", 0, "sa_ccr") == pytest.approx(1.4 * (value + add_on), rel=1e-3)
     assert after("correlation", 0, "el") == pytest.approx(0.02 + 0.06 + 0.18 + 0.72 + 3.76 + 26.78)
-    clayton = 9 * 0.05 * math.exp(0.4) / (math.exp(0.56) + math.exp(0.4) + math.exp(0.48) - 2)
-    assert after("contagion", 0, "shaken") == pytest.approx(clayton)
+
+    # Clayton's copula with θ = 8: Name 2's survival once Name 1 has defaulted, after two years.
+    def survival(t):
+        others = math.exp(8 * 0.07 * 2) + math.exp(8 * 0.06 * 2) - 2
+        return ((others + np.exp(8 * 0.05 * t)) / (others + math.exp(8 * 0.05 * 2))) ** (-9 / 8)
+
+    t = np.linspace(2, 3, 1001)
+    protection = 0.6 * -np.diff(survival(t)) @ np.exp(-0.05 * (t[1:] + t[:-1]) / 2)
+    annuity = sum(0.5 * survival(paid) * math.exp(-0.05 * paid) for paid in (2.5, 3))
+    assert after("contagion", 0, "shaken") == pytest.approx(1e4 * protection / annuity)
 
 
 @pytest.mark.parametrize(

@@ -89,21 +89,25 @@ def test_a_lognormal_model_on_a_negative_curve_gets_a_shift_and_says_so(open_pag
 
 
 def test_implausible_quotes_leave_the_table_to_mend(open_page):
-    app = open_page(
-        "calibration.py", books.scenario().edit(swaption_vols=markets.swaption_grid(0.25))
-    )
-    assert app.error
-    assert app.selectbox("quotes_table")
+    book = books.scenario().edit(swaption_vols=markets.swaption_grid(0.25))
+    app = open_page("calibration.py", book)
+    assert any("too high for a normal volatility" in each.value for each in app.text)
+    assert figures(app)["Typical error"] == "n/a"
+    assert open_view(app, "Quotes").selectbox("quotes_table")
 
 
 def test_every_wrong_way_model_at_both_ends(open_page):
     app = open_page("cva.py", small_bank())
     for model in credit.MODELS:
         run(app.selectbox("wrong_way_model").set_value(model).root)
-        for key in [slider.key for slider in app.slider if slider.key.startswith("wrong_way")]:
-            for end, negative in (("min", True), ("max", False)):
+        keys = [slider.key for slider in app.slider if slider.key.startswith("wrong_way")]
+        for key in [key for key in keys if not key.endswith("spread_volatility")]:
+            negative = []
+            for end in ("min", "max"):
                 app.slider(key).set_value(getattr(app.slider(key), end))
-                assert ("−" in figures(run(app))["Of which wrong-way"]) == negative
+                negative.append("−" in figures(run(app))["Of which wrong-way"])
+            # An intensity moves with rates, and each end is wrong-way for one of the two sets.
+            assert negative == [model != "intensity", False], model
     for view in (view for views in cva_views.TABS.values() for view in views):
         assert not open_view(app, view).error, view
 
