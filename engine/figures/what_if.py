@@ -138,6 +138,32 @@ def by_tenor(rows: pd.DataFrame, title: str, currency: str) -> go.Figure:
     return figure(traces, "Tenor", f"{title}, {unit.title}", height=320, xaxis={"type": "category"})
 
 
+def by_quote(rows: pd.DataFrame, title: str, currency: str) -> go.Figure:
+    """A bar for each quote, with two standard errors either side, grouped by curve or name.
+
+    Of many groups, those with the largest effects are drawn.
+    """
+    groups = rows["name"].where(
+        rows["instrument"] == "CDS", rows["name"] + " " + rows["instrument"]
+    )
+    largest = rows["cva_effect"].abs().groupby(groups).sum().nlargest(len(CATEGORIES)).index
+    rows, groups = rows[groups.isin(largest)], groups[groups.isin(largest)]
+    unit = Unit.of(currency, rows["cva_effect"])
+    traces = [
+        go.Bar(
+            x=own.index,
+            y=unit(own["cva_effect"]),
+            error_y={"array": 2 * unit(own["cva_effect_se"]), "color": _GREY, "thickness": 1},
+            name=plain(str(group)),
+            marker_color=colour,
+        )
+        for (group, own), colour in zip(rows.groupby(groups, sort=False), CATEGORIES, strict=False)
+    ]
+    labels = list(map(plain, rows["tenor"].where(rows["tenor"] != "", rows["name"])))
+    axis = {"type": "category", "tickvals": rows.index, "ticktext": labels}
+    return figure(traces, None, f"{title}, {unit.title}", height=280, showlegend=True, xaxis=axis)
+
+
 def hedged_capital(
     rows: pd.DataFrame, plans: dict[str, str], methods: dict[str, str], currency: str
 ) -> go.Figure:

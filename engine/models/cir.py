@@ -1,6 +1,7 @@
 """The Cox-Ingersoll-Ross model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -25,6 +26,7 @@ _ROOT_REACH = 7.5
 _LEAST_SIGMA = 1e-9
 _NEARLY_NORMAL = 1e7
 """A chi-square with a mean above this is taken as normal: its skewness is below 0.001."""
+_SCORES = np.linspace(-7, 7, 4097)
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,26 @@ def cir(curve: Curve | None, k: float, theta: float, sigma: float, r0: float) ->
     return Cir(CirCurve(process, r0), process, r0)
 
 
+def _gamma_at_scores(shape: float) -> Callable[[FloatArray], FloatArray]:
+    """The function that turns standard normal draws into gamma ones, by a table of quantiles.
+
+    NumPy's gamma rejects some draws, so the least change of shape would reshuffle every path.
+    """
+    from scipy.special import gammainccinv, ndtr
+
+    if shape > _NEARLY_NORMAL:
+        return lambda z: shape + math.sqrt(shape) * z
+    table = np.nan_to_num(gammainccinv(shape, ndtr(-_SCORES)))
+    rises, spacing = np.diff(table, append=table[-1]), _SCORES[1] - _SCORES[0]
+
+    def gamma(z: FloatArray) -> FloatArray:
+        place = np.clip((z - _SCORES[0]) / spacing, 0, len(table) - 1)
+        below = place.astype(np.int64)
+        return np.asarray(table[below] + (place - below) * rises[below])
+
+    return gamma
+
+
 @stage
 def simulate_cir(
     process: SquareRootProcess, r0: float, sampling: Sampling, steps: int, driver: Driver | None
@@ -185,12 +207,12 @@ def simulate_cir(
     variance, size = max(process.sigma, _LEAST_SIGMA) ** 2, sampling.paths
     scale = variance * float(decay_integral(process.k, _STEP)) / 4
     half_freedom, decay = 2 * process.k * process.theta / variance, math.exp(-process.k * _STEP)
-    rates = np.full((steps + 1, size), r0)
+    rates, gamma = np.full((steps + 1, size), r0), _gamma_at_scores(half_freedom)
     for k, shock in enumerate(shocks):
         left = rates[k] * (decay / scale) - 2 * plain.standard_exponential(size)
         moved = (shock / math.sqrt(_STEP) + np.sqrt(np.maximum(left, 0.0))) ** 2
         moved += plain.standard_normal(size) ** 2
-        rates[k + 1] = scale * (moved * (left > 0) + 2 * central.standard_gamma(half_freedom, size))
+        rates[k + 1] = scale * (moved * (left > 0) + 2 * gamma(central.standard_normal(size)))
     return rates
 
 

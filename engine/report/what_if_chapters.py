@@ -39,6 +39,10 @@ def sensitivities(scenario: Scenario, tables: Tables) -> Parts:
     caption = f"The rise in the book's CVA for each bump, in {currency}"
     bumps = tables["sensitivities"].assign(risk=lambda rows: rows["risk"].map(figures.RISKS))
     yield from table("sensitivities", bumps, caption, by="cva_effect")
+    caption = f"The rise for each quote, in {currency}, and the notional that hedges it"
+    shown = "name instrument tenor bump cva_effect cva_effect_se hedge_notional hedge_notional_se"
+    quotes = tables["quote_sensitivities"]
+    yield from table("quote_sensitivities", quotes, caption, shown, by="cva_effect", mixed=True)
     yield from table(
         "jump_to_default", jumps, f"Default today, in {currency}", by="jump_to_default"
     )

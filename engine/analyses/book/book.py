@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -73,6 +73,10 @@ class NettingSetBook:
     @property
     def trade_set(self) -> TradeSet:
         return self.laid_out.trade_set
+
+    def holding(self, trade_set: TradeSet) -> "NettingSetBook":
+        """With these flows and options in place of its own, under the same trade numbers."""
+        return replace(self, laid_out=replace(self.laid_out, trade_set=trade_set))
 
     def bookings(self) -> list[Booking]:
         """Each trade with its steps, legs and exercise dates."""

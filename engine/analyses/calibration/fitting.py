@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +67,14 @@ class Fit(Digested):
 
     def model(self) -> RateModel:
         return self.family.build(dict(self.values))
+
+    def as_typed(self) -> dict[str, Any]:
+        """The keys of [rates] that give the same model with no calibration."""
+        values: dict[str, Any] = dict(self.values)
+        if self.family.breaks is not None:
+            sigmas = tuple(values.pop(name) for name in self.family.parameters if name != "a")
+            values |= {"sigmas": sigmas, "sigma_times": self.family.breaks}
+        return values | {"calibrate": False}
 
     def summary(self) -> str:
         return ", ".join(f"{name} {value:.4g}" for name, value in self.values)
@@ -137,9 +147,24 @@ def _slow_factor_first(fit: Fit) -> Fit:
     return replace(fit, values=swapped, on_bound=on_bound, loose=loose)
 
 
+def market_errors(
+    family: Family, instruments: Instruments | None, values: dict[str, float]
+) -> FloatArray:
+    """The errors in bp whose squares a fit to the market minimises, at these parameters.
+
+    A model with a curve of its own is fitted to the market's too, with the same total weight.
+    """
+    assert family.curve
+    model = family.build(values)
+    parts = [zero_errors(model, family.curve)] if RATE_MODELS[family.name].own_curve else []
+    if instruments:
+        parts.append(BP * (instruments.priced_by(model)[1] - instruments.terms["normal_vol"]))
+    return np.concatenate([part / np.sqrt(len(part)) for part in parts])
+
+
 @stage
 def fit_to_market(family: Family, held: Values, instruments: Instruments | None) -> Fit:
-    """A model with a curve of its own is fitted to the market's too, with the same total weight."""
+    """The parameters that are not `held`, fitted to the options and, if need be, the curve."""
     kind, curve = RATE_MODELS[family.name], family.curve
     assert curve
     zeros = -curve.log_discounts / curve.times
@@ -150,13 +175,5 @@ def fit_to_market(family: Family, held: Values, instruments: Instruments | None)
         power = 1.0 if kind.lognormal else 0.5 if family.name == "cir" else 0.0
         sigma = np.median(terms["normal_vol"] / level**power)
         guesses |= {name: sigma for name in family.parameters if name.startswith("sigma")}
-
-    def errors(values: dict[str, float]) -> FloatArray:
-        model = family.build(values)
-        parts = [zero_errors(model, curve)] if kind.own_curve else []
-        if instruments:
-            parts.append(BP * (instruments.priced_by(model)[1] - instruments.terms["normal_vol"]))
-        return np.concatenate([part / np.sqrt(len(part)) for part in parts])
-
-    fit = solve(family, held, errors, guesses)
+    fit = solve(family, held, partial(market_errors, family, instruments), guesses)
     return _slow_factor_first(fit) if family.name == "hjm" else fit

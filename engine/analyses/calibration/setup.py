@@ -130,7 +130,8 @@ class Calibration:
     def chosen(self, target: str) -> NDArray[np.bool_]:
         return chosen(self.screened(target), self.rates, target)
 
-    def _fitted_instruments(self) -> Instruments | None:
+    def fitted_instruments(self) -> Instruments | None:
+        """The options that a fit aims at. None if it aims at a curve or a history."""
         if self.target is None or self.target not in QUOTE_TARGETS:
             return None
         return self.instruments(self.target).take(self.chosen(self.target))
@@ -205,7 +206,7 @@ class Calibration:
             raise self._refusal("calibrate", "has nothing to fit to", remedy)
         if target == "history":
             return self._from_history(family)
-        instruments = self._fitted_instruments()
+        instruments = self.fitted_instruments()
         return self._to_quotes(family, instruments) if instruments else self._to_curve(family)
 
     def _also_held(self, family: Family, name: str) -> Values:
@@ -245,7 +246,7 @@ class Calibration:
 
     def relative_error(self, fit: Fit) -> float:
         """That of the fitted volatilities; 0 if there are none."""
-        instruments = self._fitted_instruments() if fit.free else None
+        instruments = self.fitted_instruments() if fit.free else None
         if instruments is None:
             return 0.0
         market = instruments.terms["normal_vol"]

@@ -68,7 +68,9 @@ class Assessment:
         settings, trades = scenario.capital or Capital(), regulatory_trades(scenario)
         terms = terms_in_use(scenario, trades)
         parties = obligors(scenario, (each.counterparty for each in terms), settings)
-        trades = with_wrong_way(trades, terms, parties, scenario.counterparties)
+        trades = with_wrong_way(
+            trades, terms, parties, scenario.counterparties, scenario.credit_spreads
+        )
         return cls(scenario, settings, trades, parties, terms, scenario.cva_hedges)
 
     def under(self, rulebook: Rulebook) -> "Assessment":

@@ -13,6 +13,7 @@ from engine.analyses.capital.counterparties import Obligor
 from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets
 from engine.analyses.capital.regulatory_trades import RegulatoryTrades
 from engine.scenario.parties import Counterparty, NettingSet
+from engine.scenario.quotes import CreditSpread
 
 
 def _group(row: Counterparty) -> str:
@@ -33,11 +34,13 @@ def with_wrong_way(
     terms: Sequence[NettingSet],
     obligors: Mapping[str, Obligor],
     listed: Sequence[Counterparty],
+    quotes: Sequence[CreditSpread],
 ) -> RegulatoryTrades:
     """The trades with `wrong_way` marked, and `jump_to_default` filled in for those that are.
 
-    Bought protection pays its notional less the recovery. A share is worth nothing, so that a
-    bought put or a short forward pays its strike. A position that states the value is always one.
+    Bought protection pays its notional less the recovery of the name's CDS `quotes`, or else the
+    counterparty's. A share is worth nothing, so that a bought put or a short forward pays its
+    strike. A position that states the value is always one.
     """
     rows = trades.rows
     linear, plain = rows["option"] == "", (rows["risk_kind"] == "") & rows["attachment"].isna()
@@ -57,7 +60,9 @@ def with_wrong_way(
     put = found["notional"] * found["strike"] / found["underlying_price"].where(lambda p: p > 0)
     value = found["digital_payoff"].fillna(put)
     value = value.mask(linear[found.index], (found["mtm"] + found["notional"]).clip(lower=0.0))
-    losses = found["notional"] * [1 - party.recovery for party in parties]
+    quoted = {quote.name: quote.recovery for quote in quotes if quote.recovery is not None}
+    pairs = zip(found["entity"].tolist(), parties, strict=True)
+    losses = found["notional"] * [1 - quoted.get(name, party.recovery) for name, party in pairs]
     value = value.mask(protection[found.index], losses)[tied]
     return replace(
         trades,

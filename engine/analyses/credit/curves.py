@@ -1,6 +1,7 @@
 """Each name's credit curve: from its credit model, else its CDS spreads, else its hazard rate."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -75,6 +76,14 @@ class CreditCurves:
         stated = [quote.recovery for quote in self.quotes(name) if quote.recovery is not None]
         party = self.parties.get(name)
         return stated[0] if stated else party.recovery if party else None
+
+    def cds_recovery(self, name: str) -> float:
+        """That on which a CDS on the name is priced, which need not be that of the bank's claim."""
+        if self.source(name) == "credit_model":
+            with suppress(InputError):  # A faulty model is reported where its curve is used.
+                return round(1 - model_curve(self.scenario, self.parties[name]).cds_lgd, 12)
+        stated = self.quoted_recovery(name)
+        return USUAL_RECOVERY if stated is None else stated
 
     def curve(self, name: str) -> CreditCurve | None:
         """None if nothing gives one. Raises `InputError` for spreads that no curve can give."""

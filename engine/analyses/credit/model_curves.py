@@ -168,11 +168,17 @@ def model_notes(scenario: Scenario, party: Counterparty) -> list[str]:
 
 
 def model_curve(scenario: Scenario, party: Counterparty) -> CreditCurve:
-    """The model's default probabilities, with the counterparty's own recovery."""
+    """The model's default probabilities, with the counterparty's own recovery for its losses.
+
+    Its CDS keep the recovery that turned the model's prices into those probabilities. A firm's
+    model is the exception, since its recovery is not an input to them.
+    """
     require_readable(scenario, "credit")
     models = {model.name: model for model in scenario.credit_models}
     if model := models.get(party.credit_model or ""):
-        return replace(fit_model(scenario, model).curve, recovery=party.recovery)
+        curve = fit_model(scenario, model).curve
+        quoted = None if model.model in STRUCTURAL else curve.recovery
+        return replace(curve, recovery=party.recovery, cds=replace(curve.cds, recovery=quoted))
     slip = closest(party.credit_model or "", models)
     other = f", use {shorten(slip) if slip else listing(map(shorten, models), most=4)}"
     rows = enumerate(scenario.counterparties, FIRST_ROW)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.credit.curves import USUAL_RECOVERY, CreditCurves
+from engine.analyses.credit.curves import CreditCurves
 from engine.market.credit import CreditCurve
 from engine.models.basket.defaults import Basket
 from engine.models.basket.generators import FAMILIES, generator
@@ -80,12 +80,13 @@ class Setup:
 
 
 def curve_names(scenario: Scenario) -> dict[str, float]:
-    """The names that have a credit curve, and their recoveries. The bank itself is left out."""
+    """The names that have a credit curve, each with the recovery on which its CDS are priced.
+
+    The bank itself is left out.
+    """
     known = CreditCurves(scenario)
     names = [name for name in known.names if known.source(name) and name != scenario.xva.own_name]
-    stated = {name: known.quoted_recovery(name) for name in names}
-    stated |= {name: known.parties[name].recovery for name in names if name in known.parties}
-    return {name: USUAL_RECOVERY if each is None else each for name, each in stated.items()}
+    return {name: known.cds_recovery(name) for name in names}
 
 
 def _curves(scenario: Scenario, notes: list[tuple[str, str]]) -> tuple[CreditCurve, ...]:
@@ -94,10 +95,11 @@ def _curves(scenario: Scenario, notes: list[tuple[str, str]]) -> tuple[CreditCur
         if each.intensity is not None:
             curves.append(CreditCurve.flat(each.intensity, each.recovery))
         elif curve := known.curve(each.name):
-            curves.append(replace(curve, recovery=each.recovery))
-            if not math.isclose(curve.recovery, each.recovery):
+            terms = replace(curve.cds, recovery=None)
+            curves.append(replace(curve, recovery=each.recovery, cds=terms))
+            if not math.isclose(curve.cds_lgd, 1 - each.recovery):
                 note = (
-                    f"Its credit curve has {curve.recovery:.0%} recovery, and the basket "
+                    f"Its credit curve has {1 - curve.cds_lgd:.0%} recovery, and the basket "
                     f"{each.recovery:.0%}. The curve's intensities are kept, so spreads differ."
                 )
                 notes.append((each.name, note))

@@ -1,6 +1,6 @@
 """The sensitivities analysis: what moves CVA, and what a default today would cost."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +9,12 @@ import pandas as pd
 
 from engine.analyses.book.book import Book, open_book
 from engine.analyses.book.market import traded_names
+from engine.analyses.book.rate_market import MODELS, calibration_of, rate_settings
 from engine.analyses.capital.parameters import BUMPS, SPREAD_TENORS
 from engine.analyses.capital.spreads import usable_curve
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import measure_close_out
+from engine.analyses.sensitivities import quotes, volatilities
 from engine.analyses.sensitivities.bumps import (
     Obligation,
     market_factors,
@@ -20,7 +22,7 @@ from engine.analyses.sensitivities.bumps import (
     obligations,
     spread_sensitivities,
 )
-from engine.analyses.tables import Tables, notes_table, one_estimate
+from engine.analyses.tables import Tables, notes_table, one_estimate, typed_table
 from engine.analyses.what_if import hedging
 from engine.analyses.xva.cva import Relationship, unilateral_cva
 from engine.market.credit import CreditCurve
@@ -97,6 +99,17 @@ class Sensitivities:
                 if each.depends_on(factor):
                     yield name, labels, factor.size * found[at, k]
 
+    def curve_quote_rows(self) -> quotes.QuoteRows:
+        return quotes.curve_rows(list(self.owed.values()), market_paths(self.book.scenario))
+
+    def vol_quote_rows(self) -> quotes.QuoteRows:
+        owed, paths = list(self.owed.values()), market_paths(self.book.scenario)
+        yield from volatilities.rate_vol_rows(owed, paths)
+        yield from quotes.asset_vol_rows(owed, paths)
+
+    def cds_quote_rows(self) -> quotes.QuoteRows:
+        return quotes.cds_rows(list(self.owed.values()))
+
     def jumps_to_default(self) -> pd.DataFrame:
         return pd.DataFrame([self._jump(name, each) for name, each in self.owed.items()])
 
@@ -134,14 +147,36 @@ class Sensitivities:
                     note = f"Its notionals are not exchanged until {trade.start}, so today's jump"
                     yield trade.trade_id, f"{note} to default misses most of the currency's drop."
 
+    def model_notes(self) -> Iterator[tuple[str, str]]:
+        """What a rate model's vega holds fixed, and which quotes do not reach the model."""
+        scenario = self.book.scenario
+        for currency in self.book.simulated.market.currencies:
+            if not any(each.reaches(currency, 0) for each in self.owed.values()):
+                continue
+            rates = rate_settings(scenario, currency)
+            kind, subject = MODELS[rates.model], f"rates.{currency}"
+            if not kind.own_curve:
+                continue
+            note = (
+                f"{kind.title}'s vega holds today's curve and the other parameters fixed. Typing a "
+                "higher σ, or stressing it, also moves the model's own curve, so that effect on "
+                "CVA can be very different."
+            )
+            yield subject, note
+            setup = calibration_of(scenario, rates)
+            if setup.curve and (not rates.calibrate or setup.target == "history"):
+                note = f"{kind.title} is not fitted to the curve quotes, so they hedge nothing."
+                yield subject, f"{note} Its zero rates move the model's own curve."
+
     def notes(self) -> Iterator[tuple[str, str]]:
         yield from ((name, f"Left out. {reason}") for name, reason in self.left_out.items())
         if self.book.scenario.positions:
             yield "positions", "They are not simulated, so they have no CVA to move."
         yield from self._unstarted()
+        yield from self.model_notes()
         for name in traded_names(self.book.scenario):
-            note = "Its spread delta and its jump to default leave out the CDS trades on this name."
-            yield name, note
+            note = "Only the sensitivities to its CDS quotes count the CDS trades on this name."
+            yield name, f"{note} Its spread buckets, hedges and jump to default leave them out."
         if self.book.scenario.xva.first_to_default:
             yield "xva.first_to_default", "Sensitivities are those of CVA without it."
 
@@ -163,14 +198,40 @@ def sensitivity_tables(rows: Sequence[tuple[str, dict[str, str], FloatArray]]) -
     return {"sensitivities": pd.DataFrame(whole), "counterparty_sensitivities": pd.DataFrame(own)}
 
 
+def quote_tables(rows: Iterable[tuple[str, quotes.Quote, FloatArray]]) -> Tables:
+    """Each quote's effect on CVA, and the notional of the quoted trade that offsets it."""
+
+    def row(quote: quotes.Quote, batches: FloatArray) -> dict[str, Any]:
+        labels = {"quotes": quote.table, "name": quote.name, "instrument": quote.instrument}
+        labels |= {"tenor": quote.tenor, "bump": quote.bump}
+        hedge = one_estimate("hedge_notional", batches / quote.hedge_gain)
+        return labels | one_estimate("cva_effect", batches) | hedge
+
+    own, totals = [], dict[tuple[str, int], tuple[quotes.Quote, FloatArray]]()
+    for name, quote, batches in rows:
+        own.append({"counterparty": name} | row(quote, batches))
+        earlier = totals.get(key := (quote.table, quote.row))
+        totals[key] = quote, batches + earlier[1] if earlier else batches
+    texts = "quotes name instrument tenor bump"
+    numbers = "cva_effect cva_effect_se hedge_notional hedge_notional_se"
+    return {
+        "quote_sensitivities": typed_table(texts, numbers, (row(*e) for e in totals.values())),
+        "counterparty_quote_sensitivities": typed_table(f"counterparty {texts}", numbers, own),
+    }
+
+
 def sensitivities(scenario: Scenario) -> Tables:
-    """What a bump of each risk factor does to unilateral CVA, each counterparty's jump to default,
-    the CDS notionals that offset its spread risk, and capital with them. Raises `InputError`.
+    """What a bump of each risk factor and of each quote does to unilateral CVA, the swaps and CDS
+    that offset it, each counterparty's jump to default, and capital with the CDS hedges. Raises
+    `InputError`.
     """
     found = Sensitivities.of(scenario)
     hedges = found.hedges()
     capital = hedges.capital()
-    return sensitivity_tables([*found.spread_rows(), *found.market_rows()]) | {
+    by_quote = (*found.curve_quote_rows(), *found.vol_quote_rows(), *found.cds_quote_rows())
+    return {
+        **sensitivity_tables([*found.spread_rows(), *found.market_rows()]),
+        **quote_tables(by_quote),
         "jump_to_default": found.jumps_to_default(),
         "cds_hedges": hedges.summary(),
         "cds_hedge_tenors": hedges.by_tenor(),

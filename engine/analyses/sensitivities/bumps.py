@@ -6,20 +6,29 @@ Each result is per unit of its risk factor, by batch, and is cached counterparty
 from collections.abc import Iterator, Mapping, Sequence
 from contextvars import Context, copy_context
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook, open_book
+from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.capital.parameters import BUMPS, RATE_TENORS
 from engine.analyses.capital.spreads import spread_deltas
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
-from engine.analyses.xva.cva import party, unilateral_cva
-from engine.analyses.xva.wrong_way.default_exposure import THEIRS
+from engine.analyses.sensitivities.hazard_processes import (
+    Processes,
+    magnified,
+    on_processes,
+    traded_processes,
+)
+from engine.analyses.xva.cva import Party, Relationship, party
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market import dates
 from engine.market.credit import CreditCurve
 from engine.models.cross_asset import Market
+from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, scratch, stage
 from engine.runtime.progress import listening, track
@@ -57,7 +66,8 @@ class Factor(Digested):
         return BUMPS["rate" if self.market == "rate" else "spot"]
 
     def bumped(self, market: Market) -> Market:
-        delta, vega = (self.size * (self.measure == each) for each in ("delta", "vega"))
+        """A vega holds today's curve, even where that is the model's own."""
+        delta, vega = (self.size, 0.0) if self.measure == "delta" else (0.0, self.size)
         if self.market != "rate":
             return market.with_asset(self.name, 1 + delta, 1 + vega)
         shifts = np.array([delta * (self.tenor in (each, PARALLEL)) for each in RATE_TENORS])
@@ -92,13 +102,39 @@ class Obligation(Digested):
     netting_sets: Sequence[NettingSetBook]
     curve: CreditCurve
 
+    @property
+    def counterparty(self) -> str:
+        return self.netting_sets[0].terms.counterparty
+
+    def cva(self, book: Book, curve: CreditCurve | None = None) -> FloatArray:
+        """By batch, of its netting sets as they stand in `book`. `curve` stands in for its own."""
+        own = [book.netting_sets[each.terms.netting_set] for each in self.netting_sets]
+        name, them = self.counterparty, replace(self._them, credit=curve or self.curve)
+        before, after = traded_processes(self.netting_sets), traded_processes(own)
+        if isinstance(them.link, Intensity):
+            factors = CreditFactors(CreditCurves(self.book.scenario), self.book.simulated.market)
+            before[name], after[name] = them.link, factors.intensity(name, curve or self.curve)
+
+        def priced(processes: Processes) -> FloatArray:
+            sets = [on_processes(each, processes) for each in own]
+            who = replace(them, link=processes[name]) if isinstance(them.link, Intensity) else them
+            return Relationship(book, sets, who, Party(None, OURS, None)).total(THEIRS, False)
+
+        held = priced(before)
+        if (found := magnified(before, after)) is None:
+            return held
+        return held + (priced(found[0]) - held) / found[1]
+
+    @cached_property
+    def _them(self) -> Party:
+        return party(CreditCurves(self.book.scenario), self.counterparty, THEIRS, self.curve)
+
     @cached_property
     def digest(self) -> str:
-        book, scenario = self.book, self.book.scenario
-        name = self.netting_sets[0].terms.counterparty
+        book, scenario, name = self.book, self.book.scenario, self.counterparty
         stated = (row for row in scenario.counterparties if row.counterparty == name)
         row = next(stated, None) or Counterparty(counterparty=name, recovery=0)
-        them = party(CreditCurves(scenario), name, THEIRS, self.curve)
+        them = self._them
         priced = (column for column in columns(Counterparty) if column not in CAPITAL_ONLY)
         settings = described(scenario.simulation) | described(scenario.xva)
         unread = ("quantile", "own_name", "first_to_default", "default_correlation")
@@ -118,11 +154,7 @@ class Obligation(Digested):
         )
 
     @cached_property
-    def _trades(self) -> set[str]:
-        return {trade.trade_id for netting_set in self.netting_sets for trade in netting_set.trades}
-
-    @cached_property
-    def _horizons(self) -> dict[str, int]:
+    def horizons(self) -> dict[str, int]:
         """For each currency and equity, a day after which it cannot matter."""
         today, horizons = self.book.scenario.valuation_date, dict[str, int]()
         held = close_out_sets(self.book, self.netting_sets, AS_AGREED)
@@ -136,9 +168,13 @@ class Obligation(Digested):
                         horizons[name] = max(horizons.get(name, 0), day)
         return horizons
 
-    def depends_on(self, factor: Factor) -> bool:
+    def reaches(self, name: str, day: float) -> bool:
+        """Whether a move in a currency or an equity that starts after this day can matter."""
         live = any(netting_set.trade_set.last_day for netting_set in self.netting_sets)
-        return live and self._horizons.get(factor.name, 0) > factor.first_day
+        return live and self.horizons.get(name, 0) > max(day, 0)
+
+    def depends_on(self, factor: Factor) -> bool:
+        return self.reaches(factor.name, factor.first_day)
 
 
 def obligations(book: Book, curves: Mapping[str, CreditCurve]) -> list[Obligation]:
@@ -148,7 +184,7 @@ def obligations(book: Book, curves: Mapping[str, CreditCurve]) -> list[Obligatio
 
 
 @dataclass(frozen=True)
-class _Bench:
+class Bench:
     """Obligations that trade the same things, simulated together and only as far as they reach.
 
     Their paths have a cache of their own, so that they evict nothing from the shared one.
@@ -173,6 +209,16 @@ class _Bench:
         return open_book(scenario, whole.simulated.market)
 
 
+class Bump(Protocol):
+    """A change to a bench's market. It must be `Digested`."""
+
+    @property
+    def bench(self) -> Bench: ...
+
+    def change(self, owed: Obligation) -> FloatArray:
+        """What it adds to the obligation's CVA, by batch."""
+
+
 def _fixed_from_curve(flows: Flows) -> bool:
     fixes_today = flows["indexed"] & flows["known"] & (flows["fixing"] == 0)
     return bool((flows["estimated"] | fixes_today).any())
@@ -182,7 +228,7 @@ def _fixed_from_curve(flows: Flows) -> bool:
 class _Bump(Digested):
     """Its book is opened only if some result is not in the cache."""
 
-    bench: _Bench
+    bench: Bench
     factor: Factor
 
     @cached_property
@@ -199,30 +245,20 @@ class _Bump(Digested):
         return replace(base, simulated=replace(base.simulated, market=market), unbumped=base)
 
     def change(self, owed: Obligation) -> FloatArray:
-        before, after = (
-            unilateral_cva(
-                book,
-                [book.netting_sets[a.terms.netting_set] for a in owed.netting_sets],
-                owed.curve,
-            )
-            for book in (self.bench.book, self.book)
-        )
-        return after - before
+        before = owed.cva(self.bench.book)
+        return owed.cva(self.book) - before
 
 
 @stage
-def bumped_cva(owed: Obligation, bump: _Bump) -> FloatArray:
+def bumped_cva(owed: Obligation, bump: Bump) -> FloatArray:
     """The change that the bump makes."""
     return bump.bench.apart.run(bump.change, owed)
 
 
 @stage
 def cva_spread_deltas(owed: Obligation) -> FloatArray:
-    def cva(curve: CreditCurve) -> FloatArray:
-        return unilateral_cva(owed.book, owed.netting_sets, curve)
-
     today, discount = owed.book.scenario.valuation_date, owed.book.simulated.model.curve
-    return spread_deltas(cva, today, owed.curve, discount)
+    return spread_deltas(partial(owed.cva, owed.book), today, owed.curve, discount)
 
 
 def spread_sensitivities(owed: Sequence[Obligation]) -> FloatArray:
@@ -230,20 +266,17 @@ def spread_sensitivities(owed: Sequence[Obligation]) -> FloatArray:
     return np.array([cva_spread_deltas(each) for each in track(owed, "Bumping spreads")])
 
 
-def _bumps(
-    owed: Sequence[Obligation], factors: Sequence[Factor], most_paths: int | None
-) -> Iterator[tuple[int, int, _Bump]]:
-    """Bench by bench, so that one bench's paths are freed before the next one's are made."""
+def benches(
+    owed: Sequence[Obligation], most_paths: int | None
+) -> Iterator[tuple[list[int], Bench]]:
+    """Each bench with its obligations' places. One's paths are freed before the next's are made."""
     groups: dict[frozenset[str], list[int]] = {}
     for at, each in enumerate(owed):
         assets = frozenset(name for netting_set in each.netting_sets for name in netting_set.assets)
         groups.setdefault(assets, []).append(at)
     for rows in track(list(groups.values()), "Bumping the market"):
         paths = owed[0].book.scenario.simulation.paths
-        bench = _Bench([owed[at] for at in rows], min(paths, most_paths or paths))
-        for k, factor in enumerate(factors):
-            bump = _Bump(bench, factor)
-            yield from ((at, k, bump) for at in rows if owed[at].depends_on(factor))
+        yield rows, Bench([owed[at] for at in rows], min(paths, most_paths or paths))
 
 
 def market_sensitivities(
@@ -251,6 +284,9 @@ def market_sensitivities(
 ) -> FloatArray:
     """Shaped (obligations, factors, batches), for obligations of one book."""
     found = np.zeros((len(owed), len(factors), BATCHES))
-    for at, k, bump in _bumps(owed, factors, most_paths):
-        found[at, k] = bumped_cva(owed[at], bump) / factors[k].size
+    for rows, bench in benches(owed, most_paths):
+        for k, factor in enumerate(factors):
+            bump = _Bump(bench, factor)
+            for at in (at for at in rows if owed[at].depends_on(factor)):
+                found[at, k] = bumped_cva(owed[at], bump) / factor.size
     return found

@@ -106,12 +106,7 @@ class _Stressing:
 
     def _fitted(self, rates: Rates) -> dict[str, Any]:
         """Today's parameters, as if typed: a stressed curve must not be calibrated away."""
-        fit = calibration_of(self.scenario, rates).usable_fit()
-        values: dict[str, Any] = dict(fit.values)
-        if fit.family.breaks is not None:
-            sigmas = tuple(values.pop(name) for name in fit.family.parameters if name != "a")
-            values |= {"sigmas": sigmas, "sigma_times": fit.family.breaks}
-        return values | {"calibrate": False}
+        return calibration_of(self.scenario, rates).usable_fit().as_typed()
 
     def _follow_curve(self, rates: Rates, values: dict[str, Any], shifts: FloatArray) -> None:
         """Vasicek's and CIR's zero rates are linear in r0 and θ."""
@@ -146,6 +141,11 @@ class _Stressing:
             values["sigmas"] = values["sigmas"] and tuple(factor * s for s in values["sigmas"])
             if kind.own_curve and shifts.any():
                 self._follow_curve(rates, values, shifts)
+            if kind.own_curve and factor != 1:
+                self.notes.append(
+                    f"{kind.title} has its own curve in {rates.currency}, which moves with σ. "
+                    "A vega holds that curve, so it differs from this stress."
+                )
 
     def assets(self) -> None:
         def foreign(factor: str, currency: str) -> float:

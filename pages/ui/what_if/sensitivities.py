@@ -1,10 +1,15 @@
-"""CVA's sensitivities, and the CDS hedges of its spread risk."""
+"""CVA's sensitivities, and the swaps and CDS that hedge them."""
 
 import pandas as pd
 import streamlit as st
 
 from engine.analyses.capital.regimes import CVA_METHODS
-from engine.analyses.sensitivities.analysis import Sensitivities, market_paths, sensitivity_tables
+from engine.analyses.sensitivities.analysis import (
+    Sensitivities,
+    market_paths,
+    quote_tables,
+    sensitivity_tables,
+)
 from engine.analyses.tables import notes_table
 from engine.analyses.what_if.hedging import CHARGES, PLANS, capital_notes
 from engine.analyses.what_if.risk_summary import BookStanding
@@ -22,6 +27,36 @@ _VIEWS = {
     "other": "Vega, FX and equities",
     "jump": "Jump to default",
 }
+_BASES = {"buckets": "Basel's buckets", "quotes": "Market quotes"}
+_HEDGES = {
+    "spread": "A positive hedge is protection to buy at par, and a negative one is to be sold.",
+    "rate": "Each hedge is a notional of the quoted trade, in its own currency. If it is positive, "
+    "pay the fixed rate or spread, borrow, or sell the bond or future.",
+    "other": "Swaption and cap volatilities are listed only where a rate model is fitted to them.",
+}
+
+
+def _quotes(found: Sensitivities, view: str, name: str) -> None:
+    currency = found.book.scenario.currency
+    every = {
+        "spread": found.cds_quote_rows,
+        "rate": found.curve_quote_rows,
+        "other": found.vol_quote_rows,
+    }[view]()
+    tables = quote_tables(row for row in every if name in ("", row[0]))
+    rows = tables["quote_sensitivities"]
+    if rows.empty:
+        st.info("Its CVA depends on no such quote.", icon=":material/info:")
+    else:
+        bars = figures.by_quote(rows, "Rise in CVA", currency)
+        display.chart(bars, "sensitivity_chart", "The rise in CVA for each quote")
+        shown = [column for column in rows.columns.drop("quotes") if rows[column].notna().any()]
+        titles = {"cva_effect": "Rise in CVA", "hedge_notional": "Hedge"}
+        notionals = dict.fromkeys(("hedge_notional", "hedge_notional_se"), "%,.0f")
+        display.table(rows, "quote_sensitivities", shown, titles=titles, formats=notionals)
+        by_name = "counterparty_quote_sensitivities"
+        display.download(tables[by_name], by_name, "By counterparty")
+    st.caption(_HEDGES[view])
 
 
 def _bumps(found: Sensitivities, view: str, name: str) -> None:
@@ -58,8 +93,9 @@ def sensitivities(now: BookStanding) -> None:
     found = Sensitivities.of(scenario)
     jumps = found.jumps_to_default()
     left, right = st.columns([3, 1], vertical_alignment="bottom")
-    with left:
+    with left, st.container(horizontal=True):
         view = controls.switch("Risk factors", _VIEWS)
+        basis = controls.switch("Bumped", _BASES) if view != "jump" else None
     display.notes(notes_table(found.notes()))
     if view == "jump":
         top = jumps.sort_values("jump_to_default", ascending=False).head(MOST_BARS)
@@ -79,7 +115,7 @@ def sensitivities(now: BookStanding) -> None:
                 names,
                 or_most_pressing=False,
             )
-        _bumps(found, view, name)
+        (_quotes if basis == "quotes" else _bumps)(found, view, name)
     worked.show(explained.sensitivities(jumps, market_paths(scenario)))
 
 
