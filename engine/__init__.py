@@ -19,6 +19,7 @@ from engine.analyses.sensitivities.analysis import sensitivities
 from engine.analyses.vine.analysis import vine
 from engine.analyses.what_if.analysis import what_if
 from engine.analyses.xva.analysis import xva
+from engine.analyses.xva.attribution import attribution
 from engine.files.loading import load
 from engine.files.saving import save
 from engine.scenario import Fault, InputError, Scenario
@@ -27,6 +28,7 @@ __all__ = [
     "Fault",
     "InputError",
     "Scenario",
+    "attribution",
     "backtest",
     "calibration",
     "capital",

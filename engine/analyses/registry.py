@@ -18,6 +18,7 @@ from engine.analyses.tables import Tables
 from engine.analyses.vine import analysis as vine
 from engine.analyses.what_if import analysis as what_if
 from engine.analyses.xva import analysis as xva
+from engine.analyses.xva import attribution
 from engine.scenario import Scenario
 
 
@@ -52,6 +53,7 @@ ANALYSES = {
     "sensitivities": Analysis(
         sensitivities.sensitivities, sensitivities.has_inputs, on_request=True
     ),
+    "attribution": Analysis(attribution.attribution, attribution.has_inputs, on_request=True),
     "backtest": Analysis(backtest.backtest, backtest.has_inputs, on_request=True),
     "model_risk": Analysis(comparison.model_risk, comparison.has_inputs, on_request=True),
     "replay": Analysis(replay.replay, replay.has_inputs, on_request=True),

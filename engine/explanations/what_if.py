@@ -7,6 +7,11 @@ import pandas as pd
 from engine.explanations.blocks import Blocks, Formula, Prose, inert
 from engine.explanations.latex import tex, tex_sum
 
+VEGA = (
+    "A rate vega multiplies every σ of the model, and holds today's curve and the other parameters "
+    "fixed. Under Vasicek and CIR, typing or stressing σ moves the curve too, with another effect."
+)
+
 
 def change(row: Any) -> Blocks:
     yield Prose(
@@ -77,9 +82,7 @@ def sensitivities(jumps: pd.DataFrame, market_paths: int) -> Blocks:
         "beyond ten years falls on the last.\n"
         "- **Rates:** zero rates rise by 1 bp at one tenor, fading to nothing at its neighbours. "
         "Forwarding curves follow, and default probabilities are held.\n"
-        "- **Volatilities and prices** rise by 1% of themselves. A rate vega multiplies every σ "
-        "of the model, and holds today's curve and the other parameters. Under Vasicek and CIR, "
-        "typing a higher σ would move the curve too.\n"
+        f"- **Volatilities and prices** rise by 1% of themselves. {VEGA}\n"
         "- **Market quotes** rise one at a time, and the curves and any calibration are built "
         "again with the other quotes held. A trade at par then moves with its own quote alone, "
         "so its hedging notional is the rise in CVA over its own gain for 1 bp.\n\n"

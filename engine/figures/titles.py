@@ -26,6 +26,7 @@ _COLUMNS = {
     "cva_spread_bp": "CVA, bp a year",
     "spread_bp": "Spread, bp a year",
     "epe_lifetime": "Lifetime EPE",
+    "stand_alone": "Stand-alone",
     "add_on": "Add-on",
     "add_on_class": "Add-on class",
     "gross_add_on": "Gross add-on",

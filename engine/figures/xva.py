@@ -1,5 +1,6 @@
 """Figures of CVA."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -136,7 +137,26 @@ def by_trade(rows: pd.DataFrame, currency: str, most: int = 20) -> go.Figure:
     unit = Unit.of(currency, values)
     colours = [COLOURS["cva" if value > 0 else "collateralised"] for value in values]
     bars = go.Bar(x=names, y=unit(values), marker_color=colours, name="CVA")
-    return figure([bars], None, f"CVA, {unit.title}", showlegend=False, xaxis_type="category")
+    title = f"Allocated CVA, {unit.title}"
+    return figure([bars], None, title, showlegend=False, xaxis_type="category")
+
+
+def attribution(
+    rows: pd.DataFrame, figures: Mapping[str, str], adjustment: str, currency: str
+) -> go.Figure:
+    """For each trade, a bar for each of the columns in `figures`, which gives their titles."""
+    unit = Unit.of(currency, rows[list(figures)].to_numpy().ravel())
+    bars = [
+        go.Bar(
+            x=list(map(plain, rows["trade_id"])),
+            y=unit(rows[column]),
+            name=name,
+            marker_color=colour,
+        )
+        for (column, name), colour in zip(figures.items(), CATEGORIES, strict=False)
+    ]
+    title = f"{adjustment.upper()}, {unit.title}"
+    return figure(bars, None, title, height=300, showlegend=True, xaxis_type="category")
 
 
 def credit_curves(rows: pd.DataFrame, column: str, title: str) -> go.Figure:

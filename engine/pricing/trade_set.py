@@ -14,7 +14,7 @@ from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 from engine.trades import PRODUCTS
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract, EstimatedFixings, PricingContext, TermError, combined
-from engine.trades.flows import Flows, joined
+from engine.trades.flows import Flows, joined, scaled
 from engine.trades.options import Contagion, CreditSwap, Option
 from engine.trades.warnings import term_notes
 
@@ -91,6 +91,14 @@ class TradeSet(Digested):
             tuple(each for each in self.options if each[0] not in gone),
             tuple(each for each in self.breaks if each[0] not in gone),
         )
+
+    def resized(self, trade: int, factor: float) -> "TradeSet":
+        """With every amount of one trade multiplied by a positive factor."""
+        flows = scaled(self.flows, np.where(self.flows["trade"] == trade, factor, 1.0))
+        options = tuple(
+            (k, each.scaled(factor) if k == trade else each) for k, each in self.options
+        )
+        return replace(self, flows=flows, options=options)
 
     def given_default(self, contagion: Mapping[str, Contagion]) -> "TradeSet":
         """As a party's default leaves it, given that party's ties to these reference names."""

@@ -6,7 +6,9 @@ from engine.analyses.book.book import open_book
 from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.exposure.analysis import detailed_profile
 from engine.analyses.tables import Tables
+from engine.analyses.xva.attribution import REVALUED
 from engine.analyses.xva.cva import Relationship
+from engine.explanations import attribution as attributed
 from engine.explanations import cva, formulas, rates
 from engine.explanations import exposure as explained
 from engine.figures import calibration as fits
@@ -86,7 +88,7 @@ def _book_xva(scenario: Scenario, tables: Tables) -> Parts:
     for name, key in (("counterparty_xva", "counterparty"), ("xva", "netting_set")):
         caption = f"By {key.replace('_', ' ')}, in {currency}"
         yield from table(name, tables[name], caption, f"{key} {shown}", by="cva")
-    yield Chart(prices.by_trade(tables["trade_xva"], currency), "CVA by trade")
+    yield Chart(prices.by_trade(tables["trade_xva"], currency), "CVA allocated to trades")
 
     known = parties.dropna(subset="cva")
     if known.empty:
@@ -119,3 +121,12 @@ def xva(scenario: Scenario, tables: Tables) -> Parts:
         yield from table("forward_cva", tables["forward_cva"], "For a notional of 1")
         yield Chart(cases.forward_exposure(tables["forward_profile"]), "EE, and EE given default")
         yield from formulas.forward(scenario.forward, tables)
+
+
+def attribution(scenario: Scenario, tables: Tables) -> Parts:
+    shown = " ".join(f"{name} {name}_se" for name in REVALUED)
+    for adjustment, rows in tables["trade_attribution"].groupby("adjustment", sort=False):
+        caption = f"{str(adjustment).upper()} by trade, in {scenario.currency}"
+        columns = f"trade_id netting_set allocated {shown}"
+        yield from table("trade_attribution", rows, caption, columns, by="allocated")
+    yield from attributed.meanings()

@@ -38,6 +38,7 @@ WRITERS: dict[str, tuple[str, _Writer]] = {
     "capital": ("Basel capital", capital_chapter.capital),
     "what_if": ("Limits and stresses", what_if_chapters.what_if),
     "sensitivities": ("Sensitivities and hedges", what_if_chapters.sensitivities),
+    "attribution": ("Attribution to trades", book_chapters.attribution),
     "backtest": ("Backtest", backtest_chapter.backtest),
     "model_risk": ("Model risk", model_chapters.model_risk),
     "replay": ("Model risk through history", model_chapters.replay),

@@ -60,6 +60,14 @@ def payments(currency: str, days: IntArray | int, amounts: FloatArray | float) -
     return flows[flows["pay"] > 0]
 
 
+def scaled(flows: Flows, factors: FloatArray | float) -> Flows:
+    """The flows with their notionals multiplied, by one factor or by one for each."""
+    flows = flows.copy()
+    for field in ("notional", "amount", "at_start", "at_end"):
+        flows[field] *= factors
+    return flows
+
+
 def present_values(flows: Flows, curve: Curve) -> FloatArray:
     """Each flow's value today, in its own currency."""
     return np.asarray(flows["amount"] * curve.discount(flows["pay"] / YEAR))

@@ -1,6 +1,6 @@
 """The parts of a trade that are not plain cash flows. Days count from the valuation date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from engine.market.credit import CreditCurve
 from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import Digested
-from engine.trades.flows import Flows
+from engine.trades.flows import Flows, scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,10 @@ class Option(Digested):
     def last_day(self) -> int:
         return int(self.event_days.max())
 
+    def scaled(self, factor: float) -> "Option":
+        """The same option on a notional that is `factor` times as large. The factor is positive."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True, eq=False)
 class BondOptions(Option):
@@ -40,6 +44,9 @@ class BondOptions(Option):
     coupons: FloatArray
     side: float
     size: FloatArray
+
+    def scaled(self, factor: float) -> Option:
+        return replace(self, size=self.size * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +75,10 @@ class Swaption(BondOptions):
     def event_days(self) -> IntArray:
         return self.expiry if self.swap is None else np.append(self.expiry, self.swap["pay"])
 
+    def scaled(self, factor: float) -> Option:
+        swap = None if self.swap is None else scaled(self.swap, factor)
+        return replace(self, size=self.size * factor, swap=swap)
+
 
 @dataclass(frozen=True, eq=False)
 class Bermudan(Option):
@@ -86,6 +97,9 @@ class Bermudan(Option):
     @property
     def event_days(self) -> IntArray:
         return self.exercise if self.in_cash else np.append(self.exercise, self.swap["pay"])
+
+    def scaled(self, factor: float) -> Option:
+        return replace(self, swap=scaled(self.swap, factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +120,9 @@ class AssetOption(Option):
     def event_days(self) -> IntArray:
         return np.array([self.expiry, self.delivery])
 
+    def scaled(self, factor: float) -> Option:
+        return replace(self, units=self.units * factor)
+
 
 @dataclass(frozen=True, eq=False)
 class FxLinked(Option):
@@ -121,6 +138,9 @@ class FxLinked(Option):
     @property
     def event_days(self) -> IntArray:
         return np.append(self.fixed_on, self.flows["pay"])
+
+    def scaled(self, factor: float) -> Option:
+        return replace(self, flows=scaled(self.flows, factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +174,9 @@ class CreditSwap(Option):
     @property
     def event_days(self) -> IntArray:
         return self.paid_on
+
+    def scaled(self, factor: float) -> Option:
+        return replace(self, size=self.size * factor)
 
     @property
     def premiums(self) -> FloatArray:

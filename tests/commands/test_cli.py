@@ -26,7 +26,7 @@ def folder(tmp_path):
 
 def test_the_public_api():
     analyses = "calibration capital credit exposure ftd portfolio sensitivities vine what_if xva"
-    analyses += " backtest history model_risk replay"
+    analyses += " attribution backtest history model_risk replay"
     assert set(engine.__all__) == {
         "Fault",
         "InputError",

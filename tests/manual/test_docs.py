@@ -195,6 +195,6 @@ def test_every_input_is_described():
 def test_every_result_is_described():
     scenario = engine.load("basel-swap").edit(cherubini={}, forward={})
     tables = engine.calibration(scenario) | engine.exposure(scenario) | engine.xva(scenario)
-    tables |= engine.sensitivities(scenario)
+    tables |= engine.sensitivities(scenario) | engine.attribution(scenario)
     names = {*tables, *(name.removesuffix("_se") for table in tables.values() for name in table)}
     assert [name for name in names if f"`{name}`" not in "".join(TEXT.values())] == []

@@ -295,7 +295,7 @@ def test_allocations_add_up(model, terms, first, integration, seed):
 
 
 @pytest.mark.parametrize("terms", [{}, {"netting": False}, {"margined": True}])
-def test_an_allocation_is_the_trades_effect_at_the_margin(terms):
+def test_with_no_threshold_or_link_an_allocation_is_also_marginal(terms):
     scenario = books.scenario(books.scattered_trades(2, 6), [books.netting_set(**terms)], step="6M")
     tables = engine.xva(scenario)
     for trade, part in zip(scenario.trades, tables["trade_xva"].itertuples(), strict=True):

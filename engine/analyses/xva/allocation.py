@@ -1,8 +1,10 @@
-"""CVA shared out among trades, so that the parts add up.
+"""CVA, DVA or funding shared out among trades, so that the parts add up.
 
 Each trade takes its own value on the paths where its netting set has an exposure (Euler's rule).
 Collateral that is called is shared in proportion to the values on the margin date. What minimum
 transfers, rounding, today's balance, initial margin and haircuts leave is shared by notional.
+
+A share is not in general what the trade adds at the margin: `attribution` gives that.
 """
 
 from typing import Any
@@ -10,12 +12,17 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.book.book import NettingSetBook
-from engine.analyses.xva.cva import Relationship
+from engine.analyses.xva import funding
+from engine.analyses.xva.cva import Losses, Relationship
 from engine.analyses.xva.wrong_way.conditional import Dependence, path_tilts, step_ends
-from engine.analyses.xva.wrong_way.default_exposure import THEIRS, DefaultExposure
+from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS, DefaultExposure
 from engine.pricing import pricer
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
+
+ADJUSTMENTS = {"cva": THEIRS, "dva": OURS, "fca": THEIRS, "fba": OURS}
+"""Those that can be shared out, each with the side whose debts it prices."""
+FUNDING = ("fca", "fba")
 
 
 def _path_weights(
@@ -24,7 +31,7 @@ def _path_weights(
     by_step: FloatArray,
     ends: tuple[int, ...],
 ) -> FloatArray:
-    """What a unit of exposure on each date and path adds to CVA."""
+    """What a unit of exposure on each date and path adds to the adjustment."""
     steps, paths = default_exposure.steps, default_exposure.simulated.sampling.paths
     weights = np.zeros((steps + 1, paths))
     for end in ends:
@@ -40,13 +47,16 @@ def trade_contributions(
     by_step: FloatArray,
     ends: tuple[int, ...],
 ) -> FloatArray:
-    """Each trade's part of one netting set's CVA, but for what the collateral terms leave."""
+    """Each trade's part of one netting set's adjustment, but for what collateral terms leave."""
     (owed,) = default_exposure.sets
     simulated, at_default = owed.markets(default_exposure.simulated)
     weights, terms = _path_weights(default_exposure, dependence, by_step, ends), owed.agreement
     if not owed.netting:
-        return pricer.weighted_values(at_default, owed.trade_set, weights, gains_only=True)
-    weights *= default_exposure.exposure(default_exposure.steps) > 0
+        gains = pricer.weighted_values(at_default, owed.trade_set, weights, gains_only=True)
+        if default_exposure.side == THEIRS:
+            return gains
+        return gains - pricer.weighted_values(at_default, owed.trade_set, weights)
+    weights *= default_exposure.side * (default_exposure.exposure(default_exposure.steps) > 0)
     parts = pricer.weighted_values(at_default, owed.trade_set, weights)
     if terms:
         then = pricer.margin_values(simulated, owed.trade_set, terms.lag).value
@@ -65,30 +75,43 @@ def trade_contributions(
     return parts
 
 
+def adjustment_losses(pair: Relationship, netting_set: NettingSetBook, adjustment: str) -> Losses:
+    """The terms of one of the `ADJUSTMENTS` on one netting set."""
+    side = ADJUSTMENTS[adjustment]
+    if adjustment in FUNDING:
+        return funding.funding_losses(pair, netting_set, side)
+    return pair.losses(netting_set, side, pair.book.scenario.xva.first_to_default)
+
+
+def shares(
+    pair: Relationship, netting_set: NettingSetBook, adjustment: str
+) -> tuple[FloatArray, FloatArray]:
+    """Each trade's share of an adjustment, and how much of that comes from the collateral terms."""
+    losses, trade_set = adjustment_losses(pair, netting_set, adjustment), netting_set.trade_set
+    total, side = losses.linked.sum(axis=0).mean(), ADJUSTMENTS[adjustment]
+    terms = np.full(trade_set.trades, 0.0 if np.isfinite(total) else np.nan)
+    if not (trade_set.last_day and np.isfinite(total)):
+        return terms, terms
+    if adjustment in FUNDING:
+        owed, dependence = funding.funded(pair, netting_set, side), None
+    else:
+        who = pair.them if side == THEIRS else pair.us
+        owed, dependence = pair.at_default(netting_set, who), pair.dependence(netting_set, who)
+    ends = step_ends(pair.book.scenario.xva.integration)
+    parts = trade_contributions(owed, dependence, losses.weights, ends)
+    if owed.sets[0].agreement:
+        notionals = (trade_set.last_days > 0) * netting_set.notionals
+        terms = (total - parts.sum()) * notionals / notionals.sum()
+    return parts + terms, terms
+
+
 def allocate(relationship: Relationship, netting_set: NettingSetBook) -> dict[str, Any]:
     """The rows of `trade_xva` for one netting set."""
-    settings, trade_set = relationship.book.scenario.xva, netting_set.trade_set
-    losses = relationship.losses(netting_set, THEIRS, settings.first_to_default)
-    cva = losses.linked.sum(axis=0).mean()
-    parts = terms = np.full(trade_set.trades, 0.0 if np.isfinite(cva) else np.nan)
-    if trade_set.last_day and np.isfinite(cva):
-        default_exposure, ends = (
-            relationship.at_default(netting_set, relationship.them),
-            step_ends(settings.integration),
-        )
-        parts = trade_contributions(
-            default_exposure,
-            relationship.dependence(netting_set, relationship.them),
-            losses.weights,
-            ends,
-        )
-        if default_exposure.sets[0].agreement:
-            notionals = (trade_set.last_days > 0) * netting_set.notionals
-            terms = (cva - parts.sum()) * notionals / notionals.sum()
+    cva, terms = shares(relationship, netting_set, "cva")
     return {
         "trade_id": [trade.trade_id for trade in netting_set.trades],
         "netting_set": netting_set.terms.netting_set,
         "counterparty": netting_set.terms.counterparty,
-        "cva": parts + terms,
+        "cva": cva,
         "cva_from_collateral_terms": terms,
     }

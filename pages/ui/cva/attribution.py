@@ -2,24 +2,47 @@
 
 import streamlit as st
 
-from engine.analyses.tables import stack
-from engine.analyses.xva import allocation
+from engine.analyses.xva import attribution
 from engine.analyses.xva.cva import Relationship
+from engine.explanations.attribution import FIGURES, meanings
 from engine.figures import xva as figures
 from engine.figures.style import money
-from pages.ui.widgets import display
+from pages.ui.widgets import controls, display
+
+_MOST_TRADES = 12
+"""So many of the largest are drawn, and valued again."""
+_QUICK_TRADES = 4
+"""With no more trades than this, all four figures are shown unasked."""
 
 
 def show(pair: Relationship) -> None:
-    currency = pair.book.scenario.currency
-    rows = stack(allocation.allocate(pair, netting_set) for netting_set in pair.netting_sets)
-    display.chart(figures.by_trade(rows, currency), "cva_trades", "CVA by trade")
-    st.caption(
-        f"The parts add up to {money(rows['cva'].sum(skipna=False), currency)}. A trade "
-        "below zero offsets the others."
-    )
-    display.table(
-        rows.sort_values("cva", ascending=False),
-        "trade_xva",
-        ["trade_id", "netting_set", "cva", "cva_from_collateral_terms"],
-    )
+    currency, priced = pair.book.scenario.currency, attribution.priced_adjustments(pair)
+    if not priced:
+        st.info("Give this name a hazard rate or spreads.", icon=":material/info:")
+        return
+    count = sum(len(each.trades) for each in pair.netting_sets)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        adjustment = controls.switch("Adjustment", {name: name.upper() for name in priced})
+        revalued = count <= _QUICK_TRADES or st.toggle(
+            "Marginal, incremental and stand-alone too",
+            key="attribution_revalued",
+            help="The netting set is valued five times for each trade, which takes seconds.",
+        )
+    rows = attribution.allocated(pair, [adjustment])
+    rows = rows.sort_values("allocated", key=abs, ascending=False)
+    total, largest = rows["allocated"].sum(), rows.head(_MOST_TRADES)
+    if revalued:
+        largest = attribution.with_revalued(pair, largest)
+        rows = rows.merge(largest, how="left")
+    drawn = {column: title for column, title in FIGURES.items() if column in rows}
+    title = f"{adjustment.upper()} by trade"
+    display.chart(figures.attribution(largest, drawn, adjustment, currency), "cva_trades", title)
+    caption = f"The allocated figures add up to {money(total, currency)}."
+    if count > _MOST_TRADES:
+        done = "drawn and valued again" if revalued else "drawn"
+        caption += f" The {_MOST_TRADES} largest of {count:,} trades are {done}."
+    st.caption(caption)
+    shown = [column for name in drawn for column in (name, f"{name}_se") if column in rows]
+    display.table(rows, "trade_attribution", ["trade_id", "netting_set", *shown])
+    for block in meanings():
+        st.caption(block.text)

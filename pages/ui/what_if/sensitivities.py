@@ -116,6 +116,8 @@ def sensitivities(now: BookStanding) -> None:
                 or_most_pressing=False,
             )
         (_quotes if basis == "quotes" else _bumps)(found, view, name)
+        if (view, basis) == ("other", "buckets"):
+            st.caption(explained.VEGA)
     worked.show(explained.sensitivities(jumps, market_paths(scenario)))
 
 
