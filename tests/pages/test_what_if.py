@@ -43,7 +43,11 @@ def test_every_view_opens_with_or_without_credit(open_page):
         app = open_page("what_if.py", scenario)
         views = [(tab, {}) for tab in TABS]
         views += [("Stress", {"switch_view_of_the_stress": view}) for view in stresses._VIEWS]
-        views += [("Sensitivities", {"switch_risk_factors": view}) for view in sensitivities._VIEWS]
+        views += [
+            ("Sensitivities", {"switch_risk_factors": view, "switch_bumped": basis})
+            for view in sensitivities._VIEWS
+            for basis in sensitivities._BASES
+        ]
         for tab, choices in views:
             refused = scenario is uncredited and tab in ("Sensitivities", "Hedges")
             assert bool(show(app, tab, **choices).error) == refused

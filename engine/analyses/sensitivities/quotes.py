@@ -69,7 +69,8 @@ QuoteRows = Iterator[tuple[str, Quote, FloatArray]]
 def with_row(scenario: Scenario, table: str, at: int, row: Any) -> Scenario:
     """The scenario with one row replaced. It is not validated again."""
     rows = getattr(scenario, table)
-    return replace(scenario, **{table: (*rows[:at], row, *rows[at + 1 :])})
+    changes: dict[str, Any] = {table: (*rows[:at], row, *rows[at + 1 :])}
+    return replace(scenario, **changes)
 
 
 def _raised(quote: CurveQuote, times: float) -> CurveQuote:
