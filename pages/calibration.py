@@ -43,6 +43,7 @@ judged = display.count(int(summary["instruments"]) or len(fitted), "quote")
 
 
 def in_bp(label: str, column: str, help: str, footnote: str) -> Headline:
+    """A headline for one column of the fit's summary, in basis points."""
     known = math.isfinite(summary[column])
     return Headline(
         label,

@@ -31,6 +31,7 @@ with export:
 
 
 def headline(label: str, column: str, help: str, how: str) -> Headline:
+    """A headline amount, with its standard error below it or else the text `how`."""
     error = row.get(f"{column}_se", 0.0)
     footnote = f"± {amount(error, 2)} standard error" if error > 0 else how
     known = math.isfinite(row[column])

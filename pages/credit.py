@@ -45,6 +45,7 @@ curve = curve_tables.curves_table(scenario, {model: fit} if fit else {})
 
 
 def headline(label: str, column: str, years: int, help: str, footnote: str) -> Headline:
+    """A headline for one column of the credit curve at this horizon."""
     value = curve.loc[curve["time"] == years, column].mean()
     if not math.isfinite(value):
         return Headline(
@@ -57,6 +58,7 @@ def headline(label: str, column: str, years: int, help: str, footnote: str) -> H
 
 
 def default_headline(years: int) -> Headline:
+    """The headline for the probability of default within this many years."""
     footnote = "cumulative"
     if model.face:
         footnote = "were its debt due then"

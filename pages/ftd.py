@@ -15,7 +15,7 @@ from pages.ui.widgets.display import Headline
 
 
 def simulated(label: str, value: float, error: float, help: str) -> Headline:
-    """In per cent of the notional, to the second digit of its standard error."""
+    """A headline in per cent of notional, shown to the second digit of its standard error."""
     places = min(max(1 - math.floor(math.log10(100 * error)), 1), 6) if error > 0 else 2
     shown = f"{round(100 * value, places) + 0.0:,.{places}f}%".replace("-", "−")
     return Headline(label, shown, help, f"of notional, ± {100 * error:,.{places}f}% s.e.")

@@ -11,7 +11,7 @@ from pages.ui.widgets import display
 
 
 def folded(text: str) -> str:
-    """Without case or accents."""
+    """The text without case or accents, for searching."""
     return unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
 
 

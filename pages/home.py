@@ -37,6 +37,7 @@ with starter:
 
 
 def open_example() -> None:
+    """Open the example that was just picked, and clear the picker."""
     name, st.session_state.example = st.session_state.example, None
     if name:
         state.attempt(

@@ -14,6 +14,7 @@ _COLUMNS = 4
 
 
 def card(number: int, lesson: Lesson) -> None:
+    """Draw a lesson's summary, with buttons to start it and to share it."""
     script = lesson.script
     with st.container(gap="xsmall", height="stretch"):
         display.prose(f"{number}. {script.title}", "strong")
@@ -36,6 +37,7 @@ def card(number: int, lesson: Lesson) -> None:
 
 
 def checked(file: str, data: bytes) -> Figures:
+    """An uploaded lesson, read and verified. Raises `InputError` if it has faults."""
     lesson, remedy = read_lesson(file, data), f"Use {listing(PAGES, most=99)}."
     named = {"page": lesson.script.page}
     named |= {f"steps[{n}].page": s.page for n, s in enumerate(lesson.script.steps, 1) if s.page}

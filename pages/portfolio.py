@@ -18,6 +18,7 @@ from pages.ui.widgets.display import Headline
 
 
 def with_preset(scenario: Scenario) -> Scenario:
+    """The scenario with stand-in obligors: unit loans on its own ratings, or the example's."""
     example = load_example(loan_book.EXAMPLE)
     obligors = loan_book.unit_loans(scenario.ratings) if scenario.ratings else example.obligors
     stated = dataclasses.replace(loan_book.settings_of(scenario), source="obligors")
@@ -68,6 +69,7 @@ amounts = {key: (value, share) for key, value, share in rows}
 
 
 def headline(label: str, key: str, help: str) -> Headline:
+    """A headline amount, with its share of exposure below it."""
     if not book:
         return Headline(label, "n/a", help, "see the fault below")
     value, share = amounts[key]

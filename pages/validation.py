@@ -31,6 +31,7 @@ _TITLES = {name: group.title for name, group in checks.GROUPS.items()}
 
 
 def forget() -> None:
+    """Drop this visitor's validation results."""
     st.session_state.pop("validation", None)
 
 
@@ -51,6 +52,7 @@ def recomputed() -> tuple[Tables, float]:
 
 
 def passing(rows: pd.DataFrame) -> str:
+    """How many of these cases pass, as in "12 of 14"."""
     return f"{(rows['verdict'] == checks.PASS).sum()} of {len(rows)}"
 
 
@@ -72,6 +74,7 @@ def grid(rows: pd.DataFrame, shown: list[str], alt: str) -> None:
 
 
 def by_area(cases: pd.DataFrame, _: pd.DataFrame) -> None:
+    """Draw how many cases pass in each area, and against which sources."""
     rows = [
         (_TITLES[str(name)], passing(each), "; ".join(each["source"].unique()))
         for name, each in cases.groupby("group", sort=False)
@@ -81,6 +84,7 @@ def by_area(cases: pd.DataFrame, _: pd.DataFrame) -> None:
 
 
 def every_case(cases: pd.DataFrame, _: pd.DataFrame) -> None:
+    """Draw each case of the chosen area, the failed ones first."""
     with st.columns(3)[0]:
         areas = {"": "All areas"} | _TITLES
         area = controls.pick("validation_area", "Area", "Failed cases come first.", areas)
@@ -91,6 +95,7 @@ def every_case(cases: pd.DataFrame, _: pd.DataFrame) -> None:
 
 
 def misprints(_: pd.DataFrame, errata: pd.DataFrame) -> None:
+    """Draw the printed figures that the engine does not give, by source and reason."""
     st.caption("These neither pass nor fail. The engine is never tuned to a misprinted figure.")
     for source, of_source in errata.groupby("source", sort=False):
         st.subheader(str(source), anchor=False)
@@ -100,6 +105,7 @@ def misprints(_: pd.DataFrame, errata: pd.DataFrame) -> None:
 
 
 def papers(*_: pd.DataFrame) -> None:
+    """Draw the status of every table, figure and worked example of the papers."""
     items = inventory()
     st.caption(f"Every table, figure and worked example of the five papers: {tally(items)}.")
     for source, rows in items.groupby("source", sort=False):

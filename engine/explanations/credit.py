@@ -187,6 +187,7 @@ def _bond(model: CreditModel, f: Figures) -> Blocks:
 
 
 def explain(scenario: Scenario, model: CreditModel, fit: Fit | None, curve: pd.DataFrame) -> Blocks:
+    """A credit model's formulas with its numbers, down to its bond price and 5-year CDS spread."""
     if fit is None:
         yield Prose("The formulas appear once this curve can be computed.")
         return

@@ -129,6 +129,7 @@ def _link(pair: Relationship, row: Any) -> Blocks:
 
 
 def explain(pair: Relationship, name: str, tables: Tables) -> Blocks:
+    """The formulas of CVA and DVA, worked through for one counterparty."""
     totals, steps = tables["counterparty_xva"], tables["counterparty_xva_profile"]
     row, steps = (
         totals[totals["counterparty"] == name].iloc[0],

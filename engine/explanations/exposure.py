@@ -28,6 +28,7 @@ def projection(book: Book) -> str:
 
 
 def simulation(book: Book) -> Blocks:
+    """How the market is simulated: the rate model, the paths, the dates and the errors."""
     simulated = book.simulated
     yield from dynamics(calibration_of(book.scenario).fit())
     if simulated.market.assets:
@@ -54,6 +55,7 @@ def simulation(book: Book) -> Blocks:
 
 
 def home(book: Book, summary: pd.DataFrame) -> Blocks:
+    """How the Home page's figures are computed."""
     yield Prose(
         "**Book value** adds up every trade's present value. **Current exposure** is what "
         "would be at stake if every counterparty defaulted today: each netting set's value "
@@ -108,6 +110,7 @@ def _margin_call(book: Book, steps: workings.CollateralToday) -> Blocks:
 
 
 def exposure(book: Book, netting_sets: Sequence[NettingSetBook], summary: Any) -> Blocks:
+    """How exposure, collateral, PFE and EEPE are computed for these netting sets."""
     level = book.scenario.simulation.quantile
     yield Prose(
         "**Exposure** E(t) is what the bank would lose, before recovery, to a default at t. "

@@ -9,6 +9,7 @@ from engine.scenario.formulas import Forward
 
 
 def cherubini(rows: pd.DataFrame) -> Blocks:
+    """Cherubini's formula, worked through with these rows of `cherubini_profile`."""
     yield Prose(
         "A default in period j, of probability pⱼ, loses the swap that remains at its end. Aⱼ "
         "is today's annuity of that swap, Qⱼ the distribution of its rate under the annuity's "
@@ -35,6 +36,7 @@ def cherubini(rows: pd.DataFrame) -> Blocks:
 
 
 def forward(terms: Forward, tables: Tables) -> Blocks:
+    """The textbook forward's formulas, worked through with its terms."""
     steps = tables["forward_profile"]
     yield Prose(
         "The value is normal, with mean m = μt and deviation s = σ√t, and nothing is "

@@ -35,6 +35,7 @@ def _equations(setup: Setup, strategy: str) -> str:
 
 
 def explain(setup: Setup, strategy: str) -> Blocks:
+    """How defaults, the spread and one strategy's hedge are computed for this basket."""
     terms, (protection, annuity) = setup.terms, prices.ftd_legs(setup, strategy)
     yield Prose(
         "**Defaults.** A copula joins the names' survival curves $S_i$. After $k$ defaults, "

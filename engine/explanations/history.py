@@ -30,6 +30,7 @@ def move_sentence(
 
 
 def days() -> Blocks:
+    """What each recorded day's figures mean."""
     yield Prose(
         "Each day's figures are those that its run recorded. If a valuation date was run more than "
         "once, the last run stands for it.\n\n"
@@ -44,6 +45,7 @@ def days() -> Blocks:
 
 
 def move(old: float, new: float, effects: "pd.Series[float]") -> Blocks:
+    """How a figure's move from `old` to `new` is split into the effects of its causes."""
     yield Prose(
         "The earlier day's inputs are replaced by the later day's, one cause at a time in the "
         "order shown, and the book is valued in full after each, on the **same random numbers**. "

@@ -15,5 +15,6 @@ def tex(value: float) -> str:
 
 
 def tex_sum(terms: Sequence[str], most: int = 3) -> str:
+    """The terms as a sum in LaTeX. With more than `most`, dots stand for the middle ones."""
     shown = terms if len(terms) <= most else [*terms[: most - 2], r"\dots", terms[-1]]
     return " + ".join(shown).replace("+ -", "- ") or "0"

@@ -72,6 +72,7 @@ def _losses(scenario: Scenario, tables: Tables) -> Blocks:
 
 
 def explain(scenario: Scenario, tables: Tables) -> Blocks:
+    """How the correlations are found and, if there are obligors, their losses."""
     yield from _correlation(tables)
     if len(tables["portfolio_summary"]):
         yield from _losses(scenario, tables)

@@ -37,6 +37,7 @@ def _symbol(name: str) -> str:
 
 
 def dynamics(fit: Fit) -> Blocks:
+    """The rate model's equation, and the values of its parameters."""
     kind = MODELS[fit.family.name]
     curve = "has a curve of its own" if kind.own_curve else "reprices today's curve"
     origin = "calibrated" if fit.free else "typed in"
@@ -51,6 +52,7 @@ def dynamics(fit: Fit) -> Blocks:
 
 
 def calibration(setup: Calibration, fit: Fit, rows: pd.DataFrame) -> Blocks:
+    """The rate model's equation, and how its fit to the quotes in `rows` is measured."""
     yield from dynamics(fit)
     yield Prose(
         f"Options are priced by {_PRICING[setup.rates.model]}. Every quote is turned into a "

@@ -58,6 +58,7 @@ def _one_draw(study: Study) -> Blocks:
 
 
 def explain(study: Study, summary: pd.DataFrame) -> Blocks:
+    """One draw worked through the vine, and then the formulas of the loss measures."""
     vine, independent = (
         summary[summary["dependence"] == name].set_index("measure")["value"]
         for name in ("vine", "independent")

@@ -14,7 +14,7 @@ _HEIGHT = 320
 
 
 def titled(rows: pd.DataFrame) -> pd.DataFrame:
-    """With the models and measures as a reader knows them."""
+    """The rows, with their models and measures named as a reader knows them."""
     titles = {name: kind.title for name, kind in RATE_MODELS.items()}
     return rows.assign(model=rows["model"].map(titles), measure=rows["measure"].str.capitalize())
 

@@ -61,6 +61,7 @@ def _pair(x: pd.Series, part: pd.DataFrame, name: str, colour: str) -> list[go.S
 
 
 def market_and_model(rows: pd.DataFrame) -> go.Figure:
+    """The market's volatilities as dots, and the model's as lines."""
     cells, down, across = _on_axes(rows.assign(fitted=bool(rows["used"].any())))
     names = cells.sort_values("order")["across"].unique()
     shown = names[np.unique(np.linspace(0, len(names) - 1, _MOST_LINES).round().astype(int))]
@@ -73,6 +74,7 @@ def market_and_model(rows: pd.DataFrame) -> go.Figure:
 
 
 def error_map(rows: pd.DataFrame) -> go.Figure:
+    """A heat map of the model's volatility less the market's, in basis points."""
     cells, down, across = _on_axes(rows)
     errors = _matrix(cells, "error_bp")
     limit = np.nanmax(np.abs(errors.to_numpy()), initial=1.0)
@@ -115,7 +117,7 @@ def surface(rows: pd.DataFrame) -> go.Figure:
 
 
 def smile(rows: pd.DataFrame) -> go.Figure:
-    """Of one expiry and tenor."""
+    """The market's and the model's volatility against strike, for one expiry and tenor."""
     part = rows.assign(fitted=bool(rows["used"].any())).sort_values("strike")
     market, model = _pair(100 * part["strike"], part, "Model", CATEGORIES[0])
     market.update(name="Market", showlegend=True, legendgroup=None)
@@ -129,6 +131,7 @@ def smile(rows: pd.DataFrame) -> go.Figure:
 
 
 def rate_fan(rows: pd.DataFrame, tenor: str) -> go.Figure:
+    """A fan of one tenor's simulated zero rate through time, with today's forward rate."""
     traces = fan_traces(rows["time"], rows, lambda rates: 100 * rates, CATEGORIES[0], "Mean")
     traces.append(line(rows["time"], 100 * rows["forward"], "Forward", COLOURS["netted"], "dash"))
     made = figure(traces, "Years", f"{tenor} zero rate, %", height=340, xaxis_hoverformat=".2f")
@@ -139,6 +142,7 @@ def rate_fan(rows: pd.DataFrame, tenor: str) -> go.Figure:
 
 
 def martingale(rows: pd.DataFrame) -> go.Figure:
+    """Simulated prices less today's, in basis points, with bars of two standard errors."""
     bars = {"array": 2 * rows["error_bp_se"], "color": tint(CATEGORIES[0], 0.6), "width": 2}
     name = "Simulated less today's price, ± 2 standard errors"
     dots = go.Scatter(
@@ -153,6 +157,7 @@ def martingale(rows: pd.DataFrame) -> go.Figure:
 
 
 def by_model(profiles: pd.DataFrame, column: str, label: str, currency: str) -> go.Figure:
+    """One column of the exposure profile through time, with a line for each rate model."""
     unit = Unit.of(currency, profiles[column])
     traces = [
         line(

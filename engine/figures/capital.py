@@ -132,6 +132,7 @@ def charge_title(method: str, ead_method: str) -> str:
 
 
 def cva_charge_bars(charges: pd.DataFrame, currency: str) -> go.Figure:
+    """A bar for the capital under each CVA charge."""
     names = list(map(charge_title, charges["method"], charges["ead_method"]))
     return _horizontal(names, charges, {"capital": _PARTS["cva_capital"]}, currency)
 

@@ -7,6 +7,7 @@ from engine.figures.style import CATEGORIES, COLOURS, figure, plain
 
 
 def heat_map(matrix: pd.DataFrame) -> go.Figure:
+    """A correlation matrix as a heat map, on a scale from −1 to 1."""
     names = list(map(plain, matrix.columns))
     heat = go.Heatmap(
         z=matrix.to_numpy(),

@@ -46,6 +46,7 @@ def _bars(rows: pd.DataFrame, series: Mapping[str, tuple[str, str]], currency: s
 
 
 def exposure_bars(summary: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
+    """Bars of peak PFE, EEPE and current exposure for each counterparty."""
     series = {
         "peak_pfe": (f"Peak PFE {percent(quantile)}", "pfe"),
         "eepe": ("EEPE", "effective_ee"),
@@ -55,4 +56,5 @@ def exposure_bars(summary: pd.DataFrame, currency: str, quantile: float) -> go.F
 
 
 def xva_bars(rows: pd.DataFrame, currency: str) -> go.Figure:
+    """Bars of CVA and DVA for each counterparty."""
     return _bars(rows, {"cva": ("CVA", "cva"), "dva": ("DVA", "dva")}, currency)

@@ -52,6 +52,7 @@ def compared(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
 
 
 def asset_paths(paths: pd.DataFrame, face: float | None, currency: str) -> go.Figure:
+    """Simulated paths of a firm's assets, with its barrier, its debt and each default marked."""
     traces, failed = [], paths[paths["outcome"] == "default"]
     for rows, name, colour in (
         (paths[paths["outcome"] != "default"], "Survives", _BLUE),
@@ -83,6 +84,7 @@ def asset_paths(paths: pd.DataFrame, face: float | None, currency: str) -> go.Fi
 
 
 def leverage(table: pd.DataFrame, coupon: float, currency: str) -> go.Figure:
+    """The values of the firm, its debt and its equity against the coupon, in Leland's model."""
     names = {"firm_value": "Firm", "debt": "Debt", "equity": "Equity"}
     traces = [
         line(table["coupon"], table[c], n, _colour(i)) for i, (c, n) in enumerate(names.items())
@@ -93,6 +95,7 @@ def leverage(table: pd.DataFrame, coupon: float, currency: str) -> go.Figure:
 
 
 def intensity_paths(paths: pd.DataFrame) -> go.Figure:
+    """Simulated paths of the default intensity with their mean, in per cent a year."""
     paths = paths.assign(per_cent=100 * paths["hazard_rate"])
     mean = paths.groupby("time")["mean"].first()
     xy = _joined(paths, "path", "time", "per_cent")
@@ -102,6 +105,7 @@ def intensity_paths(paths: pd.DataFrame) -> go.Figure:
 
 
 def recoveries(table: pd.DataFrame) -> go.Figure:
+    """The bond spread against maturity under each recovery convention, in basis points."""
     traces = [
         line(rows["time"], 1e4 * rows["bond_spread"], TIMINGS[str(timing)], _colour(index))
         for index, (timing, rows) in enumerate(table.groupby("timing", sort=False))
@@ -110,7 +114,7 @@ def recoveries(table: pd.DataFrame) -> go.Figure:
 
 
 def rating_defaults(pds: pd.DataFrame) -> go.Figure:
-    """On a logarithmic scale: historical in full lines, the market's dashed."""
+    """Each rating's PD by horizon, on a log scale. The market's PDs are dashed."""
     traces = []
     for index, (rating, rows) in enumerate(pds.groupby("rating", sort=False)):
         for column, dash, suffix in (

@@ -23,6 +23,10 @@ def by_case(rows: pd.DataFrame, column: str, title: str) -> go.Figure:
 
 
 def forward_exposure(rows: pd.DataFrame) -> go.Figure:
+    """The forward's PFE, EE and ENE through time, in per cent of notional.
+
+    Dashed lines are conditional on default.
+    """
     t = rows["time"]
     traces = [
         line(t, 100 * rows["pfe"], "PFE", COLOURS["pfe"]),
@@ -37,6 +41,7 @@ def forward_exposure(rows: pd.DataFrame) -> go.Figure:
 
 
 def forward_by_rho(rows: pd.DataFrame) -> go.Figure:
+    """The forward's CVA against the correlation ρ, in per cent of notional."""
     traces = [
         line(rows["rho"], 100 * rows["cva"], "CVA", COLOURS["dependent"]),
         line(

@@ -45,6 +45,7 @@ def histogram(distribution: pd.DataFrame, strategy: str) -> go.Figure:
 
 
 def mean_ratios(mean_hedge: pd.DataFrame, strategy: str) -> go.Figure:
+    """Each name's mean hedge ratio through time under a strategy, with its 99% band."""
     traces = []
     for name, rows, colour, dash in _by_name(mean_hedge[mean_hedge["strategy"] == strategy]):
         traces.append(
@@ -63,6 +64,7 @@ def _over_time(rows: pd.DataFrame, column: str, scale: float, title: str) -> go.
 
 
 def ratios(hedge: pd.DataFrame, strategy: str) -> go.Figure:
+    """Each name's hedge ratio through time under a strategy, while no name defaults."""
     return _over_time(hedge[hedge["strategy"] == strategy], "ratio", 1, "Ratio while all survive")
 
 
@@ -77,6 +79,7 @@ def holdings(hedge: pd.DataFrame, strategy: str) -> go.Figure:
 
 
 def bump(table: pd.DataFrame, strategy: str) -> go.Figure:
+    """The per cent change in each name's hedge ratio through time, when θ is bumped."""
     rows = table[table["strategy"] == strategy]
     title = f"Change in ratio at θ = {rows['bumped_theta'].iloc[0]:.4g}, %"
     return _over_time(rows, "ratio_change", 100, title).update_layout(height=280)
@@ -109,6 +112,7 @@ def rebalancing(table: pd.DataFrame, strategy: str) -> go.Figure:
 
 
 def wrong_theta(table: pd.DataFrame, true_tau: float, unhedged_std: float) -> go.Figure:
+    """The standard deviation of P&L against the Kendall's τ that the hedger believes."""
     traces, x = _errors(table, "kendalls_tau"), [0, max(table["kendalls_tau"].max(), 0.1)]
     traces.append(style.line(x, [100 * unhedged_std] * 2, "Unhedged", UNHEDGED, "dash"))
     title = "Standard deviation of P&L, % of notional"
@@ -125,6 +129,7 @@ def wrong_theta(table: pd.DataFrame, true_tau: float, unhedged_std: float) -> go
 def spread_by_dependence(
     dependence: pd.DataFrame, strategy: str, tau: float, market_copulas: pd.DataFrame
 ) -> go.Figure:
+    """The first-to-default spread against Kendall's τ, with a line for each copula family."""
     rows = dependence[dependence["strategy"] == strategy].drop_duplicates(["copula", "theta"])
     traces = [
         style.line(
@@ -157,6 +162,7 @@ def spread_by_dependence(
 def ratios_by_theta(
     dependence: pd.DataFrame, strategy: str, family: str, theta: float
 ) -> go.Figure:
+    """Today's hedge ratio of each name against one family's θ."""
     rows = dependence[(dependence["strategy"] == strategy) & (dependence["copula"] == family)]
     rows = rows[rows["theta"] > 0]
     traces = [

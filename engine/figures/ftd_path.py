@@ -27,6 +27,8 @@ def name_style(index: int) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Series:
+    """One line of a panel, with a value for each time."""
+
     name: str
     values: FloatArray
     colour: str
@@ -35,6 +37,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Panel:
+    """One chart of the live view. `log` gives it a logarithmic scale."""
+
     title: str
     decimals: int
     series: list[Series]

@@ -21,6 +21,7 @@ def curve(rows: pd.DataFrame, own: pd.DataFrame | None = None) -> go.Figure:
 
 
 def discount_factors(rows: pd.DataFrame, own: pd.DataFrame | None) -> go.Figure:
+    """Today's discount factors against time, and the model's `own` curve if it has one."""
     traces = [line(rows["time"], rows["discount_factor"], "Discount factor", COLOURS["value"])]
     if own is not None:
         traces.append(line(own["time"], own["discount_factor"], "The model's", _MODEL))

@@ -96,6 +96,7 @@ def tail(
 
 
 def capital(table: pd.DataFrame, currency: str) -> go.Figure:
+    """A bar for the portfolio's capital at 99.9% on each basis."""
     amounts = table.set_index("basis")["capital"].reindex(list(BASES))
     unit = Unit.of(currency, amounts)
     bars = go.Bar(
@@ -112,6 +113,7 @@ def capital(table: pd.DataFrame, currency: str) -> go.Figure:
 
 
 def contributions(rows: pd.DataFrame, label: str, currency: str) -> go.Figure:
+    """Each row's contribution to economic capital beside its IRB capital, named by `label`."""
     columns = {"ec_contribution": "correlated", "irb_capital": "irb"}
     unit, names = Unit.of(currency, rows[list(columns)]), list(map(plain, rows[label]))
     traces = [
@@ -122,6 +124,7 @@ def contributions(rows: pd.DataFrame, label: str, currency: str) -> go.Figure:
 
 
 def smile(table: pd.DataFrame) -> go.Figure:
+    """Each rating's asset correlation, IRB asset correlation and default correlation."""
     series = (
         ("rho", "Asset correlation", _COLOURS["correlated"], "solid"),
         ("irb_rho", "IRB's asset correlation", _COLOURS["irb"], "dash"),
@@ -162,6 +165,7 @@ def relation(curves: pd.DataFrame, ratings: pd.DataFrame, name: str) -> go.Figur
 
 
 def heat_map(matrix: pd.DataFrame, number_format: str) -> go.Figure:
+    """A square matrix as a heat map, whose colours top out at its largest off-diagonal value."""
     names, blue = list(map(plain, matrix.index)), CATEGORIES[0]
     values = matrix.to_numpy(float)
     texts = [["" if np.isnan(v) else format(v, number_format) for v in row] for row in values]

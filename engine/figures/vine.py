@@ -28,24 +28,28 @@ def loss_text(value: float, digits: int = 3) -> str:
 
 
 def signed(value: float, format: str) -> str:
+    """A formatted number with a true minus sign, or "n/a" if it is not finite."""
     return f"{value:{format}}".replace("-", "−") if math.isfinite(value) else "n/a"
 
 
 def pair_name(key: str) -> str:
+    """A pair's key in words: "lgd_ead_given_pd" gives "LGD–EAD given PD"."""
     first, second, *given = key.upper().split("_")
     return f"{first}–{second}" + (f" given {given[-1]}" if given else "")
 
 
 def copula_name(family: str, rotation: int) -> str:
+    """A copula family's name with any rotation, such as "Clayton 180°"."""
     return family.capitalize() + (f" {rotation}°" if rotation else "")
 
 
 def preset_name(preset: str) -> str:
+    """A preset's name in words: its copula families, with dots between."""
     return " · ".join(family.capitalize() for family in preset.split("-"))
 
 
 def distribution(table: pd.DataFrame, currency: str) -> go.Figure:
-    """On a log scale. The first bin, which starts at 0, is given in the legend."""
+    """The loss histogram on a log scale. The first bin starts at 0, so the legend gives it."""
     traces = []
     for dependence, (name, colour) in _SERIES.items():
         rows = table[table["dependence"] == dependence]
@@ -127,7 +131,7 @@ def diagram(pairs: pd.DataFrame) -> go.Figure:
 
 
 def pair_plots(sample: pd.DataFrame, currency: str) -> go.Figure:
-    """Each pair on the uniform scale, and below it on its own."""
+    """Scatter plots of each pair of variables: as uniforms above, and in their own units below."""
     unit = Unit.of(currency, sample["ead"])
     natural = {"pd": 100 * sample["pd"], "lgd": 100 * sample["lgd"], "ead": unit(sample["ead"])}
     scales = (
@@ -166,6 +170,7 @@ def pair_plots(sample: pd.DataFrame, currency: str) -> go.Figure:
 
 
 def attribution(table: pd.DataFrame) -> go.Figure:
+    """Stacked bars of what each pair adds to each measure, in per cent over independence."""
     bars = [
         go.Bar(
             x=[measure_name(each) for each in rows["measure"]],
@@ -180,6 +185,7 @@ def attribution(table: pd.DataFrame) -> go.Figure:
 
 
 def presets(table: pd.DataFrame) -> go.Figure:
+    """Bars of what each preset vine adds to each measure, in per cent over independence."""
     bars = [
         go.Bar(
             x=[measure_name(each) for each in rows["measure"]],
@@ -197,6 +203,10 @@ def presets(table: pd.DataFrame) -> go.Figure:
 
 
 def history(years: list[str], points: Any) -> go.Figure:
+    """A scatter plot of LGD against the default rate.
+
+    `points` has a row (PD, LGD) for each year.
+    """
     dots = go.Scatter(
         x=100 * points[:, 0],
         y=100 * points[:, 1],

@@ -21,6 +21,7 @@ _MOST_ENTRIES = 2_000
 
 
 def check_size(name: str, size: int) -> None:
+    """Raise `InputError` if a file of this many bytes is above the limit."""
     if size > MOST_BYTES:
         problem = f"holds {size >> 20:,} MB, above the limit of {MOST_BYTES >> 20} MB"
         raise refusal(name, problem, "Split the book, or remove what is not an input.")

@@ -142,7 +142,7 @@ def leaves(changes: Changes) -> Iterator[tuple[str, ...]]:
 
 
 def value_at(scenario: Scenario, path: tuple[str, ...]) -> Any:
-    """None if the scenario has nothing there."""
+    """The scenario's value at a path of keys, or None if it has nothing there."""
     settings, tables = parts_of(scenario)
     part, *rest = path
     value = tables[part] if part in tables else settings.get(part)

@@ -20,6 +20,7 @@ from engine.scenario.renames import follow_renames
 
 
 def title(name: str, column: Column) -> str:
+    """A column's header in the editor, which is marked (%) if it is shown in per cent."""
     return f"{name} (%)" if column.kind in ("rate", "fraction") else name
 
 
@@ -36,11 +37,12 @@ def _series(values: list[Any], column: Column) -> "pd.Series[Any]":
 
 
 def numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    """With rows numbered as messages and spreadsheets number them."""
+    """The frame with its rows numbered as messages and spreadsheets number them."""
     return frame.set_axis(pd.RangeIndex(FIRST_ROW, FIRST_ROW + len(frame)))
 
 
 def to_frame(scenario: Scenario, table: str) -> pd.DataFrame:
+    """One of the scenario's tables as a data frame, with the user's own columns last."""
     rows = getattr(scenario, table)
     described = {
         title(name, column): _series([getattr(row, name) for row in rows], column)

@@ -30,6 +30,8 @@ _COMPARISONS: dict[type, Any] = {
 
 
 class TextError(ValueError):
+    """An expression in a lesson's checks or text cannot be worked out."""
+
     def __init__(self, problem: str, remedy: str) -> None:
         super().__init__(problem)
         self.problem, self.remedy = problem, remedy

@@ -84,9 +84,11 @@ class Lesson:
     name: str | None = None
 
     def page(self, step: int) -> str:
+        """The address of a step's page: its own, or else the lesson's."""
         return self.script.steps[step].page or self.script.page
 
     def fault(self, key: str, value: object, problem: str, remedy: str) -> Fault:
+        """A fault at a key of this lesson's file."""
         return _fault(self.file, key, value, problem, remedy)
 
 
@@ -108,7 +110,7 @@ def _shape_fault(file: str, error: Mapping[str, Any]) -> Fault:
 
 
 def texts(step: Step) -> dict[str, str]:
-    """Those that may hold figures, by key."""
+    """A step's texts that may hold figures, by their keys in the lesson's file."""
     found = {key: getattr(step, key) for key in ("text", "question", "move", "explanation")}
     return {key: text for key, text in found.items() if text}
 
@@ -198,6 +200,7 @@ class Term(_Record):
 
 @cache
 def glossary() -> tuple[Term, ...]:
+    """The glossary's terms, in alphabetical order."""
     entries = tomllib.loads(GLOSSARY.read_text(encoding="utf-8"))
     terms = (Term(term=term, **entry) for term, entry in entries.items())
     return tuple(sorted(terms, key=lambda each: each.term.casefold()))

@@ -67,6 +67,6 @@ def _unpack(text: str) -> tuple[str, changes.Changes]:
 
 
 def read(base: Scenario, text: str) -> Opened:
-    """Raises `InputError`."""
+    """The scenario that a link's changes make of `base`. Raises `InputError` if they are bad."""
     made_from, patch = _unpack(text)
     return Opened(changes.apply_at(base, patch, LINK), made_from == changes.fingerprint(base))

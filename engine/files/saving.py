@@ -57,6 +57,10 @@ def table_csv(table: str, rows: Sequence[Any]) -> bytes:
 
 
 def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """A scenario's files by name: scenario.toml, and a CSV file for each table that has rows.
+
+    Parts that were set aside as unreadable are written back unchanged.
+    """
     settings, tables = parts_of(scenario)
     unread = {each.file: each.data for each in set_aside(scenario) if each.file != SETTINGS}
     for each in set_aside(scenario):
@@ -72,6 +76,7 @@ def input_digest(files: Mapping[str, bytes]) -> str:
 
 
 def scenario_zip(scenario: Scenario) -> bytes:
+    """A scenario's files as one zip."""
     return archive.zipped(scenario_files(scenario))
 
 

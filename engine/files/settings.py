@@ -45,6 +45,7 @@ class Settings:
     notes: tuple[str, ...] = ()
 
     def table(self, given: Any, key: str) -> dict[str, Any]:
+        """`given` if it is a TOML table. Otherwise an empty one, and a fault is recorded."""
         if isinstance(given, dict):
             return given
         remedy = f"Write [{key}] on a line of its own, with its keys below."
@@ -92,6 +93,10 @@ def _format(stated: Any) -> int:
 
 
 def read_settings(data: bytes, answer: str | None = None) -> Settings:
+    """The settings in the bytes of scenario.toml. `answer` settles its text encoding.
+
+    Raises `InputError` if the file is too large or is not valid TOML.
+    """
     if len(data) > MOST_BYTES:
         problem = f"is above the limit of {MOST_BYTES >> 20} MB"
         raise refusal(SETTINGS, problem, "Keep only settings in it.")
@@ -144,6 +149,8 @@ def _interpret(document: dict[str, Any], notes: tuple[str, ...]) -> Settings:
 
 
 def write_settings(values: Mapping[str, Any]) -> bytes:
+    """The bytes of scenario.toml in today's format. Values that are None are left out."""
+
     def stated(table: Mapping[str, Any]) -> dict[str, Any]:
         given = {key: value for key, value in table.items() if value is not None}
         return {k: stated(v) if isinstance(v, dict) else v for k, v in given.items()}

@@ -36,6 +36,7 @@ def table_template(table: str) -> bytes:
 
 
 def choices(column: Column) -> list[str]:
+    """The values that a template offers for a column. A free column has none."""
     return ["yes", "no"] if column.kind == "yes/no" else list(column.choices)
 
 
@@ -95,8 +96,10 @@ def workbook(scenario: Scenario) -> bytes:
 
 
 def template_workbook() -> bytes:
+    """The template as an Excel workbook."""
     return workbook(read_files(template_files()))
 
 
 def template_zip() -> bytes:
+    """The template's CSV files and scenario.toml, as one zip."""
     return archive.zipped(template_files())

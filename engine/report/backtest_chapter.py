@@ -18,6 +18,7 @@ def _where(rows: pd.DataFrame, **values: object) -> pd.DataFrame:
 
 
 def backtest(scenario: Scenario, tables: Tables) -> Parts:
+    """The backtest chapter: every model's lights, then the chosen model under each measure."""
     study = study_of(scenario)
     subject, months = study.subjects[0].name, usual_horizon(study)
     yield Remark(f"{explained.source(study)} {explained.KEY_TO_LIGHTS}")

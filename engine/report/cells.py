@@ -18,6 +18,7 @@ MISSING = "n/a"
 
 
 def is_number(column: "pd.Series[Any]") -> bool:
+    """Whether a column holds numbers, not counting yes or no."""
     return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
 
 
@@ -66,7 +67,7 @@ def result_cells(column: "pd.Series[Any]", *, mixed: bool = False) -> list[str]:
 
 
 def input_cells(column: "pd.Series[Any]") -> list[str]:
-    """As given, to twelve digits."""
+    """An input column's cells as text, as they were given. Numbers keep twelve digits."""
     if is_number(column):
         return ["" if pd.isna(v) else f"{v:,.12g}".replace("-", "−") for v in column.tolist()]
     return [_text(value, "") for value in column.tolist()]

@@ -22,6 +22,7 @@ _MOST_BARS = 20
 
 
 def credit(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on credit curves from CDS quotes, models, bond yields and ratings."""
     if len(quoted := tables["cds_curves"]):
         yield Chart(curves.quoted(quoted, "survival", quoted["name"].iloc[0]), "Survival")
         yield Remark(
@@ -49,6 +50,7 @@ def credit(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def vine(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on the vine: the loss distribution, its margins and its pair copulas."""
     currency, summary = scenario.currency, tables["vine_summary"]
     study = open_study(scenario)
     if (name := study.settings.netting_set) and study.settings.ead.distribution == "exposure":
@@ -72,6 +74,7 @@ def vine(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def ftd(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on the first-to-default swap: its spread, its hedge and the seller's P&L."""
     setup, strategy = open_basket(scenario), "II"
     shown = "name spread_bp deferred_spread_bp default_probability"
     yield from table("ftd_spreads", tables["ftd_spreads"], "Fair spreads a year", shown)
@@ -90,6 +93,7 @@ def ftd(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def portfolio(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on economic capital: losses, contributions and correlations."""
     currency, summary = scenario.currency, tables["portfolio_summary"]
     if len(summary):
         figure = losses.tail(tables["portfolio_distribution"], summary, currency)

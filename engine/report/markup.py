@@ -36,6 +36,8 @@ def _clauses(latex: str) -> list[list[str]]:
 
 
 def formula(latex: str) -> Markup:
+    """A LaTeX formula as MathML, with each of its clauses in a span of its own."""
+
     def written(piece: str) -> str:  # The empty group gives a leading equals sign its space.
         return _math(re.sub(r"^\s*=", "{}=", piece), display=True)
 
@@ -64,4 +66,5 @@ def _parser() -> MarkdownIt:
 
 
 def prose(markdown: str) -> Markup:
+    """Markdown as HTML."""
     return Markup(_parser().render(markdown))

@@ -14,6 +14,7 @@ def _titled(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def model_risk(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on model risk: the book's figures under each rate model, and their fits."""
     yield Remark(
         "Each model is fitted to the same quotes in every traded currency, and the book is valued "
         "under it. Vasicek and CIR also miss today's curve, which moves the book's value."
@@ -26,5 +27,6 @@ def model_risk(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def replay(_: Scenario, tables: Tables) -> Parts:
+    """The chapter that follows a par swap's CVA through history under each rate model."""
     caption = "A par swap's CVA by Cherubini's formula, with each model fitted again each month"
     yield Chart(figures.replay(tables["replay"]), caption)

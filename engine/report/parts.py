@@ -15,11 +15,15 @@ MOST_ROWS = 40
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading within a chapter."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Remark:
+    """A paragraph of plain text."""
+
     text: str
 
 
@@ -33,6 +37,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Chart:
+    """A Plotly figure with its caption."""
+
     figure: Any
     caption: str
 

@@ -54,12 +54,13 @@ def _spelt(value: Any) -> str:
 
 
 def settings_table(results: Results) -> pd.DataFrame:
+    """The settings of the run as text, with a row for each key."""
     rows = [(key, _spelt(value)) for key, value in settings(results).items()]
     return pd.DataFrame(rows, columns=["key", "value"], dtype=str)
 
 
 def input_tables(scenario: Scenario) -> Tables:
-    """Those that have rows, without their blank columns."""
+    """The scenario's input tables that have rows, without their blank columns."""
     tables = {}
     for name, row_type in TABLES.items():
         if rows := getattr(scenario, name):
@@ -83,6 +84,7 @@ def experiment_stamp(results: Results) -> str | None:
 
 
 def about(results: Results) -> dict[str, str]:
+    """What identifies a report: its scenario, date, version, seeds, input digest and analyses."""
     scenario = results.scenario
     seeds = [
         f"{value} ({key.removesuffix('.seed')})"

@@ -36,6 +36,7 @@ class Digested:
 
     @cached_property
     def digest(self) -> str:
+        """A hash of the type's name and its fields, by which the cache knows this value."""
         return digest((type(self).__name__, *_fields(self)))
 
 
@@ -120,9 +121,11 @@ class Cache:
 
     @property
     def used(self) -> int:
+        """The bytes that the cached results take up."""
         return self._small.used + self._large.used
 
     def holds(self, key: str) -> bool:
+        """Whether a result is cached under this key."""
         with self._lock:
             return key in self._small.entries or key in self._large.entries
 
@@ -144,6 +147,7 @@ class Cache:
             return turn.result[0]
 
     def clear(self) -> None:
+        """Drop every cached result."""
         with self._lock:
             self._small, self._large = _Shelf(self._small.budget), _Shelf(self._large.budget)
 

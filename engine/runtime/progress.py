@@ -22,7 +22,7 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def track(items: Sequence[T], activity: str) -> Iterator[T]:
-    """Yield each item, reporting first."""
+    """Yield each item, first telling any listener how far the work has come."""
     for done, item in enumerate(items):
         if listener := _listener.get():
             listener(done / len(items), f"{activity} ({done + 1} of {len(items)})")

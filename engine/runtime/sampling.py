@@ -30,19 +30,23 @@ class Block:
 
 @dataclass(frozen=True)
 class Sampling(Digested):
+    """The seed and the size of a simulation, which together fix its random numbers."""
+
     seed: int
     pairs_per_batch: int
 
     @classmethod
     def of(cls, seed: int, paths: int) -> "Sampling":
-        """At least `paths` paths, in equal batches."""
+        """A sampling with at least `paths` paths, in equal batches of antithetic pairs."""
         return cls(seed, math.ceil(paths / (2 * BATCHES)))
 
     @property
     def paths(self) -> int:
+        """The number of paths in all batches, counting both of each antithetic pair."""
         return 2 * BATCHES * self.pairs_per_batch
 
     def blocks(self) -> list[Block]:
+        """The blocks of paths in the order of their columns. No block spans two batches."""
         count = math.ceil(self.pairs_per_batch / BLOCK_PAIRS)
         cuts = [self.pairs_per_batch * k // count for k in range(count + 1)]
         blocks: list[Block] = []

@@ -77,6 +77,7 @@ class FxForward(Digested):
 
     @property
     def pip_size(self) -> float:
+        """The size of one forward point: as stated, or else the quote currency's usual one."""
         return self.pip or PIPS[self.pair.upper()[-3:]]
 
     @property

@@ -30,6 +30,8 @@ MOST_STRESSES = 50
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class PfeLimit(Digested):
+    """A row of `pfe_limits`: a cap on a counterparty's PFE, in a band that ends at `up_to`."""
+
     counterparty: Annotated[str, COUNTERPARTY]
     up_to: Annotated[
         str | None,
@@ -47,7 +49,7 @@ class PfeLimit(Digested):
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Shock(Digested):
-    """The rows with one `stress` act together."""
+    """A row of `stresses`: a move in one risk factor. Rows with one `stress` act together."""
 
     stress: Annotated[str, Column("text", "Name the stress that this shock belongs to.")]
     risk_factor: Annotated[str, Column("choice", "Say what moves.", (*RISK_FACTORS,))]
@@ -88,6 +90,8 @@ class Shock(Digested):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class WhatIfInputs:
+    """The scenario's tables of PFE limits and stresses."""
+
     pfe_limits: tuple[PfeLimit, ...] = dataclasses.field(default=(), repr=False)
     stresses: tuple[Shock, ...] = dataclasses.field(default=(), repr=False)
 
@@ -145,5 +149,6 @@ def _limits(draft: Draft) -> Iterator[Fault]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in pfe_limits and stresses."""
     yield from _limits(draft)
     yield from _shocks(draft)

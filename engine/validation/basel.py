@@ -21,6 +21,7 @@ Row = dict[Any, Any]
 
 
 def examples() -> dict[str, Any]:
+    """The stored inputs and answers of Basel's worked examples, by id."""
     listed = json.loads((DATA / "basel_examples.json").read_text("utf-8"))
     return {each["id"]: each for each in listed}
 
@@ -53,6 +54,7 @@ def _compared(source: str, title: str, example: Row, found: Row, rule: str = ROU
 
 
 def sa_ccr_figures(tables: Tables) -> Row:
+    """Our SA-CCR figures for one netting set, under the names that the examples give them."""
     row, trades = tables["sa_ccr_netting_sets"].iloc[0], tables["sa_ccr_trades"]
     sets = tables["sa_ccr_hedging_sets"].set_index("hedging_set")["effective_notional"]
     return sets.add_prefix("effective_notional_").to_dict() | {
@@ -100,6 +102,7 @@ def _standardised_method(given: Row) -> Row:
 
 
 def exposures() -> Findings:
+    """The cases for EAD: SA-CCR, margin agreements, the Standardised Method and twenty swaps."""
     known = examples()
     for number in range(1, 6):
         found = sa_ccr_figures(capital(load_example(f"sa-ccr-{number}")))
@@ -124,6 +127,7 @@ def irb_weight(name: str, given: Row, sales: float) -> float:
 
 
 def irb_weights() -> Findings:
+    """The cases for IRB risk weights, at sales of 50 and 5 million."""
     for name, example in examples().items():
         if not name.startswith("irb"):
             continue

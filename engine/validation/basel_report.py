@@ -33,6 +33,7 @@ _PARAMETERS = {
 
 
 def textbook_forward() -> Findings:
+    """The cases and errata for the textbook forward's PFE, CVA and DVA."""
     peak = 100 * forward_tables(Forward())["forward_profile"]["pfe"].iloc[-1]
     yield _SCRIPT.digits("Example 2: the forward's PFE at 5 years, %", "41.780", peak)
     for case, (spread, rho, own_spread, own_rho) in _CASES.items():
@@ -55,6 +56,7 @@ def textbook_forward() -> Findings:
 
 
 def twenty_swaps() -> Findings:
+    """The cases and errata for the book of twenty swaps: values, CEM and CVA charges."""
     tables = capital(load_example("basel-portfolio").edit("simulation", paths=1000))
     values = zip(_TWENTY_SWAPS.split(), tables["cem_trades"]["mtm"], strict=True)
     for number, (text, ours) in enumerate(values, 1):

@@ -32,6 +32,7 @@ def _worst_date(source: Source, figure: str, theirs: dict[str, float], ours: Any
 
 
 def adjustments() -> Findings:
+    """The cases that compare the funded books' valuation adjustments with ORE's."""
     for book in FUNDED_BOOKS:
         (ours,) = xva(load(DATA / "books" / book), allocate=False)["xva"].to_dict("records")
         for key, value in _expected(book)["xva"].items():
@@ -40,6 +41,7 @@ def adjustments() -> Findings:
 
 
 def reference_books() -> Findings:
+    """The cases for each reference book's values, exposure profiles and adjustments."""
     for book in BOOKS:
         scenario, expected = load(DATA / "books" / book), _expected(book)
         source = _ORE if expected["source"].startswith("ORE") else _SIMULATION

@@ -163,6 +163,7 @@ def _exposures(source: Source, theirs: Row) -> Iterator[Case]:
 
 
 def against_quantlib() -> Findings:
+    """The cases for curves, trade values, swaptions and exposures, against QuantLib's figures."""
     theirs = json.loads(STORED.read_text("utf-8"))
     source = Source(PEER, theirs["source"])
     yield from _curves(source, theirs)

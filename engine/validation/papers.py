@@ -48,6 +48,7 @@ _CHERUBINI: dict[str, tuple[dict[str, Any], float, float]] = {
 
 
 def wrong_way_formulas() -> Findings:
+    """The cases and errata for the textbook forward and for Cherubini's formula."""
     yield from textbook_forward()
     found = {}
     for name, (terms, *references) in _CHERUBINI.items():
@@ -96,6 +97,7 @@ _NO_DATES = (
 
 
 def credit_curves() -> Findings:
+    """The cases and errata for the credit models and the rating matrix."""
     for row in kapotas.published_figures().to_dict("records"):
         figure, remark = row["figure"], row["remark"]
         compared = figure, row["printed"], row["computed"]
@@ -147,6 +149,7 @@ _WRONG_PAIRS = (
 
 
 def economic_capital() -> Findings:
+    """The cases and errata for correlations by rating and for portfolio losses."""
     tables = portfolio(load_example("rated-loans"))
     ratings = tables["asset_correlation"].dropna(subset="rho")
     for column, (title, printed) in _TABLE_3.items():
@@ -184,6 +187,7 @@ _VINES = {
 
 
 def vines() -> Findings:
+    """The cases that compare each vine's loss measures with those from pyvinecopulib."""
     for name, figures in _VINES.items():
         pairs = rooted("pd", PRESETS.get(name, (Pair(), Pair(), Pair())))
         summary = results.summary(open_study(_bare().edit("vine", samples=1_000_000, **pairs)))
@@ -228,6 +232,7 @@ def _ten_names() -> Findings:
 
 
 def baskets() -> Findings:
+    """The cases and errata for the first-to-default basket's spreads and hedge ratios."""
     for theta, (spread, rolled, deferred, kept) in BASKET.items():
         setup = open_basket(load_example("ftd-hedge").edit("ftd", theta=theta))
         spreads, hedge = prices.spreads(setup), prices.hedge(setup)

@@ -12,12 +12,14 @@ from engine.validation.inventory import tally
 
 
 def figure(value: float, digits: int = 9) -> str:
+    """A number to this many significant digits, or to two decimals from ten million up."""
     if math.isnan(value):
         return "n/a"
     return f"{value:,.2f}" if abs(value) >= 1e7 else f"{value + 0.0:,.{digits}g}"
 
 
 def tolerance(value: float) -> str:
+    """A tolerance as text: to two significant digits, or a whole number from 100 up."""
     return f"{value:,.0f}" if value >= 100 else figure(value, 2)
 
 
@@ -58,4 +60,5 @@ def _lines(tables: Tables) -> Iterator[str]:
 
 
 def listing(tables: Tables) -> str:
+    """The validation tables as plain text."""
     return "\n".join(_lines(tables)).lstrip("\n")

@@ -55,7 +55,7 @@ def dynamic_margins(terms: NettingSet) -> tuple[float | None, float | None] | No
 
 
 def margins_in_use(terms: NettingSet) -> list[str]:
-    """Those of `MARGINS` that the netting set has."""
+    """The kinds of margin, out of `MARGINS`, that the netting set has."""
     fixed, dynamic = initial_margins(terms), dynamic_margins(terms) or (0.0, 0.0)
     sizes = terms.margined, *(a or b is None for a, b in zip(fixed, dynamic, strict=True))
     return [margin for margin, size in zip(MARGINS, sizes, strict=True) if size]
@@ -134,7 +134,7 @@ def _is_reached(row: RatingThreshold, rating: str | None) -> bool:
 
 
 def schedules_of(scenario: Scenario) -> Mapping[str, Schedules]:
-    """By netting set. One that has no rows is not among them."""
+    """Each netting set's schedules, by its name. A set that has no such rows is left out."""
     assets, reached = defaultdict(list), defaultdict(list)
     for asset in scenario.collateral:
         assets[asset.netting_set].append(asset)

@@ -182,6 +182,7 @@ def capital_tables(assessment: Assessment) -> Tables:
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has any trades or Basel positions."""
     return bool(scenario.trades or scenario.positions)
 
 

@@ -61,7 +61,7 @@ def _expected_position(market: Market, t: FloatArray, rolled: bool, stochastic: 
 
 
 def hedge_at(setup: Setup, strategy: str, t: FloatArray, theta: float | None = None) -> Position:
-    """With no default so far, and the rate at its expected value."""
+    """A strategy's hedge at times `t`, with no default so far and the rate at its mean."""
     market = setup.market(strategy, theta)
     return _expected_position(market, t, strategy != "I", strategy == "III")
 

@@ -89,7 +89,7 @@ def _long(key: str, names: list[str], matrices: dict[str, FloatArray]) -> dict[s
 
 
 def rating_matrices(ratings: tuple[Rating, ...], settings: Portfolio) -> pd.DataFrame:
-    """The correlation matrices between ratings, as a table with a row for each pair."""
+    """The asset and default correlations, covariance and joint PD of each pair of ratings."""
     rhos = scaled(np.array(rating_correlations(ratings)), settings)
     matrices = _matrices(np.array([row.pd for row in ratings]), rhos, freedom_of(settings))
     part = _long("rating", [row.rating for row in ratings], matrices)

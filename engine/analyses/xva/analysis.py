@@ -245,6 +245,7 @@ def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has trades and counterparties, or a closed-form case to price."""
     return bool(
         (scenario.trades and scenario.counterparties) or scenario.cherubini or scenario.forward
     )

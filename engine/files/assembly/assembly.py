@@ -102,11 +102,12 @@ class Assembly(Gathered):
 
     @property
     def parts_read(self) -> set[str]:
+        """The names of the tables that were read, and "settings" if those were too."""
         tables = {reading.table for reading in self.readings}
         return tables | {"settings"} if self.settings_place else tables
 
     def all_faults(self) -> list[Fault]:
-        """Those met in reading, before the scenario is validated."""
+        """The faults that were met in reading, before the scenario is validated."""
         return [*self.faults, *(fault for each in self.readings for fault in each.faults)]
 
     def read_logs(self) -> tuple[ReadLog, ...]:

@@ -14,6 +14,7 @@ _MISSING = ("", ".", "-", "n/a", "na", "nd", "#n/a")
 
 
 def is_missing(cell: Cell) -> bool:
+    """Whether a cell holds one of the usual marks for a missing value."""
     return as_text(cell).lower() in _MISSING
 
 
@@ -41,7 +42,7 @@ def header_with(source: Source, fits: Callable[[Sequence[Cell]], bool]) -> tuple
 
 
 def check_points(source: Source, rows: Rows) -> None:
-    """Each cell of a matrix becomes a row of its table."""
+    """Raise `InputError` if a matrix has more cells than a table may have rows."""
     if sum(len(row) - 1 for _, row in rows) > MOST_ROWS:
         raise too_large(source.sheet.place)
 

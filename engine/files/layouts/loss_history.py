@@ -51,6 +51,7 @@ def _sums_up(source: Source, number: int, row: Sequence[Cell], year: int) -> boo
 
 
 def loss_history(source: Source) -> dict[str, Sheet]:
+    """A sheet rewritten as the loss_history table, or nothing if it is no such history."""
     sheet = source.sheet
     top = header_row(_TABLE, sheet)
     if top is None:

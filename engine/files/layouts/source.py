@@ -30,7 +30,7 @@ class Source:
     """Rows of the open tables that the file adds to, rather than replaces."""
 
     def filled_rows(self) -> list[tuple[int, list[Cell]]]:
-        """With their numbers, and without trailing blanks."""
+        """Each row that is not blank, with its number in the sheet and without trailing blanks."""
         rows = []
         for number, row in enumerate(self.sheet.rows, 1):
             if filled := [at for at, cell in enumerate(row) if as_text(cell)]:

@@ -60,6 +60,8 @@ def _unit(source: Source, said: str, quotes: Sequence[Cell]) -> str:
 
 
 def volatility_matrix(source: Source) -> dict[str, Sheet]:
+    """A matrix of volatilities rewritten with a row for each quote, or nothing if it is not one."""
+
     def fits(row: Sequence[Cell]) -> bool:
         titles = [cell for cell in row[1:] if as_text(cell)]
         across = all(map(tenor_in, titles)) or all(map(_is_strike, titles))

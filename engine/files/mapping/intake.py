@@ -29,6 +29,7 @@ class Question:
 
     @property
     def fault(self) -> Fault:
+        """The first of the faults, which stands for them all."""
         return self.faults[0]
 
 

@@ -147,7 +147,7 @@ def _entry(entry: Mapping[str, Any]) -> FileMapping:
 
 
 def read_mapping(name: str, data: bytes) -> SavedMapping:
-    """Raises `InputError`."""
+    """The mapping saved in a file. Raises `InputError` if the file is not a valid one."""
     remedy = "Save it again from the dashboard, or with wrongway import --write-mapping."
     if len(data) > MOST_BYTES:
         raise refusal(name, f"is above the limit of {MOST_BYTES >> 20} MB", remedy)

@@ -104,7 +104,7 @@ def fold(text: str) -> str:
 
 @lru_cache(4096)
 def plain(text: str) -> str:
-    """As `fold`, and without accents."""
+    """The letters and digits of a text, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text[:200]).casefold()))
 
 

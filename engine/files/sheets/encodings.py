@@ -32,6 +32,8 @@ _STRAY = re.compile("[\udc80-\udcff]")
 
 @dataclass(frozen=True)
 class Text:
+    """A file's decoded text, with the encoding that was used and any notes on that choice."""
+
     text: str
     encoding: str
     notes: tuple[str, ...] = ()

@@ -90,26 +90,31 @@ class Reading:
 
     @property
     def place(self) -> str:
+        """The file or sheet, as messages name it."""
         return self.sheet.place
 
     @property
     def importing(self) -> bool:
+        """Whether the user is at hand to check a guess, or has saved their answers."""
         return self.circumstances.importing
 
     @cached_property
     def described(self) -> dict[str, Column]:
+        """Each meaning that a column of this table can have, with its description."""
         return vocabulary.meanings(self.table)
 
     @cached_property
     def answers(self) -> dict[str | None, str]:
-        """Those about this sheet, by topic."""
+        """The user's answers about this sheet, by topic."""
         given = self.circumstances.answers.items()
         return {topic: answer for (place, topic), answer in given if place == self.place}
 
     def note(self, text: str) -> None:
+        """Record a note on how this sheet was read."""
         self.notes.append(f"{self.place}: {text}")
 
     def fault(self, problem: str, remedy: str, **details: Any) -> None:
+        """Record a fault in this sheet. `details` are further fields of `Fault`."""
         self.faults.append(Fault(file=self.place, problem=problem, remedy=remedy, **details))
 
     def ask(

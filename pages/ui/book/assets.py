@@ -18,6 +18,7 @@ _TABLES = {
 
 
 def show(book: Book) -> None:
+    """Draw the editor of the chosen table, and for correlations the matrix that is simulated."""
     table = controls.switch("Table", _TABLES)
     if table == "correlations":
         edit = Editor("repair", book.scenario.simulation, ("simulation",))

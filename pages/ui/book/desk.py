@@ -92,19 +92,23 @@ class Desk:
         return not self.is_new_book or (review.is_mapped and is_complete)
 
     def answer(self, key: Key, choice: str) -> None:
+        """Record the user's answer to one question about the files."""
         self.intake.answers[key] = choice
         self._changed()
 
     def rename(self, name: str) -> None:
+        """Name the new book. A blank name is ignored."""
         if name.strip():
             self.intake.settings["name"] = name.strip()
             self._changed()
 
     def leave_out_faulty_trades(self) -> None:
+        """Leave out every trade that has a fault, without asking about each."""
         self.intake.leave_out = True
         self._changed()
 
     def remove(self, name: str) -> None:
+        """Remove one of the waiting files."""
         self.intake.remove(name)
         self._changed()
 
@@ -114,6 +118,7 @@ class Desk:
         self._changed()
 
     def forget_mapping(self) -> None:
+        """Stop using the saved mapping for these files."""
         self.intake.saved = SavedMapping()
         self._changed()
 

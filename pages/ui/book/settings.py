@@ -11,6 +11,7 @@ _STEPS = {"1W": "A week", "1M": "A month", "3M": "3 months", "6M": "6 months", "
 
 
 def heading() -> None:
+    """Draw the controls for the scenario's name, description and valuation date."""
     edit = Editor("heading", state.scenario())
     edit.text("name", "Name", "Names the saved file too.")
     edit.text("description", "Description", "Shown on Home.")
@@ -19,6 +20,7 @@ def heading() -> None:
 
 
 def valuation_date(place: str) -> None:
+    """Draw the control for the valuation date. `place` is where a refused change is shown."""
     span = date(1950, 1, 1), date(2149, 12, 31)
     help = "The day of the curve and the fixings."
     Editor(place, state.scenario()).date("valuation_date", "Valuation date", help, span)
@@ -26,6 +28,7 @@ def valuation_date(place: str) -> None:
 
 
 def quantile() -> None:
+    """Draw the controls for the PFE's quantile and its measure."""
     edit = Editor("quantile", state.scenario().simulation, ("simulation",))
     help = "PFE is the exposure that this share of paths stays under."
     edit.number("quantile", "PFE quantile, %", help, 1, power=2, low=0.5)
@@ -36,6 +39,7 @@ def quantile() -> None:
 
 
 def simulation() -> None:
+    """Draw the controls for the paths, the step, the seed and flows in the margin period."""
     edit = Editor("simulation", state.scenario().simulation, ("simulation",))
     edit.choice("paths", "Paths", "More paths give smaller standard errors.", _PATHS)
     help = "How often profiles are tabulated. It moves no figure while every day is counted."

@@ -81,7 +81,7 @@ def _outcome(desk: Desk) -> None:
 
 
 def uploader(label: str) -> None:
-    """For a page with inputs of its own; at most one on a page."""
+    """Draw an uploader for a page that has inputs of its own. A page may have only one."""
     desk = desks.for_open_book()
     desk.uploader(label, _HELP)
     with st.container():
@@ -89,6 +89,7 @@ def uploader(label: str) -> None:
 
 
 def panel() -> None:
+    """Draw the main uploader, with the buttons for a new book and for the templates."""
     desk = desks.for_open_book()
     upload, buttons = st.columns([3, 1], gap="medium", vertical_alignment="center")
     with upload:

@@ -115,6 +115,7 @@ def _results(currency: str) -> None:
 
 
 def show(currency: str) -> None:
+    """Draw a currency's backtest results, and its settings below them."""
     with display.contained():
         _results(currency)
     _settings()

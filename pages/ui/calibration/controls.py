@@ -48,6 +48,7 @@ TITLES = {name: kind.title for name, kind in MODELS.items()}
 
 
 def setup_of(currency: str | None) -> Calibration:
+    """The open scenario's calibration for a currency. None means the home currency."""
     return calibration_of(state.scenario(), rate_settings(state.scenario(), currency))
 
 
@@ -94,6 +95,7 @@ def _switch(setup: Calibration, name: str) -> dict[str, Any]:
 
 
 def model(place: str, currency: str | None = None) -> None:
+    """Draw the picker of a currency's rate model."""
     setup = setup_of(currency)
     help = (
         "It drives every page. The first four reprice your curve; Vasicek and CIR have their own."

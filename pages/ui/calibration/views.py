@@ -43,16 +43,18 @@ _TABLES = {
 
 @dataclass(frozen=True)
 class Subject:
+    """One currency's calibration, with its result tables."""
+
     setup: Calibration
     tables: Tables
 
     @property
     def years(self) -> float:
-        """How far to draw."""
+        """How many years the charts cover: the curve's length within 5 to 30, or 10 with none."""
         return min(max(float(self.setup.curve.times[-1]), 5.0), 30.0) if self.setup.curve else 10.0
 
     def quotes(self) -> pd.DataFrame:
-        """Those of one kind of instrument, by default the kind that was fitted."""
+        """The fit's rows for one kind of instrument. With two kinds, it draws a switch."""
         rows = self.tables["calibration_fit"]
         kinds = sorted(
             set(rows["instrument"]),
@@ -69,6 +71,7 @@ def _titled(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def quote_table(rows: pd.DataFrame) -> None:
+    """Draw the table of quotes, with the market's and the model's volatility for each."""
     shown = ["instrument", "expiry", "tenor", "strike", "forward", "kind", "quoted_vol", "vol"]
     errors = dict.fromkeys(("market_vol_bp", "model_vol_bp", "error_bp"), "%.2f")
     formats = dict.fromkeys(("strike", "forward", "quoted_vol", "vol"), "percent") | errors
@@ -287,6 +290,7 @@ def _history(subject: Subject) -> None:
 
 
 def quotes() -> None:
+    """Draw the uploader and the editor for curves, volatilities and rate history."""
     uploads.uploader("Upload a curve, swaption or cap volatilities, or a rate history")
     editor.edit_table(controls.pick("quotes_table", "Table", "Edits apply at once.", _TABLES))
 

@@ -98,6 +98,7 @@ def _report_toggle(found: Results, netting_set: str) -> None:
 
 
 def drill_down(found: Results) -> None:
+    """Draw the selectors from counterparty to trade, and the deepest level that is chosen."""
     trail = Trail(found.assessment.scenario, found.own_tables, found.regime)
     places = st.columns(5)
     counterparty = _pick(places[0], "counterparty", "Counterparty", trail.counterparties())
@@ -126,6 +127,7 @@ def drill_down(found: Results) -> None:
 
 
 def explanation(found: Results) -> None:
+    """Draw 'How this is computed' for the chosen regime."""
     with display.explanation():
         worked.write(capital.explain(found.rows("capital", regime=found.regime.name).iloc[0]))
         st.markdown(

@@ -118,6 +118,7 @@ def _stress(found: Results) -> None:
 
 
 def regime_controls(found: Results) -> None:
+    """Draw the controls for the output floor, stress, PDs and maturity."""
     edit = _editor(found)
     help = (
         "Modelled RWA may not fall below this share of standardised RWA. It binds on a whole bank."
@@ -138,6 +139,7 @@ def regime_controls(found: Results) -> None:
 
 
 def exposure_controls(found: Results) -> None:
+    """Draw the controls that move EAD: the agreements, α, stress and which methods run."""
     _agreements(found)
     edit = _editor(found)
     help = "IMM's EAD is α × effective EPE. An approved own estimate may go down to 1.2."
@@ -191,6 +193,7 @@ def bank_controls(found: Results) -> None:
 
 
 def charge_controls(found: Results) -> None:
+    """Draw the controls of the 2011 advanced CVA charge."""
     edit = _editor(found)
     st.caption("The 2011 advanced charge. A complete spread history replaces the first three.")
     for key, label in (
@@ -206,6 +209,7 @@ def charge_controls(found: Results) -> None:
 
 
 def tables(found: Results) -> None:
+    """Draw the uploader and the editor for capital's input tables."""
     upload, sample = st.columns([3, 1], vertical_alignment="center")
     with upload:
         uploads.uploader(

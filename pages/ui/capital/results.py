@@ -75,6 +75,7 @@ class Results:
         return self.assessment.scenario.currency
 
     def rows(self, table: str, /, **values: str) -> pd.DataFrame:
+        """The rows of one of the regime's tables whose columns have these values."""
         return where(self.own_tables[table], **values)
 
     def show(self, rows: pd.DataFrame, name: str, shown: Sequence[str], **formats: str) -> None:

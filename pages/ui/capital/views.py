@@ -195,6 +195,7 @@ def workbook(found: Results) -> bytes:
 
 
 def workbook_button(found: Results) -> None:
+    """Draw the button that exports every capital table to Excel."""
     st.download_button(
         "Export to Excel",
         lambda: workbook(found),

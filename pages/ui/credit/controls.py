@@ -165,6 +165,7 @@ def _add(scenario: Scenario) -> None:
 
 
 def show(scenario: Scenario, model: CreditModel, fit: Fit | None) -> None:
+    """Draw a control for each parameter of this credit model."""
     edit = _ModelEditor("credit_model", model, ("credit_models", model.name))
     figures, settings = fit.figures if fit else {}, settings_of(scenario)
     if model.model == "merton":

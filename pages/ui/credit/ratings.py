@@ -112,6 +112,7 @@ def _premia(scenario: Scenario, found: Survey) -> None:
 
 
 def show(scenario: Scenario, found: Survey) -> None:
+    """Draw the chosen part of the Ratings view, with its settings and notes."""
     parts = ["Default probabilities", "Matrix", "Generator", "Any horizon", "Risk premia"]
     part = controls.switch("Part", {part: part for part in parts})
     if part == "Matrix" or not found.moves:

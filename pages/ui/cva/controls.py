@@ -204,6 +204,7 @@ def _method(edit: Editor) -> None:
 
 
 def controls(party: Counterparty, pair: Relationship) -> None:
+    """Draw the controls for both parties' credit, the wrong-way model and the method."""
     scenario = state.scenario()
     _curve("credit", party, "Its")
     _wrong_way(party, pair)

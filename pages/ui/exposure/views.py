@@ -37,11 +37,12 @@ class Subject:
 
     @property
     def quantile(self) -> float:
+        """The quantile at which PFE is read, as a fraction."""
         return self.book.scenario.simulation.quantile
 
     @cached_property
     def detailed(self) -> pd.DataFrame:
-        """Its profile on its own valuation dates."""
+        """The exposure profile on these netting sets' own valuation dates."""
         return detailed_profile(self.book, self.netting_sets)
 
     def while_alive(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -72,6 +72,7 @@ def _controls(terms: Cherubini) -> None:
 
 
 def show() -> None:
+    """Draw the swap's CVA by Cherubini's formula, with its controls and views."""
     scenario = state.scenario()
     terms, top = scenario.cherubini or Cherubini(), st.container()
     main, side = st.columns([3, 1], gap="medium")

@@ -35,6 +35,7 @@ def _controls(terms: Forward) -> None:
 
 
 def show() -> None:
+    """Draw the textbook forward's figures, with its controls and views."""
     terms = state.scenario().forward or Forward()
     tables = formulas.forward_tables(terms)
     total, steps = tables["forward_cva"].iloc[0], tables["forward_profile"]

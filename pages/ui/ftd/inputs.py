@@ -22,6 +22,7 @@ _FREQUENCIES = {2: "Twice a year", 4: "Quarterly", 12: "Monthly", 52: "Weekly", 
 
 
 def terms(scenario: Scenario) -> Ftd:
+    """The scenario's [ftd] section, or the defaults if it has none."""
     return scenario.ftd or Ftd()
 
 
@@ -46,6 +47,8 @@ def _preset(choice: str) -> Scenario:
 
 
 def presets() -> None:
+    """Draw the picker that replaces the scenario's basket with a preset."""
+
     def load() -> None:
         choice, st.session_state.ftd_preset = st.session_state.ftd_preset, None
         if choice:
@@ -68,6 +71,7 @@ def presets() -> None:
 
 
 def editor() -> Editor:
+    """The `Editor` for the open scenario's [ftd] section."""
     return Editor(PLACE, terms(state.scenario()), ("ftd",))
 
 
@@ -106,7 +110,7 @@ def _theta(edit: Editor, field: str, label: str, help: str) -> None:
 
 
 def side() -> str:
-    """Returns the strategy to look at."""
+    """Draw the controls beside the charts, and return the strategy that is chosen."""
     edit = editor()
     own: Ftd = edit.record
     offered = {each: STRATEGIES[each] for each in ("II", "I", "III")[: 2 + (own.rate >= 0)]}
@@ -178,6 +182,7 @@ def _default_time(place: str, row: BasketName, index: int) -> None:
 
 
 def script(scenario: Scenario, place: str) -> None:
+    """Draw a control for each name that fixes its default time in the live view."""
     with st.expander("Script the default times", icon=":material/edit:"):
         for start in range(0, len(scenario.basket), 4):
             rows = enumerate(scenario.basket[start : start + 4], start)

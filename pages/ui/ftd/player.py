@@ -40,6 +40,7 @@ def _new_path(scenario: Scenario) -> Scenario:
 
 
 def obey(command: Any) -> None:
+    """Carry out a command from the player: draw a new path, or make a name default."""
     scenario = inputs.shown()
     match command:
         case {"action": "new"}:
@@ -49,6 +50,7 @@ def obey(command: Any) -> None:
 
 
 def show(setup: Setup, tables: Tables, strategy: str) -> None:
+    """Draw the player for one path under this strategy."""
     t, drawn = panels(tables, strategy)
     events, defaults = tables["ftd_path_events"], tables["ftd_path_defaults"]
     data = {

@@ -161,6 +161,7 @@ def _wrong_theta(setup: Setup, strategy: str) -> None:
 
 
 def basket(setup: Setup | None, strategy: str) -> None:
+    """Draw the basket's uploader and editor, and its spreads if it can be priced."""
     uploads.uploader("Upload a basket: name, intensity and recovery")
     if state.scenario().basket:
         st.caption("Leave an intensity blank to take the name's credit curve.")

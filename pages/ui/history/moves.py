@@ -37,6 +37,7 @@ def _two_days(days: list[Day]) -> tuple[Day, Day]:
 
 
 def show(history: History, name: str | None) -> None:
+    """Draw the causes of a move between two days, for a counterparty or with None the book."""
     if len(days := history.days) < 2:
         st.info("A move needs two recorded days, and this book has one.", icon=":material/info:")
         return

@@ -28,6 +28,7 @@ _SHARES = dict.fromkeys(("use", "highest_use"), "change")
 
 
 def headlines(history: History) -> None:
+    """Draw the last day's breaches and totals, with each total's change since the day before."""
     *earlier, last = history.days
 
     def total(column: str, label: str, help: str) -> Headline:
@@ -55,6 +56,7 @@ def headlines(history: History) -> None:
 
 
 def over_time(history: History, name: str | None) -> None:
+    """Draw the figures by day, for one counterparty or with None the whole book."""
     rows, currency = trends.counterparty_history(history), history.book.currency
     known = {column: title for column, title in MEASURES.items() if rows[column].notna().any()}
     if name:
@@ -73,6 +75,7 @@ def over_time(history: History, name: str | None) -> None:
 
 
 def breaches(history: History, name: str | None) -> None:
+    """Draw the table of limit breaches, for one counterparty or with None the whole book."""
     spells = trends.breaches(history)
     spells = spells[spells["counterparty"] == name] if name else spells
     if spells.empty:
@@ -106,6 +109,7 @@ def _title(day: Day, standing: set[Day]) -> str:
 
 
 def past_days(history: History, _: str | None) -> None:
+    """Draw the recorded runs, with buttons to open or download one."""
     standing, path = set(history.days), books.history_file()
     latest_first = sorted(history.runs, key=lambda run: run.date)[::-1]
     runs = {run.run or run.date: run for run in latest_first}

@@ -50,6 +50,7 @@ class Subject:
 
     @property
     def editor(self) -> Editor:
+        """The `Editor` for the [portfolio] section."""
         return Editor("portfolio_view", settings_of(self.scenario), ("portfolio",))
 
 

@@ -8,6 +8,7 @@ from pages.ui.session import state, view_state
 
 
 def choose(name: str) -> None:
+    """Make this the counterparty that every page opens on."""
     view_state.current().counterparty = name
 
 

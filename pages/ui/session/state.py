@@ -60,7 +60,7 @@ class Progress:
 
 
 def origin_of(candidate: Scenario) -> Origin | None:
-    """If it is an example, as that was loaded."""
+    """The scenario's origin if it is an example exactly as loaded, or else None."""
     names = (name for name in examples() if load_example(name) is candidate)
     return next((Origin(name, candidate) for name in names), None)
 
@@ -73,12 +73,14 @@ def start() -> None:
 
 
 def scenario() -> Scenario:
+    """The visitor's open scenario, once any queued edits have been made."""
     edit_queue.finish()
     current: Scenario = st.session_state.scenario
     return current
 
 
 def snapshot() -> Snapshot:
+    """The open scenario and where it came from, as Undo would bring them back."""
     held = st.session_state
     return Snapshot(scenario(), held.origin, settings_in_doubt(), held.book)
 
@@ -94,6 +96,7 @@ def as_loaded() -> Snapshot:
 
 
 def restore(to: Snapshot, history: list[Snapshot]) -> None:
+    """Make a snapshot the open scenario, with this history for Undo. Nothing is checked."""
     st.session_state.update(
         scenario=to.scenario, origin=to.origin, doubt=to.doubt, book=to.book, history=history
     )
@@ -106,6 +109,7 @@ def pinned() -> Snapshot | None:
 
 
 def pin(baseline: Snapshot | None) -> None:
+    """Keep a snapshot as the baseline for comparisons, or with None drop the pinned one."""
     st.session_state.baseline = baseline
 
 
@@ -207,16 +211,18 @@ def move_to(sound: Callable[[], Snapshot]) -> None:
 
 
 def return_to(earlier: Snapshot) -> None:
+    """Make an earlier snapshot the open scenario again."""
     move_to(lambda: earlier)
 
 
 def take_refusal(place: str) -> InputError | None:
+    """The error from a change that was refused at this place, if any. It is given only once."""
     refusal: InputError | None = st.session_state.refusals.pop(place, None)
     return refusal
 
 
 def take_refusals() -> list[InputError]:
-    """All that no place has shown."""
+    """The errors from refused changes that no place has shown. They are given only once."""
     return [st.session_state.refusals.pop(place) for place in list(st.session_state.refusals)]
 
 
@@ -226,6 +232,7 @@ def doubt_settings(doubt: bool) -> None:
 
 
 def settings_in_doubt() -> bool:
+    """Whether the visitor has yet to confirm the valuation date."""
     return bool(st.session_state.doubt)
 
 
@@ -234,6 +241,8 @@ def can_undo() -> bool:
 
 
 def undo() -> None:
+    """Bring back the snapshot from before the last change, if there is one."""
+
     def prepare() -> edit_queue.Commit:
         *earlier, last = st.session_state.history or [snapshot()]
         return partial(restore, last, earlier)
@@ -242,11 +251,13 @@ def undo() -> None:
 
 
 def lesson() -> Progress | None:
+    """The lesson under way, or None."""
     progress: Progress | None = st.session_state.lesson
     return progress
 
 
 def begin_lesson(figures: Figures, step: int = 0) -> None:
+    """Start a lesson at this step, and keep the visitor's own scenario until it ends."""
     leave_lesson()
     st.session_state.lesson = progress = Progress(figures, snapshot(), st.session_state.history)
     go_to_step(progress, step)
@@ -262,6 +273,7 @@ def go_to_step(progress: Progress, step: int) -> None:
 
 
 def leave_lesson() -> None:
+    """End any lesson, and bring back the visitor's own scenario and its history."""
     edit_queue.finish()
     if progress := lesson():
         restore(progress.own, progress.history)

@@ -30,6 +30,7 @@ _SCENARIO_BYTES, _ROW_BYTES, _CELL_BYTES = 20_000, 2_500, 200
 
 
 def is_secret(cookie: object) -> bool:
+    """Whether a cookie's value has the form of a browser's secret."""
     return isinstance(cookie, str) and bool(_SECRET.fullmatch(cookie))
 
 
@@ -94,7 +95,7 @@ class Keeper:
             return fits
 
     def get(self, browser: str, ticket: str) -> Any:
-        """None if it is not there."""
+        """What was kept for this browser and ticket, or None if nothing is there."""
         with self._lock:
             self._tidy()
             return self._kept.get((browser, ticket), (None,))[0]

@@ -65,10 +65,12 @@ class Session:
     survives_reload: bool = True
 
     def dismiss(self) -> None:
+        """Clear the warning and the error."""
         self.warning = self.error = None
 
 
 def session() -> Session:
+    """The visitor's `Session`, which is made on first use."""
     found: Session = st.session_state.setdefault("address", Session())
     return found
 
@@ -159,12 +161,13 @@ def _url(page: str, query: Query) -> str:
 
 
 def link() -> str | None:
-    """To the figures on this page, if a link can hold the scenario."""
+    """A link to the figures on this page, or None if no link can hold the scenario."""
     query = _scenario_query(state.snapshot())
     return None if query is None else _url(view_state.current().page, query | _view_query())
 
 
 def lesson_link(lesson: Lesson) -> str:
+    """The link that starts a shipped lesson."""
     return _url(lesson.page(0), {"lesson": [str(lesson.name)]})
 
 

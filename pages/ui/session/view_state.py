@@ -32,27 +32,32 @@ class Views:
         return self.numbered
 
     def enter(self, page: str) -> None:
+        """Begin to draw a page. The tabs and picks of any other page are forgotten."""
         self.numbered = 0
         if page != self.page:
             self.page, self.tabs, self.picks = page, {}, {}
             self.asked_tabs, self.asked_picks, self.moved = [], {}, False
 
     def ask(self, page: str, tabs: Iterable[str], picks: dict[str, str]) -> None:
+        """Ask for these tabs and picks to be selected when the page next draws them."""
         self.enter(page)
         self.asked_tabs, self.asked_picks = list(tabs), dict(picks)
         self.moved |= bool(self.asked_tabs or picks)
 
     def restore_tab(self, key: str, names: Iterable[str]) -> None:
+        """Select whichever of these tabs was asked for, if any, in the widget with this key."""
         if name := next((name for name in names if name in self.asked_tabs), None):
             self.asked_tabs.remove(name)
             st.session_state[key] = name
 
     def restore_pick(self, key: str, options: Iterable[Any]) -> None:
+        """Select the option that was asked for, if any, in the widget with this key."""
         if (asked := self.asked_picks.pop(key, None)) is not None:
             for option in (each for each in options if spelt(each) == asked):
                 st.session_state[key] = option
 
     def record(self, drawn: dict[str, str], key: str, value: Any) -> None:
+        """Note a widget's value in `drawn`, and call `on_change` if it is new."""
         if drawn.get(key) != (text := spelt(value)):
             self.moved |= key in drawn
             drawn[key] = text
@@ -60,9 +65,11 @@ class Views:
 
 
 def spelt(option: Any) -> str:
+    """An option as a link spells it. The parts of a tuple are joined by slashes."""
     return "/".join(map(str, option)) if isinstance(option, tuple) else str(option)
 
 
 def current() -> Views:
+    """The visitor's `Views`, which are made on first use."""
     views: Views = st.session_state.setdefault("views", Views())
     return views

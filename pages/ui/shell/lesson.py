@@ -146,6 +146,7 @@ def _conclude(progress: Progress) -> None:
 
 
 def panel(progress: Progress, here: str) -> None:
+    """Draw the lesson's current step. `here` is the address of the page that is open."""
     script, step = progress.lesson.script, _step(progress)
     with st.container(key="lesson_panel", gap="small"):
         with st.container(gap=None):

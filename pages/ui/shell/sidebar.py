@@ -13,6 +13,7 @@ from pages.ui.widgets import display, editor
 
 
 def save_button(key: str) -> None:
+    """Draw the button that downloads the open scenario as a zip."""
     scenario = state.scenario()
     stem = re.sub(r"\W+", "-", scenario.name.lower()).strip("-")[:60] or "scenario"
     st.download_button(
@@ -71,6 +72,7 @@ def _book_or_experiment() -> None:
 
 
 def show() -> None:
+    """Draw the open scenario's name, its Save, Undo and Share buttons, and any warnings."""
     scenario, waiting = state.scenario(), editor.unapplied()
     with st.container(gap="xsmall", key="open_scenario"):
         with st.container(gap=None):

@@ -117,6 +117,7 @@ def on_chosen_counterparty(scenario: Scenario) -> Scenario:
 
 
 def preset(scenario: Scenario) -> None:
+    """Draw the picker of Kimura's four vines."""
     settings = _settings(scenario)
     current = preset_of(settings) or ""
     _Editor(PLACE, settings).select(
@@ -131,6 +132,7 @@ def preset(scenario: Scenario) -> None:
 
 
 def netting_set(scenario: Scenario) -> None:
+    """Draw the picker of the netting set from which the vine takes its margins."""
     settings, usual = _settings(scenario), Vine()
     linked = draws_on_the_book(settings)
     current = (settings.netting_set or "") if linked else ""
@@ -275,7 +277,7 @@ def _margin(scenario: Scenario, variable: str, study: Study | None) -> None:
 
 
 def panel(scenario: Scenario, study: Study | None) -> None:
-    """Without a study, the controls are there to mend what was refused."""
+    """Draw the vine's controls. Without a study, they are there to mend what was refused."""
     settings = _settings(scenario)
     editor = _Editor(PLACE, settings)
     with st.container():

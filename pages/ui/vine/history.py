@@ -24,6 +24,7 @@ _MOST_PLOTTED = 2000
 
 
 def inputs() -> None:
+    """Draw the uploader and the editor for the loss history."""
     uploads.uploader("Upload a history: year, default rate, and LGD or recovery")
     with st.expander("Edit the history", icon=":material/edit:"):
         editor.edit_table("loss_history")
@@ -94,6 +95,7 @@ def _copulas(study: Study) -> None:
 
 
 def view(study: Study) -> None:
+    """Draw the copulas and margins fitted to the loss history, or to an illustrative one."""
     inputs()
     if not study.scenario.loss_history:
         sample = study.scenario.edit(loss_history=history.illustrative_history())

@@ -38,6 +38,7 @@ MARGIN_TITLES = {"a": "a", "b": "b", "mu": "μ", "sigma": "σ", "rho": "ρ"}
 
 
 def by_measure(summary: pd.DataFrame, dependence: str) -> pd.DataFrame:
+    """The summary's rows for "vine" or for "independent", indexed by measure."""
     return summary[summary["dependence"] == dependence].set_index("measure")
 
 
@@ -49,6 +50,7 @@ def amounts(values: "pd.Series[float]", names: Iterable[str]) -> dict[str, str]:
 
 
 def headlines(summary: pd.DataFrame) -> None:
+    """Draw the vine's loss measures, each with its standard error and its uplift."""
     rows, currency = by_measure(summary, "vine").to_dict("index"), state.scenario().currency
 
     def headline(measure: str, help: str) -> Headline:
@@ -141,6 +143,7 @@ def _structure(study: Study) -> None:
 
 
 def margins_table(rows: pd.DataFrame, name: str, more: list[str], formats: dict[str, str]) -> None:
+    """Draw a table of margins with the parameters that they use, then the columns in `more`."""
     numbers = [column for column in ("mean", "std", *MARGIN_TITLES) if rows[column].notna().any()]
     display.table(
         rows.assign(variable=rows["variable"].str.upper()),

@@ -17,7 +17,7 @@ _SHOWN = ["counterparty", "band", "limit", "peak_pfe", "peak_pfe_se", "use", "he
 
 
 def headline(use: pd.DataFrame, name: str) -> Headline:
-    """One counterparty's tightest limit."""
+    """The headline for the use of one counterparty's tightest limit."""
     label, help = "Limit used", f"The peak PFE to {display.inert(name)}, over its tightest limit."
     if use["headroom"].isna().all():
         return Headline(label, "n/a", help, "not fully tested" if len(use) else "no limit is set")
@@ -29,12 +29,14 @@ def headline(use: pd.DataFrame, name: str) -> Headline:
 
 
 def chart(use: pd.DataFrame, height: int | None = None) -> None:
+    """Draw a bar for the use of each PFE limit."""
     bars = limit_bars(use)
     bars.layout.height = height or bars.layout.height
     breaches.go_to(display.clickable_chart(bars, "limit_chart", "The use of each PFE limit"))
 
 
 def show(now: BookStanding) -> None:
+    """Draw the breaches, the use of each limit, and the editor of the limits."""
     use = limit_use(now)
     with st.container():
         breaches.banners(use)

@@ -156,6 +156,7 @@ def _one_counterparty(now: BookStanding, after: BookStanding) -> None:
 
 
 def show(now: BookStanding) -> None:
+    """Draw the choice of stress, and its effect on the book."""
     scenario, top = now.book.scenario, st.container()
     saved = by_stress(scenario.stresses)
     presets = {name: each for name, each in preset_stresses(scenario).items() if name not in saved}

@@ -54,10 +54,12 @@ class Editor:
         return self.bind(field, shown, lambda value: {field: stored(value)})
 
     def value(self, field: str, blank: Any = None) -> Any:
+        """The record's value of a field, or `blank` if that is None."""
         value = getattr(self.record, field)
         return blank if value is None else value
 
     def toggle(self, field: str, label: str, help: str) -> None:
+        """Draw a switch for a yes-or-no field."""
         st.toggle(label, help=help, **self._bind(field, self.value(field)))
 
     def choice(
@@ -89,7 +91,7 @@ class Editor:
         )
 
     def amount_slider(self, field: str, label: str, help: str, top: float) -> None:
-        """Its stops are round amounts, and the scenario's own."""
+        """Draw a slider whose stops are round amounts, and the scenario's own amount."""
         shown = float(self.value(field, 0))
         stops = sorted({*_round_amounts(top), shown})
         bound = self.bind(f"{field}_slider", shown, lambda value: {field: value})
@@ -116,10 +118,12 @@ class Editor:
         st.number_input(label, *span, step=float(step), format="%.15g", help=help, **bound)
 
     def text(self, field: str, label: str, help: str) -> None:
+        """Draw a box for a text field. Emptying it sets the field to None."""
         bound = self._bind(field, self.value(field, ""), lambda value: value.strip() or None)
         st.text_input(label, help=help, **bound)
 
     def date(self, field: str, label: str, help: str, span: Sequence[Any]) -> None:
+        """Draw a date picker. `span` holds the earliest and the latest date allowed."""
         bound = self._bind(field, self.value(field))
         st.date_input(
             label, min_value=span[0], max_value=span[1], format="YYYY-MM-DD", help=help, **bound
@@ -203,6 +207,7 @@ def dial(key: str, label: str, help: str, stops: range) -> int:
 
 
 def switch_key(label: str) -> str:
+    """The widget key of the switch that has this label."""
     return "_".join(["switch", *re.findall(r"\w+", label.lower())])
 
 

@@ -37,10 +37,12 @@ def prose(text: str, kind: str = "") -> None:
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun, such as "1 trade" or "2,000 trades"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def heading(title: str, question: str) -> None:
+    """Draw a page's title, and the question that the page answers."""
     with st.container(gap=None):
         st.title(title, anchor=False)
         st.markdown(question)
@@ -118,6 +120,7 @@ def tabs(key: str, names: Sequence[str]) -> tuple[str, Any]:
 
 
 def chart(figure: Any, key: str, alt: str) -> None:
+    """Draw a Plotly figure. `alt` describes it for screen readers."""
     st.plotly_chart(figure, key=key, alt=alt, config=_CHART, height=figure.layout.height)
 
 
@@ -138,6 +141,7 @@ def clickable_chart(figure: Any, key: str, alt: str) -> str | None:
 
 
 def download(table: pd.DataFrame, name: str, label: str = "Download table") -> None:
+    """Draw a button that downloads a table as CSV."""
     st.download_button(
         label,
         lambda: download_csv(table),
@@ -192,10 +196,12 @@ def table(
 
 
 def chart_data(rows: pd.DataFrame, name: str) -> None:
+    """Draw a button that downloads the rows behind a chart."""
     download(rows, name, "Download chart data")
 
 
 def downloads(tables: Mapping[str, pd.DataFrame]) -> None:
+    """Draw a row of buttons, one to download each table."""
     with st.container(horizontal=True, gap="small"):
         for name, rows in tables.items():
             download(rows, name, f"{name}.csv")
@@ -246,7 +252,7 @@ def notes(table: pd.DataFrame | None = None, also: Iterable[str] = ()) -> None:
 
 
 def faults(error: InputError, outcome: str = "The open scenario is unchanged") -> None:
-    """One message for all the faults."""
+    """Draw one message that gives the outcome and lists all the faults."""
     with st.container(border=True):
         st.error(f"{outcome}: {count(len(error.faults), 'fault')}.", icon=":material/error:")
         lines = [f"• {line}" for line in error._lines()]
@@ -257,6 +263,7 @@ def faults(error: InputError, outcome: str = "The open scenario is unchanged") -
 
 
 def refusal(place: str, outcome: str = "That change was not made") -> None:
+    """Draw the faults of a change that was refused at this place, if there was one."""
     if error := state.take_refusal(place):
         faults(error, outcome)
 

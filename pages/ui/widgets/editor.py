@@ -56,6 +56,7 @@ def _start(table: str, frame: pd.DataFrame, error: InputError | None = None) -> 
 
 
 def discard(table: str) -> None:
+    """Drop a table's unapplied edits, and show the open scenario's rows again."""
     _start(table, frames.to_frame(state.scenario(), table))
 
 
@@ -108,6 +109,7 @@ def _take_edits(table: str, draft: _Draft) -> None:
 
 
 def edit_table(table: str) -> None:
+    """Draw one of the scenario's tables for editing, with the faults of any unapplied edits."""
     draft: _Draft | None = st.session_state.get(f"draft_{table}")
     if draft is None or draft.rows != getattr(state.scenario(), table):
         discard(table)

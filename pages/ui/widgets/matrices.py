@@ -11,5 +11,6 @@ def pivoted(table: pd.DataFrame, rows: str, columns: str, values: str) -> pd.Dat
 
 
 def matrix(cells: pd.DataFrame, format: str, alt: str) -> None:
+    """Draw a matrix with every cell in one number format."""
     config = {str(name): st.column_config.NumberColumn(format=format) for name in cells}
     st.dataframe(cells.rename_axis(index=""), column_config=config, placeholder="", alt=alt)

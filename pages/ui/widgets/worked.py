@@ -7,6 +7,7 @@ from pages.ui.widgets import display
 
 
 def write(blocks: Blocks) -> None:
+    """Draw an explanation's prose and formulas."""
     for block in blocks:
         if isinstance(block, Formula):
             st.latex(block.text)
@@ -15,6 +16,6 @@ def write(blocks: Blocks) -> None:
 
 
 def show(blocks: Blocks) -> None:
-    """As the page's 'How this is computed'."""
+    """Draw an explanation under the page's 'How this is computed'."""
     with display.explanation():
         write(blocks)

@@ -303,7 +303,7 @@ READERS: dict[str, Callable[[Node, Parties], Deal]] = {
 
 
 def read_product(product: Node, parties: Parties) -> Deal:
-    """Raises `UnsupportedError`."""
+    """An FpML product as the bank's trade. Raises `UnsupportedError` if it cannot be read."""
     if product.tag not in READERS:
         raise UnsupportedError(f"The product {product.tag} is not supported.")
     product.is_read = True

@@ -88,7 +88,10 @@ def named_files(master: Node, parameter: str) -> list[str]:
 
 
 class Inputs:
-    """Raises `InputError`. Nothing here opens a path: ore.xml only picks among the given files."""
+    """A set of ORE's input files. Faults in them raise `InputError`.
+
+    Nothing here opens a path: ore.xml only picks among the given files.
+    """
 
     def __init__(
         self, roots: Mapping[str, Node], texts: Mapping[str, bytes], today: date | None
