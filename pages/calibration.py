@@ -18,7 +18,9 @@ title, picker = st.columns([4, 1], vertical_alignment="bottom")
 with title:
     display.heading("Calibration", "How well does a rate model fit the market, and does it matter?")
 quoted = [quote.currency for quote in scenario.curves]
-currencies = dict.fromkeys([scenario.currency] * bool(scenario.trades or not quoted) + quoted)
+currencies = dict.fromkeys(
+    [scenario.currency, *quoted] if scenario.trades or not quoted else quoted
+)
 currency = next(iter(currencies))
 if len(currencies) > 1:
     with picker:

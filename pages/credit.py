@@ -84,8 +84,11 @@ display.headlines(
     ),
 )
 notes = found.tables["credit_notes"]
-subjects = ["credit.rate", *["credit_spreads"] * (model.model == "cds")]
-subjects += ["rating_spreads"] * (model.model == "rating")
+subjects = ["credit.rate"]
+if model.model == "cds":
+    subjects.append("credit_spreads")
+elif model.model == "rating":
+    subjects.append("rating_spreads")
 
 main, side = st.columns([3, 1], gap="medium")
 with side:

@@ -45,8 +45,10 @@ def dynamics(fit: Fit) -> Blocks:
         f"**Rates** follow the {kind.title} model, which {curve}. Its parameters are {origin}:"
     )
     values = [f"{_symbol(name)} = {value:.4g}" for name, value in fit.values]
-    values += [f"s = {fit.family.shift:g}"] * kind.lognormal
-    values[_MOST_SHOWN:] = [r"\dots"] * (len(values) > _MOST_SHOWN)
+    if kind.lognormal:
+        values.append(f"s = {fit.family.shift:g}")
+    if len(values) > _MOST_SHOWN:
+        values[_MOST_SHOWN:] = [r"\dots"]
     yield Formula(_EQUATIONS[fit.family.name])
     yield Formula(r",\quad ".join(values))
 

@@ -67,7 +67,7 @@ def panels(tables: Tables, strategy: str) -> tuple[FloatArray, list[Panel]]:
     holdings = [
         Series("Cash", share("cash"), HEDGED),
         Series("CDSs", share("cds_value"), _CDSS),
-        *[Series("Bond", share("bond_value"), _BOND, "dot")] * (strategy == "III"),
+        *([Series("Bond", share("bond_value"), _BOND, "dot")] if strategy == "III" else []),
         Series("FtD sold", share("ftd_value"), UNHEDGED, "dash"),
     ]
     pnl = [
@@ -75,7 +75,7 @@ def panels(tables: Tables, strategy: str) -> tuple[FloatArray, list[Panel]]:
         Series("Hedged", share("hedged_pnl"), HEDGED),
     ]
     return book["time"].to_numpy(float), [
-        Panel("Fair spreads, bp a year" + " (log scale)" * bool(wide), 0, spreads, bool(wide)),
+        Panel("Fair spreads, bp a year" + (" (log scale)" if wide else ""), 0, spreads, bool(wide)),
         Panel("P&L with interest, % of notional", 2, pnl),
         Panel("CDS protection held, per unit of FtD", 3, by_name("ratio")),
         Panel("The seller's book, % of notional", 2, holdings),

@@ -83,7 +83,7 @@ def _changed_rows(table: str, rows: list[Any], patch: Any) -> list[Any]:
     if isinstance(patch, list | tuple):
         return [_with_dates(table, row) for row in patch]
     if not (key := KEYS.get(table)) or not isinstance(patch, Mapping):
-        remedy = "Give a list of all its rows" + f", or changes by {key}" * bool(key) + "."
+        remedy = "Give a list of all its rows" + (f", or changes by {key}" if key else "") + "."
         raise refusal(table, "cannot be changed in this way", remedy)
     old = {getattr(row, key): row for row in rows}
     new = dict(old)
@@ -127,7 +127,7 @@ def apply_at(base: Scenario, changes: Changes, file: str, key: str | None = None
     try:
         return apply(base, changes) if changes else base
     except InputError as error:
-        place = file + f", {key}" * bool(key)
+        place = f"{file}, {key}" if key else file
         faults = (dataclasses.replace(f, file=f"{place}: {f.file}") for f in error.faults)
         raise InputError(faults) from None
 

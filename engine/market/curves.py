@@ -77,7 +77,7 @@ class Basis(Digested):
 
 
 @dataclass(frozen=True)
-class Product(Digested):
+class ProductCurve(Digested):
     """The product of two curves' discount factors, in which their zero rates add up."""
 
     first: Curve

@@ -147,7 +147,8 @@ def driven_paths(process: Process, driver: Driver, sampling: Sampling, knots: in
 
     home = bridge.simulate_paths(driver.home, sampling, knots)
     others = (bridge.simulate_paths(BROWNIAN, sampling, knots, int(k) + 1) for k in sources if k)
-    streams = [home.streams[0, [0, -2, -1]]] * (0 in sources) + [each.streams[0] for each in others]
+    streams = [home.streams[0, [0, -2, -1]]] if 0 in sources else []
+    streams += [each.streams[0] for each in others]
     cuts = np.cumsum([block.pairs for block in sampling.blocks()])[:-1]
     blocks = tuple(map(np.ascontiguousarray, np.split(laid, cuts, axis=2)))
     return replace(

@@ -89,7 +89,10 @@ def table(
     yield Table(
         name,
         caption,
-        [title(str(each.name)) + ", bp" * (each.name in cells.SPREADS) for each in columns],
+        [
+            title(str(each.name)) + (", bp" if each.name in cells.SPREADS else "")
+            for each in columns
+        ],
         [cells.is_number(each) for each in columns],
         list(zip(*(cells.result_cells(each, mixed=mixed) for each in columns), strict=True)),
         cut,

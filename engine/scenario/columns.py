@@ -55,7 +55,8 @@ class Column:
             case "currency" if not (len(value) == 3 and value.isalpha() and value.isupper()):
                 return "is not a three-letter currency code"
             case "choice" if value not in self.choices:
-                return f"is not {'one of ' * (len([*self.choices]) > 2)}{listing(self.choices)}"
+                one_of = "one of " if len([*self.choices]) > 2 else ""
+                return f"is not {one_of}{listing(self.choices)}"
             case "calendar" if not set(value.split("+")) <= set(CALENDARS):
                 return "is not a calendar: use TARGET, US, UK, weekends, or a name of QuantLib's"
             case "tenor" if isinstance(value, str):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from engine.market.dates import DAY_COUNTS, FREQUENCIES
+from engine.market.dates import DAY_COUNTS
 from engine.scenario.columns import Column
 
 MOST_MONEY = 1e15
@@ -23,11 +23,6 @@ def rate_column(help: str, *synonyms: str, doubtful: float = 0.3) -> Column:
 def money_column(help: str, *synonyms: str, low: float = 0) -> Column:
     """A column of amounts, which cannot be negative unless `low` allows it."""
     return Column("money", help, low=low, high=MOST_MONEY, synonyms=synonyms)
-
-
-def frequency_column(of: str, *synonyms: str) -> Column:
-    help = f"Give the time between {of} payments, or leave it blank for the market's."
-    return Column("choice", help, FREQUENCIES, synonyms=synonyms)
 
 
 def day_count_column(help: str, *synonyms: str) -> Column:

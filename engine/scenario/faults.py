@@ -81,7 +81,7 @@ class InputError(ValueError):
         return [
             str(replace(fault, row=first))
             + (
-                f" The same in row{'s' * (len(rest) > 1)} {listing(rest, 'and', 12)}."
+                f" The same in {'rows' if len(rest) > 1 else 'row'} {listing(rest, 'and', 12)}."
                 if rest
                 else ""
             )
@@ -92,7 +92,7 @@ class InputError(ValueError):
         count, lines = len(self.faults), [f"- {line}" for line in self._lines()]
         if len(lines) > _MOST_LISTED:
             lines[_MOST_LISTED:] = [f"... and {len(lines) - _MOST_LISTED} more."]
-        return "\n".join([f"{count} fault{'s' * (count != 1)} in the input:", *lines])
+        return "\n".join([f"{count} {'fault' if count == 1 else 'faults'} in the input:", *lines])
 
 
 def refusal(file: str, problem: str, remedy: str, column: str | None = None) -> InputError:

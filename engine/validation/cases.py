@@ -72,7 +72,7 @@ class Source:
         """A case that passes if ours is within this share of the reference."""
         rule = f"{100 * share:g}%" if share >= 1e-4 else f"{share:g}, relative"
         return self.within(
-            figure, reference, ours, share * abs(reference), rule + f": {why}" * bool(why)
+            figure, reference, ours, share * abs(reference), f"{rule}: {why}" if why else rule
         )
 
     def digits(self, figure: str, printed: str, ours: float) -> Case:

@@ -13,10 +13,9 @@ from engine.analyses.book.rate_market import (
     rate_settings,
 )
 from engine.market import fx
-from engine.market.curves import Basis, Curve, PillarCurve, Product
+from engine.market.curves import Basis, Curve, PillarCurve, ProductCurve
 from engine.market.dates import YEAR, add_tenor
 from engine.models import correlation
-from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Asset, Curves, Market
 from engine.models.hjm import Hjm
 from engine.models.rate_model import RateModel
@@ -64,7 +63,7 @@ def _foreign_market(
     if spread := _cross_currency_basis(scenario, quotes, home, model):
         model = model.shocked(Basis(model.curve, spread), 1.0)
         own: _Bases = {(currency, name): spread for name in ("ON", "forward")}
-        bases = own | {key: Product(basis, spread) for key, basis in bases.items()}
+        bases = own | {key: ProductCurve(basis, spread) for key, basis in bases.items()}
     today = quotes.spot / fx.forward_growth(model.curve, home.curve, 0, quotes.spot_day)
     asset = Asset(currency, quotes.home, today, quotes.quote.vol, spot_time=quotes.spot_day / YEAR)
     return model, bases, asset
@@ -290,7 +289,3 @@ def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]
             "rate model."
         )
         yield listing(idle, "and"), note
-
-
-def model_title(scenario: Scenario, currency: str) -> str:
-    return RATE_MODELS[rate_settings(scenario, currency).model].title

@@ -25,14 +25,14 @@ def discounted_areas(
 
 def imm(simulation: Simulation, calibration: str) -> Exposures:
     """Each netting set's EAD and effective maturity, under the current or stressed calibration."""
-    units, book = simulation.units, simulation.book(calibration)
-    eepe = np.full((len(units), BATCHES), np.nan)
-    current, first_year, later = np.full((3, len(units)), np.nan)
+    regulatory_sets, book = simulation.regulatory_sets, simulation.book(calibration)
+    eepe = np.full((len(regulatory_sets), BATCHES), np.nan)
+    current, first_year, later = np.full((3, len(regulatory_sets)), np.nan)
     reasons = [reason or (book if isinstance(book, str) else "") for reason in simulation.reasons]
     if isinstance(book, Book):
         read, curve = exposure_reader(book, calibration), book.simulated.model.curve
         live = [
-            (at, name) for at, name in enumerate(simulation.unit_names) if name in book.netting_sets
+            (at, name) for at, name in enumerate(simulation.set_names) if name in book.netting_sets
         ]
         for at, name in track(live, f"Simulating the {calibration} calibration"):
             netting_set = book.netting_sets[name]
@@ -49,7 +49,7 @@ def imm(simulation: Simulation, calibration: str) -> Exposures:
     ead = batches.mean(axis=1)
 
     def tables() -> Tables:
-        by_unit = {
+        by_regulatory_set = {
             "calibration": calibration,
             "current_exposure": current,
             **estimate("eepe", eepe),
@@ -59,7 +59,7 @@ def imm(simulation: Simulation, calibration: str) -> Exposures:
             "later_area": later,
             "maturity": maturity,
         }
-        rows = units.table(slice(None), by_unit)
+        rows = regulatory_sets.table(slice(None), by_regulatory_set)
         return {"imm_netting_sets": rows.dropna(subset="ead")}
 
-    return Exposures.of(units, ead, reasons, tables, (maturity, batches - ead[:, None]))
+    return Exposures.of(regulatory_sets, ead, reasons, tables, (maturity, batches - ead[:, None]))

@@ -30,14 +30,15 @@ class Simulation:
     """The simulated books that one capital run needs, each kept once it has been opened."""
 
     source: Scenario
-    units: RegulatoryNettingSets
+    regulatory_sets: RegulatoryNettingSets
     settings: Capital
     _books: dict[str, Book | str] = field(default_factory=dict)
 
     @cached_property
     def reasons(self) -> list[str]:
         """Why each netting set cannot be simulated."""
-        valued = self.units.by_set(self.units.total(~self.units.trades.rows["simulated"])) > 0
+        sets = self.regulatory_sets
+        valued = sets.by_set(sets.total(~sets.trades.rows["simulated"])) > 0
         elsewhere = "Positions valued elsewhere cannot be simulated: give them as trades."
         otherwise = "" if self.settings.simulate else _SWITCHED_OFF
         return [elsewhere if each else otherwise for each in valued]
@@ -48,7 +49,10 @@ class Simulation:
         sets = {
             terms.netting_set: _as_simulated(terms, count)
             for terms, count, reason in zip(
-                self.units.terms, self.units.trades_by_set, self.reasons, strict=True
+                self.regulatory_sets.terms,
+                self.regulatory_sets.trades_by_set,
+                self.reasons,
+                strict=True,
             )
             if not reason
         }
@@ -59,19 +63,19 @@ class Simulation:
         )
 
     @cached_property
-    def unit_names(self) -> list[str]:
+    def set_names(self) -> list[str]:
         """The name in `book` of each regulatory netting set."""
-        names = self.units.names
-        return list(map(_unit_name, names["netting_set"].tolist(), names["single_trade"].tolist()))
+        names = self.regulatory_sets.names
+        return list(map(_set_name, names["netting_set"].tolist(), names["single_trade"].tolist()))
 
     @cached_property
     def _by_unit(self) -> Scenario:
         """Each trade that stands alone is given a netting set of its own, with no collateral."""
-        alone = set(self.unit_names)
+        alone = set(self.set_names)
         stated = {terms.netting_set: terms for terms in self.scenario.netting_sets}
         sets, trades = [terms for terms in stated.values() if terms.netting], []
         for trade in self.scenario.trades:
-            if (name := _unit_name(trade.netting_set, trade.trade_id)) in alone:
+            if (name := _set_name(trade.netting_set, trade.trade_id)) in alone:
                 sets.append(_alone(name, stated[trade.netting_set]))
                 trade = replace(trade, netting_set=name)
             trades.append(trade)
@@ -156,7 +160,7 @@ def _alone(name: str, terms: NettingSet) -> NettingSet:
     )
 
 
-def _unit_name(netting_set: str, single_trade: str) -> str:
+def _set_name(netting_set: str, single_trade: str) -> str:
     return f"{netting_set}\n{single_trade}" if single_trade else netting_set
 
 

@@ -79,7 +79,7 @@ def leland_fit(model: CreditModel, discount: Curve) -> Fit:
     recovery = firm.recovery if model.recovery is None else model.recovery
     curve = CreditCurve.through(GRID, 1 - firm.as_firm(coupon).debt(GRID).touch, recovery)
     debt, value = firm.debt(coupon), firm.firm_value(coupon)
-    notes = ["With no coupon, the firm has no debt and never defaults."] * (not coupon)
+    notes = [] if coupon else ["With no coupon, the firm has no debt and never defaults."]
     return intensity_fit(
         curve,
         flat_curve(firm.rate),

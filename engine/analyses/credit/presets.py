@@ -63,7 +63,8 @@ def adopt(scenario: Scenario, model: CreditModel) -> Scenario:
     shown = with_presets(scenario)
     source = shown if model in shown.credit_models else scenario
     models = list(source.credit_models)
-    models += [model] * all(each.name != model.name for each in models)
+    if all(each.name != model.name for each in models):
+        models.append(model)
     rated = any(each.model == "rating" for each in models)
     return scenario.edit(
         credit_models=models,

@@ -38,7 +38,8 @@ def _diagnosis(moves: Migration) -> list[dict[str, str]]:
     def named(pairs: IntArray) -> str:
         return listing((f"{states[i]} → {states[j]}" for i, j in pairs), "and", 5) or "None"
 
-    negative = np.argwhere(migration.off_diagonal(matrix * 0 if log is None else log) < 0)
+    move_rates = np.zeros_like(matrix) if log is None else migration.off_diagonal(log)
+    negative = np.argwhere(move_rates < 0)
     unseen, turning = migration.unobserved_moves(matrix), int((abs(values.imag) > 1e-9).sum())
     tests = {
         "A real logarithm exists": (

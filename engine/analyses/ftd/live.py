@@ -49,7 +49,8 @@ def path_defaults(setup: Setup) -> FloatArray:
     times = drawn[eventful.argmax() if setup.terms.live_path_defaults else 0]
     script = np.array(setup.scripted)
     # A name that defaults on a payment date misses that premium, and the others still owe theirs.
-    script = np.maximum(script - _INSTANT * (script <= market.maturity), 2 * _INSTANT)
+    script = np.where(script <= market.maturity, script - _INSTANT, script)
+    script = np.maximum(script, 2 * _INSTANT)
     free = np.isnan(script)
     times = np.where(free, times, script)
     for turn, time in enumerate(np.sort(script[script <= market.maturity])):

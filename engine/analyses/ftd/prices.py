@@ -156,7 +156,7 @@ def dependence(setup: Setup) -> pd.DataFrame:
     """Today's spread and ratios, across every family and its θ."""
     parts = []
     for family in [each for each in FAMILIES if each != "independence"]:
-        own = [setup.terms.theta] * (family == setup.terms.copula)
+        own = [setup.terms.theta] if family == setup.terms.copula else []
         for theta in thetas(family, _TAUS, *own):
             varied = setup.changed(copula=family, theta=theta, hedge_theta=None)
             for strategy in setup.strategies:

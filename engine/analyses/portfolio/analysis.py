@@ -69,7 +69,7 @@ def _contributions(book: LoanBook, measures: dict[str, float], settings: Portfol
     loans = book.loans
     expected, shortfall = loans.losses * loans.pds, losses.shortfall_contributions(loans)
     beyond = shortfall - expected
-    share = beyond / beyond.sum() if beyond.sum() > 0 else beyond * 0
+    share = beyond / beyond.sum() if beyond.sum() > 0 else np.zeros_like(beyond)
     granular = replace(loans, freedom=None).granular_loss(CAPITAL_LEVEL) - expected
     irb = regulatory.irb_capital(loans.pds, book.lgds, settings.irb_maturity_years)
     return {

@@ -22,7 +22,7 @@ from engine.scenario.portfolio import Portfolio, Rating
 _MATRICES = "asset_correlation covariance joint_default default_correlation"
 
 
-def _doubt(pds: FloatArray) -> FloatArray:
+def _default_variance(pds: FloatArray) -> FloatArray:
     """The variance of a default, or NaN if it has none."""
     return np.where((pds > 0) & (pds < 1), pds * (1 - pds), np.nan)
 
@@ -38,7 +38,7 @@ def smile_table(ratings: tuple[Rating, ...]) -> pd.DataFrame:
         "pd": pds,
         "pd_volatility": volatilities,
         "rho": np.array(rating_correlations(ratings)),
-        "default_correlation": volatilities**2 / _doubt(pds),
+        "default_correlation": volatilities**2 / _default_variance(pds),
         "irb_rho": irb_correlation(pds),
     }
     return typed_table("rating", "pd pd_volatility rho default_correlation irb_rho", [part])
@@ -72,14 +72,14 @@ def _matrices(pds: FloatArray, rhos: FloatArray, freedom: float | None) -> dict[
     """
     classes, at = np.unique(pds + 1j * rhos, return_inverse=True)
     joint = joint_default(classes.real, classes.imag, freedom)[np.ix_(at, at)]
-    excess, doubt = joint - np.outer(pds, pds), _doubt(pds)
+    excess, variances = joint - np.outer(pds, pds), _default_variance(pds)
     between = np.sqrt(np.outer(rhos, rhos))
     volatilities = np.outer(*[np.sqrt(np.diag(excess))] * 2)
     return {
-        "asset_correlation": np.where(np.isnan(np.outer(doubt, doubt)), np.nan, between),
+        "asset_correlation": np.where(np.isnan(np.outer(variances, variances)), np.nan, between),
         "covariance": volatilities * np.where(at[:, None] == at, 1.0, between),
         "joint_default": joint,
-        "default_correlation": excess / np.sqrt(np.outer(doubt, doubt)),
+        "default_correlation": excess / np.sqrt(np.outer(variances, variances)),
     }
 
 
@@ -105,6 +105,7 @@ def obligor_matrices(book: LoanBook | None, count: int, weights: FloatArray) -> 
         matrices = _matrices(pds, loans.rhos[chosen], loans.freedom)
         np.fill_diagonal(matrices["asset_correlation"], 1.0)
         np.fill_diagonal(matrices["joint_default"], pds)
-        np.fill_diagonal(matrices["default_correlation"], _doubt(pds) * 0 + 1)
+        with_itself = np.where(np.isnan(_default_variance(pds)), np.nan, 1.0)
+        np.fill_diagonal(matrices["default_correlation"], with_itself)
         parts.append(_long("name", [book.names[at] for at in chosen], matrices))
     return typed_table("name other_name", _MATRICES, parts)

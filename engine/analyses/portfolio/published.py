@@ -65,7 +65,7 @@ def _rows() -> Iterator[Row]:
     for (table, column), text in _MATRICES.items():
         pairs, values = combinations_with_replacement(_RATINGS, 2), matrices[column].to_dict()
         for (first, second), figure in zip(pairs, text.split(), strict=True):
-            remark = "Erratum" * ("default" in column and first != second)
+            remark = "Erratum" if "default" in column and first != second else ""
             yield table, f"{first} with {second}", float(figure), values[first, second], remark
 
 

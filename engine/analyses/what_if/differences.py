@@ -62,7 +62,7 @@ def _records(scenario: Scenario, part: str) -> dict[str, Any]:
         stated = (getattr(row, name) for name in ([KEYS[part]] if part in KEYS else words))
         label = " ".join(_text(each, None) for each in stated if each is not None)
         seen[label] += 1
-        records[label + f" ({seen[label]})" * (seen[label] > 1)] = row
+        records[f"{label} ({seen[label]})" if seen[label] > 1 else label] = row
     return records
 
 

@@ -67,7 +67,7 @@ def pattern(scenario: Scenario, ticket: Ticket) -> Trade | None:
     Raises `InputError` if no trade states them.
     """
     market, needed = market_of(scenario), PRODUCTS[ticket.product].conventions
-    home = [market.home] * (PRODUCTS[ticket.product].asset_class == "fx")
+    home = [market.home] if PRODUCTS[ticket.product].asset_class == "fx" else []
     unknown = [each for each in (_currency(market, ticket), *home) if each not in MARKETS]
     if not (needed and unknown):
         return None

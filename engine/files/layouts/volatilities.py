@@ -122,8 +122,7 @@ def volatility_matrix(source: Source) -> dict[str, Sheet]:
         if caps
         else "swaptions at the money, expiries down and tenors across"
     )
-    source.note(
-        f"read as {currency} {what}; {unit}{f', times √{TRADING_DAYS}' * unit.endswith('day')}."
-    )
+    annualised = f", times √{TRADING_DAYS}" if unit.endswith("day") else ""
+    source.note(f"read as {currency} {what}; {unit}{annualised}.")
     source.keep_others(table, "currency", str(currency))
     return {table: source.rewritten(["currency", *titles, "kind", "vol (fraction)", "shift"], long)}

@@ -81,7 +81,7 @@ def interest(
 
 
 @dataclass(frozen=True)
-class Account:
+class HedgedBook:
     """The book at each time, after trading, for as long as no name defaults: (times, paths)."""
 
     held: Position
@@ -107,7 +107,7 @@ class Ledger:
         self._accruals = np.zeros((t.size, 1))
         self._accruals[np.searchsorted(t, market.payments), 0] = market.accruals
 
-    def run(self, rates: FloatArray) -> Account:
+    def run(self, rates: FloatArray) -> HedgedBook:
         """The strategy's positions and cash flows along short rates shaped (times, paths)."""
         strategy, market = self.strategy, self.strategy.market
         now = self._prices.at(rates)
@@ -144,7 +144,7 @@ class Ledger:
         deflators = np.ones_like(rates)
         accrued = interest(market.process, rates[:-1], rates[1:], np.diff(self.t)[:, None])
         deflators[1:] = np.exp(-accrued.cumsum(axis=0))
-        return Account(held, flows, deflators, now.cds, now.ftd, prices)
+        return HedgedBook(held, flows, deflators, now.cds, now.ftd, prices)
 
     def close(
         self, held: Position, t: FloatArray, r: FloatArray, first: IntArray, survivors: Legs
@@ -166,7 +166,7 @@ class Ledger:
         }
 
 
-def held_at(account: Account, steps: IntArray, paths: IntArray) -> Position:
+def held_at(account: HedgedBook, steps: IntArray, paths: IntArray) -> Position:
     """The position held at each pair of a time step and a path."""
     held = account.held
     return Position(

@@ -83,6 +83,11 @@ class Family(ABC):
         """The logarithm of the density ∂²C/∂u∂v."""
 
 
+def _shaped_by(values: ArrayLike, other: FloatArray) -> FloatArray:
+    """The values broadcast against an argument that they ignore, and NaN wherever that is."""
+    return np.where(np.isnan(other), np.nan, values)
+
+
 class Independence(Family):
     """C = uv."""
 
@@ -93,13 +98,13 @@ class Independence(Family):
         return u.p * v.p
 
     def h(self, v: Probability, u: Probability, upper: bool) -> FloatArray:
-        return v.flipped(upper).p + 0 * u.p
+        return _shaped_by(v.flipped(upper).p, u.p)
 
     def h_inverse(self, w: Probability, u: Probability, upper: bool) -> FloatArray:
         return self.h(w, u, upper)
 
     def log_density(self, u: Probability, v: Probability) -> FloatArray:
-        return 0 * u.p * v.p
+        return _shaped_by(0.0, u.p * v.p)
 
 
 class Comonotonic(Family):
@@ -120,7 +125,7 @@ class Comonotonic(Family):
         return np.asarray(v.p <= u.p if upper else v.p >= u.p, dtype=float)
 
     def h_inverse(self, w: Probability, u: Probability, upper: bool) -> FloatArray:
-        return u.flipped(upper).p + 0 * w.p
+        return _shaped_by(u.flipped(upper).p, w.p)
 
     def log_density(self, u: Probability, v: Probability) -> FloatArray:
         raise ValueError("The comonotonic copula has no density: all its mass lies on a line")

@@ -6,7 +6,6 @@ from functools import lru_cache
 GRADES = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 UNRATED = "unrated"
 INVESTMENT_GRADES = GRADES[:4]
-COMMODITY_SETS = ("energy", "metals", "agricultural", "other")
 
 
 def _by_spelling(meanings: dict[str, str]) -> dict[str, str]:
@@ -128,9 +127,8 @@ def hedging_set(asset_class: str, text: str) -> tuple[str, ...] | None:
     letters = _letters(text)
     if asset_class == "commodity":
         return (_COMMODITY_SETS[letters],) if letters in _COMMODITY_SETS else None
-    if not re.fullmatch(
-        r"[a-z]{3}" + r"([\s/_.-]*[a-z]{3})?" * (asset_class == "fx"), text.lower()
-    ):
+    pattern = r"[a-z]{3}([\s/_.-]*[a-z]{3})?" if asset_class == "fx" else r"[a-z]{3}"
+    if not re.fullmatch(pattern, text.lower()):
         return None
     codes = tuple(re.findall("...", letters.upper()))
     return codes if len(set(codes)) == len(codes) else None

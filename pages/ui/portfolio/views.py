@@ -107,8 +107,7 @@ def _contributions(subject: Subject) -> None:
     figure = figures.contributions(bars, label, subject.scenario.currency)
     display.chart(figure, "portfolio_contributions", "The largest contributions to capital")
     st.caption(
-        f"The {_MOST_BARS} largest of {len(rows):,}. "
-        * (len(rows) > _MOST_BARS)
+        (f"The {_MOST_BARS} largest of {len(rows):,}. " if len(rows) > _MOST_BARS else "")
         + "Capital is shared out by how much each one's loss in the worst 0.1% of years passes "
         "its expected loss."
     )

@@ -106,5 +106,7 @@ def view(study: Study) -> None:
         _copulas(study)
     st.markdown("**Margins**, best first. Choose one under Margins, and turn on its fit.")
     rows = history.margin_fits(study.scenario)
-    more = ["aic", "ks_distance", *["note"] * bool(rows["note"].any())]
+    more = ["aic", "ks_distance"]
+    if rows["note"].any():
+        more.append("note")
     margins_table(rows, "vine_margin_fits", more, {"aic": "%.1f", "ks_distance": "%.3f"})

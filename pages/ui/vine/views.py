@@ -117,7 +117,8 @@ def _loss(study: Study) -> None:
         formats=formats | dict.fromkeys(("uplift", "uplift_reach"), "percent"),
         titles=names | {f"{column}_reach": f"{name} ±" for column, name in names.items()},
     )
-    paths = ", and not of the exposure's paths" * (study.settings.ead.distribution == "exposure")
+    from_book = study.settings.ead.distribution == "exposure"
+    paths = ", and not of the exposure's paths" if from_book else ""
     st.caption(
         f"Each ± and the shading are 95% confidence intervals for the sampling error of "
         f"{study.samples:,} draws{paths}. "

@@ -98,7 +98,7 @@ def _shock_table(shocks: Sequence[Shock]) -> None:
     groups: dict[str, list[Shock]] = {}
     named = {shock.risk_factor for shock in shocks if shock.name}
     for shock in shocks:
-        whose = f", {shock.name or 'the others'}" * (shock.risk_factor in named)
+        whose = f", {shock.name or 'the others'}" if shock.risk_factor in named else ""
         title = RISK_FACTORS[shock.risk_factor] + whose
         groups.setdefault(title, []).append(shock)
     rows = [
