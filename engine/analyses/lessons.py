@@ -24,7 +24,7 @@ def _tables(scenario: Scenario, figure: Figure) -> Tables:
 
 @dataclass
 class Figures:
-    """Each is computed when it is first asked for. Methods raise `InputError`."""
+    """A lesson's figures, each computed when it is first asked for. Methods raise `InputError`."""
 
     lesson: Lesson
     _values: dict[tuple[int, str], float] = field(default_factory=dict)

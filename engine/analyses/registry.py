@@ -24,7 +24,9 @@ from engine.scenario import Scenario
 
 @dataclass(frozen=True)
 class Analysis:
-    """`has_inputs` says whether a scenario holds what it needs, and `size` how many values it will
+    """An entry in `ANALYSES`, whose `run` turns a scenario into tables.
+
+    `has_inputs` says whether a scenario holds what it needs, and `size` how many values it will
     simulate. One that is slow, and adds little to the others, runs only `on_request`: when it is
     named, or when the scenario states a section of its name.
     """

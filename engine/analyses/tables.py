@@ -47,8 +47,9 @@ def stack(parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def typed_table(texts: str, numbers: str, parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    """As `stack`, with columns that do not depend on the rows, of which there may be none: those
-    named in `texts`, and then as floats those named in `numbers`.
+    """A table built as by `stack`, whose columns are fixed even if it has no rows.
+
+    `texts` names its text columns and `numbers` its float columns, with spaces between the names.
     """
     kinds = dict.fromkeys(texts.split(), "str") | dict.fromkeys(numbers.split(), "float")
     no_rows = {

@@ -25,7 +25,9 @@ _LARGEST_EXPONENT = 600.0
 
 @dataclass(frozen=True)
 class Instrument:
-    """It runs between two days, counted from today. `value` gives its worth on a trial curve.
+    """A quoted instrument, which runs between two days that are counted from today.
+
+    `value` gives its worth on a trial curve.
 
     `log_discount` is ln P on the last day, where that needs no search.
     """
@@ -99,7 +101,10 @@ def periods(
     terms: Conventions,
     stub: str = "short_front",
 ) -> Periods:
-    """If it is over before it starts, it has one period of no length, which `bootstrap` refuses."""
+    """The periods of a leg from `start` over `tenor`, at this frequency.
+
+    If it is over before it starts, it has one period of no length, which `bootstrap` refuses.
+    """
     end, bounds = end_of(start, tenor, terms), np.array([dates.serial(start)] * 2)
     if dates.adjust(end, terms.calendar, terms.rule) > dates.adjust(
         start, terms.calendar, terms.rule

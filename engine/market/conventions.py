@@ -67,7 +67,7 @@ def conventions(currency: str, *, overnight: bool = False, **stated: Any) -> Con
 
 
 def index_conventions(index: Index, **stated: Any) -> Conventions:
-    """Those of the index's customary swap, overridden by those stated (None means blank)."""
+    """The conventions of the index's customary swap, overridden by any that are not None."""
     stated = {name: value for name, value in stated.items() if value is not None}
     if index.is_overnight and "fixed_frequency" in stated:
         stated.setdefault("float_frequency", stated["fixed_frequency"])

@@ -84,7 +84,10 @@ class FloatingLeg:
     resets: bool
 
     def value(self, discount: Curve, other: Curve) -> float:
-        """As a share of the notional, on the first day. `other` discounts the other currency."""
+        """The leg's value on its first day, as a share of notional.
+
+        `other` discounts the other currency.
+        """
         periods, t = self.periods, self.periods.bounds / dates.YEAR
         own, others = discount.discount(t), other.discount(t)
         interest = periods.index_interest(self.projection) + self.spread * periods.accruals

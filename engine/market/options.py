@@ -14,7 +14,7 @@ from engine.runtime.cache import Digested
 
 @dataclass(frozen=True, eq=False)
 class RateOptions(Digested):
-    """Each is the right, at `expiry`, to a swap of notional 1 that begins at `start`.
+    """Options, each the right at `expiry` to a swap of notional 1 that begins at `start`.
 
     `side` is 1 to pay the fixed `strike` and −1 to receive it. `pay` and `accrual` have a row for
     each option, padded with its last payment and zeros. A caplet is a swap of one period.
@@ -77,7 +77,10 @@ class RateOptions(Digested):
         return [None]
 
     def discounts(self, curve: Curve) -> tuple[FloatArray, FloatArray]:
-        """To `start` and to `pay`. Those of the last curve are kept, as a fit asks often."""
+        """The discount factors to `start` and to `pay`.
+
+        Those of the last curve are kept, since a fit asks for them often.
+        """
         last = self._last_curve[0]
         if last is None or last[0] is not curve:
             last = self._last_curve[0] = curve, curve.discount(self.start), curve.discount(self.pay)

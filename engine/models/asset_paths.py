@@ -12,7 +12,9 @@ from engine.runtime.arrays import FloatArray
 
 @dataclass(frozen=True)
 class AssetPaths:
-    """`assets`, `barriers` and `alive` are (times, kept paths). The rest have a value a path, whose
+    """Simulated paths of a firm's assets, and what its debt comes to on each.
+
+    `assets`, `barriers` and `alive` are (times, kept paths). The rest have a value a path, whose
     means estimate the debt's value and the T-forward probabilities of default and of a touch.
     """
 

@@ -141,7 +141,10 @@ class BlackKarasinski(Digested):
         return np.full_like(t, REACH, float)
 
     def option_prices(self, options: RateOptions) -> FloatArray:
-        """On a lattice of their own. A flow is split, at equal value, between two of its times."""
+        """Today's value of each option, on a lattice that is built for them.
+
+        A flow is split, at equal value, between two of the lattice's times.
+        """
         times = _option_times(options, self.a)
         hazard, due = self.hazard(times), np.column_stack([options.start, options.pay])
         values = np.column_stack([np.ones(len(due)), -options.coupons]) * self.curve.discount(due)

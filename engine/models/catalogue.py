@@ -22,7 +22,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class ModelKind:
-    """`build` takes today's curve, and the parameters by name; a lognormal model, also `shift`."""
+    """An entry in the catalogue of rate models.
+
+    `build` takes today's curve, and the parameters by name; a lognormal model, also `shift`.
+    """
 
     title: str
     build: Callable[..., RateModel]

@@ -218,7 +218,10 @@ def simulate_cir(
 
 @dataclass(frozen=True)
 class CirPaths:
-    """Between the exact days, r has the mean and leading variance of a bridge, and stays ≥ 0."""
+    """Paths of the CIR short rate.
+
+    Between the exact days, r has the mean and leading variance of a bridge, and stays ≥ 0.
+    """
 
     model: Cir
     knots: FloatArray

@@ -46,7 +46,10 @@ def _sides(
 
 @stage
 def asset_option_values(simulated: SimulatedMarket, option: AssetOption, lag: int | None) -> Valued:
-    """From its expiry to its delivery, an option is a forward on the paths that exercised it."""
+    """The option's values to the bank in the home currency, as `Valued` lays them out.
+
+    From its expiry to its delivery, an option is a forward on the paths that exercised it.
+    """
     all_days = simulated.home.on(lag or 0)
     rows = int((all_days < option.delivery).sum())
     delivered, paid = _sides(simulated, option, all_days, rows)

@@ -90,7 +90,10 @@ def while_alive(
     y: FloatArray,
     contagion: Contagion | None = None,
 ) -> FloatArray:
-    """Its value on each day at that row of hazard states, if rates follow today's forwards."""
+    """The swap's value on each day if its name is alive and rates follow today's forwards.
+
+    `y` has a row of hazard states for each day.
+    """
     first, last = max(swap.bounds[0], 0), max(swap.bounds[-1], 0)
     # A quoted curve's few pillars are jumps. A credit model's many only trace a smooth curve.
     pillars = np.round(swap.credit.times * YEAR)
@@ -114,7 +117,10 @@ def while_alive(
 
 
 def value_today(curve: Curve, swap: CreditSwap) -> float:
-    """With the whole of the running period's premium, so not net of what has accrued."""
+    """The swap's value to the bank today, in its own currency.
+
+    It counts the whole of the running period's premium, so it is not net of what has accrued.
+    """
     today, state = np.zeros(1, np.int64), np.full((1, 1), swap.intensity.start)
     return while_alive(swap, curve, today, state).item()
 
@@ -163,7 +169,10 @@ def _on_paths(swap: CreditSwap, economy: Economy, days: IntArray, at_close_out: 
 
 @stage
 def credit_swap_values(economy: Economy, swap: CreditSwap, lag: int | None) -> Valued:
-    """With a lag, the values are those on which collateral is called, before any contagion."""
+    """The swap's values to the bank in its own currency, as `Valued` lays them out.
+
+    With a lag, the values are those on which collateral is called, before any contagion.
+    """
     model, all_days = economy.model, economy.on(lag or 0)
     days = all_days[all_days < swap.last_day]
     t = days[:, None] / YEAR

@@ -58,7 +58,7 @@ class TradeSet(Digested):
 
     @cached_property
     def currencies(self) -> list[str]:
-        """Those in which it has cash flows."""
+        """The currencies in which the trades have cash flows."""
         codes = self.flows["currency"]
         return [str(c) for c in (codes[:1] if (codes == codes[:1]).all() else np.unique(codes))]
 
@@ -101,7 +101,7 @@ class TradeSet(Digested):
         return replace(self, flows=flows, options=options)
 
     def given_default(self, contagion: Mapping[str, Contagion]) -> "TradeSet":
-        """As a party's default leaves it, given that party's ties to these reference names."""
+        """The trades as a party's default leaves them, given its ties to these reference names."""
 
         def tied(option: Option) -> Option:
             if isinstance(option, CreditSwap) and option.name in contagion:
@@ -112,7 +112,7 @@ class TradeSet(Digested):
         return replace(self, options=options) if options != self.options else self
 
     def ladder(self, currency: str) -> "TradeSet":
-        """Its cash flows in one currency."""
+        """The trades' cash flows in one currency, without their options."""
         if self.is_ladder_in(currency):
             return self
         return TradeSet(self.trades, self.flows[self.flows["currency"] == currency])

@@ -104,7 +104,7 @@ class FxReset:
 
 @dataclass(frozen=True)
 class Leg:
-    """`notional` is positive if the bank receives the leg.
+    """One leg of a trade. `notional` is positive if the bank receives it.
 
     A leg with no `floating` pays the fixed `rate`, which may compound once a year. `steps` are the
     shares of the notional that run from each serial date. With `options_only` the leg pays just

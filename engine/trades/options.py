@@ -24,6 +24,7 @@ class Option(Digested):
 
     @property
     def last_day(self) -> int:
+        """The day of its last event, counted from the valuation date."""
         return int(self.event_days.max())
 
     def scaled(self, factor: float) -> "Option":
@@ -33,7 +34,9 @@ class Option(Digested):
 
 @dataclass(frozen=True, eq=False)
 class BondOptions(Option):
-    """Each pays size × (side × (P(start) − Σ coupon × P(pay)))⁺ at expiry, for a row of coupons.
+    """Options on coupon bonds, with a row of `coupons` for each.
+
+    Each pays size × (side × (P(start) − Σ coupon × P(pay)))⁺ at expiry.
 
     `size` is negative if the bank sold it.
     """

@@ -101,7 +101,7 @@ def _z_of(values: FloatArray, outcomes: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Forecasts:
-    """Those of every day with a whole window behind it.
+    """A model's forecasts from every day that has a whole window behind it.
 
     `outcomes` are shaped (days, subjects, horizons), and are NaN past the end of the history. The
     rest have a first axis for the two measures. A score is the outcome as a standard normal
@@ -135,7 +135,10 @@ def past_forecasts(
     horizons: IntArray,
     limit: float,
 ) -> Forecasts:
-    """`limit` is the score beyond which an outcome is an exception."""
+    """A model's forecasts from each past day, and the score of each outcome within them.
+
+    `limit` is the score beyond which an outcome is an exception.
+    """
     estimates = estimate(model, past, window, volatility_factor)
     days = track(range(window, len(past.days)), "Forecasting from each month")
     each = [distributions(estimates, day, subjects, horizons) for day in days]

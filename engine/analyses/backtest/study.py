@@ -28,7 +28,10 @@ _FEW_PERIODS = 10
 
 @dataclass(frozen=True)
 class Study:
-    """`days` are the indices in `past` of those on which forecasts count. `horizons` are months."""
+    """One currency's backtest: its settings, its history, and the forecasts to test.
+
+    `days` are the indices in `past` of those on which forecasts count. `horizons` are months.
+    """
 
     scenario: Scenario
     currency: str
@@ -59,7 +62,7 @@ class Study:
         return NormalDist().inv_cdf(self.quantile)
 
     def known(self, horizon: int) -> IntArray:
-        """Those of `days` whose outcome at this horizon is in the history."""
+        """The forecast days whose outcome at this horizon lies within the history."""
         return self.days[self.days + horizon < len(self.past.days)]
 
     def forecasts(self, model: str) -> Forecasts:

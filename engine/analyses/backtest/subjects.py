@@ -46,7 +46,7 @@ class Subject(Digested):
         return np.asarray(flows)
 
     def values(self, flows: FloatArray, log_bonds: FloatArray) -> FloatArray:
-        """From ln P shaped (horizons, bonds, states), to values shaped (horizons, states)."""
+        """Its values, shaped (horizons, states), from ln P shaped (horizons, bonds, states)."""
         if not self.is_swap:
             return np.asarray(-log_bonds[:, 0] / (MONTH * self.months))
         return np.asarray(1 - (flows[:, None] @ np.exp(log_bonds))[:, 0])

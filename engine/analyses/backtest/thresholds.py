@@ -73,7 +73,10 @@ def lights(p: FloatArray) -> list[str]:
 def right_model_statistics(
     months: int, averaged: bool, window: int, days: IntArray, horizons: IntArray, limit: float
 ) -> tuple[tuple[Statistics, ...], ...]:
-    """By horizon and then measure, for histories of `months` curves and forecasts on `days`."""
+    """The statistics that a right model would give, by horizon and then by measure.
+
+    They come from simulated histories of `months` curves, with forecasts made on `days`.
+    """
     steps = np.random.default_rng(_SEED).standard_normal((HISTORIES, months), np.float32)
     steps = steps[:, 1:] + _CARRY_OVER * steps[:, :-1] if averaged else steps[:, 1:]
     # Only ratios matter below, so the steps need no scale.

@@ -95,7 +95,10 @@ class NettingSetBook:
 
     @property
     def notionals(self) -> FloatArray:
-        """As traded; 0 for a matured trade whose currency is no longer in the market."""
+        """Each trade's notional as traded, in the home currency.
+
+        It is 0 for a matured trade whose currency is no longer in the market.
+        """
         spots = {currency: self.market.spot(currency) for currency in self.market.currencies}
         return np.array([trade.notional * spots.get(trade.currency, 0.0) for trade in self.trades])
 
@@ -114,7 +117,7 @@ class Book:
 
     @cached_property
     def price_of_risk(self) -> float:
-        """That with which PFE is simulated: 0 under the risk-neutral measure."""
+        """The market price of risk with which PFE is simulated: 0 if it is risk-neutral."""
         return price_of_risk(self.scenario)
 
     def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:

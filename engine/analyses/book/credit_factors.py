@@ -62,8 +62,10 @@ class CreditFactors:
         )
 
     def market_correlations(self, name: str) -> dict[str, float]:
-        """Those of its hazard rate that are stated, by factor. Under the wrong-way model
-        `intensity`, the parameter is that with the scenario currency's rates.
+        """The stated correlations of a name's hazard rate with the market, by risk factor.
+
+        Under the wrong-way model `intensity`, the parameter is the correlation with the home
+        currency's rates.
         """
         party, found = self.curves.parties.get(name), dict[str, float]()
         if party and party.wrong_way_model == "intensity" and party.wrong_way_parameter is not None:
@@ -76,7 +78,7 @@ class CreditFactors:
         return found
 
     def default_correlations(self, name: str) -> dict[str, float]:
-        """Those of its default time with other names', by name."""
+        """The correlations of a name's default time with other names', by the other name."""
         found: dict[str, float] = {}
         for row, other, value in self._partners(name):
             if (partner := self.name_in(other)) and found.setdefault(partner, value) != value:
@@ -113,7 +115,7 @@ class CreditFactors:
         return next((value for value in stated if value is not None), None)
 
     def own_process(self, name: str) -> tuple[SquareRootProcess, float] | None:
-        """That of its credit model, with today's hazard rate, if the model is CIR."""
+        """A name's CIR process and today's hazard rate, or None if its model is not CIR."""
         party = self.curves.parties.get(name)
         for model in self.curves.scenario.credit_models:
             if party and model.name == party.credit_model and model.model == "cir":
@@ -127,7 +129,7 @@ class CreditFactors:
     def intensity(
         self, name: str, credit: CreditCurve, correlations: dict[str, float] | None = None
     ) -> Intensity:
-        """Its moving hazard rate. `correlations` stand in for the stated ones."""
+        """A name's stochastic hazard rate. `correlations` stand in for the stated ones."""
         stated = self.market_correlations(name) if correlations is None else correlations
         if (driver := self._driver(stated, self.curves.names.index(name))) is None:
             problem = f"of {shorten(name)}'s credit cannot all hold beside the market's own"

@@ -132,7 +132,7 @@ class FxQuotes(Digested):
 
 
 def fx_quotes(scenario: Scenario) -> dict[str, FxQuotes]:
-    """By currency, for each that is quoted against the scenario's own."""
+    """The spot and forward quotes of each currency that is quoted against the home currency."""
     today, home, found = scenario.valuation_date, scenario.currency, {}
     for quote in scenario.fx:
         if (pair := pair_of(quote.pair)) is None or home not in pair:

@@ -49,8 +49,10 @@ def _ten_day_haircut(asset: CollateralAsset) -> float | None:
 
 
 def haircuts(asset: CollateralAsset, days: float, currency_mismatch: bool = False) -> Haircuts:
-    """Over so many business days. A bond that is not eligible is worth nothing to its holder, and
-    takes the haircut of other equities for its giver.
+    """An asset's haircuts for its holder and for its giver, over `days` business days.
+
+    A bond that is not eligible is worth nothing to its holder, and takes the haircut of other
+    equities for its giver.
     """
     own, scale = _ten_day_haircut(asset), math.sqrt(days / HOLDING_DAYS)
     mismatch = CURRENCY_MISMATCH if currency_mismatch else 0.0

@@ -159,8 +159,10 @@ def _largest_repair(labels: list[str], stated: FloatArray, repaired: FloatArray)
 
 
 def market_of(scenario: Scenario) -> Market:
-    """With every currency and equity that can be simulated, traded or not: so a new trade leaves
-    all paths as they were. Raises `InputError`.
+    """The scenario's market: its curves, models and correlations. Raises `InputError`.
+
+    It has every currency and equity that can be simulated, traded or not, so that a new trade
+    leaves all paths as they were.
     """
     models, assets = {scenario.currency: rate_model(scenario)}, list[Asset]()
     live = (trade for trade in scenario.trades if trade.maturity >= scenario.valuation_date)
@@ -202,7 +204,7 @@ def market_of(scenario: Scenario) -> Market:
 
 
 def correlation_table(market: Market) -> pd.DataFrame:
-    """As it is simulated. Exchange rates are prices in the scenario's currency."""
+    """The correlation matrix as simulated. Exchange rates are prices in the home currency."""
     labels = factor_labels(market.currencies, market.assets)
     return pd.DataFrame(market.correlation.copy(), labels, labels)
 

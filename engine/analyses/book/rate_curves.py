@@ -75,7 +75,7 @@ class RateQuotes(Digested):
 
     @cached_property
     def discount_indices(self) -> frozenset[Index]:
-        """Those that project on the discount curve, because their quotes build it.
+        """The indices that project on the discount curve, because their quotes build it.
 
         Unless `curve` says which they are, it is the currency's main overnight rate. If that is not
         quoted, and the rows with no index cover only the short end, it is another overnight rate
@@ -188,7 +188,7 @@ class RateQuotes(Digested):
 
     @cached_property
     def indices(self) -> list[Index]:
-        """Those that the quotes name, in the order of the table."""
+        """The indices that the quotes name, in the order of the table."""
         named = (self.legs(q) if q.kind == "basis" else [self.index(q)] for q in self.rows.values())
         return list(dict.fromkeys(index for each in named for index in each if index))
 
@@ -250,7 +250,10 @@ class RateQuotes(Digested):
 
 @stage
 def bootstrap_curve(quotes: RateQuotes, name: str, discount: Curve | None) -> PillarCurve | None:
-    """None if it has no quotes. A forwarding curve needs `discount`. Raises `InputError`."""
+    """The curve of this name, built from its quotes, or None if it has none.
+
+    A forwarding curve needs `discount`. Raises `InputError` if a quote cannot be repriced.
+    """
     if not (rows := quotes.groups.get(name)):
         return None
     instruments = [quotes.instrument(quotes.table[at], name, discount) for at in rows]

@@ -44,7 +44,10 @@ def market_curve(scenario: Scenario) -> PillarCurve | None:
 
 
 def rate_model(scenario: Scenario, currency: str | None = None) -> RateModel:
-    """As typed or as calibrated; by default the scenario's own currency's. Raises `InputError`."""
+    """A currency's rate model, as typed or as calibrated. None means the home currency.
+
+    Raises `InputError`.
+    """
     return calibration_of(scenario, rate_settings(scenario, currency)).usable_fit().model()
 
 

@@ -54,7 +54,9 @@ class Family(Digested):
 
 @dataclass(frozen=True)
 class Fit(Digested):
-    """`free` names the parameters that were fitted, `on_bound` those that ran into a limit, and
+    """A rate model's parameters, and how well the calibration settled them.
+
+    `free` names the parameters that were fitted, `on_bound` those that ran into a limit, and
     `loose` those that the data do not settle.
     """
 

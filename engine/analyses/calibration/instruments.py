@@ -33,7 +33,7 @@ MOST_DEVIATIONS = 5
 
 @dataclass(frozen=True, eq=False)
 class Instruments(Digested):
-    """Each is a swaption, or the caplets that a cap adds to the next shorter one.
+    """Calibration instruments: swaptions, or the caplets that a cap adds to a shorter one.
 
     Instrument i holds options bounds[i] to bounds[i + 1], each taken on its out-of-the-money side.
     `offsets` are their strikes less their forward rates.

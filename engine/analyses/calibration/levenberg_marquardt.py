@@ -18,7 +18,10 @@ _TOWARDS_BOUND, _AT_BOUND = 0.9, 0.02
 
 @dataclass(frozen=True)
 class Descent:
-    """`jacobian` is that at the start of the last step."""
+    """Where a minimisation ended: the parameters `x`, and their sum of squares `cost`.
+
+    `jacobian` is the one from the start of the last step.
+    """
 
     x: FloatArray
     cost: float

@@ -169,7 +169,10 @@ def screened_swaptions(
 def swaptions(
     today: date, quotes: tuple[SwaptionVol, ...], currency: str, curve: Curve
 ) -> Instruments:
-    """On the currency's customary swap and on one curve. Raises `InputError` for any doubt."""
+    """The quoted swaptions as instruments, on the customary swap and on one curve.
+
+    Raises `InputError` if any quote is in doubt.
+    """
     market = MARKETS.get(currency, PLAIN)
     return screened_swaptions(today, quotes, currency, curve, market, None).whole()
 

@@ -51,7 +51,10 @@ class _MonthlyFit:
 
 
 def months(history: MarketHistory) -> list[date]:
-    """Those with volatilities: quoted if any are, or else realised. Raises `InputError`."""
+    """The months that have volatilities: quoted ones if there are any, or else realised ones.
+
+    Raises `InputError` if there is no such month.
+    """
     if history.volatilities:
         if quoted := [day for day in history.days if history.swaption_vols(day)]:
             return quoted

@@ -66,7 +66,10 @@ def priced(fit: Fit, instruments: Instruments) -> tuple[FloatArray, FloatArray]:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`curve` is the market's. Methods raise `InputError`."""
+    """One currency's rate settings and market curve, from which its models are fitted.
+
+    Its methods raise `InputError`.
+    """
 
     scenario: Scenario
     rates: Rates
@@ -245,7 +248,7 @@ class Calibration:
         return self._solved(family, held, instruments, points)
 
     def relative_error(self, fit: Fit) -> float:
-        """That of the fitted volatilities; 0 if there are none."""
+        """The fit's root-mean-square error over the mean market volatility; 0 with no fit."""
         instruments = self.fitted_instruments() if fit.free else None
         if instruments is None:
             return 0.0

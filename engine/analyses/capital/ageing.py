@@ -17,7 +17,9 @@ from engine.trades.regulatory import years_until
 
 @dataclass(frozen=True)
 class Aged:
-    """`sets` has one agreement for each day. For each of its regulatory netting sets, `unit` is the
+    """One agreement's trades as they will stand on later days.
+
+    `sets` has one agreement for each day. For each of its regulatory netting sets, `unit` is the
     number of today's that it comes from. One whose trades have all ended is left out.
     """
 

@@ -42,7 +42,9 @@ _PLAIN_METHODS = {"cem": cem, "sm": standardised_method, "oem": original_exposur
 
 @dataclass(frozen=True)
 class Assessment:
-    """`terms` and `hedge_rows` stand in for the scenario's, so that `replace` asks "what if".
+    """A book made ready for the capital rules. It computes each figure once, on demand.
+
+    `terms` and `hedge_rows` stand in for the scenario's, so that `replace` asks "what if".
 
     `exposures` and `charge` follow `rulebook`. What takes a regime follows that regime's rulebook.
     `exposures_known` is shared by assessments that have the same terms and rulebook.
@@ -60,7 +62,10 @@ class Assessment:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Assessment":
-        """Under Basel's own rules. Raises `InputError` if there are no trades or positions."""
+        """A scenario's assessment under Basel's own rules.
+
+        Raises `InputError` if there are no trades or positions.
+        """
         require_readable(scenario, "capital", "positions")
         if not (scenario.trades or scenario.positions):
             remedy = "Add a trades table to simulate, or a positions table of values and notionals."
@@ -150,7 +155,7 @@ class Assessment:
         return regime.cva_method
 
     def exposures(self, method: str, calibration: str = CURRENT) -> Exposures:
-        """By one method alone."""
+        """Each netting set's EAD and maturity under one method, such as "sa-ccr" or "imm"."""
 
         def compute() -> Exposures:
             if method == "imm":
@@ -180,7 +185,7 @@ class Assessment:
         return found
 
     def regime_exposures(self, regime: Regime) -> Exposures:
-        """Those on which the regime's capital rests."""
+        """The EADs and maturities on which the regime's capital rests."""
         own = self.under(regime.rulebook)
         return own._regime_exposures(regime, own.calibration(regime))
 
@@ -257,7 +262,10 @@ class Assessment:
         return Charge(float(columns["capital"][self.charged].sum()), reason=reason)
 
     def charge(self, method: str, ead_method: str) -> Charge:
-        """On IMM's EAD, a formula takes the calibration of its generation's default capital."""
+        """The CVA capital charge under one method, on the EADs of `ead_method`.
+
+        On IMM's EAD, a formula takes the calibration of its generation's default capital.
+        """
 
         def compute() -> Charge:
             generation = "basel-3" if method.endswith("2011") else self.rulebook.generation

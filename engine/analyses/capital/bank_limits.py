@@ -134,7 +134,7 @@ def _size_tests(assessment: Assessment) -> Iterator[dict[str, Any]]:
 
 
 def limit_tables(assessment: Assessment) -> Tables:
-    """`large_exposures`, which is empty unless Tier 1 is given, and `size_tests`."""
+    """The tables `large_exposures`, which is empty unless Tier 1 is given, and `size_tests`."""
     tier_1 = assessment.settings.tier_1
     large = _large_exposures(assessment, tier_1) if tier_1 else ()
     return {

@@ -16,7 +16,10 @@ from engine.scenario.capital.rows import CvaHedge
 
 @dataclass(frozen=True)
 class Charge:
-    """`noise` is each batch's departure from `capital`. `terms` are the parts under the root."""
+    """A CVA capital charge, or the reason why there is none.
+
+    `noise` is each batch's departure from `capital`. `terms` are the parts under the root.
+    """
 
     capital: float
     noise: FloatArray = field(default_factory=lambda: np.zeros(BATCHES))
@@ -52,7 +55,11 @@ def noise_of(figure: Callable[[FloatArray], float], batches: FloatArray) -> Floa
 
 @dataclass(frozen=True)
 class Hedge:
-    """`hedged` is None for an index. `name` is that of the risk factor which the CDS moves with."""
+    """A CVA hedge, with the grade and sector that the rules give it.
+
+    `hedged` is the counterparty that it covers, or None for an index. `name` names the risk factor
+    that the CDS moves with.
+    """
 
     row: CvaHedge
     hedged: Obligor | None
@@ -74,7 +81,7 @@ class Hedge:
 
     @property
     def basic_weight(self) -> float:
-        """Its risk weight in BA-CVA."""
+        """The hedge's risk weight in BA-CVA."""
         weight = spread_weight(self.sector, self.grade)
         if self.hedged:
             return weight

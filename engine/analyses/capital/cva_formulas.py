@@ -41,7 +41,10 @@ class Covered:
         obligors: Mapping[str, Obligor],
         exposures: Exposures,
     ) -> "Covered":
-        """`charged` marks those of `terms` that are in the charge."""
+        """Sum the exposures of the netting sets in the CVA charge, by counterparty.
+
+        `charged` marks those of `terms` that are in the charge.
+        """
         sets = np.flatnonzero(charged).tolist()
         covered = {terms[at].counterparty: obligors[terms[at].counterparty] for at in sets}
         numbers = {name: number for number, name in enumerate(covered)}

@@ -32,9 +32,11 @@ class FundCharge:
 def fund_charge(
     fund: DefaultFund, qualifying: bool, trade_capital: float, bilateral_capital: float
 ) -> FundCharge:
-    """`trade_capital` is that of the trades with this CCP, and `bilateral_capital` what they would
-    cost at its standardised weight. Together with the fund, a qualifying CCP costs no more than
-    if it did not qualify (CRE54.40).
+    """The capital for the bank's contribution to one central counterparty's default fund.
+
+    `trade_capital` is the capital for the trades with this CCP, and `bilateral_capital` what they
+    would cost at its standardised weight. Together with the fund, a qualifying CCP costs no more
+    than if it did not qualify (CRE54.40).
     """
     weights, ratio = rules.DEFAULT_FUND_WEIGHTS, rules.CAPITAL_RATIO
     ccp_capital, members = np.array([fund.ccp_capital, fund.all_contributions], float).tolist()

@@ -127,7 +127,9 @@ def _written_down(parties: Sequence[Obligor], ead: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class DefaultRisk:
-    """`columns` are those of the default_capital table, and run over netting sets. `noise` is each
+    """The capital for counterparties' default under one regime.
+
+    `columns` are those of the default_capital table, and run over netting sets. `noise` is each
     batch's departure from the total.
     """
 
@@ -178,7 +180,9 @@ def default_risk(
     settings: Capital,
     may_cap: Any,
 ) -> DefaultRisk:
-    """`may_cap` marks the netting sets whose maturity adjustment the bank may cap at 1.
+    """Each netting set's risk weight, RWA and capital for default, under one regime.
+
+    `may_cap` marks the netting sets whose maturity adjustment the bank may cap at 1.
 
     Trades with a CCP that does not qualify take its standardised weight in every approach.
     """

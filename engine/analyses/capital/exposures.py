@@ -53,8 +53,10 @@ class Exposures:
         tables: Callable[[], Tables],
         modelled: tuple[FloatArray, FloatArray] | None = None,
     ) -> "Exposures":
-        """From each regulatory netting set's EAD, which a specific wrong-way trade's value at
-        default replaces. `modelled` holds IMM's own maturities, and its noise, for each of them.
+        """Each agreement's exposures, from the EAD of each of its regulatory netting sets.
+
+        A specific wrong-way trade's value at default replaces its EAD. `modelled` holds IMM's own
+        maturities, and its noise, for each regulatory netting set.
         """
         rows, maturity = sets.trades.rows, sets.maturity
         ead = np.where(sets.wrong_way, sets.total(rows["jump_to_default"]), ead)

@@ -39,7 +39,9 @@ _POSITION_STEP = 30
 
 @dataclass(frozen=True)
 class FutureEad:
-    """On `days`, counted from today: `ead` by batch, shaped (days, batches), and the fields of
+    """One netting set's expected EAD on later days.
+
+    On `days`, counted from today: `ead` by batch, shaped (days, batches), and the fields of
     `Exposures` that have these names, shaped (days,).
     """
 
@@ -72,7 +74,7 @@ class Projection(Digested):
 
     @property
     def netting_set(self) -> NettingSetBook | None:
-        """None if it has positions alone."""
+        """The netting set's simulated trades, or None if it has positions alone."""
         return self.book.netting_sets.get(self.terms.netting_set)
 
     @cached_property
@@ -254,7 +256,7 @@ def _on_some_days(of: Projection, rows: IntArray) -> tuple[FloatArray, ...]:
 
 @stage
 def future_ead(of: Projection) -> FutureEad:
-    """On the projection's dates. It is 0 once every trade has matured."""
+    """A netting set's EAD on the projection's dates. It is 0 once every trade has matured."""
     days = of.dates.days
     last = of.sets.trades.numbers("maturity_years")[of.rows].max() * YEAR
     # Years are counted by anniversaries, so a day's worth of doubt is left to `aged`.

@@ -70,7 +70,7 @@ class Regime:
         return self.approach == "imm"
 
     def ead_method(self, older_method: str) -> str:
-        """Its usual method for EAD. `older_method` is the one that comes before SA-CCR."""
+        """The regime's usual method for EAD. `older_method` is the one before SA-CCR."""
         return "imm" if self.simulated else "sa-ccr" if self.final else older_method
 
     @property

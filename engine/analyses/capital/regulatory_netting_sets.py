@@ -100,8 +100,10 @@ class Collateral:
 
 @dataclass(frozen=True)
 class RegulatoryNettingSets:
-    """`of_trade` gives the set of each row of `trades`. For each set, `first_trade` is its first
-    row and `set_of` its agreement's place in `terms`. `alone` marks the sets of a single trade that
+    """The book's trades, grouped into the netting sets that the rules recognise.
+
+    `of_trade` gives the set of each row of `trades`. For each set, `first_trade` is its first row
+    and `set_of` its agreement's place in `terms`. `alone` marks the sets of a single trade that
     nets with nothing, and `wrong_way` those that are alone for specific wrong-way risk.
     """
 
@@ -235,8 +237,10 @@ class RegulatoryNettingSets:
                 yield at, holding
 
     def collateral(self, days: FloatArray | None = None) -> Collateral:
-        """With haircuts over `days`. The methods before SA-CCR give none, and take the margin
-        period or else the usual holding period.
+        """Each set's collateral, after haircuts over `days` business days.
+
+        The methods before SA-CCR give no `days`, and take the margin period or else the usual
+        holding period.
         """
         if days is None:
             days = np.where(self.margin.margined, self.margin.mpor_days, HOLDING_DAYS)

@@ -201,9 +201,11 @@ def _table(
 
 @dataclass(frozen=True)
 class RegulatoryTrades:
-    """`rows` has a row for each position, those of the simulated trades first. One simulated trade
-    may have several, such as a swap and its floor. `legs` belong to the rows numbered `leg_rows`,
-    and `shifts` holds the stated λ of each currency.
+    """The book's trades and positions, as the rows that Basel's formulas read.
+
+    `rows` has a row for each position, those of the simulated trades first. One simulated trade may
+    have several, such as a swap and its floor. `legs` belong to the rows numbered `leg_rows`, and
+    `shifts` holds the stated λ of each currency.
     """
 
     rows: pd.DataFrame

@@ -21,8 +21,10 @@ def _choice(default: Any, description: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Rulebook:
-    """`sources` gives the article behind each field that differs from Basel's, and `articles`
-    the local counterpart of a Basel paragraph.
+    """One jurisdiction's version of the rules.
+
+    `sources` gives the article behind each field that differs from Basel's, and `articles` the
+    local counterpart of a Basel paragraph.
     """
 
     jurisdiction: str = "basel"

@@ -146,7 +146,9 @@ def _with_funds(
 
 
 def run_off(book: Book, assessment: Assessment, regime: Regime) -> dict[str, RunOff]:
-    """By netting set, those with positions alone included. Today's point is the capital table's.
+    """Each netting set's capital on later days, by its name.
+
+    Sets with positions alone are included. Today's point is the capital table's.
 
     The regime must have a figure for today. SA-CCR and CEM are projected. The other formulas run
     off as one of those does, and IMM as the effective EPE over each later year does.

@@ -25,7 +25,10 @@ def correlation_matrix(keys: Sequence[Any], pairs: Mapping[tuple[Any, Any], floa
 
 
 def multiplier(uncovered: FloatArray, add_on: FloatArray) -> FloatArray:
-    """`uncovered` is V − C. With no add-on there is nothing to multiply, and it is 1."""
+    """SA-CCR's PFE multiplier, which is below 1 where `uncovered`, V − C, is negative.
+
+    With no add-on there is nothing to multiply, and it is 1.
+    """
     floor = rules.MULTIPLIER_FLOOR
     exponent = ratio(np.minimum(uncovered, 0), 2 * (1 - floor) * add_on, 0.0)
     return np.asarray(floor + (1 - floor) * np.exp(exponent))
@@ -190,7 +193,9 @@ def lacking_inputs(sets: RegulatoryNettingSets, simplified: bool = False) -> lis
 
 
 def sa_ccr(sets: RegulatoryNettingSets, alpha: FloatArray, simplified: bool = False) -> Exposures:
-    """`alpha` is each regulatory netting set's α. A margined set's EAD is capped at its unmargined
+    """Each netting set's EAD under SA-CCR: α × (replacement cost + multiplier × add-on).
+
+    `alpha` is each regulatory netting set's α. A margined set's EAD is capped at its unmargined
     one, and the tables show whichever binds. The simplified method counts no collateral.
     """
     margin = sets.margin

@@ -38,7 +38,7 @@ RISK_CLASSES = (
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """Per unit of the risk factor, with batches on the last axis.
+    """CVA's sensitivities for each unit of a risk factor, with batches on the last axis.
 
     `spreads` is shaped (counterparties, tenors, batches). `market` is the whole book's.
     """

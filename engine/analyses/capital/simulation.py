@@ -133,7 +133,7 @@ def exposure_reader(book: Book, calibration: str) -> Callable[[NettingSetBook], 
 
 
 def stressed(market: Market, factor: float) -> Market:
-    """With every volatility multiplied: each currency's rates, exchange rates and equities."""
+    """The market with every volatility, of rates, exchange rates and equities, times `factor`."""
     for currency, model in zip(market.currencies, market.models, strict=True):
         market = market.with_model(currency, model.shocked(model.curve, factor))
     for asset in market.assets:

@@ -30,7 +30,9 @@ _COLLATERAL_TERMS = "Minimum transfers, initial margin and other collateral term
 
 @dataclass(frozen=True)
 class Drivers:
-    """`rows` share out the `pfe` of one `date`, largest part first, from so many `paths`.
+    """The trades behind a counterparty's PFE on one date.
+
+    `rows` share out the `pfe`, largest part first, and rest on `paths` paths.
 
     A row with a blank `trade_id` is the part of a netting set's collateral that is no one trade's.
     """

@@ -72,7 +72,7 @@ class CreditCurves:
         return "hazard_rate" if party and party.hazard_rate is not None else None
 
     def quoted_recovery(self, name: str) -> float | None:
-        """That of the name's quotes, or else of its row of counterparties."""
+        """The recovery in a name's CDS quotes, or else in its row of counterparties, or None."""
         stated = [quote.recovery for quote in self.quotes(name) if quote.recovery is not None]
         party = self.parties.get(name)
         return stated[0] if stated else party.recovery if party else None
@@ -86,7 +86,11 @@ class CreditCurves:
         return USUAL_RECOVERY if stated is None else stated
 
     def curve(self, name: str) -> CreditCurve | None:
-        """None if nothing gives one. Raises `InputError` for spreads that no curve can give."""
+        """A name's credit curve: from its credit model, its CDS quotes or its flat hazard rate.
+
+        The first that it has is used, and None is returned if it has none. Raises `InputError` for
+        spreads that no curve can give.
+        """
         party = self.parties.get(name)
         if party and party.credit_model:
             return self.on_cds_dates(model_curve(self.scenario, party))
@@ -98,7 +102,7 @@ class CreditCurves:
         return None
 
     def bootstrapped(self, name: str) -> CreditCurve:
-        """From the name's quotes and their recovery, even if it has a credit model too."""
+        """The curve from a name's CDS quotes and their recovery, even if it has a model too."""
         quotes, stated = self.quotes(name), self.quoted_recovery(name)
         recovery = USUAL_RECOVERY if stated is None else stated
         today, standard = self.scenario.valuation_date, self.scenario.conventions.standard_cds

@@ -17,7 +17,7 @@ _BENCHMARK_DAYS = 1825
 
 
 def curve_points(curves: Mapping[str, CreditCurve], years: float) -> pd.DataFrame:
-    """`hazard_rate` is that up to each time."""
+    """Each party's survival probability at times up to `years`, and its hazard rate up to each."""
     rows = []
     for party, curve in curves.items():
         t = np.union1d(np.linspace(0, years, 61), curve.times[curve.times < years])
@@ -38,7 +38,10 @@ def benchmark_quote(curves: CreditCurves, name: str) -> CreditSpread:
 
 
 def with_spread(scenario: Scenario, name: str, spread: float) -> Scenario:
-    """With the name's par spreads scaled so that its benchmark is this. Raises `InputError`."""
+    """The scenario with a name's par spreads scaled so that its benchmark quote is `spread`.
+
+    Raises `InputError`.
+    """
     curves = CreditCurves(scenario)
     before, own = benchmark_quote(curves, name).spread, iter(curves.par_quotes(name))
 

@@ -27,7 +27,10 @@ class ModelError(ValueError):
 
 @dataclass(frozen=True)
 class Fit:
-    """`bond_price` is that of a zero-coupon bond of face 1, by maturity."""
+    """What a credit model gives: a credit curve, bond prices, and figures of its own.
+
+    `bond_price` gives the price of a zero-coupon bond of face 1, by maturity.
+    """
 
     curve: CreditCurve
     discount: Curve

@@ -32,7 +32,7 @@ from engine.scenario.scenario import require_readable
 
 
 def intensity_process(model: CreditModel, scale: float = 1.0) -> SquareRootProcess:
-    """That of `scale` × λ, which is a square-root process too."""
+    """The process of `scale` × the model's hazard rate λ, which is a square-root process too."""
     level, volatility = model.long_run_hazard or 0, model.hazard_volatility or 0
     return SquareRootProcess(model.mean_reversion or 0, scale * level, scale**0.5 * volatility)
 

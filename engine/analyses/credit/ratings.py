@@ -26,7 +26,9 @@ MISFIT = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Migration(Digested):
-    """`states` end with default. `matrix` spans `years`; the logarithm and generators are a year's.
+    """A rating transition matrix, with the generators that come near it.
+
+    `states` end with default. `matrix` spans `years`; the logarithm and generators are a year's.
 
     `generators` has one for each method that applies, and `method` names the one in use.
     """

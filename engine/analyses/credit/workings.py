@@ -22,7 +22,10 @@ _simulate = stage(asset_paths.simulate)
 
 @dataclass(frozen=True)
 class Simulated:
-    """`paths` has the first few, each up to its default. `face` is None if no debt falls due."""
+    """A simulation of a firm's assets, with a `check` of its figures against the formulas.
+
+    `paths` has the first few, each up to its default. `face` is None if no debt falls due.
+    """
 
     paths: pd.DataFrame
     check: pd.DataFrame

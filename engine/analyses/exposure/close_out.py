@@ -104,8 +104,10 @@ def collateralised(
     paid: FloatArray,
     called: tuple[Floats, Floats] | None,
 ) -> tuple[FloatArray, FloatArray | None]:
-    """As `close_out`, from one netting set's values. `paid` is its `expected_payments`, and
-    `called` its dynamic margin held and posted at each last call.
+    """One netting set's `close_out` after collateral, from its values.
+
+    `paid` is its `expected_payments`, and `called` its dynamic margin held and posted at each last
+    call.
     """
     left = collateral.uncovered(value, margin, terms, paid)
     balance: Floats = 0.0

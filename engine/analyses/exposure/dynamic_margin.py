@@ -80,7 +80,11 @@ def _terms(variables: list[FloatArray], kinked: bool) -> FloatArray:
 def fit(
     simulated: SimulatedMarket, trade_set: TradeSet, lag: int, then: FloatArray, moved: FloatArray
 ) -> Deviations:
-    """From V on each margin date, and X from that date on, both shaped (dates, paths)."""
+    """The standard deviation of the move X over the margin period, by regression on each date.
+
+    `then` is the value V on each margin date, and `moved` is X from that date on. Both are shaped
+    (dates, paths).
+    """
     days, rows = simulated.home.on(lag), len(then)
     values, errors = np.zeros((2, *then.shape))
     factors = _risk_factors(simulated, trade_set, days, rows) if rows else []
@@ -108,7 +112,11 @@ def _as_called(trade_set: TradeSet) -> TradeSet:
 
 @stage
 def deviations(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> Deviations:
-    """On the margin date of each of the market's days, for as long as the trades are alive."""
+    """The fitted standard deviation of the trades' move over a margin period of `lag` days.
+
+    It is given on the margin date of each of the market's days, for as long as the trades are
+    alive.
+    """
     trade_set = _as_called(trade_set)
     margin = pricer.margin_values(simulated, trade_set, lag)
     moved = moves(pricer.netted_values(simulated, trade_set), margin)

@@ -51,8 +51,9 @@ def _dates(book: Book, netting_set: NettingSetBook, terms: Agreement) -> Valuati
 def deviation_profile(
     simulated: SimulatedMarket, trade_set: TradeSet, lag: int, quantile: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Of sd(X) over the margin period from each date: its mean and its discounted mean by batch,
-    both with the noise of the fit, and its quantile.
+    """The mean, discounted mean and quantile of sd(X), over the margin period from each date.
+
+    X is the move in the trades' value. Both means are by batch, and include the noise of the fit.
     """
     means, high = np.zeros((2, len(simulated.days), BATCHES)), np.zeros(len(simulated.days))
     if lag and trade_set.last_day:
@@ -70,7 +71,7 @@ def deviation_profile(
 
 
 def margin_profile(book: Book, netting_set: NettingSetBook) -> MarginProfile:
-    """On dates of its own. It is 0 throughout if the netting set has no initial margin."""
+    """A netting set's initial margin through time, on dates of its own. It is 0 if it has none."""
     terms, trade_set = Agreement.of(netting_set, book.scenario), netting_set.trade_set
     dates = _dates(book, netting_set, terms) if terms else valuation_dates(book, [netting_set])
     security = terms.security if terms else Security()

@@ -37,7 +37,10 @@ def theta_for(family: str, tau: float) -> float:
 
 @dataclass(frozen=True)
 class Setup:
-    """`scripted` holds the live path's default times, NaN where they are drawn."""
+    """A basket made ready to price: its names, their curves, and the swap's terms.
+
+    `scripted` holds the live path's default times, NaN where they are drawn.
+    """
 
     names: tuple[str, ...]
     curves: tuple[CreditCurve, ...]

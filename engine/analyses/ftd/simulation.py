@@ -38,8 +38,10 @@ def most_paths(strategy: Strategy) -> int:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """`items` is shaped (ITEMS, paths), and discounted to today. A ratio is 0 once the basket has
-    had a default; its mean and standard error are shaped (times, names).
+    """What one strategy came to on each simulated path.
+
+    `items` is shaped (ITEMS, paths), and discounted to today. A ratio is 0 once the basket has had
+    a default; its mean and standard error are shaped (times, names).
     """
 
     items: FloatArray
@@ -84,7 +86,10 @@ def _summed(task: Callable[[IntArray], FloatArray], blocks: list[IntArray]) -> F
 
 @stage
 def simulate_hedge(strategy: Strategy, paths: int, seed: int) -> Outcomes:
-    """At a constant rate all paths share one book until they default; else each has its own."""
+    """Run a strategy on many paths, each to its first default or to maturity.
+
+    At a constant rate all paths share one book until they default. Otherwise each has its own.
+    """
     market, t = strategy.market, strategy.times()
     defaults = default_times(market.basket, paths, seed)
     first, when = defaults.argmin(axis=1), defaults.min(axis=1)

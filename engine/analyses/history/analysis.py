@@ -16,7 +16,10 @@ from engine.scenario.faults import listing, refusal
 
 
 def recorded_history(path: Path, book: str | None = None) -> History:
-    """That of the book with this name, or else of the last to be recorded. Raises `InputError`."""
+    """The history of the book with this name, or else of the last one to be recorded.
+
+    Raises `InputError` if the file has no such book.
+    """
     if not (books := read_histories(path)):
         raise refusal(str(path), "holds no run", "Record one in it first, with wrongway run.")
     for name, found in books.items():

@@ -61,7 +61,10 @@ def _capital(scenario: Scenario) -> pd.DataFrame | None:
 
 
 def figures_of(scenario: Scenario, state: BookStanding | None) -> Figures:
-    """`state` is None for a scenario with no trades to simulate, which may still have capital."""
+    """The figures that a history keeps of one run.
+
+    `state` is None for a scenario with no trades to simulate, which may still have capital.
+    """
     rows: dict[str, dict[Any, Any]] = {}
     totals, capital = dict.fromkeys(TOTALS, np.nan), _capital(scenario)
     if state:
@@ -145,7 +148,7 @@ class History:
 
     @property
     def days(self) -> list[Day]:
-        """In order of date. Of several runs for one valuation date, the last stands for the day."""
+        """A run for each valuation date, in order of date. Of several, the last one stands."""
         return sorted({run.date: run for run in self.runs}.values(), key=lambda day: day.date)
 
     def ending_with(self, today: Day) -> "History":

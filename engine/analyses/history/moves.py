@@ -28,8 +28,10 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Move:
-    """`book` has a row for each step, and `counterparties` one for each step and name. The effects
-    add up to the later day's recorded figure less the earlier day's. `inputs` lists what differs.
+    """The change in a book's figures between two days, split by cause.
+
+    `book` has a row for each step, and `counterparties` one for each step and name. The effects add
+    up to the later day's recorded figure less the earlier day's. `inputs` lists what differs.
     """
 
     book: pd.DataFrame
@@ -39,7 +41,7 @@ class Move:
 
 
 def name_levels(figures: Figures, names: list[str]) -> pd.DataFrame:
-    """`NAME_FIGURES`, indexed by `names`. One that is not in the book has nothing at stake."""
+    """The `NAME_FIGURES` of these names. They are 0 for a name that is not in the book."""
     rows = figures.counterparties.set_index("counterparty")[list(NAME_FIGURES)]
     return rows.reindex(names, fill_value=0.0)
 

@@ -143,7 +143,7 @@ def _notes(scenario: Scenario, found: Distribution | None) -> Notes:
 
 
 def tables_of(scenario: Scenario, book: LoanBook | None, notes: Notes) -> Tables:
-    """With no book, the tables of losses are empty."""
+    """The portfolio analysis's result tables. With no book, the tables of losses are empty."""
     settings, ratings = settings_of(scenario), ratings_of(scenario)
     found = {name: loss_distribution(loans) for name, loans in _cases(book).items()}
     measures = {name: each.measures() for name, each in found.items()}

@@ -44,7 +44,10 @@ def rating_correlations(ratings: tuple[Rating, ...]) -> tuple[float, ...]:
 
 
 def scaled(rhos: FloatArray, settings: Portfolio) -> FloatArray:
-    """As the model uses them: 0 where default is impossible or certain, and at most 1."""
+    """Asset correlations times the portfolio's `correlation_scale`, and at most 1.
+
+    A NaN, which marks a default that is impossible or certain, becomes 0.
+    """
     return np.minimum(np.nan_to_num(rhos) * settings.correlation_scale, 1.0)
 
 

@@ -23,7 +23,7 @@ _TIE = 1e-10
 
 @dataclass(frozen=True)
 class Distribution:
-    """`mass[k]` is the probability of the loss `losses[k]`."""
+    """A portfolio's loss distribution. `mass[k]` is the probability of the loss `losses[k]`."""
 
     lattice: Lattice
     mass: FloatArray
@@ -40,7 +40,7 @@ class Distribution:
         return np.append(np.cumsum(self.mass[:0:-1])[::-1], 0.0)
 
     def point(self, level: float) -> int:
-        """That of the VaR: the least loss that is exceeded with probability 1 − level or less."""
+        """The index of the VaR: the least loss that is exceeded with probability ≤ 1 − level."""
         return int(np.argmax(self.exceedance <= 1 - level + _TIE))
 
     def measures(self) -> dict[str, float]:

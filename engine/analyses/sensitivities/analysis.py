@@ -50,7 +50,10 @@ def _factor(risk: str, name: str, tenor: str, size: float) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """Of the counterparties whose CVA can be moved. `left_out` gives the others' reasons."""
+    """CVA's sensitivities, for the counterparties whose CVA can be moved.
+
+    `left_out` gives the reason for each of the others.
+    """
 
     book: Book
     owed: dict[str, Obligation]
@@ -58,7 +61,7 @@ class Sensitivities:
 
     @classmethod
     def of(cls, scenario: Scenario, only: str | None = None) -> "Sensitivities":
-        """Of every counterparty, or of `only` that one. Raises `InputError`."""
+        """The sensitivities of every counterparty, or of `only` one. Raises `InputError`."""
         book, credit = open_book(scenario), CreditCurves(scenario)
         found = {
             name: usable_curve(credit, name)
@@ -186,7 +189,10 @@ class Sensitivities:
 
 
 def sensitivity_tables(rows: Sequence[tuple[str, dict[str, str], FloatArray]]) -> Tables:
-    """In the book's, every counterparty's spread moves at once."""
+    """The tables of sensitivities for the book and by counterparty.
+
+    In the book's table, every counterparty's spread moves at once.
+    """
     totals: dict[tuple[tuple[str, str], ...], Any] = {}
     for _, factor, batches in rows:
         key = tuple(factor.items())

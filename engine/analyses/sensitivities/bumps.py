@@ -45,7 +45,9 @@ _SLACK_DAYS = 31
 
 @dataclass(frozen=True)
 class Factor(Digested):
-    """`market` is rate, fx or equity, `measure` delta or vega, and `name` a currency or an equity.
+    """A market risk factor that can be bumped.
+
+    `market` is rate, fx or equity, `measure` delta or vega, and `name` a currency or an equity.
 
     A rate delta moves zero rates around its `tenor`, or all of them. Other bumps are relative.
     """
@@ -81,7 +83,7 @@ class Factor(Digested):
 
 
 def market_factors(market: Market, netting_sets: Sequence[NettingSetBook]) -> list[Factor]:
-    """Those that these netting sets depend on, with rates by tenor."""
+    """The risk factors that these netting sets depend on, with rate deltas by tenor."""
     traded = {market.home}.union(*(netting_set.assets for netting_set in netting_sets))
     factors = []
     for currency in filter(traded.__contains__, market.currencies):
@@ -178,7 +180,7 @@ class Obligation(Digested):
 
 
 def obligations(book: Book, curves: Mapping[str, CreditCurve]) -> list[Obligation]:
-    """Of these counterparties, with all their netting sets."""
+    """An `Obligation` for each of these counterparties, with all its netting sets."""
     netting_sets = book.by_counterparty()
     return [Obligation(book, netting_sets[name], curve) for name, curve in curves.items()]
 
@@ -262,7 +264,10 @@ def cva_spread_deltas(owed: Obligation) -> FloatArray:
 
 
 def spread_sensitivities(owed: Sequence[Obligation]) -> FloatArray:
-    """To each one's own par spreads, shaped (obligations, `SPREAD_TENORS`, batches)."""
+    """Each CVA's sensitivity to its own par spreads, shaped (obligations, tenors, batches).
+
+    The tenors are `SPREAD_TENORS`.
+    """
     return np.array([cva_spread_deltas(each) for each in track(owed, "Bumping spreads")])
 
 
@@ -282,7 +287,10 @@ def benches(
 def market_sensitivities(
     owed: Sequence[Obligation], factors: Sequence[Factor], most_paths: int | None = None
 ) -> FloatArray:
-    """Shaped (obligations, factors, batches), for obligations of one book."""
+    """The change in each CVA for a unit of each factor, shaped (obligations, factors, batches).
+
+    The obligations must all belong to one book.
+    """
     found = np.zeros((len(owed), len(factors), BATCHES))
     for rows, bench in benches(owed, most_paths):
         for k, factor in enumerate(factors):

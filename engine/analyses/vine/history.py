@@ -126,7 +126,10 @@ class _Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class CopulaFit:
-    """`resampled` is τ in each resample, and `wins` the share of them in which this fit is best."""
+    """A copula fitted to the history, with the results of its bootstrap.
+
+    `resampled` is τ in each resample, and `wins` the share of them in which this fit is best.
+    """
 
     copula: Copula
     log_likelihood: float

@@ -39,7 +39,10 @@ class Study:
         return PAIR_KEYS[self.settings.root]
 
     def simulate(self, vine: Vine | None = None) -> Summary:
-        """On these margins and the same random numbers, under another vine if one is given."""
+        """The simulated losses under the study's vine, or under another if one is given.
+
+        The margins and the random numbers are the same in either case.
+        """
         vine = vine or self.model.vine
         if all(copula.is_independence for copula in vine.copulas):
             vine = INDEPENDENT

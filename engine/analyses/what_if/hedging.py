@@ -42,7 +42,10 @@ def same_name_hedges(scenario: Scenario, name: str) -> list[CvaHedge]:
 
 @dataclass(frozen=True)
 class Hedging:
-    """`deltas` are each name's change in CVA for 1 bp, shaped (`SPREAD_TENORS`, batches)."""
+    """The CDS hedges of each counterparty's CVA.
+
+    `deltas` are each name's change in CVA for 1 bp, shaped (`SPREAD_TENORS`, batches).
+    """
 
     book: Book
     curves: Mapping[str, CreditCurve]

@@ -30,7 +30,10 @@ _MARGIN = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """`after` is None if the stressed scenario cannot be computed, and a note then says why."""
+    """The book under one stress.
+
+    `after` is None if the stressed scenario cannot be computed, and a note then says why.
+    """
 
     after: BookStanding | None
     notes: list[str]

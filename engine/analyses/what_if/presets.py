@@ -13,7 +13,10 @@ ASSUMED = "assumed"
 
 @dataclass(frozen=True)
 class Episode:
-    """Between two months' average yields. The dollar rises by `dollar` against other currencies."""
+    """A past move in rates, between the average yields of two months.
+
+    The dollar rises by `dollar` against other currencies.
+    """
 
     first: date
     last: date

@@ -42,7 +42,9 @@ def directions(product: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Ticket:
-    """`on` is a currency or an equity. FX trades are against the scenario's currency.
+    """The few terms from which a new trade is struck at today's market.
+
+    `on` is a currency or an equity. FX trades are against the scenario's currency.
 
     A swaption expires in a year, into a swap of `tenor`. An FRA covers the six months after it.
     Both legs of a cross-currency swap float, on notionals that are equal at spot.

@@ -27,7 +27,9 @@ from engine.trades.options import Contagion, CreditSwap
 
 @dataclass(frozen=True)
 class Party:
-    """`link_known` is false if a wrong-way model is named without its parameter. `tied_to` has the
+    """The bank or a counterparty, with its credit curve and its wrong-way model.
+
+    `link_known` is false if a wrong-way model is named without its parameter. `tied_to` has the
     correlation of its default time with that of each reference name that the book trades.
     """
 
@@ -110,7 +112,7 @@ def _with_intensity(curves: CreditCurves, row: Counterparty, plain: Party) -> Pa
 def party(
     curves: CreditCurves, name: str | None, side: int, credit: CreditCurve | None = None
 ) -> Party:
-    """`credit` stands in for its own curve. Raises `InputError`."""
+    """The `Party` of this name. `credit` stands in for its own curve. Raises `InputError`."""
     row, scenario = curves.parties.get(name or ""), curves.scenario
     credit = credit or (curves.curve(row.counterparty) if row else None)
     plain = Party(row, side, credit, jumps=_jumps(scenario, name), tied_to=_tied_to(curves, name))
@@ -271,8 +273,10 @@ class Relationship:
         return who.credit.default_probabilities(times)
 
     def losses(self, netting_set: NettingSetBook, side: int, first_to_default: bool) -> Losses:
-        """Under first-to-default, the other party's link counts too: it is likelier to be alive
-        when it owes little. That is taken as a ratio, which is exact if only one party is linked.
+        """The expected losses on one netting set from one side's default, step by step.
+
+        Under first-to-default, the other party's link counts too: it is likelier to be alive when
+        it owes little. That is taken as a ratio, which is exact if only one party is linked.
         """
         who, other = (self.them, self.us) if side == THEIRS else (self.us, self.them)
         default_exposure, jumped = (
@@ -319,8 +323,9 @@ class Relationship:
 def unilateral_cva(
     book: Book, netting_sets: Sequence[NettingSetBook], curve: CreditCurve
 ) -> FloatArray:
-    """By batch: one counterparty's CVA on this curve, under its wrong-way model, with the bank
-    taken to be free of default.
+    """One counterparty's CVA on this curve, for each batch of paths.
+
+    Its wrong-way model applies, and the bank is taken to be free of default.
     """
     them = party(CreditCurves(book.scenario), netting_sets[0].terms.counterparty, THEIRS, curve)
     return Relationship(book, netting_sets, them, Party(None, OURS, None)).total(THEIRS, False)

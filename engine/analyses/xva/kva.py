@@ -30,7 +30,7 @@ class FutureCapital:
 
     @classmethod
     def of(cls, book: Book, regime: str | None = None) -> "FutureCapital":
-        """Under `regime`, or else xva.capital_regime."""
+        """The book's capital today and on later days, under `regime` or else xva.capital_regime."""
         rules = REGIMES[regime or book.scenario.xva.capital_regime]
         try:
             assessment = Assessment.of(book.scenario)

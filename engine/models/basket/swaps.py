@@ -44,7 +44,7 @@ class Legs:
 
     @property
     def fair_spread(self) -> FloatArray:
-        """That at which a running contract is worth 0. NaN if no premium can be paid."""
+        """The spread at which a running contract is worth 0, or NaN if no premium can be paid."""
         return self._over(self.annuity)
 
     @property

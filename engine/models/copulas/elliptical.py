@@ -66,7 +66,10 @@ class Gaussian(_Elliptical):
 
 
 class Student(_Elliptical):
-    """Given X = x, (Y − ρx) / √((ν + x²)(1 − ρ²)/(ν + 1)) has ν + 1 degrees of freedom."""
+    """Student's copula, with correlation ρ and ν degrees of freedom.
+
+    Given X = x, (Y − ρx) / √((ν + x²)(1 − ρ²)/(ν + 1)) has ν + 1 degrees of freedom.
+    """
 
     def fault(self) -> str | None:
         return super().fault() or (None if self.nu >= 1 else "at least 1 degree of freedom")

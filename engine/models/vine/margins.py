@@ -34,7 +34,7 @@ class Distribution(Digested, ABC):
         """The mean and the standard deviation."""
 
     def draw(self, p: FloatArray) -> FloatArray:
-        """`quantile` of a long contiguous vector, in a new array."""
+        """The `quantile` of each p in a long contiguous vector, as a new array."""
         return self.quantile(p)
 
     @property
@@ -434,7 +434,10 @@ FITTED: dict[str, type[Continuous]] = {
 
 
 def stated(name: str, given: dict[str, float]) -> Distribution:
-    """From its own parameters or, for the beta and the lognormal, from `mean` and `std`."""
+    """The named distribution, from its own parameters.
+
+    The beta and the lognormal may be given by `mean` and `std` instead.
+    """
     if name == "fixed":
         return Fixed(**given)
     kind = FITTED[name]

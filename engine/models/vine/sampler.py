@@ -84,7 +84,10 @@ def fractions(bits: NDArray[np.uint64], shift: NDArray[np.uint64]) -> FloatArray
 
 
 def draw_losses(model: LossModel, samples: int, seed: int) -> FloatArray:
-    """At least so many, a row for each batch: the same Sobol points under independent shifts."""
+    """At least `samples` draws of the loss, shaped (batches, draws in a batch).
+
+    Every batch uses the same Sobol points, under a random shift of its own.
+    """
     size = math.ceil(samples / BATCHES)
     points, shifts, losses = sobol_bits(size), random_bits(seed, BATCHES), np.empty((BATCHES, size))
 

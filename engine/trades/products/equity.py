@@ -29,7 +29,10 @@ def contract(booking: Booking, legs: list[Leg]) -> Contract:
 
 
 def positions(deal: Deal) -> list[Position]:
-    """Its notional is today's price × the shares (CRE52.36). Its one leg pays the strike."""
+    """The Basel position, whose notional is today's price × the shares (CRE52.36).
+
+    Its one leg pays the strike.
+    """
     if not deal.options:
         return []
     (option,), sign, columns = deal.options, deal.booking.sign, dict[str, Any]()

@@ -54,7 +54,7 @@ def _payments_position(deal: Deal) -> list[Position]:
 
 
 def positions(deal: Deal) -> list[Position]:
-    """Its legs are one currency, basis or rate swap, and each cap or floor is an option."""
+    """The Basel positions: one currency, basis or rate swap, and an option per cap or floor."""
     every = legs(deal.booking)
     streams = [leg for leg in every if not leg.options_only]
     indices = {leg.floating and leg.floating.index for leg in streams}

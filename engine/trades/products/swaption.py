@@ -21,7 +21,7 @@ _EXPIRED = Caution(
 
 
 def legs(booking: Booking) -> list[Leg]:
-    """Those of its swap, as the holder would have them."""
+    """The legs of the underlying swap, as the option's holder would have them."""
     return booking.listed_legs or swap.legs(booking)
 
 

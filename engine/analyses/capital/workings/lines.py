@@ -15,7 +15,9 @@ COLLATERAL = "Variation and initial margin held, less posted, after haircuts"
 
 @dataclass(frozen=True)
 class Line:
-    """`worked` names a row's columns in braces. The line applies where those all have values, and
+    """How one column of a result table is worked out, and the paragraph that says so.
+
+    `worked` names a row's columns in braces. The line applies where those all have values, and
     `when` holds. Of a column's lines, the first that applies is the one.
     """
 

@@ -47,7 +47,9 @@ class HazardTilts:
     def of(
         cls, driver: DefaultExposure, b: float, credit: CreditCurve, integration: str
     ) -> "HazardTilts":
-        """On a grid, a step's V is that at its end or the mean of its two ends. Otherwise each half
+        """The weights of the paths under the hazard rate exp(a(t) + b V(t)), fitted to `credit`.
+
+        On a grid, a step's V is that at its end or the mean of its two ends. Otherwise each half
         takes the V of the nearer end, so that a default goes with the exposure that it meets.
         """
         values, steps = driver.value(driver.steps), driver.steps

@@ -19,8 +19,10 @@ def _relative(weights: FloatArray) -> FloatArray:
 def intensity_tilts(
     driver: DefaultExposure, intensity: Intensity, credit: CreditCurve, integration: str
 ) -> HazardTilts:
-    """On a grid, a path weighs by the fall in its survival probability over the step. Otherwise
-    each end of the step weighs by the density of default on that day, λ(t) exp(−∫λ).
+    """The weights of the paths, given default or survival, under a stochastic hazard rate.
+
+    On a grid, a path weighs by the fall in its survival probability over the step. Otherwise each
+    end of the step weighs by the density of default on that day, λ(t) exp(−∫λ).
     """
     days = driver.simulated.days[: driver.steps + 1]
     y, survival = intensity_paths(intensity, credit, driver.simulated.sampling, days)
