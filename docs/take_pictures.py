@@ -1,4 +1,4 @@
-"""Retakes the tutorial's pictures. From the checkout: uv run python -m docs.take_pictures"""
+"""Retakes the manual's pictures. From the checkout: uv run python -m docs.take_pictures"""
 
 import io
 import tempfile
@@ -12,13 +12,13 @@ from tests.support.exports import FIRST_DAY
 FOLDER = Path(__file__).parent / "pictures"
 
 
-def take(user: Visitor, name: str) -> None:
+def take(user: Visitor, name: str, folder: Path = FOLDER) -> None:
     """Saves the window with 64 colours, which keeps each picture to some 30 kB."""
     user.page.mouse.move(0, 0)
     user.page.wait_for_timeout(700)
     with Image.open(io.BytesIO(user.page.screenshot())) as picture:
         small = picture.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE)
-        small.save(FOLDER / f"{name}.png", optimize=True)
+        small.save(folder / f"{name}.png", optimize=True)
 
 
 def walk(user: Visitor) -> None:
@@ -47,3 +47,9 @@ if __name__ == "__main__":
         server(command, empty) as at,
     ):
         walk(Visitor(browser, f"{at}/?example=basel-swap", 1280, 720))
+        reader = Visitor(
+            browser, f"{at}/exposure?pick.exposure_subject=netting_set/CEDAR-CSA", 1280, 720
+        )
+        reader.sees("How this is computed")
+        reader.page.locator(".main-svg").first.wait_for()
+        take(reader, "exposure", FOLDER.parent)

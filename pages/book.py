@@ -27,11 +27,13 @@ TRADE_TABLES = {
     "fixings": "Fixings",
     "indices": "Own indices",
 }
-AGREEMENT_TABLES = {
-    "netting_sets": "Netting sets",
-    "rating_thresholds": "Thresholds by rating",
-    "collateral": "Collateral",
-    "funding_spreads": "Funding spreads",
+PARTY_TABLES = {
+    "Counterparties": "counterparties",
+    "Netting sets": "netting_sets",
+    "Thresholds by rating": "rating_thresholds",
+    "Collateral": "collateral",
+    "PFE limits": "pfe_limits",
+    "Funding spreads": "funding_spreads",
 }
 TABLES = {
     "Trades": "trades",
@@ -41,7 +43,7 @@ TABLES = {
 }
 TABS = {
     "Trades": ["Trades"],
-    "Counterparties": ["Counterparties", "Netting sets"],
+    "Counterparties": list(PARTY_TABLES),
     "Market": ["Curve", "FX and equities"],
     "Values and cash flows": ["Values and cash flows"],
     "Settings": ["Settings"],
@@ -109,10 +111,8 @@ with tab:
         display.chart_data(rows, "curve")
     if view == "Trades":
         editor.edit_table(controls.switch("Trade table", TRADE_TABLES))
-    elif view == "Netting sets":
-        editor.edit_table(controls.switch("Agreement table", AGREEMENT_TABLES))
-    elif view in TABLES:
-        editor.edit_table(TABLES[view])
+    elif table := (TABLES | PARTY_TABLES).get(view):
+        editor.edit_table(table)
     elif view == "FX and equities":
         assets.show(book)
     elif view == "Settings":

@@ -31,7 +31,7 @@ def _limit_line(
         return []
     times = np.column_stack([limits["from_time"], limits["to_time"].fillna(end).clip(upper=end)])
     dates = rows["date"].iloc[0] + pd.to_timedelta(np.round(times.ravel() * YEAR), unit="D")
-    is_far = limits["limit"].min() > _FAR_ABOVE * rows["pfe"].max()
+    is_far = limits["limit"].min() > _FAR_ABOVE * rows["pfe"].max() > 0
     name += " (far above: click to show)" if is_far else ""
     levels, visible = unit(limits["limit"]).repeat(2), "legendonly" if is_far else True
     return [line(dates, levels, name, COLOURS["limit"], "dash", hoverinfo="skip", visible=visible)]
@@ -45,13 +45,14 @@ def against_limit(
     quantile: float,
 ) -> go.Figure:
     """A counterparty's PFE and EE under its limits, with its PFE `before` an experiment."""
-    unit, dates = Unit.of(currency, rows["pfe"]), rows["date"]
+    drawn = rows if before is None else pd.concat([rows, before])
+    unit, dates = Unit.of(currency, drawn["pfe"]), rows["date"]
     pfe, error = unit(rows["pfe"]), unit(2 * rows["pfe_se"])
     traces = [
         band(dates, pfe - error, pfe + error, tint(COLOURS["pfe"], 0.25)),
         line(dates, pfe, f"PFE {percent(quantile)}", COLOURS["pfe"]),
         line(dates, unit(rows["ee"]), "EE", COLOURS["ee"]),
-        *_limit_line(rows, limits, unit, "Limit"),
+        *_limit_line(drawn, limits, unit, "Limit"),
     ]
     if before is not None:
         name = "PFE before the experiment"

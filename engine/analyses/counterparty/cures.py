@@ -94,7 +94,10 @@ def _netting(book: Book, name: str, limits: pd.DataFrame) -> Cure | None:
 
 
 def _collateral(book: Book, name: str, limits: pd.DataFrame) -> Cure | None:
-    """With the highest round threshold that is enough, or else with none."""
+    """With the highest round threshold that is enough, or else with none.
+
+    Where the netting that comes with it does the work, the threshold is zero too.
+    """
     agreements = _agreements(book, name)
 
     @cache
@@ -115,10 +118,8 @@ def _collateral(book: Book, name: str, limits: pd.DataFrame) -> Cure | None:
         if not changes:
             return None
         is_new = not all(terms.margined for terms in agreements if terms.netting_set in changes)
-        detail = (
-            f"It posts collateral above {book.scenario.currency} {threshold:,.0f} in "
-            f"{listing(changes, 'and')}, with netting."
-        )
+        level = f"{book.scenario.currency} {threshold:,.0f}" if threshold else "zero"
+        detail = f"Net and margin {listing(changes, 'and')}, with a threshold of {level}."
         title = "Sign a CSA" if is_new else "Tighten the CSA"
         return Cure(book.scenario, name, title, detail, partial(_with_terms, changes))
 
@@ -129,7 +130,10 @@ def _collateral(book: Book, name: str, limits: pd.DataFrame) -> Cure | None:
     band = tightest(limits)
     assert band is not None
     falling = [_two_digits(share * band["limit"], math.floor) for share in _THRESHOLD_SHARES]
-    return with_threshold([*falling, 0.0][bisect_left(falling, True, key=is_safe)])
+    first_safe = bisect_left(falling, True, key=is_safe)
+    if first_safe == 0 and not all(terms.netting for terms in agreements):
+        return with_threshold(0.0)
+    return with_threshold([*falling, 0.0][first_safe])
 
 
 def _initial_margin(book: Book, name: str, limits: pd.DataFrame) -> Cure | None:

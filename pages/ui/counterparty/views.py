@@ -121,7 +121,10 @@ def _cures(subject: Subject) -> None:
     display.refusal(_PLACE)
     band = tightest(subject.limits)
     if band is None:
-        st.info("It has no PFE limit. What if, under Limits, sets one.", icon=":material/info:")
+        st.info(
+            "It has no PFE limit. Set one in Book and market, under Counterparties.",
+            icon=":material/info:",
+        )
     elif band["status"] == "unmeasured":
         st.info("Its limit could not be tested in full: see the notes.", icon=":material/info:")
     elif band["status"] != "breach":

@@ -123,7 +123,7 @@ def _variation_assets(scenario: Scenario, name: str) -> None:
         on_change=change,
         disabled=not current,
         help="Securities take supervisory haircuts. For a mix, or for initial margin, fill in the "
-        "collateral table under Book and market, Netting sets.",
+        "collateral table under Book and market, Counterparties.",
     )
 
 

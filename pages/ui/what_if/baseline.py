@@ -62,7 +62,7 @@ def _pin_file() -> None:
 def bar() -> None:
     """Which baseline is in use, and the ways to change it."""
     pinned, same = state.pinned(), current() == state.scenario()
-    which = "pinned" if pinned else "the book"
+    which = "pinned" if pinned else "as loaded or adopted"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.text(f"Baseline: {shorten(current().name, 60)}, {which}.", width="stretch")
         st.button(

@@ -20,9 +20,10 @@ _INPUTS = {
     Place("book", "Trades", "switch_trade_table"): (
         "trades legs notional_steps exercise_dates fixings indices"
     ),
-    Place("book", "Netting sets", "switch_agreement_table"): (
-        "netting_sets rating_thresholds collateral"
-    ),
+    Place("book", "Netting sets"): "netting_sets",
+    Place("book", "Thresholds by rating"): "rating_thresholds",
+    Place("book", "Collateral"): "collateral",
+    Place("book", "Funding spreads"): "funding_spreads",
     Place("book", "Counterparties"): "counterparties",
     Place("book", "Curve"): "curves",
     Place("book", "FX and equities", "switch_table"): (
