@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.analyses.book.book import open_book
-from engine.analyses.counterparty.costs import costs, credit_in_words
+from engine.analyses.counterparty.costs import costs, credit_in_words, own_notes
 from engine.analyses.counterparty.standing import pfe_standing
 from engine.analyses.exposure.analysis import summary
 from engine.analyses.history.days import regime_of
@@ -55,7 +55,8 @@ display.headlines(
 )
 breaches.banners(use, linked=False)
 integration.offer_switch()
-display.notes(notes_table([*cost.notes, *limit_notes(standing, use, name)]))
+notes = [*cost.notes, *limit_notes(standing, use, name), *own_notes(book, name)]
+display.notes(notes_table(notes))
 
 view, tab = display.tabs("counterparty_view", list(views.VIEWS))
 with tab, display.contained(), display.working():

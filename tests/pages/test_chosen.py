@@ -21,10 +21,12 @@ def test_pages_open_on_the_breach_until_a_name_is_chosen_and_then_on_that(open_p
     assert run(app).selectbox("exposure_subject").value == ("netting_set", "ELM-NO-NETTING")
     assert run(app.switch_page("cva.py")).selectbox("cva_party").value == ELM
 
-    before = run(app.selectbox("cva_party").set_value(DOGWOOD).root).session_state["scenario"]
+    app.selectbox("cva_party").set_value(DOGWOOD)
+    before = run(app).session_state["scenario"]
     assert run(app.switch_page("history.py")).selectbox("history_counterparty").value == DOGWOOD
     assert run(app.switch_page("vine.py")).selectbox("vine_netting_set").value == "DOGWOOD-ISDA"
     assert app.session_state["scenario"] is before
+    assert app.session_state["views"].picks["counterparty"] == DOGWOOD  # So a link has it too.
     drill_down = open_view(run(app.switch_page("capital.py")), "Drill-down")
     assert drill_down.selectbox("capital_counterparty").value == DOGWOOD
 
@@ -32,7 +34,12 @@ def test_pages_open_on_the_breach_until_a_name_is_chosen_and_then_on_that(open_p
     assert open_view(app, "Drill-down").selectbox("capital_counterparty").value == ""
     subject = run(app.switch_page("exposure.py")).selectbox("exposure_subject")
     assert subject.value == ("netting_set", "DOGWOOD-ISDA")
-    run(subject.set_value(("netting_set", "BIRCH-LEGACY")).root)
+    subject.set_value(("netting_set", "BIRCH-LEGACY"))
     assert run(app).selectbox("exposure_subject").value == ("netting_set", "BIRCH-LEGACY")
     assert run(app.switch_page("cva.py")).selectbox("cva_party").value == BIRCH
-    assert "This name's CVA" in figures(app)
+    assert run(app.switch_page("counterparty.py")).selectbox("counterparty").value == BIRCH
+    assert figures(app)["Limit used"] == "n/a"
+    app.selectbox("counterparty").set_value(ELM)
+    assert not figures(run(app))["Limit used"].startswith(":red")
+    app.button("discard").click()
+    assert figures(run(app))["Limit used"].startswith(":red")

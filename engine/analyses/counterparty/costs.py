@@ -1,11 +1,12 @@
-"""What one counterparty costs the bank, and the credit that this is priced on."""
+"""What one counterparty costs the bank, the credit that this is priced on, and the caveats."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from engine.analyses.book.book import Book
+from engine.analyses.book.notes import simulation_notes
 from engine.analyses.capital.allocation import capital_by_counterparty
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.credit.curves import CreditCurves
@@ -81,3 +82,13 @@ def credit_in_words(book: Book, name: str) -> list[str]:
         f"{in_a_year:.2%} priced chance of default in a year",
         f"recovery {1 - curve.lgd:.0%}",
     ]
+
+
+def own_notes(book: Book, name: str) -> Iterator[tuple[str, str]]:
+    """The simulation's notes, but for those on another counterparty, or its sets or trades."""
+    others: set[str] = set()
+    for each in book.netting_sets.values():
+        if (terms := each.terms).counterparty != name:
+            others |= {terms.counterparty, terms.netting_set, *(t.trade_id for t in each.trades)}
+    others.discard(name)
+    return (note for note in simulation_notes(book) if note[0] not in others)

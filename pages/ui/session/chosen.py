@@ -17,6 +17,17 @@ def by_visitor() -> str | None:
     return view_state.current().counterparty
 
 
+def carried_by_links() -> str | None:
+    """`by_visitor`, for a page that shows that name but has no picker to put it in the address."""
+    shown = view_state.current()
+    if asked := shown.asked_picks.pop("counterparty", None):
+        choose(asked)
+    if name := by_visitor():
+        shown.moved = True
+        shown.record(shown.picks, "counterparty", name)
+    return name
+
+
 def counterparty() -> str:
     """The chosen one if it has trades in the open book, and otherwise the most pressing.
 

@@ -109,8 +109,8 @@ def on_chosen_counterparty(scenario: Scenario) -> Scenario:
 
     The open scenario, and so its report, keeps its own netting set until one is picked here.
     """
-    settings = _settings(scenario)
-    own = [each for each, owner in _owners(scenario).items() if owner == chosen.by_visitor()]
+    settings, name = _settings(scenario), chosen.carried_by_links()
+    own = [each for each, owner in _owners(scenario).items() if owner == name]
     if not own or settings.netting_set in own or not draws_on_the_book(settings):
         return scenario
     return scenario.edit("vine", netting_set=own[0])
