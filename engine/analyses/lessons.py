@@ -68,6 +68,7 @@ class Figures:
         return self._values[stage, name]
 
     def of_step(self, step: int) -> lesson_text.Lookup:
+        """A function that gives a figure by name, before or after this step's move."""
         return lambda moment, name: self._value(step + (moment == "after"), name)
 
 

@@ -11,6 +11,7 @@ FIGURES = {
 
 
 def meanings() -> Blocks:
+    """What the allocated, marginal, incremental and stand-alone figures each mean."""
     yield Prose(
         "- **Allocated** is the trade's share of its netting set's total. Only these add up.\n"
         "- **Marginal** is 100 times what making the trade 1% larger would add.\n"

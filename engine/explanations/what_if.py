@@ -14,6 +14,7 @@ VEGA = (
 
 
 def change(row: Any) -> Blocks:
+    """How the effects of a change on CVA and capital are computed."""
     yield Prose(
         "Both scenarios are valued in full, on the **same random numbers**. Most of the sampling "
         "error is then common to the two and cancels, so an effect's standard error comes from "
@@ -29,6 +30,7 @@ def change(row: Any) -> Blocks:
 
 
 def steps(rows: pd.DataFrame) -> Blocks:
+    """How a change is split into steps whose effects add up."""
     yield Prose(
         "The inputs are changed one kind at a time, in the order shown, and the book is valued "
         "after each. The effects add up to the whole. Where two changes interact, the later one "
@@ -40,6 +42,7 @@ def steps(rows: pd.DataFrame) -> Blocks:
 
 
 def stress() -> Blocks:
+    """How each kind of shock changes the inputs."""
     yield Prose(
         "A stress changes today's inputs at once, and the book is simulated again on the same "
         "random numbers.\n\n"
@@ -55,6 +58,7 @@ def stress() -> Blocks:
 
 
 def presets() -> Blocks:
+    """Which of the presets' shocks are history, and which are assumed."""
     yield Prose(
         "The presets' US rate moves are differences between monthly averages of Treasury yields. "
         "All their other shocks are assumed, and are no record of those months."
@@ -62,6 +66,7 @@ def presets() -> Blocks:
 
 
 def limits(use: pd.DataFrame) -> Blocks:
+    """How a limit's use is computed, worked through for the most used one."""
     yield Prose(
         "A limit caps a counterparty's PFE, after netting and collateral, on every simulated date "
         "in its time band. Its use is the band's highest PFE over the limit."
@@ -74,6 +79,7 @@ def limits(use: pd.DataFrame) -> Blocks:
 
 
 def sensitivities(jumps: pd.DataFrame, market_paths: int) -> Blocks:
+    """How each risk factor is bumped, and the largest jump to default worked through."""
     yield Prose(
         "Each figure is the rise in unilateral CVA, under each name's wrong-way model, when one "
         "risk factor is bumped and the book is valued again on the same random numbers. A rise "
@@ -99,6 +105,7 @@ def sensitivities(jumps: pd.DataFrame, market_paths: int) -> Blocks:
 
 
 def hedges(summary: pd.DataFrame) -> Blocks:
+    """How the CDS hedges are sized, worked through for the name with the largest CS01."""
     top = summary.sort_values("cs01").iloc[-1]
     yield Prose(
         "CS01 is the rise in CVA when all of a name's spreads rise by 1 bp. One five-year CDS, "

@@ -51,6 +51,7 @@ _COLUMNS = {
 
 
 def title(column: str) -> str:
+    """The title that a reader sees for a result table's column."""
     if column.endswith("_se"):
         return "± s.e."
     words = " ".join(word.upper() if word in _CAPITALS else word for word in column.split("_"))

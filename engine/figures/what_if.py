@@ -28,6 +28,7 @@ _STATUS = {
 
 
 def signed(value: float) -> str:
+    """An amount as text, with a plus sign if it is positive."""
     text = amount(value)
     return f"+{text}" if value > 0 and text != "0" else text
 
@@ -167,6 +168,7 @@ def by_quote(rows: pd.DataFrame, title: str, currency: str) -> go.Figure:
 def hedged_capital(
     rows: pd.DataFrame, plans: dict[str, str], methods: dict[str, str], currency: str
 ) -> go.Figure:
+    """Bars of CVA capital under each charge, with a colour for each plan of hedges."""
     unit = Unit.of(currency, rows["cva_capital"])
     traces = [
         go.Bar(

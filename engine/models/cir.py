@@ -31,6 +31,8 @@ _SCORES = np.linspace(-7, 7, 4097)
 
 @dataclass(frozen=True)
 class CirCurve(Digested):
+    """The discount curve implied by a square-root short rate that starts from r0."""
+
     process: SquareRootProcess
     r0: float
 
@@ -56,6 +58,7 @@ class Cir(Digested):
     r0: float
 
     def adjustment(self, t: Floats) -> FloatArray:
+        """The curve's discount factor to t, divided by the one that the process alone gives."""
         return self.curve.discount(t) / self.process.bond_price(t, self.r0)
 
     def _range(self, t: Floats) -> tuple[FloatArray, FloatArray]:
@@ -65,6 +68,7 @@ class Cir(Digested):
         return np.maximum(root - spread, 0.0) ** 2, (root + spread) ** 2
 
     def centre(self, t: Floats) -> FloatArray:
+        """The short rate at a state of 0, which is the middle of its range at time t."""
         return np.asarray(np.add(*self._range(t)) / 2)
 
     def reach(self, t: Floats) -> FloatArray:

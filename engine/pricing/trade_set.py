@@ -47,6 +47,7 @@ class TradeSet(Digested):
 
     @cached_property
     def last_day(self) -> int:
+        """The last day of any of the trades, counted from today. It is 0 if none is left."""
         return int(self.last_days.max(initial=0))
 
     @cached_property

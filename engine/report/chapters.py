@@ -50,6 +50,8 @@ WRITERS: dict[str, tuple[str, _Writer]] = {
 
 @dataclass(frozen=True)
 class Chapter:
+    """A chapter's title and parts, and the address by which links reach it."""
+
     address: str
     title: str
     parts: list[Part]
@@ -63,6 +65,7 @@ def _tables_alone(_: Scenario, tables: Tables) -> Parts:
 
 
 def title(analysis: str) -> str:
+    """The title of an analysis's chapter."""
     return WRITERS[analysis][0] if analysis in WRITERS else titles.title(analysis)
 
 
@@ -146,6 +149,7 @@ def _inputs(results: Results) -> Parts:
 
 
 def chapters(results: Results) -> Iterator[Chapter]:
+    """The report's chapters: the assumptions, one for each analysis, and the inputs."""
     yield Chapter("assumptions", "Assumptions and notes", list(_assumptions(results)))
     for name, tables in results.analyses.items():
         write = WRITERS[name][1] if name in WRITERS else _tables_alone

@@ -12,6 +12,7 @@ from engine.scenario import Scenario
 
 
 def what_if(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on PFE limits and stresses."""
     currency = scenario.currency
     if len(use := tables["limit_use"]):
         yield Heading("PFE limits")
@@ -35,6 +36,7 @@ def what_if(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def sensitivities(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on CVA's sensitivities, jumps to default and hedges."""
     currency, jumps, hedges = scenario.currency, tables["jump_to_default"], tables["cds_hedges"]
     caption = f"The rise in the book's CVA for each bump, in {currency}"
     bumps = tables["sensitivities"].assign(risk=lambda rows: rows["risk"].map(figures.RISKS))

@@ -28,6 +28,8 @@ def _normal(many: bool = False) -> Column:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Rates(Digested):
+    """A [rates.<currency>] section: the model, its parameters, and how it is fitted."""
+
     currency: str
     model: Annotated[str, Column("choice", "Name a rate model.", (*RATE_MODELS,))] = "hull-white"
     calibrate: Annotated[
@@ -150,6 +152,7 @@ def _problems(rates: Values) -> Iterator[tuple[str, str, str]]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """The faults in each currency's rate settings."""
     for currency, rates in draft.rates.items():
         for key, problem, remedy in _problems(rates) if "model" in rates else ():
             value = None if isinstance(rates.get(key), tuple) else rates.get(key)

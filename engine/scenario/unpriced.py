@@ -86,6 +86,10 @@ def _stated_terms(extra: Extra) -> Iterator[tuple[str, str, str, str]]:
 
 
 def check(draft: Draft) -> Iterator[Fault]:
+    """A fault for each own column that looks like a term of a live trade.
+
+    There are none if `conventions.strict` is off.
+    """
     if not draft.sections.get("conventions", {}).get("strict", True):
         return
     today = draft.heading.get("valuation_date")

@@ -43,6 +43,7 @@ class Study:
 
     @property
     def subjects(self) -> tuple[Subject, ...]:
+        """The rates and swaps that the history's curves are long enough to test."""
         return tuple(each for each in SUBJECTS if self.past.covers(each.months))
 
     @property
@@ -59,6 +60,7 @@ class Study:
 
     @property
     def limit(self) -> float:
+        """The standard normal score beyond which an outcome is an exception."""
         return NormalDist().inv_cdf(self.quantile)
 
     def known(self, horizon: int) -> IntArray:
@@ -66,14 +68,17 @@ class Study:
         return self.days[self.days + horizon < len(self.past.days)]
 
     def forecasts(self, model: str) -> Forecasts:
+        """One model's forecasts from every day of the history that has a window behind it."""
         fit = self.settings.window_months, self.settings.volatility_factor
         return past_forecasts(model, self.past, *fit, self.subjects, self.horizons, self.limit)
 
     def right_model(self) -> tuple[tuple[Statistics, ...], ...]:
+        """The statistics that a right model would give here, by horizon and then by measure."""
         history = len(self.past.days), self.past.averaged, self.settings.window_months
         return right_model_statistics(*history, self.days, self.horizons, self.limit)
 
     def notes(self) -> Iterator[tuple[str, str]]:
+        """The notes on the history that is used, and on what cannot be tested."""
         history, past, scenario = self.history, self.past, self.scenario
         if history.shipped and (currency := self.currency) != "USD":
             note = f"These are US Treasury curves, and say little of {currency} rates. Give past "

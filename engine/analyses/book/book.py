@@ -72,6 +72,7 @@ class NettingSetBook:
 
     @property
     def trade_set(self) -> TradeSet:
+        """The netting set's cash flows and options, as the pricer takes them."""
         return self.laid_out.trade_set
 
     def holding(self, trade_set: TradeSet) -> "NettingSetBook":
@@ -84,6 +85,7 @@ class NettingSetBook:
 
     @property
     def values(self) -> FloatArray:
+        """Each trade's value to the bank today, in the home currency."""
         return values_today(self.market, self.trade_set).copy()
 
     @property
@@ -105,6 +107,8 @@ class NettingSetBook:
 
 @dataclass(frozen=True)
 class Book:
+    """A scenario with its simulated market, and its netting sets by name."""
+
     scenario: Scenario
     simulated: SimulatedMarket
     netting_sets: dict[str, NettingSetBook]
@@ -113,6 +117,7 @@ class Book:
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
+        """The calendar dates of the simulated market's days."""
         return self.calendar_dates(self.simulated.days)
 
     @cached_property
@@ -121,9 +126,11 @@ class Book:
         return price_of_risk(self.scenario)
 
     def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:
+        """The calendar dates of these days, which are counted from the valuation date."""
         return (np.datetime64(self.scenario.valuation_date) + days).astype("datetime64[us]")
 
     def by_counterparty(self) -> dict[str, list[NettingSetBook]]:
+        """The netting sets, grouped by their counterparty's name."""
         groups = defaultdict(list)
         for netting_set in self.netting_sets.values():
             groups[netting_set.terms.counterparty].append(netting_set)

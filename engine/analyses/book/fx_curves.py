@@ -44,6 +44,7 @@ class FxQuotes(Digested):
 
     @property
     def spot_day(self) -> int:
+        """The spot date, in calendar days from today."""
         return (self.spot_date - self.today).days
 
     def _as_price(self, pair: str, rate: float) -> float:
@@ -115,6 +116,7 @@ class FxQuotes(Digested):
     def instrument(
         self, row: FxForward, implied: fx.Implied, curves: Curves
     ) -> bootstrap.Instrument:
+        """The FX swap or cross-currency basis swap that a row quotes, for the bootstrap."""
         home = curves.discount(self.home)
         if row.basis is None:
             return fx.swap_points(*self.days(row), self.growth(row), implied, home)
@@ -122,6 +124,7 @@ class FxQuotes(Digested):
         return fx.basis_swap(next(legs), next(legs), implied, home)
 
     def refusal(self, position: int, problem: str, remedy: str) -> InputError:
+        """An error that points at the row of fx_forwards behind `forwards[position]`."""
         at, row = self.forwards[position]
         column = next(n for n in ("points", "outright", "basis") if getattr(row, n) is not None)
         place = {"file": "fx_forwards", "column": column, "value": str(getattr(row, column))}

@@ -245,6 +245,7 @@ def _credit_labels(scenario: Scenario) -> set[str]:
 
 
 def market_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str, str]]:
+    """The notes on what the market assumes, such as correlations that are missing or repaired."""
     labels = factor_labels(market.currencies, market.assets)
     stated, unknown = _stated(scenario, labels)
     credit = _credit_labels(scenario)

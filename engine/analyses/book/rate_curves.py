@@ -45,6 +45,7 @@ class RateQuotes(Digested):
 
     @classmethod
     def of(cls, scenario: Scenario, rates: Rates) -> "RateQuotes":
+        """The scenario's quotes for the currency of these rate settings."""
         quoted = scenario.valuation_date, scenario.curves, rates.currency, rates.interpolation
         return cls(*quoted, own_indices(scenario.indices), scenario.conventions.quote_end_of_month)
 
@@ -54,6 +55,7 @@ class RateQuotes(Digested):
         return {k: quote for k, quote in enumerate(self.table) if quote.currency == self.currency}
 
     def index(self, quote: CurveQuote) -> Index | None:
+        """The index that a quote is on, or None if it has none."""
         length = period_of(quote.kind, quote.tenor, quote.frequency, quote.curve)
         return index_of(quote.index, self.own_indices, self.currency, quote.kind, length)
 
@@ -150,6 +152,7 @@ class RateQuotes(Digested):
         return groups
 
     def refusal(self, at: int, column: str, problem: str, remedy: str) -> InputError:
+        """An error that points at one cell of the curves table. `at` counts rows from 0."""
         value = str(getattr(self.table[at], column))
         place = {"file": "curves", "column": column, "value": value}
         return InputError(

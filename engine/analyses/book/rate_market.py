@@ -40,6 +40,7 @@ def calibration_of(scenario: Scenario, rates: Rates | None = None) -> Calibratio
 
 
 def market_curve(scenario: Scenario) -> PillarCurve | None:
+    """The home currency's discount curve from its quotes, or None if it has none."""
     return calibration_of(scenario).curve
 
 

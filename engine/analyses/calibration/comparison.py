@@ -28,6 +28,7 @@ _PILLARS = (1, 2, 3, 5, 7, 10, 15, 20, 30)
 
 
 def has_quotes(setup: Calibration) -> bool:
+    """Whether there are option quotes to which the models can be fitted."""
     return any(target in QUOTE_TARGETS for target in setup.available())
 
 
@@ -135,6 +136,7 @@ def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has trades."""
     return bool(scenario.trades)
 
 

@@ -35,6 +35,7 @@ class Family(Digested):
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
+        """The model's parameters by name, with their limits. A stepped σ has one a period."""
         plain = RATE_MODELS[self.name].parameters
         if self.negative_reversion and self.name == "hull-white":
             plain = {**plain, "a": replace(plain["a"], low=LOWEST_REVERSION)}
@@ -44,6 +45,7 @@ class Family(Digested):
         return {"a": plain["a"]} | steps
 
     def build(self, values: Mapping[str, float]) -> RateModel:
+        """The rate model that has these values of the parameters."""
         kind = RATE_MODELS[self.name]
         if self.breaks is not None:
             assert self.curve
@@ -68,6 +70,7 @@ class Fit(Digested):
     loose: tuple[str, ...] = ()
 
     def model(self) -> RateModel:
+        """The rate model with this fit's parameters."""
         return self.family.build(dict(self.values))
 
     def as_typed(self) -> dict[str, Any]:
@@ -79,6 +82,7 @@ class Fit(Digested):
         return values | {"calibrate": False}
 
     def summary(self) -> str:
+        """The parameters as one line of text."""
         return ", ".join(f"{name} {value:.4g}" for name, value in self.values)
 
 

@@ -196,6 +196,7 @@ def notes(scenario: Scenario, history: MarketHistory) -> Iterator[tuple[str, str
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has a [replay] section, or past curves of its own."""
     return bool(scenario.replay) or any(row.tenor for row in scenario.rate_history)
 
 

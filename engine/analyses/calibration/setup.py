@@ -34,6 +34,7 @@ _MOST_LOGNORMAL_FORWARD = 1.0
 
 
 def rms(errors: FloatArray) -> float:
+    """The root mean square."""
     return float(np.sqrt(np.mean(errors**2)))
 
 
@@ -50,6 +51,7 @@ def ample_shift(curve: PillarCurve) -> float:
 
 
 def verdict(fit: Fit, relative_error: float) -> str:
+    """A word for the fit: typed, failed, not converged, on a bound, poor or converged."""
     if not fit.free:
         return "typed"
     if not relative_error <= FAILED_FIT:
@@ -103,6 +105,7 @@ class Calibration:
 
     @property
     def target(self) -> str | None:
+        """What the model is fitted to: as the settings say, or else the first that is there."""
         return self.rates.calibrate_to or next(iter(self.available()), None)
 
     def _underlying(self, target: str) -> tuple[Conventions, Curve | None]:
@@ -119,6 +122,7 @@ class Calibration:
         return terms, next((bases[name] for name in names if name in bases), None)
 
     def screened(self, target: str) -> Screened:
+        """The quoted caps or swaptions, split into usable and doubtful ones."""
         assert self.curve
         rows = getattr(self.scenario, quotes.TABLE_OF[target])
         quoted = self.scenario.valuation_date, rows, self.rates.currency, self.curve
@@ -256,6 +260,7 @@ class Calibration:
         return rms(priced(fit, instruments)[1] - market) / float(market.mean())
 
     def status(self, fit: Fit) -> str:
+        """The fit's `verdict`, which is also "poor" if the model misses today's curve."""
         status = verdict(fit, self.relative_error(fit))
         return "poor" if status == "converged" and self._misses_curve(fit) else status
 
@@ -266,6 +271,7 @@ class Calibration:
         return rms(zero_errors(fit.model(), self.curve)) > POOR_CURVE_BP
 
     def usable_fit(self) -> Fit:
+        """The fit. Raises `InputError` if it failed."""
         if self.status(fit := self.fit()) == "failed":
             problem = (
                 f"gives a fit that failed: {RATE_MODELS[self.rates.model].title} misses the "

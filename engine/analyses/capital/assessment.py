@@ -91,6 +91,7 @@ class Assessment:
 
     @property
     def netting_sets(self) -> RegulatoryNettingSets:
+        """The trades, grouped into regulatory netting sets under this rulebook."""
         return _once(
             self.exposures_known,
             RegulatoryNettingSets,
@@ -99,6 +100,7 @@ class Assessment:
 
     @cached_property
     def simulation(self) -> Simulation:
+        """The simulated book, for the methods that need one."""
         return Simulation(self.scenario, self.netting_sets, self.settings)
 
     @cached_property
@@ -133,6 +135,7 @@ class Assessment:
 
     @cached_property
     def hedges(self) -> list[Hedge]:
+        """The CVA hedges that are in use."""
         return hedges_in_use(self.hedge_rows, self.covered)
 
     def ead_method(self, regime: Regime) -> str:
@@ -216,6 +219,7 @@ class Assessment:
         )
 
     def default_risk(self, regime: Regime) -> DefaultRisk:
+        """The capital for counterparties' default under a regime."""
         own = self.under(regime.rulebook)
         return own._default_risk(regime, own.calibration(regime))
 

@@ -37,6 +37,7 @@ class Obligor:
 
     @property
     def financial(self) -> bool:
+        """Whether it is a bank or another financial institution."""
         return self.basel_class in ("bank", "other_financial")
 
     @property

@@ -70,6 +70,7 @@ class Projection(Digested):
 
     @property
     def terms(self) -> NettingSet:
+        """The netting set's row of netting_sets."""
         return self.sets.terms[self.at]
 
     @property
@@ -79,6 +80,7 @@ class Projection(Digested):
 
     @cached_property
     def rows(self) -> IntArray:
+        """The indices of this netting set's rows among the regulatory trades."""
         return np.flatnonzero(self.sets.set_of[self.sets.of_trade] == self.at)
 
     @cached_property

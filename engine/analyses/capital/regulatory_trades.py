@@ -216,6 +216,7 @@ class RegulatoryTrades:
     _terms: dict[tuple[str, bool], pd.DataFrame] = field(default_factory=dict, init=False)
 
     def numbers(self, column: str) -> FloatArray:
+        """One column of the rows, as floats."""
         return self.rows[column].to_numpy(float)
 
     def supervisory(self, rulebook: Rulebook = BASEL, simplified: bool = False) -> pd.DataFrame:

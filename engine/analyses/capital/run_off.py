@@ -38,6 +38,7 @@ class RunOff:
 
     @property
     def capital(self) -> FloatArray:
+        """Default capital plus CVA capital, shaped (dates, batches)."""
         return self.default_capital + self.cva_capital
 
 

@@ -17,11 +17,13 @@ from engine.scenario.scenario import require_readable
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has [credit], or any models, spreads, yields or transitions."""
     tables = scenario.credit_models, scenario.credit_spreads, scenario.bond_yields
     return bool(scenario.credit or scenario.transitions or any(tables))
 
 
 def unused_name(name: str, taken: set[str]) -> str:
+    """The name, with a number after it if it is taken."""
     names = (name if number == 1 else f"{name} {number}" for number in range(1, len(taken) + 2))
     return next(each for each in names if each not in taken)
 
@@ -60,6 +62,7 @@ def _rate_notes(scenario: Scenario, models: list[CreditModel]) -> list[tuple[str
 
 
 def survey(scenario: Scenario) -> Survey:
+    """Every credit curve and table that can be computed, with the faults of those that cannot."""
     models, faults = models_of(scenario), list[Fault]()
     notes, fits = _rate_notes(scenario, models), {}
     for model in models:

@@ -27,6 +27,7 @@ Fits = Mapping[CreditModel, Fit]
 
 
 def quarters(scenario: Scenario) -> FloatArray:
+    """The end of each quarter up to the credit horizon, in years."""
     return np.arange(1, 4 * settings_of(scenario).horizon_years + 1) / 4
 
 
@@ -71,6 +72,7 @@ def _curve(scenario: Scenario, model: CreditModel, fit: Fit) -> dict[str, Any]:
 
 
 def curves_table(scenario: Scenario, fits: Fits) -> pd.DataFrame:
+    """Each model's survival, bond prices and spreads through time."""
     numbers = (
         "time survival default_probability hazard_rate riskless_price bond_price bond_spread "
         "cds_spread cds_spread_at_maturity"
@@ -80,6 +82,7 @@ def curves_table(scenario: Scenario, fits: Fits) -> pd.DataFrame:
 
 
 def figures_table(fits: Fits) -> pd.DataFrame:
+    """Each model's recovery and its own figures, with a row for each figure."""
     parts = (
         {"name": model.name, "figure": figure, "value": value}
         for model, fit in fits.items()

@@ -25,6 +25,7 @@ USUAL_RECOVERY = 0.4
 def bootstrap_hazard(
     today: date, quotes: tuple[CreditSpread, ...], recovery: float, discount: Curve, standard: bool
 ) -> CreditCurve:
+    """The credit curve that reprices these CDS quotes, kept in the cache."""
     return cds.bootstrap(today, quotes, recovery, discount, standard)
 
 
@@ -42,9 +43,11 @@ class CreditCurves:
 
     @cached_property
     def discount(self) -> Curve:
+        """The curve on which CDSs are discounted: the one given, or else the scenario's."""
         return self._discount or discount_curve(self.scenario)
 
     def quotes(self, name: str) -> tuple[CreditSpread, ...]:
+        """A name's rows of credit_spreads, of which there may be none."""
         return tuple(self.scenario.credit_spreads[index] for index in self._rows.get(name, ()))
 
     def par_quotes(self, name: str) -> tuple[CreditSpread, ...]:

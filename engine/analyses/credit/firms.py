@@ -75,6 +75,7 @@ def leland_of(model: CreditModel, discount: Curve) -> tuple[Leland, float]:
 
 
 def leland_fit(model: CreditModel, discount: Curve) -> Fit:
+    """Leland's model as a credit curve, with its barrier, debt, equity and leverage."""
     firm, coupon = leland_of(model, discount)
     recovery = firm.recovery if model.recovery is None else model.recovery
     curve = CreditCurve.through(GRID, 1 - firm.as_firm(coupon).debt(GRID).touch, recovery)

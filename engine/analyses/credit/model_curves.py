@@ -120,10 +120,12 @@ def _rating_fit(scenario: Scenario, model: CreditModel, recovery: float, discoun
 
 
 def model_discount(scenario: Scenario, model: CreditModel) -> Curve:
+    """A model's riskless curve: flat at its own `rate` if it has one, or else the scenario's."""
     return riskless_curve(scenario) if model.rate is None else flat_curve(model.rate)
 
 
 def bond_quotes(scenario: Scenario, model: CreditModel) -> bonds.Quotes:
+    """The rows of bond_yields for the model's issuer, each with its row number."""
     rows = enumerate(scenario.bond_yields, FIRST_ROW)
     return tuple((row, bond) for row, bond in rows if bond.issuer == model.issuer)
 

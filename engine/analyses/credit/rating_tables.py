@@ -103,6 +103,10 @@ def _premia(premia: Premia) -> dict[str, object]:
 
 
 def rating_tables(moves: Migration | None, premia: Premia | None, t: FloatArray) -> Tables:
+    """The tables of the generator, its repairs, PDs at times `t`, and risk premia.
+
+    A table whose input is None has no rows.
+    """
     return {
         "rating_generator": typed_table(
             "from_rating to_rating",
@@ -127,6 +131,7 @@ def rating_tables(moves: Migration | None, premia: Premia | None, t: FloatArray)
 
 
 def premia_notes(premia: Premia) -> list[str]:
+    """The notes on spreads that were left out or missed, and on implausible risk premia."""
     notes = []
     if any(("source", "illustrative") in quote.extra for quote in premia.quotes):
         notes.append("These spreads are illustrative, and so are the risk premia.")

@@ -16,10 +16,12 @@ _FEW_PATHS = 30
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has a basket."""
     return bool(scenario.basket)
 
 
 def notes(setup: Setup) -> pd.DataFrame:
+    """The table of notes, such as on impractical hedge ratios or too few paths."""
     found, terms = list(setup.notes), setup.terms
     t = np.union1d(prices.round_times(setup), setup.strategy("II").trade_times[:8])
     large = [

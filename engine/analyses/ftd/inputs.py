@@ -25,6 +25,7 @@ _CONSTANT = SquareRootProcess(0.0, 0.0, 0.0)
 
 
 def kendalls_tau(family: str, theta: float) -> float:
+    """Kendall's τ between two names, under this family and θ."""
     return 0.0 if family == "independence" else Copula(family, theta).tau
 
 
@@ -54,12 +55,18 @@ class Setup:
         return kendalls_tau(self.terms.copula, self.terms.theta)
 
     def only(self, *strategies: str) -> "Setup":
+        """This setup with only those of its strategies that are named."""
         return replace(self, strategies=tuple(s for s in self.strategies if s in strategies))
 
     def changed(self, **terms: Any) -> "Setup":
+        """This setup with some keys of [ftd] replaced."""
         return replace(self, terms=replace(self.terms, **terms))
 
     def market(self, strategy: str = "II", theta: float | None = None) -> Market:
+        """The market in which a strategy trades, at this θ or else the stated one.
+
+        Strategy I pays losses at maturity, and only strategy III has a stochastic rate.
+        """
         terms, cir = self.terms, self.terms.cir
         return Market(
             Basket(self.curves, generator(terms.copula, terms.theta if theta is None else theta)),
@@ -71,6 +78,7 @@ class Setup:
         )
 
     def strategy(self, name: str) -> Strategy:
+        """Strategy "I", "II" or "III", with the market and the hedger's own θ."""
         return Strategy(
             self.market(name),
             self.market(name, self.terms.hedge_theta),

@@ -30,6 +30,7 @@ _LEAST_SHOWN = 1e-7
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has a [portfolio] section, ratings or obligors."""
     return bool(scenario.portfolio or scenario.ratings or scenario.obligors)
 
 

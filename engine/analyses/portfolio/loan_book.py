@@ -22,10 +22,12 @@ Notes = list[tuple[str, str]]
 
 
 def settings_of(scenario: Scenario) -> Portfolio:
+    """The scenario's [portfolio] section, or the defaults if it has none."""
     return scenario.portfolio or Portfolio()
 
 
 def freedom_of(settings: Portfolio) -> float | None:
+    """The degrees of freedom of Student's copula, or None under the Gaussian one."""
     return settings.degrees_of_freedom if settings.copula == "student" else None
 
 
@@ -35,11 +37,16 @@ def ratings_of(scenario: Scenario) -> tuple[Rating, ...]:
 
 
 def source_of(scenario: Scenario) -> str:
+    """The table that the loans come from: as stated, or else obligors if it has rows.
+
+    Otherwise it is counterparties.
+    """
     return settings_of(scenario).source or ("obligors" if scenario.obligors else "counterparties")
 
 
 @stage
 def rating_correlations(ratings: tuple[Rating, ...]) -> tuple[float, ...]:
+    """The asset correlation that each rating's PD and PD volatility imply."""
     return tuple(one_factor.asset_correlation(row.pd, row.pd_volatility) for row in ratings)
 
 
@@ -53,6 +60,8 @@ def scaled(rhos: FloatArray, settings: Portfolio) -> FloatArray:
 
 @dataclass(frozen=True)
 class LoanBook:
+    """The obligors' names, ratings, EADs and LGDs, in the same order as their `loans`."""
+
     names: list[str]
     ratings: list[str]
     eads: FloatArray

@@ -36,10 +36,12 @@ _Rows = Iterator[tuple[str, dict[str, str], FloatArray]]
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has trades and counterparties."""
     return bool(scenario.trades and scenario.counterparties)
 
 
 def market_paths(scenario: Scenario) -> int:
+    """The paths for bumps of the market: `sensitivity_paths`, up to the scenario's own."""
     return min((scenario.capital or Capital()).sensitivity_paths, scenario.simulation.paths)
 
 
@@ -86,11 +88,13 @@ class Sensitivities:
         return dict(zip(self.owed, deltas, strict=True))
 
     def spread_rows(self) -> _Rows:
+        """The change in CVA by batch, for a bump of each name's spread at each tenor."""
         for name, deltas in self.spreads.items():
             for tenor, batches in zip(SPREAD_TENORS, deltas, strict=True):
                 yield name, _factor("spread_delta", "", tenor, BUMPS["spread"]), batches
 
     def market_rows(self) -> _Rows:
+        """The change in each name's CVA by batch, for a bump of each factor that it depends on."""
         owed = list(self.owed.values())
         factors = market_factors(
             self.book.simulated.market, [a for each in owed for a in each.netting_sets]
@@ -103,17 +107,21 @@ class Sensitivities:
                     yield name, labels, factor.size * found[at, k]
 
     def curve_quote_rows(self) -> quotes.QuoteRows:
+        """The sensitivities of CVA to each quote that the curves are built from."""
         return quotes.curve_rows(list(self.owed.values()), market_paths(self.book.scenario))
 
     def vol_quote_rows(self) -> quotes.QuoteRows:
+        """The sensitivities of CVA to the quoted volatilities of rates and of assets."""
         owed, paths = list(self.owed.values()), market_paths(self.book.scenario)
         yield from volatilities.rate_vol_rows(owed, paths)
         yield from quotes.asset_vol_rows(owed, paths)
 
     def cds_quote_rows(self) -> quotes.QuoteRows:
+        """The sensitivities of CVA to each CDS quote."""
         return quotes.cds_rows(list(self.owed.values()))
 
     def jumps_to_default(self) -> pd.DataFrame:
+        """What each counterparty's default today would cost, with a row for each."""
         return pd.DataFrame([self._jump(name, each) for name, each in self.owed.items()])
 
     def _jump(self, name: str, owed: Obligation) -> dict[str, Any]:
@@ -172,6 +180,7 @@ class Sensitivities:
                 yield subject, f"{note} Its zero rates move the model's own curve."
 
     def notes(self) -> Iterator[tuple[str, str]]:
+        """The notes on what the sensitivities leave out."""
         yield from ((name, f"Left out. {reason}") for name, reason in self.left_out.items())
         if self.book.scenario.positions:
             yield "positions", "They are not simulated, so they have no CVA to move."
@@ -184,6 +193,7 @@ class Sensitivities:
             yield "xva.first_to_default", "Sensitivities are those of CVA without it."
 
     def hedges(self) -> hedging.Hedging:
+        """The CDS hedges that follow from the spread sensitivities."""
         curves = {name: each.curve for name, each in self.owed.items()}
         return hedging.Hedging(self.book, curves, self.spreads)
 

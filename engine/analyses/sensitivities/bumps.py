@@ -59,10 +59,12 @@ class Factor(Digested):
 
     @property
     def risk_class(self) -> str:
+        """The factor's market and measure as one key, such as "rate_delta"."""
         return f"{self.market}_{self.measure}"
 
     @property
     def size(self) -> float:
+        """The size of the factor's bump, from `BUMPS`."""
         if self.measure == "vega":
             return BUMPS["volatility"]
         return BUMPS["rate" if self.market == "rate" else "spot"]
@@ -176,6 +178,7 @@ class Obligation(Digested):
         return live and self.horizons.get(name, 0) > max(day, 0)
 
     def depends_on(self, factor: Factor) -> bool:
+        """Whether a bump of this factor can move this CVA."""
         return self.reaches(factor.name, factor.first_day)
 
 
@@ -259,6 +262,7 @@ def bumped_cva(owed: Obligation, bump: Bump) -> FloatArray:
 
 @stage
 def cva_spread_deltas(owed: Obligation) -> FloatArray:
+    """One CVA's sensitivity to its own par spreads, shaped (tenors, batches)."""
     today, discount = owed.book.scenario.valuation_date, owed.book.simulated.model.curve
     return spread_deltas(partial(owed.cva, owed.book), today, owed.curve, discount)
 

@@ -124,12 +124,14 @@ def _sampling_notes(study: Study) -> Notes:
 
 
 def loss_notes(study: Study) -> Notes:
+    """The notes on the margins, the link to the book, and the sampling."""
     yield from _margin_notes(study)
     yield from _link_notes(study)
     yield from _sampling_notes(study)
 
 
 def history_notes(study: Study) -> Notes:
+    """The notes on the loss history, and on why a fit to it is missing or rough."""
     rows, points = study.scenario.loss_history, history.observed(study.scenario, "pd", "lgd")
     if rows == history.illustrative_history():
         yield "loss_history", "This is an illustrative sample, not real data."

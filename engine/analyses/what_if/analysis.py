@@ -26,6 +26,7 @@ from engine.scenario.faults import SETTINGS, listing, refusal
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has trades, and either limits or stresses."""
     return bool(scenario.trades and (scenario.pfe_limits or scenario.stresses))
 
 
@@ -41,6 +42,7 @@ def baseline_summary(baseline: Scenario, after: BookStanding) -> BookStanding:
 
 
 def comparison(before: BookStanding, after: BookStanding) -> Tables:
+    """The tables of the effects, after less before, for the book and by counterparty."""
     return {
         "what_if": pd.DataFrame([book_effect(before, after)]),
         "counterparty_what_if": pd.DataFrame(counterparty_effects(before, after)),
@@ -55,6 +57,7 @@ def sampling_differs(before: BookStanding, after: BookStanding) -> bool:
 
 
 def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tuple[str, str]]:
+    """The notes on a baseline whose sampling differs, or whose figures are blank."""
     dates = {each.book.scenario.valuation_date for each in (before, after)}
     if sampling_differs(before, after) or len(dates) > 1:
         note = "Its seed, paths, date or risk factors differ, so part of each effect is noise."

@@ -40,6 +40,7 @@ class Outcome:
 
 
 def outcome(before: BookStanding, shocks: Sequence[Shock]) -> Outcome:
+    """The book after these shocks. If it cannot be computed, the outcome's note says why."""
     try:
         scenario, notes = stressed(before.book.scenario, shocks)
         with listening(lambda *_: None):
@@ -76,6 +77,7 @@ def stress_tables(before: BookStanding, outcomes: Mapping[str, Outcome]) -> Tabl
 def run_stresses(
     before: BookStanding, stresses: Mapping[str, Sequence[Shock]]
 ) -> dict[str, Outcome]:
+    """The outcome of each stress, by its name."""
     names = track(list(stresses), "Stressing the book")
     return {name: outcome(before, stresses[name]) for name in names}
 
@@ -92,6 +94,7 @@ def singly(shocks: Sequence[Shock]) -> dict[str, list[Shock]]:
 def stress_notes(
     before: BookStanding, outcomes: Mapping[str, Outcome]
 ) -> Iterator[tuple[str, str]]:
+    """The notes on each stress, and then on what no stress moves."""
     for name, each in outcomes.items():
         yield from ((name, note) for note in each.notes)
         if each.after and each.after.capital["reason"] not in ("", before.capital["reason"]):

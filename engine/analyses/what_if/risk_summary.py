@@ -50,6 +50,7 @@ class RiskSummary:
     dva: FloatArray
 
     def figures(self) -> dict[str, Any]:
+        """The value, and the peak PFE, CVA and DVA with their standard errors, by column."""
         peak = int(self.pfe.argmax())
         return {
             "npv": self.npv,
@@ -114,6 +115,7 @@ def _value(netting_sets: Sequence[NettingSetBook]) -> float:
 
 @stage
 def counterparty_summary(each: _Counterparty) -> RiskSummary:
+    """One counterparty's value, PFE, CVA and DVA, kept in the cache."""
     return each.context.run(each.measure)
 
 
@@ -130,6 +132,8 @@ def _capital(scenario: Scenario, regime: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class BookStanding:
+    """A book with each counterparty's risk summary, and the regime for its capital."""
+
     book: Book
     parties: dict[str, RiskSummary]
     regime: str
@@ -143,9 +147,11 @@ class BookStanding:
         return known[self.regime]
 
     def of(self, name: str) -> RiskSummary:
+        """A counterparty's summary, or that of no trades if it is not in the book."""
         return self.parties.get(name, NO_TRADES)
 
     def total(self, figure: str) -> FloatArray:
+        """One figure of the summaries, such as "cva", added up over the counterparties."""
         return np.asarray(np.sum([getattr(each, figure) for each in self.parties.values()], axis=0))
 
     def simulated(self) -> dict[str, Any]:
@@ -196,6 +202,7 @@ def book_effect(before: BookStanding, after: BookStanding) -> dict[str, Any]:
 
 
 def counterparty_effects(before: BookStanding, after: BookStanding) -> Iterator[dict[str, Any]]:
+    """A row for each counterparty in either book, with its effects: after less before."""
     for name in dict.fromkeys([*after.parties, *before.parties]):
         old, new = before.of(name), after.of(name)
         yield {

@@ -38,6 +38,7 @@ _FITTED_YEARS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20])
 
 
 def by_stress(shocks: Iterable[Shock]) -> dict[str, list[Shock]]:
+    """The shocks, grouped by the name of their stress."""
     groups = defaultdict(list)
     for shock in shocks:
         groups[shock.stress].append(shock)

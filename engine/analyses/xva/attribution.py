@@ -189,6 +189,7 @@ def with_revalued(pair: Relationship, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def has_inputs(scenario: Scenario) -> bool:
+    """Whether the scenario has trades and counterparties."""
     return bool(scenario.trades and scenario.counterparties)
 
 

@@ -19,6 +19,7 @@ _USUAL_COUPONS = (1e-4, 0.25)
 
 
 def contract(booking: Booking, legs: list[Leg]) -> Contract:
+    """The protection and the premiums that are still to come. It is empty once all are paid."""
     trade, context = booking.trade, booking.context
     assert trade.underlying and trade.start and trade.rate is not None
     bounds, paid_on = (days - context.serial for days in cds.periods(trade.start, trade.maturity))

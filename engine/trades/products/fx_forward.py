@@ -84,6 +84,7 @@ def _cash_settlement(booking: Booking, day: int) -> Contract:
 
 
 def forward(booking: Booking, legs: list[Leg]) -> Contract:
+    """The forward's exchange at maturity, or its cash settlement if it is non-deliverable."""
     day = day_of(booking, booking.trade.maturity)
     if day > 0 and _is_non_deliverable(vars(booking.trade)):
         return _cash_settlement(booking, day)
@@ -91,6 +92,7 @@ def forward(booking: Booking, legs: list[Leg]) -> Contract:
 
 
 def forward_positions(deal: Deal) -> list[Position]:
+    """The forward's Basel FX position, or none once it has settled."""
     booking = deal.booking
     day = day_of(booking, booking.trade.maturity)
     return [exchange(deal, amounts(booking, booking.trade.strike), day)] if day > 0 else []
@@ -119,6 +121,7 @@ def swap_positions(deal: Deal) -> list[Position]:
 
 
 def problems(row: Mapping[str, Any]) -> Iterator[Problem]:
+    """The problems in a non-deliverable forward's settlement currency and fixing date."""
     pair = row.get("currency"), row.get("other_currency")
     if _is_non_deliverable(row) and None not in pair and _settles_in(row) not in pair:
         yield "settlement_currency", f"is neither {pair[0]} nor {pair[1]}", "Name one of the two."

@@ -13,6 +13,7 @@ from engine.trades.regulatory import Deal, Position, exchange, quoting_order
 
 
 def contract(booking: Booking, legs: list[Leg]) -> Contract:
+    """The option, or an empty contract once it has expired."""
     trade = booking.trade
     assert trade.other_currency and trade.strike
     delivery = day_of(booking, trade.maturity)

@@ -16,6 +16,7 @@ _QUICK_TRADES = 4
 
 
 def show(pair: Relationship) -> None:
+    """Draw each trade's part in the chosen adjustment, for one counterparty."""
     currency, priced = pair.book.scenario.currency, attribution.priced_adjustments(pair)
     if not priced:
         st.info("Give this name a hazard rate or spreads.", icon=":material/info:")

@@ -89,6 +89,7 @@ def _bumps(found: Sensitivities, view: str, name: str) -> None:
 
 
 def sensitivities(now: BookStanding) -> None:
+    """Draw CVA's sensitivities to the chosen risk factors, or the jumps to default."""
     scenario = now.book.scenario
     found = Sensitivities.of(scenario)
     jumps = found.jumps_to_default()
@@ -143,6 +144,7 @@ def _hedge_headlines(summary: pd.DataFrame, currency: str) -> None:
 
 
 def hedges(now: BookStanding) -> None:
+    """Draw the CDS hedges under each plan, and the CVA capital that each leaves."""
     scenario = now.book.scenario
     found = Sensitivities.of(scenario)
     hedging = found.hedges()
