@@ -102,12 +102,14 @@ def mitigation(rows: pd.DataFrame, measure: str, label: str, currency: str) -> g
 
 
 def fan(rows: pd.DataFrame, currency: str) -> go.Figure:
+    """A fan of the value before collateral through time."""
     unit = Unit.of(currency, rows[["p1", "p99"]])
     traces = fan_traces(rows["date"], rows, unit, COLOURS["netted"], "Expected value")
     return figure(traces, None, f"Value before collateral, {unit.title}")
 
 
 def distribution(bins: pd.DataFrame, ee: float, pfe: float, currency: str) -> go.Figure:
+    """A histogram of the value on one date, with EE and PFE marked."""
     unit = Unit.of(currency, bins[["from", "to"]])
     traces = [
         go.Bar(
@@ -129,6 +131,7 @@ def distribution(bins: pd.DataFrame, ee: float, pfe: float, currency: str) -> go
 
 
 def pfe_methods(rows: pd.DataFrame, currency: str, quantile: float) -> go.Figure:
+    """PFE before collateral through time, with a line for each of the three methods."""
     unit = Unit.of(currency, rows[["value_plus_add_on", "semi_analytic", "simulation"]])
     dates, grey = rows["date"], COLOURS["value"]
     traces = [

@@ -61,4 +61,4 @@ def title(column: str) -> str:
 def measure_name(measure: str) -> str:
     """VaR 99.9% for `var_99.9`."""
     kind, _, level = measure.partition("_")
-    return _MEASURES[kind] + f" {level}%" * bool(level)
+    return f"{_MEASURES[kind]} {level}%" if level else _MEASURES[kind]

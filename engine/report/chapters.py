@@ -140,7 +140,7 @@ def _inputs(results: Results) -> Parts:
             columns = [part[each] for each in (key, *names)]
             yield Table(
                 f"{name}.csv",
-                titles.title(name) + ", further columns" * bool(start),
+                titles.title(name) + (", further columns" if start else ""),
                 [key, *names],
                 [cells.is_number(each) for each in columns],
                 list(zip(*map(cells.input_cells, columns), strict=True)),

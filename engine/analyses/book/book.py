@@ -161,10 +161,11 @@ def check_horizon(currency: str, model: RateModel, years: float) -> None:
     t = np.linspace(0, years, 64)
     edge = np.multiply.outer(np.ones(2), model.reach(t)) if model.factors == 2 else model.reach(t)
     with np.errstate(all="ignore"):
-        log_range = np.log(model.bond_price(t, years, -edge) / model.bond_price(t, years, 0 * edge))
+        central = model.bond_price(t, years, np.zeros_like(edge))
+        log_range = np.log(model.bond_price(t, years, -edge) / central)
     if not log_range.max() <= MOST_LOG_RANGE:
         problem = f"spreads bond prices too widely to simulate over {years:.0f} years"
-        key = f"rates.{currency}.sigma{'1' * (model.factors == 2)}"
+        key = f"rates.{currency}.{'sigma1' if model.factors == 2 else 'sigma'}"
         raise refusal(SETTINGS, problem, "Lower it, or raise the mean reversion.", key)
 
 

@@ -100,8 +100,12 @@ class Calibration:
             if any(row.currency == self.rates.currency for row in getattr(self.scenario, table))
         ]
         own = RATE_MODELS[self.rates.model].own_curve
-        others = ["history"] * bool(own and self.history()) + ["curve"] * bool(own and self.curve)
-        return quoted * bool(self.curve) + others
+        targets = quoted if self.curve else []
+        if own and self.history():
+            targets.append("history")
+        if own and self.curve:
+            targets.append("curve")
+        return targets
 
     @property
     def target(self) -> str | None:

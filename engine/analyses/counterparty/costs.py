@@ -21,7 +21,10 @@ from engine.scenario import InputError
 
 @dataclass(frozen=True)
 class Costs:
-    """`row` has `cva`, `capital` and `jump_to_default`. `notes` say why any of them is NaN."""
+    """What one counterparty costs the bank.
+
+    `row` has `cva`, `capital` and `jump_to_default`. `notes` say why any of them is NaN.
+    """
 
     row: dict[str, Any]
     notes: list[tuple[str, str]]
@@ -60,7 +63,7 @@ def costs(book: Book, name: str) -> Costs:
 
 
 def credit_in_words(book: Book, name: str) -> list[str]:
-    """Its rating, sector, spread or chance of default, and recovery, as far as they are known."""
+    """A name's rating, sector, spread or chance of default, and recovery, as far as known."""
     curves = CreditCurves(book.scenario)
     if (party := curves.parties.get(name)) is None:
         return ["Not in the counterparties table"]

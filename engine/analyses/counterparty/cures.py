@@ -50,6 +50,7 @@ class Cure:
 
     @property
     def is_enough(self) -> bool:
+        """Whether none of the counterparty's limits is breached after the cure."""
         return not (self.limits["status"] == "breach").any()
 
     @property

@@ -127,7 +127,7 @@ def _curves(scenario: Scenario, notes: list[tuple[str, str]]) -> tuple[CreditCur
 def open_basket(scenario: Scenario) -> Setup:
     """Raises `InputError` if the basket cannot be valued."""
     if not 2 <= (count := len(scenario.basket)) <= MOST_NAMES:
-        problem = f"has {count} name{'s' * (count != 1)}" if count else "is missing"
+        problem = f"has {count} {'name' if count == 1 else 'names'}" if count else "is missing"
         remedy = f"List 2 to {MOST_NAMES} names, with the columns name, intensity and recovery."
         raise refusal("basket", problem, remedy)
     terms, notes = scenario.ftd or Ftd(), list[tuple[str, str]]()

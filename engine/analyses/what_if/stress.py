@@ -46,9 +46,12 @@ def by_stress(shocks: Iterable[Shock]) -> dict[str, list[Shock]]:
 
 
 def can_move(scenario: Scenario, risk_factor: str) -> bool:
-    """False for exchange rates or equities, if the scenario has none."""
-    absent = ("fx",) * (not scenario.fx) + ("equity",) * (not scenario.equities)
-    return not risk_factor.startswith(absent)
+    """Whether a stress can move this factor. Exchange rates and equities may be absent."""
+    if risk_factor.startswith("fx"):
+        return bool(scenario.fx)
+    if risk_factor.startswith("equity"):
+        return bool(scenario.equities)
+    return True
 
 
 class _Stressing:

@@ -65,7 +65,7 @@ def trade_contributions(
             -then - terms.our_threshold, 0
         )
         secured = np.divide(call, then, out=np.zeros_like(then), where=call != 0)
-        on_due = weights * (not terms.flows_paid)
+        on_due = np.zeros_like(weights) if terms.flows_paid else weights
         jobs = [(simulated, -weights * secured, on_due)]
         if owed.jumps:
             none = np.zeros_like(on_due)

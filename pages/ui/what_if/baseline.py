@@ -109,6 +109,7 @@ def effect(label: str, row: Any, column: str, help: str) -> Headline:
 
 
 def book_headlines(row: Any) -> list[Headline]:
+    """The headlines for the effects on the whole book's CVA, DVA and capital."""
     return [
         effect("Effect on CVA", row, "cva", "The whole book's. A rise is a cost."),
         effect("Effect on DVA", row, "dva", "The whole book's."),
@@ -117,6 +118,7 @@ def book_headlines(row: Any) -> list[Headline]:
 
 
 def notes(before: BookStanding, after: BookStanding) -> None:
+    """Draw the notes on blank figures and on the baseline."""
     lines = [*blank_notes(after), *analysis.comparison_notes(before, after)]
     if state.pinned() and before.parties.keys().isdisjoint(after.parties):
         lines.append(
@@ -136,6 +138,7 @@ def by_counterparty(rows: Any, name: str) -> None:
 
 
 def show(after: BookStanding) -> None:
+    """Draw the inputs that differ from the baseline's, and the effect of each kind."""
     bar()
     scenario = after.book.scenario
     before = analysis.baseline_summary(current(), after)
