@@ -3,34 +3,35 @@
 import streamlit as st
 
 from engine.analyses.capital.regimes import REGIMES
-from engine.analyses.what_if.risk_summary import USUAL_REGIME, risk_summary
+from engine.analyses.what_if.risk_summary import risk_summary
 from pages.ui.exposure import integration
 from pages.ui.session import state
-from pages.ui.what_if import baseline, limits, sensitivities, stresses, trial
-from pages.ui.widgets import controls, display
+from pages.ui.what_if import baseline, limits, sensitivities, stresses, ticket, trial
+from pages.ui.widgets import controls, display, tabs
 
-VIEWS = {
-    "Try a change": trial.show,
-    "Against the baseline": baseline.show,
-    "Stress": stresses.show,
-    "Sensitivities": sensitivities.sensitivities,
-    "Hedges": sensitivities.hedges,
-    "Limits": limits.show,
+TABS = {
+    "New trade": {"New trade": ticket.show},
+    "Try a change": {"Try a change": trial.show, "Against the baseline": baseline.show},
+    "Stress": {"Stress": stresses.show},
+    "Sensitivities": {"Sensitivities": sensitivities.sensitivities, "Hedges": sensitivities.hedges},
+    "Limits": {"Limits": limits.show},
 }
 
 title, picker = st.columns([2, 1], gap="medium", vertical_alignment="bottom")
 with title:
-    display.heading("What if", "What would a trade, a term or a market move do to the book?")
+    display.heading(
+        "What if", "What should a new trade cost, and what would a change do to the book?"
+    )
 with picker:
     regime = controls.pick(
         "what_if_regime",
         "Capital regime",
         "For the effects on capital. IMM simulates more, so each change then takes seconds.",
-        {name: REGIMES[name].title for name in (USUAL_REGIME, *REGIMES)},
+        {name: REGIMES[name].title for name in (state.scenario().xva.capital_regime, *REGIMES)},
     )
 with display.working():
     now = risk_summary(state.scenario(), regime)
 integration.offer_switch()
-view, tab = display.tabs("what_if_view", list(VIEWS))
+draw, tab = tabs.grouped("what_if_view", TABS)
 with tab, display.contained(), display.working():
-    VIEWS[view](now)
+    draw(now)

@@ -18,6 +18,12 @@ COLOURS = {
     "limit": "#8E6BBF",
     "cva": "#2C86C9",  # CVA is priced on EE, and DVA on ENE.
     "dva": "#CC79A7",
+    "fva": "#E69F00",
+    "fca": "#E69F00",
+    "fba": "#CC79A7",  # It is the same benefit as DVA.
+    "colva": "#56B4E9",
+    "mva": "#8E6BBF",
+    "kva": "#009E73",
     "independent": "#8A8F98",
     "dependent": "#D55E00",  # Wrong-way, correlated or vine, beside independence.
     "gross": "#8A8F98",

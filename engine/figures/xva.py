@@ -1,6 +1,6 @@
 """Figures of CVA."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -37,8 +37,11 @@ def given_default(steps: pd.DataFrame, currency: str) -> go.Figure:
     return figure(traces, None, f"Discounted, {unit.title}", height=320, yaxis_rangemode="tozero")
 
 
-def waterfall(row: Any, currency: str, *, mirrored: bool) -> go.Figure:
-    """From a row of an xva table. Mirrored, it is the counterparty's: the bank's DVA is its CVA."""
+def waterfall(row: Any, currency: str, *, mirrored: bool, counted: Sequence[str] = ()) -> go.Figure:
+    """From a row of an xva table. Mirrored, it is the counterparty's: the bank's DVA is its CVA.
+
+    `counted` names the adjustments to draw, if they are not CVA and DVA alone.
+    """
     ours, theirs = ("dva", "cva") if mirrored else ("cva", "dva")
     start = -row["risk_free_value"] if mirrored else row["risk_free_value"]
     moves = [
@@ -46,6 +49,9 @@ def waterfall(row: Any, currency: str, *, mirrored: bool) -> go.Figure:
         ("Wrong-way add-on", row[f"{ours}_independent"] - row[ours], COLOURS["dependent"]),
         ("DVA", row[theirs], COLOURS["dva"]),
     ]
+    if counted:
+        signs = {name: 1 if name in ("dva", "fba") else -1 for name in counted}
+        moves = [(name.upper(), sign * row[name], COLOURS[name]) for name, sign in signs.items()]
     names, sizes, colours = map(list, zip(*moves, strict=True))
     levels = start + np.cumsum([0.0, *sizes])
     unit, ends = Unit.of(currency, levels), ["Risk-free value", "Adjusted value"]

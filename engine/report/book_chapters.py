@@ -1,21 +1,26 @@
 """The chapters on the simulated book: its rate models, exposure and CVA."""
 
+import math
+
 import pandas as pd
 
 from engine.analyses.book.book import open_book
 from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.exposure.analysis import detailed_profile
 from engine.analyses.tables import Tables
+from engine.analyses.xva.adjustments import Adjustments, with_inputs
 from engine.analyses.xva.attribution import REVALUED
 from engine.analyses.xva.cva import Relationship
 from engine.explanations import attribution as attributed
 from engine.explanations import cva, formulas, rates
 from engine.explanations import exposure as explained
+from engine.explanations.adjustments import explain as explain_adjustments
 from engine.figures import calibration as fits
 from engine.figures import counterparties
 from engine.figures import exposure as profiles
 from engine.figures import formulas as cases
 from engine.figures import xva as prices
+from engine.figures.adjustments import capital_profile
 from engine.figures.style import percent
 from engine.report.parts import Chart, Heading, Parts, Remark, largest, table
 from engine.scenario import Scenario
@@ -79,6 +84,32 @@ def exposure(scenario: Scenario, tables: Tables) -> Parts:
     yield from explained.exposure(book, [book.netting_sets[name]], worked)
 
 
+def _adjustments(scenario: Scenario, tables: Tables) -> Parts:
+    """Funding, margin and capital, if the scenario has the inputs of any."""
+    if not (given := with_inputs(scenario)) or "total_xva" not in tables["xva_total"]:
+        return
+    currency, total = scenario.currency, tables["xva_total"].iloc[0]
+    adjustments = Adjustments(open_book(scenario))
+    yield Heading("Funding, margin and capital")
+    shown = " ".join(f"{name} {name}_se" for name in ("total_xva", *given))
+    caption = f"In {currency}. The total is {total['total_counts']}"
+    yield from table("xva_total", tables["xva_total"], caption, shown)
+    rows = tables["counterparty_xva"]
+    yield from table("counterparty_xva", rows, caption, f"counterparty {shown}", by="total_xva")
+    if math.isfinite(total["total_xva"]):
+        bars = prices.waterfall(total, currency, mirrored=False, counted=adjustments.counted)
+        yield Chart(bars, "From the book's risk-free value to its adjusted one")
+    if "capital_profile" in tables:
+        yield Chart(
+            capital_profile(tables["capital_profile"], currency), "The capital that KVA pays for"
+        )
+    worked = adjustments.book.netting_sets[
+        largest(tables["xva"], "total_xva", 1)["netting_set"].iloc[0]
+    ]
+    pair = adjustments.pair(adjustments.book.by_counterparty()[worked.terms.counterparty])
+    yield from explain_adjustments(adjustments, pair, worked)
+
+
 def _book_xva(scenario: Scenario, tables: Tables) -> Parts:
     currency, parties = scenario.currency, tables["counterparty_xva"]
     shown = "cva cva_se cva_independent wrong_way dva dva_se bcva cva_spread_bp"
@@ -89,6 +120,8 @@ def _book_xva(scenario: Scenario, tables: Tables) -> Parts:
         caption = f"By {key.replace('_', ' ')}, in {currency}"
         yield from table(name, tables[name], caption, f"{key} {shown}", by="cva")
     yield Chart(prices.by_trade(tables["trade_xva"], currency), "CVA allocated to trades")
+
+    yield from _adjustments(scenario, tables)
 
     known = parties.dropna(subset="cva")
     if known.empty:

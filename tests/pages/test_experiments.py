@@ -20,7 +20,7 @@ from engine.runtime.locations import APP_ROOT
 from pages.ui.session import edit_queue, upload_store, url
 from pages.ui.widgets.editor import with_edits
 from tests.support import books
-from tests.support.apps import run
+from tests.support.apps import open_view, run
 
 BOOK = books.scenario(paths=100, step="1Y")
 
@@ -60,7 +60,7 @@ def test_an_experiment_is_listed_discarded_and_adopted_and_survives_a_reload(
 
     assert not changes(click(app, "adopt"))
     assert changes(reloaded(with_seed(app, 8))) == ["• Simulation: seed from 7 to 8"]
-    run(app.switch_page("what_if.py"))
+    open_view(app.switch_page("what_if.py"), "Try a change")
     run(next(each for each in app.button if each.label == "Pin as baseline").click().root)
     assert reloaded(app).session_state["baseline"].scenario.simulation.seed == 8
 

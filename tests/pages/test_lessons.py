@@ -41,7 +41,7 @@ def click(app, key):
 
 
 def test_the_lessons_keep_their_names():
-    names = "hump netting collateral wrong-way own-credit basel correlation contagion"
+    names = "hump netting collateral wrong-way own-credit basel correlation contagion initial-margin"
     assert list(LESSONS) == names.split()
 
 

@@ -1,18 +1,19 @@
 """The What-if page, and the limits on Home, without a browser."""
 
 import engine
-from pages.ui.what_if import sensitivities, stresses
+from pages.ui.what_if import sensitivities, stresses, ticket
 from tests.support import books
-from tests.support.apps import figures, run
+from tests.support.apps import figures, open_view
 
 BOOK = books.scenario(paths=500, step="1Y").edit("counterparties", "CPTY", rating="BBB")
 TABS = ("Try a change", "Against the baseline", "Stress", "Sensitivities", "Hedges", "Limits")
+TICKET = "New trade"
 
 
 def show(app, view, **choices):
-    for key, value in {"what_if_view": view, **choices}.items():
+    for key, value in choices.items():
         app.session_state[key] = value
-    return run(app)
+    return open_view(app, view)
 
 
 def click(app, view, label):
@@ -22,8 +23,8 @@ def click(app, view, label):
 
 def test_a_trade_is_added_pinned_removed_and_brought_back(open_page):
     app, trial = open_page("what_if.py", BOOK), TABS[0]
-    assert figures(app)["Effect on CVA"] == "EUR 0"
-    click(app, trial, "Add at market")
+    assert "Effect on CVA" not in figures(show(app, trial))
+    click(show(app, TICKET), trial, "Add at market")
     added = app.session_state["scenario"]
     assert [trade.trade_id for trade in added.trades] == ["T", "NEW-1"]
     rise = figures(app)["Effect on CVA"]
@@ -42,6 +43,7 @@ def test_every_view_opens_with_or_without_credit(open_page):
     for scenario in (BOOK, uncredited):
         app = open_page("what_if.py", scenario)
         views = [(tab, {}) for tab in TABS]
+        views += [(TICKET, {"switch_view_of_the_trade": view}) for view in ticket._VIEWS]
         views += [("Stress", {"switch_view_of_the_stress": view}) for view in stresses._VIEWS]
         views += [
             ("Sensitivities", {"switch_risk_factors": view, "switch_bumped": basis})
@@ -89,3 +91,22 @@ def test_what_is_typed_just_before_a_click_counts(open_page):
     assert {s.stress for s in click(app, "Stress", "Save").session_state.scenario.stresses} == {
         "Mine"
     }
+
+
+def test_it_opens_on_a_priced_trade_and_leaves_the_book_alone(open_page):
+    funded = BOOK.edit("xva", borrowing_spread=0.008, cost_of_capital=0.1)
+    app = open_page("what_if.py", funded.edit(pfe_limits=[{"counterparty": "CPTY", "limit": 5e6}]))
+    shown, charges = figures(app), app.dataframe[0].value.set_index("charge")["amount"]
+    assert list(shown) == ["Charge", "Break-even rate", "Return on capital", "Largest notional"]
+    assert "n/a" not in shown.values()
+    assert abs(charges.drop("Total").sum() - charges["Total"]) < 0.01
+    assert app.session_state["scenario"].trades == BOOK.trades
+
+
+def test_the_cva_page_prices_margin_once_it_is_turned_on(open_page):
+    app = open_page("cva.py", BOOK.edit("xva", borrowing_spread=0.008, cost_of_capital=0.1))
+    assert open_view(app, "All adjustments").dataframe[0].value["mva"][0] == 0
+    open_view(app, "Initial margin").toggle("funding_dynamic").set_value(True)
+    assert not open_view(app, "Initial margin").info
+    assert not open_view(app, "Capital through time").error
+    assert open_view(app, "All adjustments").dataframe[0].value["mva"][0] > 0

@@ -12,6 +12,7 @@ import pandas as pd
 from engine.analyses.what_if.risk_summary import BookStanding
 from engine.market.dates import YEAR, add_tenor
 from engine.notes import Caution
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
 from engine.scenario.faults import listing
 from engine.scenario.what_if import PfeLimit
@@ -56,6 +57,14 @@ def _bands(scenario: Scenario) -> dict[str, list[Band]]:
                 Band(", ".join(ends) or "all dates", after, last_day(row), row.limit, row)
             )
     return dict(bands)
+
+
+def daily_limits(scenario: Scenario, name: str, days: IntArray) -> FloatArray:
+    """A counterparty's limit on each of these days, which is infinite where it has none."""
+    limits = np.full(len(days), math.inf)
+    for band in _bands(scenario).get(name, ()):
+        limits[(days > band.after) & (days <= band.last)] = band.limit
+    return limits
 
 
 def _with_positions(scenario: Scenario) -> dict[str, None]:

@@ -1,6 +1,6 @@
 """Funding, margin and capital beside CVA and DVA: all of a book's adjustments, and their total."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,13 +12,21 @@ from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.collateral import Agreement
 from engine.analyses.exposure.margin_profile import margin_profile
-from engine.analyses.tables import Tables, estimate, notes_in, notes_table, one_estimate, stack
+from engine.analyses.tables import (
+    Tables,
+    about,
+    estimate,
+    notes_in,
+    notes_table,
+    one_estimate,
+    stack,
+)
 from engine.analyses.xva import funding
 from engine.analyses.xva.cva import Party, Relationship, party
 from engine.analyses.xva.kva import FutureCapital
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market.dates import YEAR
-from engine.notes import Caution
+from engine.notes import Caution, Notes
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
@@ -47,7 +55,7 @@ def with_inputs(scenario: Scenario) -> list[str]:
     return [name for name, is_given in zip(ADJUSTMENTS, given, strict=True) if is_given]
 
 
-def missing_inputs(scenario: Scenario) -> Iterator[tuple[str, str]]:
+def missing_inputs(scenario: Scenario) -> Notes:
     """A note on each input whose absence leaves an adjustment blank."""
     blank = [name for name in ADJUSTMENTS if name not in with_inputs(scenario)]
     for remedy in dict.fromkeys(_INPUTS[name] for name in blank):
@@ -157,33 +165,34 @@ class Adjustments:
             **estimate("discounted_posted", margin.discounted_posted[rows]),
         }
 
-    def notes(self) -> Iterator[tuple[str, str]]:
-        """Why a figure is blank, and what else a reader of the total should know."""
-        scenario, given = self.book.scenario, with_inputs(self.book.scenario)
+    def general_notes(self) -> Notes:
+        """Why an adjustment is blank for every name, and what a reader of a total should know."""
+        scenario = self.book.scenario
         yield from missing_inputs(scenario)
-        if needs_curve := [name.upper() for name in given if name != "colva"]:
-            for name in self.book.by_counterparty():
-                if self.curves.curve(name) is None:
-                    yield (
-                        name,
-                        f"There is no {listing(needs_curve, 'or')} without a credit curve.",
-                    )
-        if "kva" in given and self.capital.reason:
-            yield (
-                "Adjustments",
-                Caution(
-                    f"There is no KVA, since today's capital is unknown. {self.capital.reason}"
-                ),
-            )
-        elif "kva" in given and (apart := self.capital.sets.keys() - self.book.netting_sets.keys()):
-            note = "A netting set of positions alone counts in the capital profile but not in KVA."
-            yield listing(sorted(apart), "and"), note
+        if "kva" in with_inputs(scenario) and (reason := self.capital.reason):
+            text = f"There is no KVA, and so no total, since today's capital is unknown. {reason}"
+            yield "Adjustments", Caution(text, "counterparties")
         if set(BENEFITS) <= set(self.counted):
             yield "Adjustments", Caution("The total counts both DVA and FBA, which overlap.")
         for column in funding.SPREADS.values():
             by_tenor = any(getattr(row, column) is not None for row in scenario.funding_spreads)
             if by_tenor and getattr(scenario.xva, column) is not None:
                 yield f"xva.{column}", "It is not used, since the funding spreads give it by tenor."
+
+    def notes(self) -> Notes:
+        """The general notes, and why a counterparty's or a netting set's figure is blank."""
+        yield from self.general_notes()
+        given = with_inputs(self.book.scenario)
+        if blank := [name.upper() for name in given if name != "colva"]:
+            uncurved = (name for name in self.book.by_counterparty() if not self.curves.curve(name))
+            yield from about(
+                uncurved, f"Without a credit curve there is no {listing(blank, 'or')}."
+            )
+        if "kva" in given:
+            apart = sorted(self.capital.sets.keys() - self.book.netting_sets.keys())
+            yield from about(
+                apart, "Positions alone count in the capital profile, but have no KVA."
+            )
 
     def added_to(self, tables: Tables) -> Tables:
         """The tables of `book_xva` with the adjustments' columns, profiles and notes."""

@@ -159,7 +159,8 @@ def cash_terms(book: Book, netting_set: NettingSetBook) -> tuple[FloatArray, Flo
     assert terms
     # The balance follows the value, and so needs the dates of the exposure before collateral.
     dates = valuation_dates(book, [netting_set], "netted")
-    balance = discounted_balance(dates.simulated, trade_set, replace(terms, security=Security()))
+    on_dates = replace(terms, security=Security(), days_between_calls=0)
+    balance = discounted_balance(dates.simulated, trade_set, on_dates)
     assets = netting_set.schedules.assets(netting_set.terms, "variation", netting_set.market.home)
     in_cash = sum(row.share or 0.0 for row in assets if row.asset == "cash")
     return np.diff(dates.times), in_cash * in_steps(book, dates, balance, trade_set.last_day)

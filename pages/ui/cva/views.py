@@ -17,7 +17,7 @@ from engine.figures import xva as figures
 from engine.figures.counterparties import xva_bars
 from engine.figures.style import Unit, money
 from pages.ui.book import uploads
-from pages.ui.cva import attribution
+from pages.ui.cva import adjustments, attribution
 from pages.ui.widgets import controls, display, editor
 
 SHOWN = ["counterparty", "cva", "cva_se", "wrong_way", "cva_spread_bp", "dva", "dva_se", "bcva"]
@@ -194,6 +194,11 @@ TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
         "By date": _by_date,
         "By trade": lambda subject: attribution.show(subject.pair),
         "Methods": _methods,
+    },
+    "Funding and capital": {
+        "All adjustments": adjustments.everything,
+        "Initial margin": adjustments.initial_margin,
+        "Capital through time": adjustments.capital,
     },
     "Dependence": {"Dependence": _dependence},
     "Credit": {"Credit": _credit, "Own credit": _own_credit},
