@@ -41,8 +41,8 @@ def click(app, key):
 
 
 def test_the_lessons_keep_their_names():
-    names = "hump netting collateral wrong-way own-credit basel correlation contagion initial-margin"
-    assert list(LESSONS) == names.split()
+    names = "hump netting collateral wrong-way own-credit basel correlation contagion"
+    assert list(LESSONS) == [*names.split(), "initial-margin"]
 
 
 @pytest.mark.parametrize("name", LESSONS)

@@ -33,7 +33,7 @@ def test_kva_of_one_fx_forward_agrees_with_a_hand_calculation():
     forward = {"trade_id": "F", "netting_set": "NS", "type": "fx_forward", "currency": "USD"}
     forward |= {"notional": 1e7, "other_currency": "EUR", "strike": 1.0}
     forward |= {"direction": "long", "maturity": date(2029, 1, 15)}
-    base = rated(books.scenario(paths=4000, rates={"a": 0.03, "sigma": 1e-6}))
+    base = rated(books.scenario(paths=20_000, rates={"a": 0.03, "sigma": 1e-6}))
     base = replace(base, rates=(*base.rates, replace(base.rates[0], currency="USD")))
     scenario = base.edit(
         trades=[forward],

@@ -60,6 +60,21 @@ def _amortisation(
     return shares
 
 
+def last_days(
+    trades: RegulatoryTrades, own: IntArray, netting_set: NettingSetBook | None
+) -> IntArray:
+    """The day on which each of the rows `own` ends: a simulated trade's last payment, which may
+    follow its maturity, or a position's maturity.
+    """
+    rows = trades.rows.iloc[own]
+    days = np.ceil(rows["maturity_years"] * 365.25)
+    if netting_set:
+        ids = (trade.trade_id for trade in netting_set.trades)
+        paid = dict(zip(ids, netting_set.trade_set.last_days.tolist(), strict=True))
+        days = days.mask(rows["simulated"], rows["trade_id"].map(paid))
+    return np.asarray(days, np.int64)
+
+
 def aged(
     sets: RegulatoryNettingSets,
     agreement: int,
@@ -73,12 +88,12 @@ def aged(
     """
     trades, own = sets.trades, np.flatnonzero(sets.set_of[sets.of_trade] == agreement)
     years = np.array([years_until(today, today + timedelta(day)) for day in days.tolist()])
-    alive = (trades.numbers("maturity_years")[own] > years[:, None]) | (days[:, None] == 0)
+    alive = days[:, None] < np.maximum(last_days(trades, own, netting_set), 1)
     day, place = np.nonzero(alive)
     source, passed = own[place], years[day]
     rows = trades.rows.take(source).reset_index(drop=True)
     average, peak = _amortisation(trades, own, netting_set, days)[:, day, place]
-    left = rows["maturity_years"] - passed
+    left = (rows["maturity_years"] - passed).clip(lower=0.0)
     rows = rows.assign(
         trade_id=trades.trade_numbers[source] + day * len(trades.rows),
         mtm=(rows["mtm"] * left / rows["maturity_years"]).fillna(0.0).mask(rows["simulated"], 0.0),

@@ -13,7 +13,7 @@ import numpy as np
 from engine.analyses.book.agreements import BANK, COUNTERPARTY, Schedules, call_terms
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.ageing import Aged, aged
+from engine.analyses.capital.ageing import Aged, aged, last_days
 from engine.analyses.capital.cem import trade_add_ons
 from engine.analyses.capital.collateral import holdings
 from engine.analyses.capital.exposures import Exposures
@@ -21,7 +21,6 @@ from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSet
 from engine.analyses.capital.sa_ccr import AddOns, multiplier, premium_caps
 from engine.analyses.exposure.margin_profile import margin_profile
 from engine.analyses.exposure.valuation_dates import ValuationDates, valuation_dates
-from engine.market.dates import YEAR
 from engine.pricing import pricer
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
@@ -84,16 +83,17 @@ class Projection(Digested):
         return np.flatnonzero(self.sets.set_of[self.sets.of_trade] == self.at)
 
     @cached_property
+    def last_day(self) -> int:
+        return int(last_days(self.sets.trades, self.rows, self.netting_set).max())
+
+    @cached_property
     def dates(self) -> ValuationDates:
         """Its valuation dates, and then monthly ones for as long as a position outlives them."""
-        own, trades = self.netting_set, self.sets.trades
+        own = self.netting_set
         dates = valuation_dates(self.book, [own]) if own else ValuationDates(self.book.simulated)
         days = dates.days if own else dates.days[:1]
-        valued = self.rows[~trades.rows["simulated"].to_numpy()[self.rows]]
-        if (
-            last := math.ceil(trades.numbers("maturity_years")[valued].max(initial=0) * 365.25)
-        ) > days[-1]:
-            days = np.union1d(days, [*range(days[-1], last, _POSITION_STEP), last])
+        if (last := self.last_day) > days[-1]:
+            days = np.union1d(days, [*range(days[-1], last, _POSITION_STEP), last - 1, last])
         return replace(dates, simulated=dates.simulated.on_days(days))
 
     @cached_property
@@ -260,9 +260,7 @@ def _on_some_days(of: Projection, rows: IntArray) -> tuple[FloatArray, ...]:
 def future_ead(of: Projection) -> FutureEad:
     """A netting set's EAD on the projection's dates. It is 0 once every trade has matured."""
     days = of.dates.days
-    last = of.sets.trades.numbers("maturity_years")[of.rows].max() * YEAR
-    # Years are counted by anniversaries, so a day's worth of doubt is left to `aged`.
-    live = np.flatnonzero(days <= last * 1.001 + 1)
+    live = np.flatnonzero(days < max(of.last_day, 1))
     count = min(len(live) * len(of.rows) // _MOST_ROWS + 1, max(len(live) // 8, 1))
     parts = [_on_some_days(of, rows) for rows in np.array_split(live, count)]
     ead, maturity, discounted, full_loss = (
