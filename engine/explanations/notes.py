@@ -12,7 +12,9 @@ from engine.scenario.columns import columns
 from engine.scenario.faults import SETTINGS, listing, shorten
 from engine.scenario.parts import SECTIONS, TABLES
 
-_MOST_ALIKE, _MOST_NAMED, _LONGEST_SUBJECT = 2, 5, 100
+_MOST_ALIKE, _MOST_NAMED, _LONGEST_SUBJECT = 2, 5, 160
+_UNUSED_AS_READ, _UNUSED = "columns are kept but not used", "columns are kept, but not used"
+"""Both the file's reader and the analyses name a user's own columns. The reader names the file."""
 _FIGURE = re.compile(r"[-+−]?\d[\d,.]*(bn|[kmb]\b)?")
 _NAME = re.compile(r'"[^"]*"|\b(?:[a-z]+\.)?(?P<name>[a-z]+(?:_[a-z]+)+)\b(?!\.\w)')
 _INPUTS = {
@@ -113,6 +115,8 @@ def _merged(notes: Iterable[Note]) -> Iterator[Line]:
     subjects: dict[str, list[str]] = defaultdict(list)
     for subject, note in dict.fromkeys(notes):
         subjects[note].append(subject)
+    if any(_UNUSED_AS_READ in note for note in subjects):
+        subjects = {note: named for note, named in subjects.items() if _UNUSED not in note}
     alike = defaultdict(list)
     for note, named in subjects.items():
         alike[_FIGURE.sub("#", note) if all(named) else note].append(note)

@@ -176,7 +176,7 @@ def test_a_point_that_may_group_thousands():
 def test_a_table_in_a_format_that_is_not_read_is_named(tmp_path):
     engine.save(BASE, tmp_path / "in")
     (tmp_path / "in" / "credit_spreads.ods").write_bytes(b"anything")
-    assert "credit_spreads.ods: left out" in engine.load(tmp_path / "in").notes[0]
+    assert "credit_spreads.ods: it is left out" in engine.load(tmp_path / "in").notes[0]
 
 
 def test_spreads_under_a_name_that_nearly_matches():

@@ -2,8 +2,14 @@
 
 import pickle
 
+import pytest
+
+import engine
+from engine.analyses.book.book import open_book
+from engine.analyses.book.notes import assumptions
 from engine.analyses.tables import notes_in, notes_table
 from engine.explanations.notes import ranked
+from engine.files.loading import examples
 from engine.notes import Caution
 from tests.support import books
 from tests.support.apps import run
@@ -26,6 +32,24 @@ def test_notes_are_ranked_merged_titled_and_said_once():
             "N5, N6 and 3 more.",
         ),
     ]
+
+
+def test_names_from_the_files_are_spelt_out_unless_they_are_quoted():
+    note = 'The hazard_rate is not used, nor "hazard_rate" or my_name. See xva.cost_of_capital.'
+    (line,) = ranked([(", ".join("ABCDEFG") + " and H", note)])
+    assert str(line) == (
+        'A, B, C, D, E and 3 more: The hazard rate is not used, nor "hazard_rate" or my_name. '
+        "See cost of capital."
+    )
+
+
+@pytest.mark.parametrize("name", examples())
+def test_no_example_is_warned_of_its_own_inputs(name):
+    scenario = engine.load(name)
+    notes = [("", note) for note in scenario.notes]
+    if scenario.trades:
+        notes += assumptions(open_book(scenario))
+    assert [str(line) for line in ranked(notes) if line.is_warning] == []
 
 
 def test_a_warning_leads_to_the_table_that_cures_it(open_page):

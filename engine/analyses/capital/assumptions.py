@@ -12,7 +12,6 @@ from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.counterparties import obligor_notes
 from engine.analyses.capital.margin import margin_period
-from engine.analyses.capital.notes import grouped
 from engine.analyses.capital.regimes import EAD_METHODS, REGIMES, home_rulebook
 from engine.analyses.capital.regulatory_netting_sets import (
     RegulatoryNettingSets,
@@ -259,6 +258,9 @@ def capital_notes(assessment: Assessment, tables: Tables) -> Notes:
     yield from _history_notes(scenario, tables["advanced_cva"]["source"])
     yield from _jurisdiction_notes(assessment, tables)
     yield from _simulation_notes(assessment)
-    titles = (REGIMES[name].title for name in tables["capital"]["regime"])
-    for subject, reason in grouped(titles, tables["capital"]["reason"]):
-        yield subject, f"{INCOMPLETE} {reason}"
+    for reason, rows in tables["capital"].groupby("reason", sort=False):
+        if reason:
+            yield (
+                "; ".join(REGIMES[name].title for name in rows["regime"]),
+                f"{INCOMPLETE} {reason}",
+            )

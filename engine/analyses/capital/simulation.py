@@ -22,7 +22,7 @@ from engine.scenario.parties import MOST_MPOR_DAYS, NettingSet
 
 CURRENT, STRESSED = CALIBRATIONS = ("current", "stressed")
 _SWITCHED_OFF = "capital.simulate is false."
-_NO_STRESS = "The stressed calibration needs capital.stressed_volatility_factor."
+_NO_STRESS = "The stressed calibration needs a capital.stressed_volatility_factor."
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from engine.files.tables.parsing import read_table
 from engine.files.tables.read_log import ReadLog, read_log
 from engine.files.tables.reading import LEAVE_OUT, NOT_USED, Answers, Circumstances, Reading
 from engine.market.indices import find_index
+from engine.notes import Caution
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.checks import NO_OWN_NAME
 from engine.scenario.columns import field_of
@@ -133,7 +134,7 @@ class Assembly(Gathered):
                 worse, better = sorted((old, new), key=lambda r: (r.as_of in days, str(r.as_of)))
                 self.readings = [each for each in self.readings if each is not worse]
                 self.notes.append(
-                    f"{worse.place}: left out, since it is as of {worse.as_of}, and "
+                    f"{worse.place}: it is left out, since it is as of {worse.as_of}, and "
                     f"{better.place} has the same things as of {better.as_of}."
                 )
 
@@ -227,13 +228,13 @@ class Assembly(Gathered):
             answer = self.answers.get((SETTINGS, "encoding"))
             self._add_settings(name, read_settings(data, answer))
         elif not (self.importing or table):
-            self.notes.append(f"{name}: left out, since it is not named after a table.")
+            self.notes.append(f"{name}: it is left out, since it is not named after a table.")
         elif not self.importing and name.lower().endswith(archive.UNREAD_SUFFIXES):
             self.notes.append(
-                f"{name}: left out, since its format is not read. Save it as .xlsx or CSV."
+                f"{name}: it is left out, since its format is not read. Save it as .xlsx or CSV."
             )
         elif not self.importing and self.is_format_1 and table not in format_1.tables():
-            note = f"{name}: left out, since format 1 has no such table. {format_1.UPGRADE}"
+            note = f"{name}: it is left out, since format 1 has no such table. {format_1.UPGRADE}"
             self.notes.append(note)
         else:
             try:
@@ -270,9 +271,11 @@ class Assembly(Gathered):
             if not job.sheet.is_hidden or (place, TABLE) in self.answers:
                 kept.append(job)
             elif (job.table and job.table in in_sight) or (self.importing and in_sight):
-                self.notes.append(f"{place}: left out, since the sheet is hidden.")
+                self.notes.append(f"{place}: it is left out, since the sheet is hidden.")
             else:
-                self.notes.append(f"{place}: read although the sheet is hidden. Check it.")
+                self.notes.append(
+                    Caution(f"{place}: it is read although the sheet is hidden. Check it.")
+                )
                 kept.append(job)
         return kept
 
@@ -287,7 +290,7 @@ class Assembly(Gathered):
             if sheet.rows and sheet.name != "columns":
                 self.sheets[sheet.place] = sheet
             if answer == NOT_USED:
-                self.notes.append(f"{sheet.place}: not used.")
+                self.notes.append(f"{sheet.place}: it is not used.")
             elif self._has_layout(sheet, answer if answer in TABLES else table):
                 jobs.append(_Job(sheet, answer if answer in TABLES else table, has_layout=True))
             elif answer in TABLES:
@@ -306,7 +309,7 @@ class Assembly(Gathered):
             if each:
                 jobs.append(_Job(sheet, each))
             elif sheet.place in self.sheets:
-                self.notes.append(f"{sheet.place}: left out, since it is not {_TABLE_LIST}.")
+                self.notes.append(f"{sheet.place}: it is left out, since it is not {_TABLE_LIST}.")
         return self._without_hidden(jobs)
 
     @staticmethod
@@ -323,7 +326,11 @@ class Assembly(Gathered):
             rates, previous = self.settings["rates"], self.settings.get("currency")
             if currency not in rates and previous in rates:
                 rates[currency] = rates.pop(previous)
-                self.notes.append(f"The rate model of {previous} now serves {currency}: check it.")
+                self.notes.append(
+                    Caution(
+                        f"The rate model of {previous} now serves {currency}: check it.", "rates"
+                    )
+                )
             self.settings["currency"] = currency
         if own_name := self.answers.get((place, "xva.own_name")):
             self.settings["xva"]["own_name"] = None if own_name == NO_OWN_NAME else own_name

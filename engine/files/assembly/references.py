@@ -10,6 +10,7 @@ from engine.files.sheets.cells import as_text, plain
 from engine.files.sheets.units import foreign_mark
 from engine.files.tables.headers import meaning_of
 from engine.files.tables.reading import Reading
+from engine.notes import Caution
 from engine.scenario.assets import pair_of
 from engine.scenario.columns import columns, field_of
 from engine.scenario.faults import closest, listing, shorten
@@ -200,8 +201,11 @@ def match_spreads(gathered: Gathered) -> None:
                     _rename(each, "name", {str(answer): name}, "the book")
         elif name in near:
             reading.note(
-                f'the spreads of "{shorten(near[name])}" are not used for the counterparty '
-                f'"{shorten(name)}", which has none. If they are one, spell the two alike.'
+                Caution(
+                    f'the spreads of "{shorten(near[name])}" are not used for the counterparty '
+                    f'"{shorten(name)}", which has none. If they are one, spell the two alike.',
+                    "credit_spreads",
+                )
             )
     left = set(gathered.names("credit_spreads", "name"))
     unused = [shorten(name) for name in spare if name in left and name not in near.values()]
@@ -264,8 +268,11 @@ def _convert(reading: Reading, gathered: Gathered, currency: str) -> None:
             continue
         if codes := sorted({as_text(cell).upper() for cell in column} - {"", currency}):
             reading.note(
-                f"{shorten(title)} says {listing(map(shorten, codes), 'and')}, but every amount "
-                f"is read as {currency}. Convert the amounts if they are not."
+                Caution(
+                    f"{shorten(title)} says {listing(map(shorten, codes), 'and')}, but every "
+                    "amount "
+                    f"is read as {currency}. Convert the amounts if they are not."
+                )
             )
     converted = set()
     for at, code in enumerate(reading.asides.get("amounts_currency", ())):

@@ -7,6 +7,7 @@ from datetime import date
 from engine.files.assembly.gathered import BOOK, Gathered
 from engine.files.sheets import cells
 from engine.files.sheets.cells import CellError
+from engine.notes import Caution
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing
 from engine.scenario.placeholders import PLACEHOLDER_RATES, STARTING_MODEL
@@ -79,7 +80,9 @@ def settle_date(gathered: Gathered) -> None:
         return
     for each in gathered.readings:
         if each.as_of not in (None, today):
-            each.note(f"it is as of {each.as_of}, but is used on the valuation date, {today}.")
+            each.note(
+                Caution(f"it is as of {each.as_of}, but is used on the valuation date, {today}.")
+            )
     if base and base.valuation_date != today and not gathered.settings_place:
         dated = ("trades", "curves", "credit_spreads", "fx", "equities")
         stale = [t.replace("_", " ") for t in dated if getattr(base, t) and not gathered.read(t)]

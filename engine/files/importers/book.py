@@ -7,6 +7,7 @@ from typing import Any
 
 from engine.files.importers.elements import UnsupportedError
 from engine.files.importers.legs import Deal, Row
+from engine.notes import Caution
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.common import MOST_MONEY
 from engine.scenario.faults import FIRST_ROW, listing, shorten
@@ -64,8 +65,11 @@ class Book:
                 return
             renamed = f"{entry.trade_id} ({len(self.entries) + 1})"
             self.notes.append(
-                f"{entry.source} uses the id {entry.trade_id} again with other terms, and that "
-                f"trade is imported as {renamed}. If it is a new version, delete the old one."
+                Caution(
+                    f"{entry.source} uses the id {entry.trade_id} again with other terms, and that "
+                    f"trade is imported as {renamed}. If it is a new version, delete the old one.",
+                    "trades",
+                )
             )
             entry.trade_id = renamed
         self._ids.add(entry.trade_id)

@@ -178,15 +178,15 @@ def curve_history(source: Source) -> dict[str, Sheet]:
         when = str(taken[0])
     if publisher:
         (name, currency, kind), title = publisher, "rate (%)"
-        source.note(f"read as the {name}'s {kind} of {when}, in per cent.")
+        source.note(f"it is read as the {name}'s {kind} of {when}, in per cent.")
     else:
         remedy = f"Give a table of {'date' if is_history else 'currency'}, tenor, kind and rate."
         kind = source.ask("kind", "does not say what its rates are", remedy, _KINDS)
         currency, title = _currency(source), "rate"
-        source.note(f"read as {kind} of {when}, in {currency}.")
+        source.note(f"it is read as {kind} of {when}, in {currency}.")
     others = (as_text(cell) for at, cell in enumerate(header) if at and at not in tenors)
     if unused := [shorten(text) for text in others if text and fold(text) not in _DATE_TITLES]:
-        source.note(f"not used: {listing(unused, 'and', 3)}.")
+        source.note(f"these are not used: {listing(unused, 'and', 3)}.")
     columns = sorted(tenors.items(), key=lambda column: dates.tenor_years(column[1]))
     quotes = [
         (day, number, [tenor, _KINDS[kind], row[at]])
@@ -219,7 +219,7 @@ def _brazilian_curve(
     for days, (number, rate) in sorted(vertices.items()):
         end = dates.from_serial(dates.shift(start, days, "Brazil"))
         quotes.append((number, [end, "zero", f"{rate}%", "annual", "BUS/252"]))
-    source.note(f"read as {name} of {published}: per cent a year of 252 business days.")
+    source.note(f"it is read as {name} of {published}: per cent a year of 252 business days.")
     return _as_curve(source, "BRL", ["tenor", "kind", "rate", "compounding", "day_count"], quotes)
 
 
@@ -306,7 +306,9 @@ def rate_series(source: Source) -> dict[str, Sheet]:
     average = "yes" if re.fullmatch(r"GS\d+\w*|TB\d+MS|FEDFUNDS", series) else None
     kept: Rows = [(number, [*row, average]) for number, row in rows if not is_missing(row[1])]
     unit = ", in per cent" if known else ""
-    source.note(f"read as a history of {series}{unit}; {len(rows) - len(kept)} days have no rate.")
+    source.note(
+        f"it is read as a history of {series}{unit}; {len(rows) - len(kept)} days have no rate."
+    )
     return {
         "rate_history": source.rewritten(["date", "rate (%)" if known else "rate", "average"], kept)
     }

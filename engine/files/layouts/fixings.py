@@ -41,9 +41,9 @@ def new_york_fed(source: Source) -> dict[str, Sheet]:
         for kind in used
         for day, at in sorted(dated_rows(source, by_type[kind], 0, "month").items())
     ]
-    source.note(f"read as the New York Fed's {listing(used, 'and')}, in per cent.")
+    source.note(f"it is read as the New York Fed's {listing(used, 'and')}, in per cent.")
     if unused := [shorten(kind) for kind in by_type if kind not in used]:
-        source.note(f"not used: {listing(unused, 'and')}.")
+        source.note(f"these are not used: {listing(unused, 'and')}.")
     if is_history:
         history: Rows = [(number, ["USD", *row[1:]]) for number, row in fixings]
         return {"rate_history": source.rewritten(["currency", "date", "rate (%)"], history)}

@@ -8,6 +8,7 @@ from typing import Any
 from engine.files.sheets.cells import as_text
 from engine.files.sheets.sheet import HEADER_SEARCH, Cell, Sheet
 from engine.files.tables.reading import Answers
+from engine.notes import reworded
 from engine.scenario import Fault, InputError
 from engine.scenario.columns import field_of
 
@@ -44,7 +45,7 @@ class Source:
 
     def note(self, text: str) -> None:
         """Say how the file was read."""
-        self.notes.append(f"{self.sheet.place}: {text}")
+        self.notes.append(reworded(text, f"{self.sheet.place}: {text}"))
 
     def ask(
         self,

@@ -76,7 +76,7 @@ def _markit_columns(source: Source, titles: list[str], rows: Rows) -> list[int]:
     names = [folded.index(each) for each in ("shortname", "ticker", "redcode") if each in folded]
     name = max(names, key=lambda at: sum(as_text(row[at]) in known for _, row in rows))
     source.note(
-        f"read as Markit's composites, by {titles[name]}, with the agencies' average rating."
+        f"it is read as Markit's composites, by {titles[name]}, with the agencies' average rating."
     )
     wanted = ("date", "recovery", "sector", "avrating")
     return [name, *(folded.index(each) for each in wanted if each in folded)]
@@ -121,7 +121,8 @@ def spread_matrix(source: Source) -> dict[str, Sheet]:
         used = [name_at, *(at for at in others if read_header(_TABLE, titles[at])[0] == "recovery")]
         if unused := [shorten(titles[at]) for at in others if at not in used]:
             source.note(
-                f"not used: {listing(unused, 'and')}. wrongway import reads ratings and sectors."
+                f"these are not used: {listing(unused, 'and')}. wrongway import reads ratings and "
+                "sectors."
             )
         others = used
     long: Rows = [
@@ -135,7 +136,7 @@ def spread_matrix(source: Source) -> dict[str, Sheet]:
         raise refusal(source.sheet.place, "gives its tenors different units", "Use one unit.")
     if not stated and _only_basis_points_fit(row[-1] for _, row in long):
         stated = {"(bp)"}
-        source.note("spreads read as basis points, since some would be above 100% as per cent.")
+        source.note("spreads are read as basis points, since some would be above 100% as per cent.")
     header = [*(titles[at] for at in others), "tenor", f"spread {''.join(stated)}".strip()]
     return {_TABLE: source.rewritten(header, long, titled=source.importing)}
 
@@ -171,7 +172,9 @@ def one_names_spreads(source: Source) -> dict[str, Sheet]:
         re.fullmatch(r"\d\d?([.,]\d+)?", as_text(row[at["tenor"]])) for _, row in rows
     )
     tenor = "tenor (years)" if bare else as_text(header[at["tenor"]])
-    source.note(f"read as the spreads of {name}{', with maturities in years' if bare else ''}.")
+    source.note(
+        f"it is read as the spreads of {name}{', with maturities in years' if bare else ''}."
+    )
     source.keep_others(_TABLE, "name", name)
     rest = [at[column] for column in ("spread", "recovery") if column in at]
     quotes: Rows = [(n, [name, row[at["tenor"]], *(row[k] for k in rest)]) for n, row in rows]

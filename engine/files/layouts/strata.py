@@ -311,7 +311,7 @@ def strata_trades(source: Source) -> dict[str, Sheet]:
     names = list(dict.fromkeys(name for terms in trades.values() for name in terms))
     names += [name for name in ("direction", "maturity") if name not in names]
     written: Rows = [(n, [terms.get(name) for name in names]) for n, terms in trades.items()]
-    source.note("read as Strata's trades, with rates in per cent and dates day first.")
+    source.note("it is read as Strata's trades, with rates in per cent and dates day first.")
     return {
         "trades": replace(source.rewritten(names, written), refused=refused),
         "notional_steps": source.rewritten(["trade_id", "from_date", "notional"], steps),

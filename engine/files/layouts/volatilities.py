@@ -123,6 +123,6 @@ def volatility_matrix(source: Source) -> dict[str, Sheet]:
         else "swaptions at the money, expiries down and tenors across"
     )
     annualised = f", times √{TRADING_DAYS}" if unit.endswith("day") else ""
-    source.note(f"read as {currency} {what}; {unit}{annualised}.")
+    source.note(f"it is read as {currency} {what}; {unit}{annualised}.")
     source.keep_others(table, "currency", str(currency))
     return {table: source.rewritten(["currency", *titles, "kind", "vol (fraction)", "shift"], long)}

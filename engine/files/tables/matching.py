@@ -226,7 +226,8 @@ def note_unused(reading: Reading) -> None:
     """Name the user's own columns, and those among them whose titles suggest that they matter."""
     if not (reading.own and reading.sheet.form):
         return
-    reading.note(f"kept but not used: {listing(map(shorten, reading.own), 'and')}.")
+    titles = listing(map(shorten, reading.own), "and")
+    reading.note(f"these columns are kept but not used: {titles}.")
     usable = columns(TABLES[reading.table]).keys() - reading.columns.keys()
     for title in reading.own:
         if (

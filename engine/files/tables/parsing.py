@@ -14,6 +14,7 @@ from engine.files.tables.reading import NOT_USED, Circumstances, Reading, column
 from engine.files.tables.reshaping import reshape
 from engine.files.tables.reshaping.blotters import add_tenors
 from engine.files.tables.reshaping.quotes import CURRENCIES, currency_in, kind_in
+from engine.notes import Caution
 from engine.scenario.columns import Column, columns, required
 from engine.scenario.faults import listing, shorten
 from engine.scenario.parts import TABLES
@@ -146,7 +147,7 @@ class _Parser:
         return self._share_power(name, bare, marked) if share else 0
 
     def _chosen_power(self, name: str, unit: str) -> int:
-        self.reading.note(f"{name} read as {unit.removeprefix('as ')}.")
+        self.reading.note(f"{name} is read as {unit.removeprefix('as ')}.")
         return (UNITS | _SCALES)[unit]
 
     def _answered_share(
@@ -240,7 +241,7 @@ class _Parser:
             remedy = "Check the dates, and make them all Excel's dates or all text."
             self.cell_fault(by_name[name].index(doubted), name, problem, remedy, *_SWAPS)
             return
-        self.reading.note(f"Excel's own dates read {answer}.")
+        self.reading.note(f"Excel's own dates are read {answer}.")
         for name in dated if answer == _SWAPS[0] else ():
             by_name[name] = [
                 date(c.year, c.day, c.month) if isinstance(c, date) else c for c in by_name[name]
@@ -302,7 +303,7 @@ class _Parser:
         orders = cells.date_orders(self._distinct("date", "tenor"))
         reading.order = self._settle(orders.union(*map(units.stated_order, dated)), ORDERS)
         if reading.order:
-            reading.note(f"dates read {reading.order} first.")
+            reading.note(f"dates are read {reading.order} first.")
         reading.rows = [{"extra": ()} for _ in reading.numbers]
         for name in self.by_name:
             values = self._values(name, self._reader(name, reading.mark, reading.order))
@@ -320,7 +321,9 @@ def _constant(reading: Reading, name: str) -> Cell:
     """One value for a required column that the file lacks, or UNREAD once that is a fault."""
     column, label = reading.described[name], f"{reading.sheet.name} {reading.remarks}"
     if reading.importing and (reading.table, name) == ("counterparties", "recovery"):
-        reading.note(f"it gives no recovery, so each is {USUAL_RECOVERY:.0%}.")
+        reading.note(
+            Caution(f"it gives no recovery, so each is {USUAL_RECOVERY:.0%}.", "counterparties")
+        )
         return USUAL_RECOVERY
     choices, guess = tuple(column.choices), None
     if column.kind == "currency":

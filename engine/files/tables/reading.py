@@ -14,6 +14,7 @@ from engine.files.sheets import cells
 from engine.files.sheets.cells import as_text
 from engine.files.sheets.sheet import Cell, Sheet
 from engine.files.tables import vocabulary
+from engine.notes import reworded
 from engine.scenario import Fault
 from engine.scenario.columns import Column
 
@@ -111,7 +112,7 @@ class Reading:
 
     def note(self, text: str) -> None:
         """Record a note on how this sheet was read."""
-        self.notes.append(f"{self.place}: {text}")
+        self.notes.append(reworded(text, f"{self.place}: {text}"))
 
     def fault(self, problem: str, remedy: str, **details: Any) -> None:
         """Record a fault in this sheet. `details` are further fields of `Fault`."""

@@ -129,7 +129,9 @@ class Inputs:
             raise refusal(self.files("ORE")[0], problem, remedy)
         unneeded = "CurveConfiguration" if self.files("curves") else None
         if names_absent := [name for name, kind in absent.items() if kind != unneeded]:
-            self.notes.append(f"Named in ore.xml, but not given: {listing(names_absent, 'and')}.")
+            self.notes.append(
+                f"These files are named in ore.xml, but not given: {listing(names_absent, 'and')}."
+            )
 
     def files(self, kind: str) -> list[str]:
         """The given files of one kind. Among several, those that ore.xml names."""

@@ -9,6 +9,7 @@ from engine.files.importers.legs import Row
 from engine.files.importers.ore.inputs import Inputs
 from engine.files.importers.ore.schedules import period
 from engine.market import dates
+from engine.notes import Caution
 from engine.scenario.faults import listing
 
 _POSTED_BY = {"bilateral": "both", "callonly": "counterparty", "postonly": "bank"}
@@ -45,7 +46,11 @@ def _csa_terms(csa: Node, name: str, spot: Callable[[str], float], inputs: Input
         row["remargin_days"] = every
         inputs.notes.append(f"{name}: margin is simulated as if it were called daily.")
     if csa.flag("ApplyInitialMargin") and inputs.is_on("dim"):
-        inputs.notes.append(f"{name}: ORE's dynamic initial margin is left out of its exposure.")
+        inputs.notes.append(
+            Caution(
+                f"{name}: ORE's dynamic initial margin is left out of its exposure.", "netting_sets"
+            )
+        )
     csa.skip("EligibleCollaterals", *_INTEREST, *_INITIAL_MARGIN)
     return row
 
@@ -78,7 +83,11 @@ def netting_terms(book: Book, inputs: Inputs, spot: Callable[[str], float]) -> d
     book.keep_if(read)
     if undefined := [name for name in terms if name not in definitions]:
         inputs.notes.append(
-            f"No netting file defines {listing(undefined, 'or')}: taken as netted and unmargined."
+            Caution(
+                f"No netting file defines {listing(undefined, 'or')}, so the trades are taken as "
+                "netted and unmargined.",
+                "netting_sets",
+            )
         )
     owners = defaultdict(set)
     for entry in book.entries:

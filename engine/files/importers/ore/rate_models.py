@@ -16,6 +16,7 @@ from engine.files.importers.legs import Deal, Row
 from engine.files.importers.ore.credit import maturity_of
 from engine.files.importers.ore.inputs import Inputs
 from engine.market import dates
+from engine.notes import Caution
 from engine.scenario.placeholders import STARTING_MODEL
 
 _KINDS = {"normal": "RATE_NVOL", "lognormal": "RATE_LNVOL", "shiftedlognormal": "RATE_SLNVOL"}
@@ -176,7 +177,11 @@ def rate_model(
         return STARTING_MODEL | {"a": section["a"]} | fit, quotes
     if lgm and fitted:
         inputs.notes.append(
-            f"The market file has no swaption volatilities for {currency}, so its model keeps the "
-            "starting values of simulation.xml."
+            Caution(
+                f"The market file has no swaption volatilities for {currency}, so its model keeps "
+                "the "
+                "starting values of simulation.xml.",
+                "rates",
+            )
         )
     return (section if lgm else None), []

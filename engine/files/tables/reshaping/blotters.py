@@ -10,6 +10,7 @@ from engine.files.tables.reading import LEAVE_OUT, Reading
 from engine.files.tables.reshaping import legs
 from engine.market import dates
 from engine.market.indices import customary_index, find_index
+from engine.notes import Caution
 from engine.scenario.faults import listing, shorten
 from engine.scenario.scenario import UNREAD
 from engine.trades import PRODUCTS
@@ -55,8 +56,12 @@ def _drop_dead(reading: Reading) -> None:
             reading.note(f'not in the book, since their status is "{shorten(status)}": {which}.')
         else:
             reading.note(
-                f'counted in every figure although their status is "{shorten(status)}": {which}. '
-                "Delete those rows if the trades no longer stand."
+                Caution(
+                    f'counted in every figure although their status is "{shorten(status)}": '
+                    f"{which}. "
+                    "Delete those rows if the trades no longer stand.",
+                    "trades",
+                )
             )
     if dropped:
         reading.keep_rows([at for at in range(len(column)) if at not in dropped])

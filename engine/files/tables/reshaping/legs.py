@@ -11,6 +11,7 @@ from engine.files.sheets.sheet import Cell
 from engine.files.tables.headers import meaning_of
 from engine.files.tables.reading import NOT_USED, Reading
 from engine.files.tables.vocabulary import LEG_TERMS, SIDES
+from engine.notes import Caution
 from engine.scenario.scenario import UNREAD
 
 _FIXED = ("fixed", "fix", "fixa", "fixo", "pre", "prefixado", "fixedleg")
@@ -296,4 +297,9 @@ def place_float_rates(reading: Reading) -> None:
         for at in numbers:
             reading.column(name)[at] = column[at]
     else:
-        reading.note("a floating leg's rate is not used: give it as current_fixing or as spread.")
+        reading.note(
+            Caution(
+                "a floating leg's rate is not used: give it as current_fixing or as spread.",
+                "trades",
+            )
+        )

@@ -79,7 +79,7 @@ def reshape_curves(reading: Reading) -> None:
     if "kind" not in reading.columns:
         kinds = {name: _kind(reading, name) or "zero" for name in distinct}
         reading.columns["kind"] = [kinds[name] for name in names]
-        reading.note(f"read as {', '.join(f'{k} quotes of {n}' for n, k in kinds.items())}.")
+        reading.note(f"it is read as {', '.join(f'{k} quotes of {n}' for n, k in kinds.items())}.")
     for name in distinct:
         index = _index_in(name)
         has_rival = list(currencies.values()).count(currencies[name]) > 1
