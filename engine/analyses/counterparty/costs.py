@@ -16,7 +16,9 @@ from engine.analyses.sensitivities.analysis import Sensitivities
 from engine.analyses.tables import one_estimate
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way.default_exposure import THEIRS
+from engine.notes import Caution
 from engine.scenario import InputError
+from engine.scenario.placeholders import credit_placeholders
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def costs(book: Book, name: str) -> Costs:
         except InputError as error:
             reason = str(error.faults[0])
         if math.isnan(found.row[column]):
-            found.notes.append((title, reason))
+            found.notes.append((title, Caution(reason)))
     return found
 
 
@@ -94,4 +96,5 @@ def own_notes(book: Book, name: str) -> Iterator[tuple[str, str]]:
         if (terms := each.terms).counterparty != name:
             others |= {terms.counterparty, terms.netting_set, *(t.trade_id for t in each.trades)}
     others.discard(name)
-    return (note for note in simulation_notes(book) if note[0] not in others)
+    notes = (*credit_placeholders(book.scenario), *simulation_notes(book))
+    return (note for note in notes if note[0] not in others)

@@ -26,10 +26,12 @@ from engine.analyses.tables import Tables, notes_table, one_estimate, typed_tabl
 from engine.analyses.what_if import hedging
 from engine.analyses.xva.cva import Relationship, unilateral_cva
 from engine.market.credit import CreditCurve
+from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.scenario import Scenario
 from engine.scenario.capital.settings import Capital
 from engine.scenario.faults import refusal
+from engine.scenario.placeholders import placeholders
 
 _Rows = Iterator[tuple[str, dict[str, str], FloatArray]]
 """A counterparty, a risk factor, and the change in its CVA by batch."""
@@ -155,8 +157,11 @@ class Sensitivities:
                 starts_later = trade.start and trade.start > scenario.valuation_date
                 is_hit = any((name, currency) in drops for currency in trade.currencies)
                 if trade.type == "cross_currency_swap" and starts_later and is_hit:
-                    note = f"Its notionals are not exchanged until {trade.start}, so today's jump"
-                    yield trade.trade_id, f"{note} to default misses most of the currency's drop."
+                    note = f"The notionals are not exchanged until {trade.start}, so today's jump"
+                    yield (
+                        trade.trade_id,
+                        Caution(f"{note} to default misses most of the currency's drop."),
+                    )
 
     def model_notes(self) -> Iterator[tuple[str, str]]:
         """What a rate model's vega holds fixed, and which quotes do not reach the model."""
@@ -181,7 +186,9 @@ class Sensitivities:
 
     def notes(self) -> Iterator[tuple[str, str]]:
         """The notes on what the sensitivities leave out."""
-        yield from ((name, f"Left out. {reason}") for name, reason in self.left_out.items())
+        yield from placeholders(self.book.scenario)
+        for name, reason in self.left_out.items():
+            yield name, Caution(f"No sensitivity is computed. {reason}", "counterparties")
         if self.book.scenario.positions:
             yield "positions", "They are not simulated, so they have no CVA to move."
         yield from self._unstarted()
@@ -190,7 +197,10 @@ class Sensitivities:
             note = "Only the sensitivities to its CDS quotes count the CDS trades on this name."
             yield name, f"{note} Its spread buckets, hedges and jump to default leave them out."
         if self.book.scenario.xva.first_to_default:
-            yield "xva.first_to_default", "Sensitivities are those of CVA without it."
+            yield (
+                "xva.first_to_default",
+                "The sensitivities are those of unilateral CVA, which ignores this choice.",
+            )
 
     def hedges(self) -> hedging.Hedging:
         """The CDS hedges that follow from the spread sensitivities."""

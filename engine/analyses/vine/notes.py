@@ -15,6 +15,7 @@ from engine.models.vine.margins import share_above_one
 from engine.notes import Caution, Notes
 from engine.runtime.sampling import standard_error
 from engine.scenario.faults import listing
+from engine.scenario.placeholders import credit_placeholders
 from engine.scenario.vine import VARIABLES
 
 _FEW_BEYOND, _FEW_DATES = 50, 4
@@ -42,6 +43,7 @@ def _party_notes(link: Link) -> Notes:
     scenario, name = link.book.scenario, link.counterparty
     rows = [party for party in scenario.counterparties if party.counterparty == name]
     yield from ((name, note) for row in rows for note in model_notes(scenario, row))
+    yield from (note for note in credit_placeholders(scenario) if note[0] == name)
     extras = {
         "the wrong-way model": any(row.wrong_way_model for row in rows),
         "drops at default": any(jump.counterparty == name for jump in scenario.default_jumps),

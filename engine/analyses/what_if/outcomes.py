@@ -19,6 +19,7 @@ from engine.analyses.what_if.stress import stressed
 from engine.notes import Caution
 from engine.runtime.progress import listening, track
 from engine.scenario import InputError
+from engine.scenario.placeholders import placeholders
 from engine.scenario.what_if import RISK_FACTORS, Shock
 
 _UNMOVED = "A stress leaves ratings, PDs and positions as they are."
@@ -95,6 +96,7 @@ def stress_notes(
     before: BookStanding, outcomes: Mapping[str, Outcome]
 ) -> Iterator[tuple[str, str]]:
     """The notes on each stress, and then on what no stress moves."""
+    yield from placeholders(before.book.scenario)
     for name, each in outcomes.items():
         yield from ((name, note) for note in each.notes)
         if each.after and each.after.capital["reason"] not in ("", before.capital["reason"]):

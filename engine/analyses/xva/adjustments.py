@@ -39,11 +39,11 @@ BENEFITS = ("dva", "fba")
 Amounts = dict[str, FloatArray]
 """CVA, DVA and each of the `ADJUSTMENTS`, by batch."""
 _INPUTS = {
-    "fca": "xva.borrowing_spread, or funding_spreads",
-    "fba": "xva.lending_spread, or funding_spreads",
+    "fca": "a borrowing_spread, or funding_spreads by tenor",
+    "fba": "a lending_spread, or funding_spreads by tenor",
     "colva": "a netting set its collateral_spread",
-    "mva": "xva.borrowing_spread, or funding_spreads",
-    "kva": "xva.cost_of_capital",
+    "mva": "a borrowing_spread, or funding_spreads by tenor",
+    "kva": "a cost_of_capital",
 }
 
 

@@ -12,6 +12,7 @@ from engine.explanations import adjustments as explained
 from engine.figures import adjustments as figures
 from engine.figures.style import money
 from engine.figures.xva import waterfall
+from engine.notes import Caution
 from engine.scenario import Scenario
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
@@ -163,7 +164,7 @@ def capital(subject: "Subject") -> None:
         whole = st.toggle("Whole book", help="Or just the chosen counterparty.", key="funding_book")
     with plot:
         if reason := adjustments.capital.reason:
-            display.notes(notes_table([("Capital", f"It cannot be projected. {reason}")]))
+            display.notes(notes_table([("Capital", Caution(f"It cannot be projected. {reason}"))]))
             return
         names = [each.terms.netting_set for each in subject.pair.netting_sets]
         rows = stack([adjustments.capital.profile(None if whole else names)])

@@ -9,6 +9,7 @@ from engine.analyses.what_if.risk_summary import BookStanding
 from engine.explanations import what_if as explained
 from engine.figures.style import amount
 from engine.figures.what_if import limit_bars
+from engine.scenario.placeholders import market_placeholders
 from pages.ui.counterparty import breaches
 from pages.ui.widgets import display, editor, worked
 from pages.ui.widgets.display import Headline
@@ -40,7 +41,9 @@ def show(now: BookStanding) -> None:
     use = limit_use(now)
     with st.container():
         breaches.banners(use)
-        display.notes(notes_table(limit_notes(now, use)))
+        display.notes(
+            notes_table([*market_placeholders(now.book.scenario), *limit_notes(now, use)])
+        )
     left, right = st.columns([3, 2], gap="medium")
     with right:
         st.markdown(f"**Limits, in {now.book.scenario.currency}**")
