@@ -121,7 +121,7 @@ def _fit_notes(setup: Calibration, fit: Fit, used: int) -> Iterator[tuple[str, s
 
 def _priced_targets(setup: Calibration) -> tuple[list[str], list[tuple[str, str]]]:
     """The kinds of quote that can be priced, and notes on the doubtful quotes that are left out."""
-    targets, notes = [], []
+    targets, notes = [], list[tuple[str, str]]()
     for target in (each for each in setup.available() if each in QUOTE_TARGETS):
         try:
             faults = setup.screened(target).faults

@@ -262,5 +262,5 @@ def capital_notes(assessment: Assessment, tables: Tables) -> Notes:
         if reason:
             yield (
                 "; ".join(REGIMES[name].title for name in rows["regime"]),
-                f"{INCOMPLETE} {reason}",
+                f"{INCOMPLETE} {reason!s}",
             )
