@@ -58,10 +58,12 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def money(value: float, currency: str) -> str:
+    """An amount with its currency's code, or "n/a" if it is not finite."""
     return f"{currency} {amount(value)}" if math.isfinite(value) else "n/a"
 
 
 def percent(share: float) -> str:
+    """A share in per cent, with no trailing zeros: 0.975 gives "97.5%"."""
     return f"{100 * share:.6g}%"
 
 
@@ -71,6 +73,7 @@ def plain(text: str) -> str:
 
 
 def tint(colour: str, opacity: float) -> str:
+    """A "#RRGGBB" colour with an opacity from 0 to 1, as Plotly takes it."""
     red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
     return f"rgba({red},{green},{blue},{opacity})"
 
@@ -84,6 +87,7 @@ class Unit:
 
     @classmethod
     def of(cls, currency: str, values: Any) -> "Unit":
+        """The unit that suits the largest of these amounts."""
         largest = np.nan_to_num(np.abs(np.asarray(values, float))).max(initial=0)
         size, word = next(((s, long) for s, _, long in _SCALES if largest >= s), (1.0, ""))
         return cls(size, currency + word)
@@ -93,11 +97,13 @@ class Unit:
 
 
 def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", **more: Any) -> go.Scatter:
+    """A line in the shared style. `more` goes to `go.Scatter`."""
     style = {"color": colour, "width": 2.5, "dash": dash} | more.pop("line", {})
     return go.Scatter(x=x, y=y, name=name, mode="lines", line=style, **more)
 
 
 def band(x: Any, low: Any, high: Any, fill: str, name: str | None = None) -> go.Scatter:
+    """The shaded area between two lines. It appears in the legend only if it has a name."""
     return go.Scatter(
         x=np.concatenate([x, np.asarray(x)[::-1]]),
         y=np.concatenate([low, np.asarray(high)[::-1]]),
@@ -129,6 +135,7 @@ def fan_traces(x: Any, rows: Any, unit: Any, colour: str, mean: str) -> list[go.
 
 
 def figure(traces: list[Any], x_title: str | None, y_title: str | None, **layout: Any) -> go.Figure:
+    """A figure of these traces in the shared layout, which `layout` overrides."""
     defaults = {
         "height": 370,
         "margin": {"l": 10, "r": 10, "t": 40, "b": 10},

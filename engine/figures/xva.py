@@ -115,6 +115,7 @@ def by_tau(
 
 
 def by_swing(rows: pd.DataFrame, currency: str) -> go.Figure:
+    """CVA against the strength of the link between the hazard rate and the value."""
     unit = Unit.of(currency, rows["cva"])
     trace = line(
         rows["swing"], unit(rows["cva"]), "Hazard rate linked to value", COLOURS["dependent"]
@@ -187,6 +188,7 @@ def credit_curves(rows: pd.DataFrame, column: str, title: str) -> go.Figure:
 
 
 def own_credit(rows: pd.DataFrame, currency: str) -> go.Figure:
+    """CVA, DVA and their difference, against the bank's own 5-year spread."""
     unit, spreads = Unit.of(currency, rows[["cva", "dva"]]), rows["own_spread_bp"]
     traces = [
         line(spreads, unit(rows[name]), name.upper(), COLOURS[name]) for name in ("cva", "dva")

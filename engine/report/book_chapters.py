@@ -30,6 +30,7 @@ _MOST_BARS = 20
 
 
 def calibration(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on each currency's rate model and its fit."""
     summary, quotes = tables["calibration_summary"], tables["calibration_fit"]
     yield from table("calibration_summary", summary, "How each currency's model fits")
     yield from table("model_parameters", tables["model_parameters"], "Parameters", mixed=True)
@@ -57,6 +58,7 @@ def _while_exposed(rows: pd.DataFrame, first: str, second: str) -> pd.DataFrame:
 
 
 def exposure(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on exposure: by counterparty, by netting set, and through time."""
     book, currency, level = open_book(scenario), scenario.currency, scenario.simulation.quantile
     parties, sets = tables["counterparty_summary"], tables["exposure_summary"]
     bars = counterparties.exposure_bars(largest(parties, "peak_pfe", _MOST_BARS), currency, level)
@@ -140,6 +142,7 @@ def _book_xva(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def xva(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on the book's adjustments, and on any closed-form cases."""
     if "xva_total" in tables and len(tables["counterparty_xva"]):
         yield from _book_xva(scenario, tables)
     if scenario.cherubini:
@@ -157,6 +160,7 @@ def xva(scenario: Scenario, tables: Tables) -> Parts:
 
 
 def attribution(scenario: Scenario, tables: Tables) -> Parts:
+    """The chapter on each trade's part in the adjustments."""
     shown = " ".join(f"{name} {name}_se" for name in REVALUED)
     for adjustment, rows in tables["trade_attribution"].groupby("adjustment", sort=False):
         caption = f"{str(adjustment).upper()} by trade, in {scenario.currency}"

@@ -137,7 +137,7 @@ def with_limits(name: str, limits: Mapping[str, float], scenario: Scenario) -> S
 def limit_notes(
     state: BookStanding, use: pd.DataFrame, only: str | None = None
 ) -> Iterator[tuple[str, str]]:
-    """`use` and `only` are as `limit_use` gave and took them."""
+    """The notes on the limits. `use` is what `limit_use` gave for the same `only`."""
     if not (bands := _bands(state.book.scenario)):
         return
     bands = {name: own for name, own in bands.items() if only in (None, name)}

@@ -48,7 +48,7 @@ _INPUTS = {
 
 
 def with_inputs(scenario: Scenario) -> list[str]:
-    """Those of the `ADJUSTMENTS` whose own inputs are given."""
+    """The names in `ADJUSTMENTS` whose own inputs the scenario gives."""
     borrows, lends = (funding.FundingCurve.of(scenario, side) for side in (THEIRS, OURS))
     has_spread, cost = funding.has_collateral_spread(scenario), scenario.xva.cost_of_capital
     given = borrows, lends, has_spread, borrows, cost is not None
@@ -90,6 +90,7 @@ class Adjustments:
 
     @cached_property
     def capital(self) -> FutureCapital:
+        """The book's capital today and on later days, on which KVA rests."""
         return FutureCapital.of(self.book, self.regime)
 
     @cached_property
@@ -108,7 +109,7 @@ class Adjustments:
         return ["cva", *(name for name in given if name in chosen or name not in BENEFITS)]
 
     def pair(self, netting_sets: list[NettingSetBook]) -> Relationship:
-        """With the counterparty whose netting sets these are."""
+        """The bank's relationship with the counterparty whose netting sets these are."""
         them = party(self.curves, netting_sets[0].terms.counterparty, THEIRS)
         return Relationship(self.book, netting_sets, them, self._bank)
 

@@ -40,7 +40,7 @@ class FundingCurve:
 
     @classmethod
     def of(cls, scenario: Scenario, side: int) -> "FundingCurve | None":
-        """From funding_spreads, or else the flat spread of [xva]. None if neither is given."""
+        """One side's curve, from funding_spreads or else [xva]'s flat spread. None if neither."""
         column, today = SPREADS[side], scenario.valuation_date
         quotes = sorted(
             ((add_tenor(today, row.tenor) - today).days / YEAR, spread)
@@ -167,6 +167,7 @@ def cash_terms(book: Book, netting_set: NettingSetBook) -> tuple[FloatArray, Flo
 
 
 def has_collateral_spread(scenario: Scenario) -> bool:
+    """Whether any netting set states a `collateral_spread`, which COLVA needs."""
     return any(terms.collateral_spread is not None for terms in scenario.netting_sets)
 
 

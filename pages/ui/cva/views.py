@@ -40,10 +40,12 @@ class Subject:
     tables: Tables
 
     def rows(self, table: str) -> pd.DataFrame:
+        """This counterparty's rows of a result table."""
         return self.tables[table][self.tables[table]["counterparty"] == self.name]
 
     @property
     def row(self) -> Any:
+        """This counterparty's totals, from `counterparty_xva`."""
         return self.rows("counterparty_xva").iloc[0]
 
     @property
@@ -136,6 +138,7 @@ def _dependence(subject: Subject) -> None:
 
 
 def credit_tables() -> None:
+    """Draw the uploader and the editor for the credit inputs."""
     uploads.uploader("Upload CDS spreads or counterparties")
     editor.edit_table(controls.pick("credit_table", "Table", "Edits apply at once.", _TABLES))
 

@@ -74,6 +74,7 @@ def _levels(now: BookStanding) -> list[Headline]:
 
 
 def show(after: BookStanding) -> None:
+    """Draw the controls that change the book, and their effect against the baseline."""
     scenario, top = after.book.scenario, st.container()
     main, side = st.columns([5, 2], gap="medium")
     with side:
