@@ -79,9 +79,12 @@ def _raised(quote: CurveQuote, times: float) -> CurveQuote:
     return replace(quote, rate=quote.rate + (-by if quote.kind == "future" else by))
 
 
-def _annuity(quotes: RateQuotes, curve_name: str, quote: CurveQuote) -> float:
-    """What 1 bp on the quote is worth today, for a notional of 1 in its own currency."""
-    discount = None if curve_name == DISCOUNT else quotes.discount_curve
+def _annuity(quotes: RateQuotes, curve_name: str, quote: CurveQuote, modelled: Curve) -> float:
+    """What 1 bp on the quote is worth today, for a notional of 1 in its own currency.
+
+    `modelled` discounts it if no quotes give a discount curve.
+    """
+    discount = None if curve_name == DISCOUNT else quotes.discount_curve or modelled
     if (curve := bootstrap_curve(quotes, curve_name, discount)) is None:
         return np.nan
     at_par, above = (quotes.instrument(_raised(quote, by), curve_name, discount) for by in (0, 1))
@@ -114,7 +117,8 @@ def _curve_quotes(scenario: Scenario, market: Market) -> _Bumps:
         for curve_name, rows in quotes.groups.items():
             for at in sorted(rows, key=lambda at: scenario.curves[at].years(quotes.today)):
                 row = scenario.curves[at]
-                gain = market.spot(currency) * _annuity(quotes, curve_name, row)
+                annuity = _annuity(quotes, curve_name, row, market.model(currency).curve)
+                gain = market.spot(currency) * annuity
                 yield (
                     Quote("curves", at, currency, _instrument(row), _tenor(row), hedge_gain=gain),
                     partial(_raised, row),

@@ -44,6 +44,7 @@ def show(pair: Relationship) -> None:
         caption += f" The {_MOST_TRADES} largest of {count:,} trades are {done}."
     st.caption(caption)
     shown = [column for name in drawn for column in (name, f"{name}_se") if column in rows]
-    display.table(rows, "trade_attribution", ["trade_id", "netting_set", *shown])
+    keys = ["trade_id", "netting_set"] if len(pair.netting_sets) > 1 else ["trade_id"]
+    display.table(rows, "trade_attribution", [*keys, *shown])
     for block in meanings():
         st.caption(block.text)

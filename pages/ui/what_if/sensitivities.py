@@ -1,5 +1,7 @@
 """CVA's sensitivities, and the swaps and CDS that hedge them."""
 
+from dataclasses import replace
+
 import pandas as pd
 import streamlit as st
 
@@ -29,21 +31,22 @@ _VIEWS = {
 }
 _BASES = {"buckets": "Basel's buckets", "quotes": "Market quotes"}
 _HEDGES = {
-    "spread": "A positive hedge is protection to buy at par, and a negative one is to be sold.",
+    "spread": "A positive hedge is protection to buy at par, and a negative one is to be sold. "
+    "A name whose curve does not come from CDS quotes appears only under Basel's buckets.",
     "rate": "Each hedge is a notional of the quoted trade, in its own currency. If it is positive, "
     "pay the fixed rate or spread, borrow, or sell the bond or future.",
     "other": "Swaption and cap volatilities are listed only where a rate model is fitted to them.",
 }
 
 
-def _quotes(found: Sensitivities, view: str, name: str) -> None:
+def _quotes(found: Sensitivities, view: str) -> None:
     currency = found.book.scenario.currency
     every = {
         "spread": found.cds_quote_rows,
         "rate": found.curve_quote_rows,
         "other": found.vol_quote_rows,
     }[view]()
-    tables = quote_tables(row for row in every if name in ("", row[0]))
+    tables = quote_tables(every)
     rows = tables["quote_sensitivities"]
     if rows.empty:
         st.info("Its CVA depends on no such quote.", icon=":material/info:")
@@ -59,13 +62,13 @@ def _quotes(found: Sensitivities, view: str, name: str) -> None:
     st.caption(_HEDGES[view])
 
 
-def _bumps(found: Sensitivities, view: str, name: str) -> None:
+def _bumps(found: Sensitivities, view: str) -> None:
     currency = found.book.scenario.currency
     every = list(found.spread_rows() if view == "spread" else found.market_rows())
     chosen = [
         (party, factor, batches)
         for party, factor, batches in every
-        if name in ("", party) and bool(factor["tenor"]) == (view != "other")
+        if bool(factor["tenor"]) == (view != "other")
     ]
     if not chosen:
         st.info("Its CVA depends on none of these.", icon=":material/info:")
@@ -116,7 +119,8 @@ def sensitivities(now: BookStanding) -> None:
                 names,
                 or_most_pressing=False,
             )
-        (_quotes if basis == "quotes" else _bumps)(found, view, name)
+        chosen = replace(found, owed={name: found.owed[name]}) if name else found
+        (_quotes if basis == "quotes" else _bumps)(chosen, view)
         if (view, basis) == ("other", "buckets"):
             st.caption(explained.VEGA)
     worked.show(explained.sensitivities(jumps, market_paths(scenario)))
