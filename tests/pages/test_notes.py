@@ -7,6 +7,7 @@ import pytest
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.book.notes import assumptions
+from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.tables import notes_in, notes_table
 from engine.explanations.notes import ranked
 from engine.files.loading import examples
@@ -49,6 +50,9 @@ def test_no_example_is_warned_of_its_own_inputs(name):
     notes = [("", note) for note in scenario.notes]
     if scenario.trades:
         notes += assumptions(open_book(scenario))
+        curves = CreditCurves(scenario)
+        names = {terms.counterparty for terms in scenario.netting_sets} | {scenario.xva.own_name}
+        assert all(name and curves.curve(name) for name in names)  # Or CVA or DVA would be blank.
     assert [str(line) for line in ranked(notes) if line.is_warning] == []
 
 

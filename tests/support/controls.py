@@ -81,7 +81,7 @@ def _arrays(node):
 def _unexplained(app):
     """A blank headline's footnote gives the reason, or points to a message that is there."""
     marks = [*(each.value for each in app.markdown), *(each.icon for each in app.expander)]
-    noted = any(re.search(":material/(warning|info):", each) for each in marks)
+    noted = any(":material/warning:" in each for each in marks)
     shown = [each for each in app.main if each.type in ("metric", "caption")]
     for figure, footnote in pairwise(shown):
         if figure.type == "metric" and "n/a" in figure.value:

@@ -237,7 +237,9 @@ def blank_notes(state: BookStanding) -> Iterator[tuple[str, str]]:
     if any(np.isnan(each.dva).any() for each in state.parties.values()):
         yield (
             "xva.own_name",
-            "There is no DVA until the bank is named, and has a credit curve.",
+            Caution(
+                "There is no DVA until the bank is named, and has a credit curve.", "xva.own_name"
+            ),
         )
     if state.capital["reason"]:
         yield "Capital", Caution(state.capital["reason"])

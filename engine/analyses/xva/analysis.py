@@ -78,11 +78,11 @@ def _party_notes(
 ) -> Iterator[tuple[str, str]]:
     """Why some figures are blank, and which inputs look like slips."""
     lost, other = ("CVA", "DVA") if who.side == THEIRS else ("DVA", "CVA")
-    if first_to_default := book.scenario.xva.first_to_default:
+    if book.scenario.xva.first_to_default:
         lost += f", nor {other} while only the first default counts"
     if (row := who.row) is None:
         note = f"There is no {lost}. Add the bank to the counterparties, and name it as the bank."
-        yield "xva.own_name", Caution(note, "xva.own_name") if first_to_default else note
+        yield "xva.own_name", Caution(note, "xva.own_name")
         return
     name, source = row.counterparty, curves.source(row.counterparty)
     if who.credit is None:
