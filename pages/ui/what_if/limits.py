@@ -21,7 +21,9 @@ def headline(use: pd.DataFrame, name: str) -> Headline:
     """The headline for the use of one counterparty's tightest limit."""
     label, help = "Limit used", f"The peak PFE to {display.inert(name)}, over its tightest limit."
     if use["headroom"].isna().all():
-        return Headline(label, "n/a", help, "not fully tested" if len(use) else "no limit is set")
+        return Headline(
+            label, "n/a", help, "no full test: see the note" if len(use) else "no limit is set"
+        )
     over = use[use["status"] == "breach"]
     row = (over if len(over) else use).sort_values("use", na_position="first").iloc[-1]
     room = f"{amount(abs(row['headroom']))} {'over: a breach' if len(over) else 'to spare'}"
