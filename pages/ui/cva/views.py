@@ -112,6 +112,9 @@ def _moving_credit(subject: Subject) -> None:
         title += " rates" if factor in pair.book.simulated.market.currencies else ""
         sweep["cva_by_correlation"] = title, sweeps.by_market_correlation(pair, factor)
     for key, (title, rows) in sweep.items():
+        if rows.empty:
+            st.caption("Its other correlations leave this one almost no room to move.")
+            continue
         figure = figures.by_correlation(rows, subject.currency, title)
         display.chart(figure, f"{key}_chart", "CVA against correlation")
         display.chart_data(rows, key)

@@ -52,17 +52,21 @@ def by_swing(pair: Relationship) -> pd.DataFrame:
 
 
 def by_market_correlation(pair: Relationship, factor: str) -> pd.DataFrame:
-    """CVA as its simulated hazard rate's correlation with one factor moves, as far as it can."""
+    """CVA as its simulated hazard rate's correlation with one factor moves, as far as it can.
+
+    It has no rows if the other correlations allow none of the values that are tried.
+    """
     factors, row, credit = pair.credit_factors, pair.them.row, pair.them.credit
     assert row and credit
     name = row.counterparty
     stated = factors.market_correlations(name)
     values = sorted({*CORRELATIONS, stated.get(factor, 0.0)})
-    return stack(
+    rows = [
         {"correlation": rho} | _cva(pair, factors.intensity(name, credit, stated | {factor: rho}))
         for rho in track(values, "Moving the hazard rate's correlation")
         if factors.allows(stated | {factor: rho})
-    )
+    ]
+    return stack(rows) if rows else pd.DataFrame()
 
 
 def by_default_correlation(pair: Relationship, reference: str) -> pd.DataFrame:
