@@ -1,9 +1,11 @@
 """`wrongway run --scheduler`, on a cluster of worker processes on loopback."""
 
+import pickle
 import re
 import signal
 import socket
 import sys
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -12,6 +14,7 @@ import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.execution import cluster
 from engine.analyses.execution.partition import shares
+from engine.analyses.registry import ANALYSES
 from engine.cli import main
 from engine.runtime import progress
 from engine.runtime.cache import CACHE, computed
@@ -98,8 +101,10 @@ def test_the_workers_do_the_simulating_and_the_tables_are_those_of_one_process(l
     code, spread, said = run(scenario, *only, "--scheduler", local.address)
     assert (code, spread) == (0, alone)
     assert {"exposure_profile.csv", "trade_xva.csv", "sa_cva_sensitivities.csv"} <= set(spread)
+    assert {"limit_use.csv", "counterparty_stress.csv"} <= set(spread)
     assert re.search(r"2 workers computed (\d+) of \1 shares", said)
     on_paths = {"simulate_paths", "ladder_values", "measure_close_out", "bumped_cva"}
+    on_paths |= {"choose_days", "counterparty_summary"}
     assert on_paths <= set(before)
     assert not on_paths & set(computed - before)
 
@@ -111,12 +116,31 @@ def test_the_manuals_commands_listen_on_loopback_alone(local):
         assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
 
 
-def test_other_code_on_a_worker_is_refused(local, run, monkeypatch):
+@pytest.mark.parametrize("package", ["Wrongway", "QuantLib", "numba", "NumPy", "SciPy"])
+def test_other_code_on_a_worker_is_refused(package, local, run, monkeypatch):
     local.staff(1)
-    monkeypatch.setattr(cluster, "_fingerprint", lambda: "another")
+    other = cluster._fingerprint() | {package: "0.1"}
+    monkeypatch.setattr(cluster, "_fingerprint", lambda: other)
     code, files, said = run(six_sets(), "--scheduler", local.address)
     assert (code, files) == (2, {})
-    assert "another version" in said
+    assert re.search(rf"another version of {package}: \S+, where the command has 0.1", said)
+
+
+@pytest.mark.parametrize(
+    ("error", "problem", "remedy"),
+    [
+        (MemoryError(), "ran out of memory", "more memory"),
+        (OSError("No space left"), "failed with OSError: No space left", "without --scheduler"),
+    ],
+)
+def test_a_workers_error_is_reported_as_what_it_was(error, problem, remedy, monkeypatch):
+    def fail(scenario):
+        raise error
+
+    monkeypatch.setitem(ANALYSES, "exposure", replace(ANALYSES["exposure"], run=fail))
+    failure = cluster._compute(cluster._fingerprint(), pickle.dumps(six_sets()), ["exposure"])
+    assert failure.problem == problem
+    assert remedy in failure.remedy
 
 
 def test_a_killed_workers_shares_go_to_the_other(local, run):

@@ -15,8 +15,9 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.analyses.book.book import open_book
 from engine.analyses.execution.partition import shares
@@ -26,13 +27,16 @@ from engine.runtime.progress import track
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal
 
-SIMULATED = ("exposure", "xva", "capital")
+SIMULATED = ("exposure", "xva", "capital", "what_if")
+_LIBRARIES = ("QuantLib", "numba", "NumPy", "SciPy")
 _SHARES_A_WORKER = 4
 _ANSWER_SECONDS = 5
 _WORKER_SECONDS = 30
 """How long the cluster may be without any worker."""
 _POLL_SECONDS = 0.5
-_SAME_VERSION = "Install the same version of Wrongway for the scheduler and every worker."
+_SAME_VERSION = "Install the same versions for the scheduler and every worker."
+_MORE_MEMORY = "Give the workers more memory, lower their WRONGWAY_CACHE_MB, or use fewer paths."
+_RUN_HERE = "Run without --scheduler to see whether it fails on this machine too."
 
 
 @dataclass
@@ -52,29 +56,55 @@ class ClusterRun:
         return f"{workers} computed {self.done.total()} of {self.shares} shares of the book.{rest}"
 
 
+class _Failure(NamedTuple):
+    """Why a worker did not compute its share."""
+
+    problem: str
+    remedy: str
+
+
 @cache
-def _fingerprint() -> str:
-    """Results are keyed by their inputs alone, so both ends must run the same code."""
+def _fingerprint() -> dict[str, str]:
+    """The version of each package that computes, and as Wrongway's a hash of its code. Results are
+    keyed by their inputs alone, so both ends must run the same code.
+    """
     root = Path(__file__).parents[2]
     paths = (path for path in root.rglob("*.py") if not path.is_relative_to(root / "_app"))
     sources = sorted(path.read_bytes().replace(b"\r", b"") for path in paths)
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+    code = hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+    return {"Wrongway": code} | {name: version(name) for name in _LIBRARIES}
 
 
-def _work(fingerprint: str, share: bytes, analyses: Sequence[str]) -> tuple[str, bytes] | None:
-    """On a worker: its address and results, or None if its code is not the client's.
+def _compute(
+    fingerprint: dict[str, str], share: bytes, analyses: Sequence[str]
+) -> bytes | _Failure:
+    """The pickled results of a share's outermost stages, or why there are none."""
+    for name, own in _fingerprint().items():
+        if own != (wanted := fingerprint.get(name)):
+            problem = f"has another version of {name}: {own}, where the command has {wanted}"
+            return _Failure(problem, _SAME_VERSION)
+    try:
+        scenario, results = pickle.loads(share), dict[str, Any]()
+        for name in analyses:
+            with recording(results), suppress(InputError):  # The client meets and reports it too.
+                ANALYSES[name].run(scenario)
+        return pickle.dumps(results)
+    except MemoryError:
+        return _Failure("ran out of memory", _MORE_MEMORY)
+    except Exception as error:  # Dask would raise it as the client's own, or as a lost connection.
+        return _Failure(f"failed with {type(error).__name__}: {error}", _RUN_HERE)
+
+
+def _work(
+    fingerprint: dict[str, str], share: bytes, analyses: Sequence[str]
+) -> tuple[str, bytes | _Failure]:
+    """On a worker: its address, and what it computed.
 
     Both ways the load is bytes, so that Dask neither walks through it nor opens it on the way.
     """
     from distributed import get_worker
 
-    if fingerprint != _fingerprint():
-        return None
-    scenario, results = pickle.loads(share), dict[str, Any]()
-    for name in analyses:
-        with recording(results), suppress(InputError):  # The client meets it too, and reports it.
-            ANALYSES[name].run(scenario)
-    return get_worker().address, pickle.dumps(results)
+    return get_worker().address, _compute(fingerprint, share, analyses)
 
 
 def _connect(address: str) -> Any:
@@ -116,16 +146,16 @@ def _gather(client: Any, futures: Sequence[Any], address: str) -> ClusterRun:
         if not (alive := alive and _ends(client, future)):
             continue
         try:
-            sent = future.result(_WORKER_SECONDS)
+            worker, sent = future.result(_WORKER_SECONDS)
         except (KilledWorker, CancelledError, OSError):
             continue
-        except Exception as error:  # Raised on another machine, for whatever is amiss there.
-            problem = f"could not run the work ({type(error).__name__}: {error})"
+        except Exception as error:  # Its Wrongway is missing, or too different to say so.
+            problem = f"could not start the work ({type(error).__name__}: {error})"
             raise refusal(address, problem, _SAME_VERSION) from None
-        if sent is None:
-            raise refusal(address, "has a worker with another version of Wrongway", _SAME_VERSION)
-        spread.done[sent[0]] += 1
-        spread.results |= pickle.loads(sent[1])
+        if isinstance(sent, _Failure):
+            raise refusal(f"The worker at {worker}", sent.problem, sent.remedy)
+        spread.done[worker] += 1
+        spread.results |= pickle.loads(sent)
     return spread
 
 
