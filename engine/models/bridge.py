@@ -55,7 +55,7 @@ def _sobol_ranks(knot_days: IntArray) -> IntArray:
 
 @dataclass
 class _Demand:
-    """The days that have been filled in since every day was last tabulated, and that table."""
+    """The days that have been drawn since every day was last tabulated, and that table."""
 
     days: int = 0
     table: Callable[[], object] = lambda: None
@@ -85,8 +85,9 @@ class BridgedPaths(Digested):
         return self.origin
 
     @cached_property
-    def _demand(self) -> _Demand:
-        return _Demand()
+    def _demands(self) -> tuple[_Demand, _Demand]:
+        """For the factors, and for the integral."""
+        return _Demand(), _Demand()
 
     @property
     def all_days(self) -> IntArray:
@@ -114,31 +115,44 @@ class BridgedPaths(Digested):
 
         return fill
 
-    def _table(self, days: IntArray) -> _Table | None:
+    def _table(self, days: IntArray, integral: bool) -> _Table | None:
         """A book of many netting sets asks for most days many times. Once filling them in has cost
         a few times what a table of every day would, the table is made. Its values are the same.
+        The integral has a table only if there is room for it beside that of the factors.
         """
-        demand, (count, parts, _) = self._demand, self.knots[0].shape
-        demand.days += len(days)
-        too_large = 2 * KNOT * count * (parts - 1) * self.sampling.paths > _MOST_TABLE_BYTES
-        if too_large or (demand.table() is None and demand.days < _PATIENCE * KNOT * count):
+        demand, (count, parts, _) = self._demands[integral], self.knots[0].shape
+        tabulated = parts if integral else parts - 1
+        if 2 * KNOT * count * tabulated * self.sampling.paths > _MOST_TABLE_BYTES:
             return None
-        table = daily_factors(self)
+        if demand.table() is None:
+            demand.days += len(with_ancestors(days, KNOT)[0])
+            if demand.days < _PATIENCE * KNOT * count:
+                return None
+        table = every_day(self, integral)
         demand.days, demand.table = 0, weakref.ref(table)
         return table
 
+    def _reader(self, days: IntArray, integral: bool) -> Callable[[Block], Normals]:
+        """The factors, or the integral since the last knot, shaped (parts, days, paths)."""
+        if (table := self._table(days, integral)) is None:
+            return self.filler(days, _INTEGRAL if integral else _FACTORS, True)
+        days = np.ascontiguousarray(days)
+
+        def take(block: Block) -> Normals:
+            own = table.blocks[block.index]
+            take_days(
+                out := np.empty((len(own), len(days), 2 * block.pairs), np.float32), own, days
+            )
+            return out
+
+        return take
+
     def factors(self, days: IntArray) -> StateReader:
         """x on strictly increasing days. Two factors come with a first axis of 2."""
-        table = self._table(days)
-        fill = self.filler(days, _FACTORS, True) if table is None else None
+        fill = self._reader(days, integral=False)
 
         def read(block: Block) -> Normals:
-            if fill:
-                out = fill(block)
-            elif table:
-                every_day = table.blocks[block.index]
-                out = np.empty((len(every_day), len(days), 2 * block.pairs), np.float32)
-                take_days(out, every_day, np.ascontiguousarray(days))
+            out = fill(block)
             return out if len(out) > 1 else np.asarray(out[0])
 
         return read
@@ -148,19 +162,22 @@ class BridgedPaths(Digested):
 
         Days must increase strictly.
         """
-        fill = self.filler(days, _INTEGRAL, True)
+        fill, last_knots = self._reader(days, integral=True), days // KNOT
 
         def read(block: Block) -> FloatArray:
-            on_knots = self.knots[block.index][days // KNOT, -1]
-            return np.asarray(np.hstack([on_knots, -on_knots]) + fill(block)[0])
+            half = self.knots[block.index][last_knots, -1]
+            half += fill(block)[0, :, : block.pairs]
+            return np.concatenate([half, -half], axis=1)
 
         return read
 
 
 @stage
-def daily_factors(paths: BridgedPaths) -> _Table:
-    """The factors on every day up to the last knot, for one path of each antithetic pair."""
-    fill = paths.filler(paths.all_days, _FACTORS, False)
+def every_day(paths: BridgedPaths, integral: bool) -> _Table:
+    """The factors, or else the integral since the knot before, on every day up to the last knot.
+    It holds one path of each antithetic pair.
+    """
+    fill = paths.filler(paths.all_days, _INTEGRAL if integral else _FACTORS, False)
     return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
 
 

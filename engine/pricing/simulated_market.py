@@ -58,7 +58,13 @@ class Economy(Digested):
 
 
 def _gathered(read: BlockReader | StateReader, sampling: Sampling) -> FloatArray:
-    return np.concatenate(parallel_map(read, sampling.blocks()), axis=-1, dtype=float)
+    """All the blocks side by side. Each is copied as it is read, so only the result is held."""
+    first, *others = sampling.blocks()
+    values = read(first)
+    out = np.empty((*values.shape[:-1], sampling.paths))
+    out[..., first.columns] = values
+    parallel_map(lambda block: np.copyto(out[..., block.columns], read(block)), others)
+    return out
 
 
 def _on(read: Callable[[IntArray], Any], days: IntArray, sampling: Sampling) -> FloatArray:

@@ -43,14 +43,15 @@ def test_paired_normals_are_normal_and_independent():
         assert books.within_errors(product.mean(), np.sqrt(variance / len(first)), mean)
 
 
-def test_the_table_of_every_day_holds_the_same_paths():
+@pytest.mark.parametrize("part", ["factors", "integrals"])
+def test_the_table_of_every_day_holds_the_same_paths(part):
     sampling, days = Sampling.of(2, 1050), np.arange(3, 500, 7)
     paths, before = (
         bridge.simulate_paths(OrnsteinUhlenbeck(0.04, 0.01), sampling, 4),
-        computed["daily_factors"],
+        computed["every_day"],
     )
-    readings = [read(paths.factors(days), sampling) for _ in range(20)]
-    assert computed["daily_factors"] == before + 1
+    readings = [read(getattr(paths, part)(days), sampling) for _ in range(20)]
+    assert computed["every_day"] == before + 1
     assert np.array_equal(readings[0], readings[-1])
 
 

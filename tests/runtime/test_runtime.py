@@ -59,7 +59,7 @@ def test_a_new_margin_period_reads_the_same_paths_on_new_days(bank):
     stages_run(grid := books.on_grid(bank))
     changed = grid.edit("netting_sets", "CEDAR-CSA", mpor_days=7)
     stages = stages_run(changed)
-    del stages["daily_factors"]  # A table of the same paths, made once many days are asked for.
+    stages.pop("every_day", 0)  # A table of the same paths, made once many days are asked for.
     assert stages == MEASURED | {"margin_ladder_values": 1}
 
 

@@ -106,13 +106,18 @@ def _cheapest_dates(
     for k in range(fixed.size - 1):
         for start in range(fixed[k], fixed[k + 1]):
             sums[:] = 0.0
-            for end in range(start + 1, fixed[k + 1] + 1):
+            last = fixed[k + 1]
+            while last > start and cost[last] <= cost[start] + price:
+                last -= 1  # No line from this start can reach that day more cheaply.
+            for end in range(start + 1, last + 1):
                 n, error = end - start, 0.0
                 for i in range(profiles.shape[1]):
                     rise = profiles[end, i] - profiles[start, i]
                     sums[0, i] += rise
                     sums[1, i] += rise * n
                     sums[2, i] += rise * rise
+                    if cost[start] + error + price >= cost[end]:
+                        continue
                     slope = rise / n
                     gaps = sums[0, i] - rise * (n + 1) / 2
                     squares = sums[2, i] - 2 * slope * sums[1, i]

@@ -45,6 +45,16 @@ class DefaultExposure(Digested):
             out[:rows] = positive[:rows] if self.side == THEIRS else positive[:rows] - net[:rows]
         return np.maximum(out, 0.0, out=out)
 
+    def exposure_or_net(self, steps: int) -> FloatArray:
+        """`exposure` where there is any, and `net` elsewhere, which ranks every path."""
+        (net, positive), out = close_out(self.simulated, self.sets), self._zeros(steps)
+        rows = min(len(net), steps + 1)
+        np.multiply(net[:rows], self.side, out=out[:rows])
+        if positive is not None:
+            owed = positive[:rows] if self.side == THEIRS else positive[:rows] - net[:rows]
+            np.copyto(out[:rows], owed, where=owed > 0)
+        return out
+
     def _zeros(self, steps: int) -> FloatArray:
         return np.zeros((steps + 1, self.simulated.sampling.paths))
 

@@ -37,14 +37,14 @@ def _edges(paths: int) -> IntArray:
 @stage
 def rank_bins(driver: DefaultExposure) -> NDArray[np.uint8]:
     """Each path's bin on each date. Paths with no exposure are ranked by the net amount."""
-    net, exposure = driver.net(driver.steps), driver.exposure(driver.steps)
-    sizes = np.diff(_edges(net.shape[1]))
-    by_rank, bins = np.repeat(np.arange(len(sizes)), sizes)[::-1], np.empty(net.shape, np.uint8)
+    owed = driver.exposure_or_net(driver.steps)
+    sizes = np.diff(_edges(owed.shape[1]))
+    by_rank, bins = np.repeat(np.arange(len(sizes)), sizes)[::-1], np.empty(owed.shape, np.uint8)
 
     def one_date(row: int) -> None:
-        bins[row, np.argsort(np.where(exposure[row] > 0, exposure[row], net[row]))] = by_rank
+        bins[row, np.argsort(owed[row])] = by_rank
 
-    parallel_map(one_date, range(len(net)))
+    parallel_map(one_date, range(len(owed)))
     return bins
 
 
@@ -61,12 +61,12 @@ class _Binned:
 def _binned(default_exposure: DefaultExposure, driver: DefaultExposure) -> _Binned:
     losses = default_exposure.discounted()
     size, bins = losses.shape[1] // BATCHES, len(_edges(losses.shape[1])) - 1
-    cells = rank_bins(driver)[: len(losses)] + bins * np.arange(len(losses))[:, None]
-    cells = (cells * BATCHES + np.arange(losses.shape[1]) // size).ravel()
-    counts, sums = (
-        np.bincount(cells, weights, len(losses) * bins * BATCHES).reshape(-1, bins, BATCHES) / size
-        for weights in (None, losses.ravel())
-    )
+    ranked, batches = rank_bins(driver), np.arange(losses.shape[1]) // size
+    counts, sums = np.empty((2, len(losses), bins, BATCHES))
+    for row, on_date in enumerate(losses):
+        cells = ranked[row].astype(np.intp) * BATCHES + batches
+        for out, weights in ((counts, None), (sums, on_date)):
+            out[row] = np.bincount(cells, weights, bins * BATCHES).reshape(bins, BATCHES) / size
     return _Binned(counts, sums, sums.sum(axis=2) / counts.sum(axis=2))
 
 
