@@ -1,18 +1,20 @@
-"""Valuations per CPU second, Wrongway against ORE, on the same 100 swaps in one run.
+"""What each added path costs `wrongway run` and ORE, on the same 100 swaps in one run.
 
     uv run --group benchmark benchmarks/against_ore.py
 
-A valuation is one trade on one path and date. Both sides are timed from their input files to
-exposure profiles, PFE, CVA and DVA, with imports and kernel loading left out. Exits with 1 if
-the netted ratio is under 1,000 or the two disagree.
+Each side is timed in CPU seconds, from its input files to its results, at two numbers of paths.
+Imports and the loading of kernels are left out. ORE gets fewer paths, since it takes minutes for
+10,000. Exits with 1 if the two disagree on the trades' values or on CVA.
 """
 
-import argparse
+import io
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -21,12 +23,20 @@ import numpy as np
 import pandas as pd
 from ore_job import ASOF
 
-import engine
+from engine import cli
 from engine.market.dates import add_tenor
 from engine.runtime.cache import CACHE
 from engine.runtime.kernels import load_kernels
 
-TRADES, STEPS, TARGET = 100, 80, 1000
+TRADES, STEPS = 100, 80
+ORE_PATHS, OUR_PATHS = (200, 1_000), (2_000, 10_000)
+_LIKE_ORE = ["--only", "exposure,xva"]
+COMMANDS: dict[str, tuple[str, list[str]]] = {
+    "wrongway run": ("daily", []),
+    "wrongway run --only exposure,xva": ("daily", _LIKE_ORE),
+    "The same, on ORE's quarterly dates": ("end", _LIKE_ORE),
+}
+"""Each row's `[xva] integration`, and its options. The last is checked against ORE's figures."""
 
 
 def make_job(paths: int) -> dict[str, Any]:
@@ -59,7 +69,7 @@ def make_job(paths: int) -> dict[str, Any]:
     }
 
 
-def write_scenario(job: dict[str, Any], folder: Path) -> None:
+def write_scenario(job: dict[str, Any], folder: Path, integration: str = "daily") -> None:
     shared = {"netting_set": "BOOK", "type": "swap", "currency": "EUR", "calendar": "none"}
     legs = {"fixed_frequency": "12M", "float_frequency": "6M", "day_count": "ACT/365F"}
     pd.DataFrame(job["trades"]).assign(**shared, **legs).to_csv(folder / "trades.csv", index=False)
@@ -72,7 +82,7 @@ def write_scenario(job: dict[str, Any], folder: Path) -> None:
         "scenario.toml": f'format = 1\nvaluation_date = {ASOF}\ncurrency = "EUR"\n'
         f"rates.EUR = {{ a = {job['a']}, sigma = {job['sigma']} }}\n"
         f'simulation = {{ paths = {job["paths"]}, step = "3M" }}\n'
-        'xva = { own_name = "BANK", integration = "end" }\n',
+        f'xva = {{ own_name = "BANK", integration = "{integration}" }}\n',
     }
     for name, text in texts.items():
         (folder / name).write_text(text)
@@ -87,62 +97,60 @@ def forget() -> None:
                 each.cache_clear()
 
 
-def time_wrongway(folder: Path, *, compare: bool) -> tuple[float, dict[str, pd.DataFrame]]:
-    """The median of five runs, each with nothing remembered."""
+def time_wrongway(folder: Path, options: list[str]) -> float:
+    """The median of three runs of the command, each with nothing remembered."""
     seconds = []
-    for _ in range(5):
+    for _ in range(3):
         forget()
         started = time.process_time()
-        scenario = engine.load(folder)
-        tables = engine.exposure(scenario, compare=compare) | engine.xva(
-            scenario, allocate=False, adjust=False
-        )
+        with redirect_stdout(io.StringIO()), redirect_stderr(said := io.StringIO()):
+            status = cli.main(["run", str(folder), "--out", str(folder.parent / "out"), *options])
         seconds.append(time.process_time() - started)
-    return float(np.median(seconds)), tables
+        if status:
+            sys.exit(said.getvalue())
+    return statistics.median(seconds)
 
 
-def time_random_numbers(paths: int) -> float:
-    """NumPy's CPU seconds for just two normals on each path and date."""
-    random, started = np.random.default_rng(0), time.process_time()
-    for _ in range(10):
-        random.standard_normal((2, STEPS, paths))
-    return (time.process_time() - started) / 10
+def run_ore(scratch: Path, paths: int) -> dict[str, Any]:
+    """Its version, CPU seconds, trade values and CVA."""
+    (scratch / "job.json").write_text(json.dumps(make_job(paths)))
+    command = [sys.executable, Path(__file__).with_name("ore_job.py"), scratch / "job.json"]
+    return dict(json.loads(subprocess.check_output(command).splitlines()[-1]))
+
+
+def report(name: str, paths: tuple[int, int], seconds: list[float], ore: float = 0.0) -> float:
+    """Prints a row, and gives the CPU seconds of each added path. `ore` is ORE's."""
+    added = (seconds[1] - seconds[0]) / (paths[1] - paths[0])
+    runs = "".join(f"{s:7.2f} s at {n:6,}" for s, n in zip(seconds, paths, strict=True))
+    print(
+        f"{name:44}{runs}{1e6 * added:9,.0f} µs a path{(ore or added) / added:7,.0f}×", flush=True
+    )
+    return added
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paths", type=int, default=10_000, help="for both; default 10000")
-    paths = parser.parse_args().paths
-    job = make_job(paths)
     load_kernels()
+    print(f"{TRADES} swaps; ORE has {STEPS} quarterly dates")
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_scenario(job, folder)
-        netted, tables = time_wrongway(folder, compare=False)
-        trade_by_trade, _ = time_wrongway(folder, compare=True)
-        (folder / "job.json").write_text(json.dumps(job))
-        command = [sys.executable, Path(__file__).with_name("ore_job.py"), folder / "job.json"]
-        ore = json.loads(subprocess.check_output(command).splitlines()[-1])
+        runs = [run_ore(Path(scratch), paths) for paths in ORE_PATHS]
+        ore = runs[-1]
+        its_cost = report(f"ORE {ore['version']}", ORE_PATHS, [r["cpu_seconds"] for r in runs])
+        (folder := Path(scratch, "book")).mkdir()
+        for name, (integration, options) in COMMANDS.items():
+            seconds = []
+            for paths in OUR_PATHS:
+                write_scenario(make_job(paths), folder, integration)
+                seconds.append(time_wrongway(folder, options))
+            report(name, OUR_PATHS, seconds, its_cost)
+        values = pd.read_csv(Path(scratch, "out", "npv.csv"))
+        total = pd.read_csv(Path(scratch, "out", "xva_total.csv")).iloc[0]
 
-    valuations = TRADES * STEPS * paths
-    print(f"{TRADES} swaps × {STEPS} quarterly dates × {paths:,} paths")
-    for name, seconds in {
-        f"ORE {ore['version']}": ore["cpu_seconds"],
-        "Wrongway, netted": netted,
-        "Wrongway, netted and trade by trade": trade_by_trade,
-    }.items():
-        rate, ratio = valuations / seconds, ore["cpu_seconds"] / seconds
-        print(f"{name:36}{seconds:8.3f} CPU s{rate:14,.0f} a CPU s{ratio:7,.0f}×")
-
-    print(f"{'NumPy, the random numbers alone':36}{time_random_numbers(paths):8.3f} CPU s")
-    npv_gap = max(abs(row.npv - ore["npv"][row.trade_id]) for row in tables["npv"].itertuples())
-    total = tables["xva_total"].iloc[0]
+    npv_gap = max(abs(row.npv - ore["npv"][row.trade_id]) for row in values.itertuples())
     cva_gap = ore["cva"] / total.cva - 1
     print(f"Largest NPV difference: {npv_gap:.1e}")
     print(f"CVA: {total.cva:,.0f} ± {total.cva_se:,.0f}; ORE {ore['cva']:,.0f} ({cva_gap:+.1%})")
     # Few pillars and late fixings bias ORE's CVA: this shows only that the jobs match.
-    agree = npv_gap < 0.01 and abs(cva_gap) < 0.05
-    return 0 if agree and ore["cpu_seconds"] / netted >= TARGET else 1
+    return 0 if npv_gap < 0.01 and abs(cva_gap) < 0.05 else 1
 
 
 if __name__ == "__main__":

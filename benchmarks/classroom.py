@@ -30,7 +30,8 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 from engine.cli import main as wrongway
-from engine.runtime.cache import CACHE, MEGABYTE, computed
+from engine.runtime.cache import CACHE, computed
+from engine.runtime.memory import MEGABYTE
 
 PATIENCE = 600
 QUANTILE = "PFE quantile, %"

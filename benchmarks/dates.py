@@ -14,6 +14,7 @@ from engine.analyses.book.book import open_book
 from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.runtime.cache import CACHE
 from engine.runtime.kernels import load_kernels
+from engine.runtime.malloc import tune_heap
 
 RUNS = 3
 THRESHOLDS = (3e5, 1.3e6, 1.5e6, 5e6, 6e6)
@@ -43,6 +44,7 @@ def threshold_moves(scenario: engine.Scenario) -> list[float]:
 
 
 def main() -> None:
+    tune_heap()  # As the command and the dashboard do.
     load_kernels()
     daily = engine.load("example-bank")
     both = daily, daily.edit("xva", integration="trapezoid")

@@ -8,6 +8,7 @@ margined. Every run is a process of its own, so that its peak memory is its own.
 
 import argparse
 import json
+import math
 import resource
 import subprocess
 import sys
@@ -26,14 +27,17 @@ from engine.runtime.kernels import load_kernels
 TODAY, SET_SIZE = date(2026, 1, 15), 50
 
 
-def write_book(folder: Path, trades: int, paths: int) -> None:
-    random, sets = np.random.default_rng(11), trades // SET_SIZE
+def write_book(
+    folder: Path, trades: int, paths: int, set_size: int = SET_SIZE, sets_a_name: int = 2
+) -> None:
+    """The same swaps, however they are grouped. Every other netting set is margined."""
+    random, sets = np.random.default_rng(11), trades // set_size
     starts = [TODAY + timedelta(int(day)) for day in random.integers(-365, 0, trades)]
     years = random.integers(2, 21, trades)
     tables = {
         "trades": {
             "trade_id": [f"T{k}" for k in range(trades)],
-            "netting_set": [f"N{k // SET_SIZE}" for k in range(trades)],
+            "netting_set": [f"N{k // set_size}" for k in range(trades)],
             "type": "swap",
             "currency": "EUR",
             "notional": random.integers(1, 51, trades) * 1_000_000,
@@ -45,12 +49,12 @@ def write_book(folder: Path, trades: int, paths: int) -> None:
         },
         "netting_sets": {
             "netting_set": [f"N{k}" for k in range(sets)],
-            "counterparty": [f"C{k // 2}" for k in range(sets)],
+            "counterparty": [f"C{k // sets_a_name}" for k in range(sets)],
             "netting": "yes",
             "margined": ["yes" if k % 2 else "no" for k in range(sets)],
         },
         "counterparties": {
-            "counterparty": [*(f"C{k}" for k in range((sets + 1) // 2)), "BANK"],
+            "counterparty": [*(f"C{k}" for k in range(math.ceil(sets / sets_a_name))), "BANK"],
             **{"rating": "BBB", "sector": "industrial", "recovery": 0.4, "hazard_rate": 0.02},
             **{"pd": 0.002, "lgd": 0.45},
         },
