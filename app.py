@@ -13,14 +13,17 @@ from starlette.middleware import Middleware
 ROOT = Path(__file__).resolve().parent
 sys.path.insert(0, str(ROOT))  # So that `pages` is importable when installed.
 
-from engine.runtime.malloc import share_one_heap  # noqa: E402
+from engine.runtime.malloc import tune_heap  # noqa: E402
 from pages.ui.session.upload_store import BrowserCookie  # noqa: E402
 
-share_one_heap()
+tune_heap()
 
 
-def apologise(_: Exception) -> bool:
+def apologise(error: Exception) -> bool:
     """In place of a traceback, which goes to the server's log."""
+    if isinstance(error, MemoryError):
+        st.error("This page ran out of memory. Your scenario is intact: use fewer paths.")
+        return True
     st.error(
         "Wrongway met a fault of its own on this page. Your scenario is intact: save it, or undo "
         "the last change. The terminal that runs Wrongway has the details."

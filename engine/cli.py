@@ -31,6 +31,7 @@ from engine.report.run_folder import write_run
 from engine.runtime import progress
 from engine.runtime.cache import knowing
 from engine.runtime.locations import APP_ROOT
+from engine.runtime.malloc import tune_heap
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import refusal
 from engine.scenario.left_out import left_out_summary
@@ -311,6 +312,7 @@ _COMMANDS = {"run": _run, "report": _report, "validate": _validate, "import": im
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status: 1 if it failed, and 2 for bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    tune_heap()
     try:
         if arguments and arguments[0] in _COMMANDS:
             return _COMMANDS[arguments[0]](arguments[1:])

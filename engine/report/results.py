@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from engine.analyses.exposure.room import out_of_memory
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import Tables, notes_in
 from engine.notes import Note
@@ -79,4 +80,6 @@ def compute(scenario: Scenario, names: Sequence[str] | None = None) -> Results:
             results.analyses[name] = ANALYSES[name].run(scenario)
         except InputError as error:
             results.refused[name] = in_files(scenario, error.faults)
+        except MemoryError:
+            results.refused[name] = in_files(scenario, out_of_memory().faults)
     return results

@@ -3,7 +3,6 @@
 import dataclasses
 import gc
 import hashlib
-import os
 import sys
 import threading
 from collections import Counter, OrderedDict
@@ -18,9 +17,10 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from engine.runtime.memory import MEGABYTE, cache_bytes
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-MEGABYTE = 1 << 20
 _ENTRY = 300
 """The bytes of a key and its place on a shelf."""
 computed: Counter[str] = Counter()
@@ -152,7 +152,7 @@ class Cache:
             self._small, self._large = _Shelf(self._small.budget), _Shelf(self._large.budget)
 
 
-CACHE = Cache(int(os.environ.get("WRONGWAY_CACHE_MB") or 1024) * MEGABYTE)
+CACHE = Cache(cache_bytes())
 
 
 _in_use: ContextVar[Cache] = ContextVar("cache", default=CACHE)

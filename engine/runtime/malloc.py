@@ -1,14 +1,22 @@
-"""One heap for all of a server's threads."""
+"""Settings of glibc's allocator, for processes that Wrongway starts. They do nothing elsewhere."""
 
 import ctypes
 import platform
 
-_M_ARENA_MAX = -8
+from engine.runtime.memory import MEGABYTE
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
-def share_one_heap() -> None:
-    """glibc gives threads heaps of their own, and each keeps the arrays that were freed in it. With
-    a thread for each visitor, that adds about a gigabyte to a class of thirty.
+def tune_heap() -> None:
+    """Give all threads one heap, and let it keep some freed memory for the next array.
+
+    By default each thread has a heap of its own, which keeps the arrays that were freed in it. With
+    a thread for each visitor, that adds about a gigabyte to a class of thirty. And memory that goes
+    back to the system between two arrays has to be mapped and zeroed again.
     """
     if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 32 * MEGABYTE)  # The most that glibc allows.
+        mallopt(_M_TRIM_THRESHOLD, 256 * MEGABYTE)

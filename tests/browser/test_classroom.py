@@ -15,7 +15,8 @@ from engine.analyses.registry import ANALYSES
 from engine.figures.style import money
 from engine.files.loading import examples
 from engine.runtime.admission import AdmissionQueue
-from engine.runtime.cache import MEGABYTE, computed
+from engine.runtime.cache import computed
+from engine.runtime.memory import MEGABYTE
 from pages.ui.session import queue
 from pages.ui.widgets import display
 from tests.support import books

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import engine
-from engine.runtime.cache import MEGABYTE, Cache, computed, digest, size_of
+from engine.runtime.cache import Cache, computed, digest, size_of
 from engine.runtime.kernels import prune
+from engine.runtime.memory import MEGABYTE
 from engine.runtime.threads import parallel_map
 from tests.support import books
 
@@ -153,10 +154,10 @@ def python(code, **environment):
     return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
 
 
-def test_results_depend_on_neither_threads_nor_cache_size():
+def test_results_depend_on_neither_threads_nor_memory():
     code = "print(engine.xva(engine.load('basel-swap'))['xva'].to_csv())"
     assert python(code, WRONGWAY_THREADS="1", WRONGWAY_CACHE_MB="0") == python(
-        code, WRONGWAY_THREADS="5"
+        code, WRONGWAY_THREADS="5", WRONGWAY_MEMORY_MB="500"
     )
 
 

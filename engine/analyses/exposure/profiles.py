@@ -13,6 +13,7 @@ from engine.analyses.exposure.close_out import (
     measure_close_out,
 )
 from engine.analyses.exposure.measures import Profile, time_weights
+from engine.analyses.exposure.room import check_room
 from engine.analyses.exposure.valuation_dates import ValuationDates, valuation_dates
 from engine.market.dates import YEAR
 from engine.pricing.simulated_market import SimulatedMarket
@@ -45,7 +46,9 @@ def profile_on(
 ) -> Profile:
     """The profile on these days, which start at 0. Each is simulated, and none is interpolated."""
     sets, simulated = close_out_sets(book, netting_sets, mitigation), book.simulated
-    if not book.scenario.xva.on_grid:
+    if book.scenario.xva.on_grid:
+        check_room(netting_sets, simulated.sampling.paths, len(simulated.days))
+    else:
         valued = days[days <= max(each.last_exposed_day for each in sets)]
         if [each.netting for each in sets] == [each.terms.netting for each in netting_sets]:
             # The values on the valuation dates are at hand, and usually include these days.

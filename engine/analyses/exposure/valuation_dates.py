@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from engine.analyses.book.book import MOST_PATH_DATES, Book, NettingSetBook, date_grid
 from engine.analyses.exposure.close_out import AS_AGREED, CloseOutSet, close_out_sets
+from engine.analyses.exposure.room import check_room
 from engine.analyses.exposure.sketch import bridge_error, sketch
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
@@ -27,7 +28,6 @@ from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.kernels import kernel
 from engine.runtime.sampling import BATCHES, standard_error
-from engine.scenario.faults import SETTINGS, refusal, shorten
 
 FIRST_YEAR = int(YEAR)
 _PRICE = 2e-4
@@ -248,9 +248,10 @@ def valuation_dates(
 
     Raises `InputError` if there are too many paths to hold on so many dates.
     """
+    base, paths, grid = book.unbumped or book, book.simulated.sampling.paths, book.simulated.days
     if book.scenario.xva.on_grid:
+        check_room(netting_sets, paths, len(grid))
         return ValuationDates(book.simulated)
-    base, paths = book.unbumped or book, book.simulated.sampling.paths
     own = [base.netting_sets[each.terms.netting_set] for each in netting_sets]
     days, error = choose_days(
         base.simulated.market,
@@ -258,10 +259,7 @@ def valuation_dates(
         tuple(map(_roughly, close_out_sets(base, own, mitigation))),
         MOST_PATH_DATES // paths,
     )
-    if paths > (most := 2 * MOST_PATH_DATES // len(days)):
-        name = shorten(own[0].terms.netting_set)
-        problem = f"is above the {most:,} paths that fit on the {len(days):,} dates of {name}"
-        raise refusal(SETTINGS, problem, "Use fewer paths.", "simulation.paths")
+    check_room(own, paths, max(len(days), int(np.searchsorted(grid, days[-1]))))
     return ValuationDates(book.simulated.on_days(days), True, error)
 
 

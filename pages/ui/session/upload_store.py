@@ -19,7 +19,7 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from engine import Scenario
-from engine.runtime.cache import MEGABYTE
+from engine.runtime.memory import MEGABYTE
 from engine.scenario.parts import TABLES
 from engine.scenario.scenario import set_aside
 
