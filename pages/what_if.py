@@ -1,15 +1,17 @@
 """What if: a trade, a term or the market changed, against a baseline and the limits."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from engine.analyses.capital.regimes import REGIMES
-from engine.analyses.what_if.risk_summary import risk_summary
+from engine.analyses.what_if.risk_summary import BookStanding, risk_summary
 from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.what_if import baseline, limits, sensitivities, stresses, ticket, trial
 from pages.ui.widgets import controls, display, tabs
 
-TABS = {
+TABS: dict[str, dict[str, Callable[[BookStanding], None]]] = {
     "New trade": {"New trade": ticket.show},
     "Try a change": {"Try a change": trial.show, "Against the baseline": baseline.show},
     "Stress": {"Stress": stresses.show},

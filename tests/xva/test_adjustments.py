@@ -140,3 +140,23 @@ def test_the_error_of_mva_covers_its_spread_between_seeds():
     rows = [row(dynamic.edit("simulation", seed=seed, step="1Y")) for seed in range(12)]
     spread, error = np.std([r["mva"] for r in rows], ddof=1), np.mean([r["mva_se"] for r in rows])
     assert 0.5 < spread / error < 2
+
+
+def test_an_options_margin_follows_its_delta_on_each_path():
+    """With no rates, a call's delta × spot is a martingale, so its mean margin stays level."""
+    flat = [{"currency": "EUR", "tenor": "1Y", "kind": "zero", "rate": 0.0}]
+    call = {"trade_id": "C", "netting_set": "NS", "type": "equity_option", "currency": "EUR"}
+    call |= {"underlying": "X", "strike": 100.0, "option_type": "call", "direction": "long"}
+    scenario = book(10_000, margined=True, initial_margin_model="dynamic").edit(
+        trades=[call | {"notional": 1e6, "maturity": date(2028, 1, 15)}],
+        equities=[{"name": "X", "currency": "EUR", "spot": 100.0, "vol": 0.25}],
+        curves=flat,
+    )
+    rows = engine.xva(scenario.edit("rates", "EUR", sigma=1e-6), allocate=False)[
+        "initial_margin_profile"
+    ]
+    delta = norm.cdf(0.25 * np.sqrt(2) / 2)
+    expected = norm.ppf(0.99) * 1e6 * delta * 0.25 * np.sqrt(14 / 365)
+    for years in (0, 1, 1.7):
+        near = rows[(rows["time"] - years).abs() < 0.2]
+        assert near["posted"].mean() == pytest.approx(expected, rel=0.05)

@@ -279,8 +279,9 @@ def _unused(name: str, taken: set[str]) -> str:
 def _under_agreements(scenario: Scenario, ticket: Ticket) -> Iterator[tuple[str, Scenario, str]]:
     """Each of `AGREEMENTS`, the scenario with a new netting set on its terms, and that set."""
     own = next(row for row in scenario.netting_sets if row.netting_set == ticket.netting_set)
-    taken = {row.netting_set for row in (*scenario.netting_sets, *scenario.positions)}
-    taken |= {row.counterparty for row in (*scenario.counterparties, *scenario.netting_sets)}
+    taken = {name for row in scenario.netting_sets for name in (row.netting_set, row.counterparty)}
+    taken |= {row.netting_set for row in scenario.positions}
+    taken |= {row.counterparty for row in scenario.counterparties}
     name, house = _unused("New agreement", taken), _unused("Clearing house", taken)
     for title, terms in AGREEMENTS.items():
         cleared = "clearing_role" in terms

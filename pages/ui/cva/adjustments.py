@@ -98,7 +98,7 @@ def everything(subject: "Subject") -> None:
 def initial_margin(subject: "Subject") -> None:
     """One netting set's margin through time, with what it costs."""
     book, sets = subject.pair.book, {s.terms.netting_set: s for s in subject.pair.netting_sets}
-    adjustments, plot, columns = Adjustments(book), st.container(), st.columns([4, 4, 3, 5])
+    adjustments, plot, columns = Adjustments(book), st.container(), st.columns([30, 44, 26, 46])
     left, middle, right, last = columns
     with left:
         help = "One of the chosen counterparty's."
