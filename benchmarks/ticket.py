@@ -31,16 +31,12 @@ def main() -> None:
     engine.xva(bank, allocate=False, adjust=False)
     first = time.process_time() - start
     engine.xva(bank, allocate=False)
-    print(
-        f"First CVA: {first:.2f} s. The other adjustments: {time.process_time() - start - first:.2f} s."
-    )
+    print(f"First CVA: {first:.2f} s. The rest: {time.process_time() - start - first:.2f} s.")
     for terms in bank.netting_sets:
         charged, whole = seconds(
             bank, Ticket(terms.netting_set, "swap", "USD", 5e7, "payer", "10Y")
         )
-        print(
-            f"{terms.netting_set:16}{charged:6.2f} s{whole:6.2f} s{whole / first:6.2f} of the first CVA"
-        )
+        print(f"{terms.netting_set:16}{charged:6.2f} s{whole:6.2f} s{whole / first:6.2f} of that")
 
 
 if __name__ == "__main__":

@@ -41,6 +41,8 @@ _MEANINGS = {
     "total": "",
 }
 _USUAL_MARGIN_BP = 20.0
+_MOST_NOTIONAL = MOST_MONEY / 1000
+"""Striking and repricing the trade need room below the largest amount that a scenario may hold."""
 
 
 def notional_unit(usual: float) -> tuple[str, int]:
@@ -88,7 +90,14 @@ def _controls(book: Book) -> tuple[tickets.Ticket, float]:
         label, power = notional_unit(usual)
         unit, key = 10.0**-power, f"ticket_notional_{usual:g}"
         typed = st.number_input(
-            label, 0.01, MOST_MONEY / unit, usual / unit, 1.0, "%.15g", key, "In its currency."
+            label,
+            0.01,
+            max(_MOST_NOTIONAL, usual) / unit,
+            usual / unit,
+            1.0,
+            "%.15g",
+            key,
+            "In its currency.",
         )
     with right:
         on = controls.pick(
