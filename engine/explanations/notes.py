@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
+from engine.analyses.capital.regimes import REGIMES
 from engine.figures.titles import title
 from engine.notes import Caution, Note, reworded
 from engine.scenario.columns import columns
@@ -93,7 +94,10 @@ def in_words(text: str) -> str:
 
 
 def _subject(subject: str) -> str:
-    """A list of many names is cut to its first few."""
+    """Regimes take their titles, and a list of many names is cut to its first few."""
+    listed = re.split(r", | and ", subject)
+    if listed[0] in REGIMES:
+        return "; ".join(REGIMES[name].title if name in REGIMES else name for name in listed)
     names = subject.split(", ")
     if len(names) <= _MOST_NAMED:
         return shorten(input_title(subject), _LONGEST_SUBJECT)

@@ -65,3 +65,10 @@ def test_a_warning_leads_to_the_table_that_cures_it(open_page):
     run(app.button("remedy_1").click().root)
     assert app.title[0].value == "Book and market"
     assert app.session_state["switch_trade_table"] == "trades"
+
+
+def test_a_regime_keeps_its_name_in_the_table_and_is_shown_by_its_title():
+    notes = engine.capital(engine.load("sa-ccr-1"))["capital_notes"]
+    subjects = [subject for subject in notes["subject"] if subject.startswith("basel-")]
+    assert subjects
+    assert not any("basel-" in line.subject for line in ranked((each, each) for each in subjects))

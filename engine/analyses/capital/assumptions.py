@@ -12,7 +12,8 @@ from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.counterparties import obligor_notes
 from engine.analyses.capital.margin import margin_period
-from engine.analyses.capital.regimes import EAD_METHODS, REGIMES, home_rulebook
+from engine.analyses.capital.notes import grouped
+from engine.analyses.capital.regimes import EAD_METHODS, home_rulebook
 from engine.analyses.capital.regulatory_netting_sets import (
     RegulatoryNettingSets,
     named_counterparties,
@@ -258,9 +259,5 @@ def capital_notes(assessment: Assessment, tables: Tables) -> Notes:
     yield from _history_notes(scenario, tables["advanced_cva"]["source"])
     yield from _jurisdiction_notes(assessment, tables)
     yield from _simulation_notes(assessment)
-    for reason, rows in tables["capital"].groupby("reason", sort=False):
-        if reason:
-            yield (
-                "; ".join(REGIMES[name].title for name in rows["regime"]),
-                f"{INCOMPLETE} {reason!s}",
-            )
+    for regimes, reason in grouped(tables["capital"]["regime"], tables["capital"]["reason"]):
+        yield regimes, f"{INCOMPLETE} {reason}"

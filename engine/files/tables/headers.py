@@ -167,7 +167,9 @@ def _candidates(sheet: Sheet) -> list[str]:
     if named := [table for table in TABLES if fold(table) == fold(sheet.name)]:
         return named
     scores = {table: _likeness(table, sheet, exports=False) for table in TABLES}
-    best = max(scores.values())
+    # One title, such as "tenor", is too little to know a table by.
+    scores = {table: score for table, score in scores.items() if score[1] > 1}
+    best = max(scores.values(), default=(0.0, 0))
     rivals = (
         t for t, score in scores.items() if score[0] > 0.5 and (score == best or score[1] > best[1])
     )
