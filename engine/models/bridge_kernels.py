@@ -56,6 +56,10 @@ def lay_knots(
     first: int,
     first_stream: int,
 ) -> None:
+    """Fill `knots`, shaped (knots, parts, pairs of paths), in the order of `days`.
+
+    A day with a rank of 0 or more takes Sobol numbers, and any other takes pseudo-random ones.
+    """
     parts, pairs = knots.shape[1], knots.shape[2]
     words, z = np.empty(pairs, np.int32), np.empty((parts, pairs), np.float32)
     for i in range(days.size):
@@ -121,6 +125,7 @@ def fill_days(
 
 @kernel("f4[:,:,::1], f4[:,:,::1], i8[::1]")
 def take_days(out: Normals, table: Normals, days: IntArray) -> None:
+    """Copy these days of `table` into `out`, adding each path's antithetic twin."""
     for part in range(out.shape[0]):
         for row in range(days.size):
             _copy(out[part, row], table[part, days[row]], True)

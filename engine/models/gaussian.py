@@ -68,8 +68,10 @@ def bond_options(values: FloatArray, loadings: FloatArray, sides: FloatArray) ->
 
 
 def option_prices(curve: Curve, options: RateOptions, loadings: FloatArray) -> FloatArray:
-    """`loadings`, shaped (factors, options, payments), are the falls in ln(P(pay)/P(start)) at
-    expiry for a unit of each independent standard normal factor.
+    """Today's value of each option, in a Gaussian model of one or two factors.
+
+    `loadings`, shaped (factors, options, payments), are the falls in ln(P(pay)/P(start)) at expiry
+    for a unit of each independent standard normal factor.
     """
     at_start, at_pay = options.discounts(curve)
     values = options.coupons * at_pay / at_start[:, None]

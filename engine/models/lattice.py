@@ -177,7 +177,10 @@ def read_rows(table: FloatArray, rows: IntArray, shares: FloatArray, z: FloatArr
 
 @dataclass(frozen=True)
 class Grid:
-    """`relative` is e at each time and state. `nodes` and `weights` take the mean over a step."""
+    """The lattice's times and states.
+
+    `relative` is e at each time and state. `nodes` and `weights` take the mean over a step.
+    """
 
     steps: FloatArray
     relative: FloatArray
@@ -186,7 +189,10 @@ class Grid:
 
     @classmethod
     def of(cls, process: OrnsteinUhlenbeck, times: FloatArray, head_start: float = 0.0) -> "Grid":
-        """With a head start, z is x over its deviation that much later, and so spreads from 0."""
+        """The grid of a process on these times.
+
+        With a head start, z is x over its deviation that much later, and so spreads from 0.
+        """
         steps, unit = np.diff(times), OrnsteinUhlenbeck(process.a, 1.0)
         spread = np.sqrt(unit.variance(times + head_start))
         nodes, weights = (
@@ -206,7 +212,10 @@ class Grid:
     def roll_back(
         self, earlier: FloatArray, later: FloatArray, columns: tuple[int, int], k: int, level: float
     ) -> None:
-        """From time k + 1 to time k. Values are shaped (states, claims)."""
+        """Discount the values in `later`, at time k + 1, into `earlier`, at time k.
+
+        Both are shaped (states, claims), and `columns` bounds the claims that are rolled back.
+        """
         ends, step = self.relative[k : k + 2], self.steps[k]
         _roll_back(earlier, later, *columns, level, step, ends, self.nodes[k], self.weights[k])
 

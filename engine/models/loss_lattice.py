@@ -212,6 +212,7 @@ class Lattice:
 
     @classmethod
     def of(cls, loans: Loans) -> "Lattice":
+        """The lattice for a portfolio: its unit of loss, and the grid of its factors."""
         certain = float(loans.losses[loans.pds == 1].sum())
         doubtful = np.flatnonzero((loans.pds > 0) & (loans.pds < 1) & (loans.losses > 0))
         if not len(doubtful):

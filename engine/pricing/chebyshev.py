@@ -63,7 +63,9 @@ def _size(function: Callable[[FloatArray], FloatArray], sizes: tuple[int, ...]) 
 
 @dataclass(frozen=True)
 class Basis:
-    """`nodes` are the states at which a function is taken, shaped to broadcast against a column.
+    """The form in which functions of the state are held: polynomials, or a table.
+
+    `nodes` are the states at which a function is taken, shaped to broadcast against a column.
 
     `terms` is the number of powers of the first factor, or TABLE.
     """
@@ -78,12 +80,13 @@ class Basis:
             return cls(np.linspace(-1, 1, model.table_nodes), TABLE)
         if model.factors == 1:
             return cls(_nodes(size := _size(function, _SIZES)), size)
-        first = _size(lambda u: function(np.array([[u], [0 * u]])), _SIZES)
-        second = _size(lambda u: function(np.array([[0 * u], [u]])), _SECOND_SIZES)
+        first = _size(lambda u: function(np.array([[u], [np.zeros_like(u)]])), _SIZES)
+        second = _size(lambda u: function(np.array([[np.zeros_like(u)], [u]])), _SECOND_SIZES)
         return cls(np.reshape(np.meshgrid(_nodes(first), _nodes(second)), (2, 1, -1)), first)
 
     @property
     def size(self) -> int:
+        """The number of nodes, which is also the number of coefficients of a function."""
         return int(self.nodes.shape[-1])
 
     def fit(self, values: FloatArray) -> FloatArray:
@@ -100,12 +103,13 @@ class Basis:
 
 @helper
 def short(c: FloatArray) -> tuple[float, ...]:
-    """As numbers, which stay in registers."""
+    """The first six coefficients as a tuple, which the compiler keeps in registers."""
     return c[0], c[1], c[2], c[3], c[4], c[5]
 
 
 @helper
 def quintic(c: tuple[float, ...], u: float) -> float:
+    """c[0] + c[1] u + … + c[5] u⁵, by Horner's rule."""
     return ((((c[5] * u + c[4]) * u + c[3]) * u + c[2]) * u + c[1]) * u + c[0]
 
 

@@ -31,9 +31,11 @@ class Functions:
 
     @classmethod
     def through(cls, basis: Basis, values: FloatArray) -> "Functions":
+        """The functions that take these values at the basis's nodes, a row for each."""
         return cls(basis, basis.fit(values))
 
     def with_constants(self, values: FloatArray) -> "Functions":
+        """These functions, followed by a constant function for each of the values."""
         return replace(
             self, coefficients=np.vstack([self.coefficients, self.basis.constants(values)])
         )
@@ -41,7 +43,10 @@ class Functions:
 
 @dataclass(frozen=True)
 class Deposits:
-    """Each adds amount × D(since)/D(until) to a term, where D is the path's deflator."""
+    """Amounts that grow in the bank account between two days.
+
+    Each adds amount × D(since)/D(until) to a term, where D is the path's deflator.
+    """
 
     term: IntArray
     amount: FloatArray
@@ -49,12 +54,13 @@ class Deposits:
     until: IntArray
 
     def followed_by(self, other: "Deposits") -> "Deposits":
+        """These deposits and then the other's, as one list."""
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Deposits(*(np.append(mine, theirs) for mine, theirs in pairs))
 
 
 def term_flows(flows: Flows) -> Flows:
-    """Those whose term rate has yet to fix. `Sums.pending_flow` numbers them."""
+    """The flows whose term rate has yet to fix. `Sums.pending_flow` indexes into them."""
     return np.asarray(flows[~flows["known"] & ~flows["overnight"]])
 
 
@@ -96,7 +102,7 @@ def _bonds(model: RateModel, days: IntArray, maturities: IntArray, u: FloatArray
 
 
 def amounts(model: RateModel, floating: Flows) -> Functions:
-    """Each floating flow's amount, as a function of the state of its fixing day."""
+    """Each floating flow's amount, as a function of the state on its fixing day."""
 
     def bond(day: str, u: FloatArray) -> FloatArray:
         return _bonds(model, floating["fixing"], floating[day], u)

@@ -67,4 +67,5 @@ def validate(names: Sequence[str] | None = None) -> Tables:
 
 
 def failures(tables: Tables) -> int:
+    """The number of cases that did not pass."""
     return int((tables["validation"]["verdict"] != PASS).sum())

@@ -37,7 +37,9 @@ def _calendar_days(business_days: int) -> int:
 
 @dataclass(frozen=True)
 class Agreement(Digested):
-    """A party that never posts has an infinite threshold. `lag` is the margin period of risk.
+    """A netting set's margin terms, as the simulation applies them.
+
+    A party that never posts has an infinite threshold. `lag` is the margin period of risk.
 
     Days are calendar days. With 0 `days_between_calls`, margin is called on the simulated margin
     dates alone.
@@ -56,7 +58,7 @@ class Agreement(Digested):
 
     @classmethod
     def of(cls, netting_set: NettingSetBook, scenario: Scenario) -> "Agreement | None":
-        """At today's ratings. None if there is no margin of any kind."""
+        """A netting set's agreement at today's ratings, or None if it has no margin of any kind."""
         terms = netting_set.schedules.in_force(netting_set.terms)
         if not margins_in_use(terms):
             return None
@@ -88,6 +90,7 @@ class Agreement(Digested):
 
     @property
     def mean_mta(self) -> float:
+        """The mean of the two parties' minimum transfer amounts."""
         return (self.their_mta + self.our_mta) / 2
 
     @property

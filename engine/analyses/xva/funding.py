@@ -57,11 +57,6 @@ class FundingCurve:
         return np.asarray(np.where(t > self.times[-1], t * self.spreads[-1], within))
 
 
-def has_funding(scenario: Scenario) -> bool:
-    """Whether a borrowing or a lending spread is given."""
-    return any(FundingCurve.of(scenario, side) for side in SPREADS)
-
-
 def funding_weights(pair: Relationship, dates: ValuationDates, side: int) -> FloatArray:
     """S_C S_B g for each step between the dates: what it costs to fund 1 while both parties are
     alive. Daily dates add this up day by day. A bank with no credit curve never defaults.

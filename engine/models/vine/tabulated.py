@@ -33,7 +33,9 @@ def _evaluate(out: FloatArray, p: FloatArray, table: FloatArray) -> None:
 
 
 class Tabulated:
-    """`lower(p)` is the quantile at p and `upper(q)` that at 1 − q.
+    """A quantile function that is read from a table.
+
+    `lower(p)` is the quantile at p and `upper(q)` that at 1 − q.
 
     The tolerance is relative to the larger of the value and `floor`.
     """
