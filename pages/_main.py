@@ -5,8 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.registry import ANALYSES
-from engine.runtime.kernels import load_kernels
+from engine.dashboard.server import ANALYSES, load_kernels
 from pages.ui.book import desk
 from pages.ui.session import edit_queue, queue, state, url, view_state
 from pages.ui.shell import lesson, sidebar

@@ -2,15 +2,17 @@
 
 import streamlit as st
 
-from engine.analyses.book.book import last_payment, open_book
-from engine.analyses.book.notes import assumptions
-from engine.analyses.book.rate_market import curve_table
-from engine.analyses.exposure.drilldown import trade_flows, trade_values
-from engine.analyses.tables import notes_table
-from engine.explanations.valuation import valuation
-from engine.figures.market import curve
-from engine.figures.style import money
-from engine.scenario.placeholders import credit_placeholders
+from engine.dashboard.book import (
+    assumptions,
+    curve,
+    curve_table,
+    last_payment,
+    open_book,
+    valuation,
+)
+from engine.dashboard.display import money, notes_table
+from engine.dashboard.exposure import trade_flows, trade_values
+from engine.dashboard.scenario import credit_placeholders
 from pages.ui.book import assets, settings, uploads
 from pages.ui.calibration import controls as rates
 from pages.ui.session import state

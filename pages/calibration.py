@@ -5,8 +5,8 @@ import math
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.calibration.analysis import best_error, describe, standing
-from engine.explanations.rates import calibration as explain
+from engine.dashboard.calibration import best_error, describe, standing
+from engine.dashboard.calibration import calibration as explain
 from pages.ui.calibration import controls as rates
 from pages.ui.calibration import views
 from pages.ui.session import state

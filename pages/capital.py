@@ -4,9 +4,8 @@ import math
 
 import streamlit as st
 
-from engine.analyses.capital.assumptions import INCOMPLETE
-from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, home_rulebook
-from engine.figures.style import amount, money
+from engine.dashboard.capital import CVA_METHODS, EAD_METHODS, INCOMPLETE, REGIMES, home_rulebook
+from engine.dashboard.display import amount, money
 from pages.ui.capital import drilldown, inputs, views
 from pages.ui.capital.results import PLACE, results
 from pages.ui.exposure import integration

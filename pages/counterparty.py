@@ -3,15 +3,12 @@
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.book.book import open_book
-from engine.analyses.counterparty.costs import costs, credit_in_words, own_notes
-from engine.analyses.counterparty.standing import pfe_standing
-from engine.analyses.exposure.analysis import summary
-from engine.analyses.history.days import regime_of
-from engine.analyses.tables import notes_table
-from engine.analyses.what_if.limits import limit_notes, limit_use
-from engine.explanations.counterparty import explain
-from engine.figures.style import percent
+from engine.dashboard.book import open_book
+from engine.dashboard.counterparty import costs, credit_in_words, explain, own_notes, pfe_standing
+from engine.dashboard.display import notes_table, percent
+from engine.dashboard.exposure import summary
+from engine.dashboard.history import regime_of
+from engine.dashboard.what_if import limit_notes, limit_use
 from pages.ui.counterparty import breaches, views
 from pages.ui.exposure import integration
 from pages.ui.session import state

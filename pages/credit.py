@@ -5,11 +5,16 @@ import math
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.credit import curve_tables, presets
-from engine.analyses.credit.analysis import models_of, survey
-from engine.analyses.credit.fit import Fit
-from engine.analyses.credit.model_curves import fit_model
-from engine.explanations.credit import explain
+from engine.dashboard.credit import (
+    Fit,
+    curves_table,
+    explain,
+    fit_model,
+    further_models,
+    models_of,
+    survey,
+    with_presets,
+)
 from pages.ui.credit import controls as credit_controls
 from pages.ui.credit import views
 from pages.ui.session import state
@@ -17,7 +22,7 @@ from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
 
 own = state.scenario()
-scenario = presets.with_presets(own)
+scenario = with_presets(own)
 title, picker = st.columns([2, 1], vertical_alignment="bottom")
 with title:
     display.heading(
@@ -27,7 +32,7 @@ with title:
 with display.working():
     found = survey(scenario)
 
-models = {m.name: m for m in (*models_of(scenario), *presets.further_models(scenario, found))}
+models = {m.name: m for m in (*models_of(scenario), *further_models(scenario, found))}
 if not own.credit_models:  # The scenario's own quotes come before the presets.
     quoted = {
         name: m for name, m in models.items() if m.model == "cds" or (own.bond_yields and m.issuer)
@@ -41,7 +46,7 @@ try:
     fit, faults = fit_model(scenario, model), found.faults
 except InputError as error:
     fit, faults = None, tuple(dict.fromkeys([*error.faults, *found.faults]))
-curve = curve_tables.curves_table(scenario, {model: fit} if fit else {})
+curve = curves_table(scenario, {model: fit} if fit else {})
 
 
 def headline(label: str, column: str, years: int, help: str, footnote: str) -> Headline:

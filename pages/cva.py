@@ -3,10 +3,8 @@
 import streamlit as st
 
 import engine
-from engine.analyses.book.book import open_book
-from engine.analyses.xva.analysis import book_xva
-from engine.analyses.xva.cva import Relationship
-from engine.explanations.cva import explain
+from engine.dashboard.book import open_book
+from engine.dashboard.xva import Relationship, book_xva, explain
 from pages.ui.cva import controls as credit
 from pages.ui.cva import views
 from pages.ui.exposure import csa_controls, integration

@@ -3,10 +3,10 @@
 import streamlit as st
 
 import engine
-from engine.analyses.book.book import open_book
-from engine.analyses.counterparty.standing import own_limits
-from engine.explanations.exposure import exposure as explain
-from engine.figures.style import percent
+from engine.dashboard.book import open_book
+from engine.dashboard.counterparty import own_limits
+from engine.dashboard.display import percent
+from engine.dashboard.exposure import exposure as explain
 from pages.ui.book import settings
 from pages.ui.calibration import controls as rates
 from pages.ui.counterparty import breaches

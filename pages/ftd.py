@@ -5,9 +5,7 @@ import math
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.ftd import analysis, prices, studies
-from engine.analyses.ftd.inputs import open_basket
-from engine.explanations.ftd import explain
+from engine.dashboard.ftd import analysis, explain, open_basket, prices, studies
 from pages.ui.ftd import inputs, views
 from pages.ui.session import state
 from pages.ui.widgets import display, tabs, worked

@@ -5,7 +5,7 @@ import unicodedata
 import pandas as pd
 import streamlit as st
 
-from engine.files.lessons import glossary
+from engine.dashboard.lessons import glossary
 from pages.ui.shell.navigation import PAGES
 from pages.ui.widgets import display
 

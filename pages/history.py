@@ -2,10 +2,9 @@
 
 import streamlit as st
 
-from engine.analyses.history import trends
-from engine.analyses.history.days import BookName
-from engine.analyses.tables import notes_table
-from engine.scenario.faults import shorten
+from engine.dashboard.display import notes_table
+from engine.dashboard.history import BookName, history_notes
+from engine.dashboard.scenario import shorten
 from pages.ui.history import books, counterparty, moves, views
 from pages.ui.session import state
 from pages.ui.widgets import controls, display
@@ -56,7 +55,7 @@ elif not days[-1].run:
         "start the dashboard with the same `--history FILE`."
     )
 views.headlines(history)
-display.notes(notes_table(trends.history_notes(history)))
+display.notes(notes_table(history_notes(history)))
 view, tab = display.tabs("history_view", list(VIEWS))
 with tab, display.contained(), display.working():
     VIEWS[view](history, name or None)

@@ -4,17 +4,15 @@ import pandas as pd
 import streamlit as st
 
 import engine
-from engine.analyses.book.book import open_book
-from engine.analyses.counterparty.standing import pfe_standing
-from engine.analyses.history.days import tightest_limits
-from engine.analyses.registry import ANALYSES
-from engine.analyses.tables import notes_table
-from engine.analyses.what_if.limits import limit_notes, limit_use
-from engine.analyses.xva.analysis import book_xva
-from engine.explanations.exposure import home as explain
-from engine.figures.counterparties import exposure_bars
-from engine.figures.style import percent
-from engine.files.loading import examples, load_example
+from engine.dashboard.book import open_book
+from engine.dashboard.counterparty import pfe_standing
+from engine.dashboard.display import exposure_bars, notes_table, percent
+from engine.dashboard.exposure import home as explain
+from engine.dashboard.files import examples, load_example
+from engine.dashboard.history import tightest_limits
+from engine.dashboard.server import ANALYSES
+from engine.dashboard.what_if import limit_notes, limit_use
+from engine.dashboard.xva import book_xva
 from pages.ui.book import desk, new_book
 from pages.ui.counterparty import breaches
 from pages.ui.session import state

@@ -3,9 +3,8 @@
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.lessons import Figures, verify
-from engine.files.lessons import Lesson, read_lesson, shipped_lessons
-from engine.scenario.faults import listing
+from engine.dashboard.lessons import Figures, Lesson, read_lesson, shipped_lessons, verify
+from engine.dashboard.scenario import listing
 from pages.ui.session import state, url
 from pages.ui.shell.navigation import PAGES
 from pages.ui.widgets import display

@@ -5,11 +5,18 @@ import dataclasses
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.portfolio import loan_book
-from engine.analyses.portfolio.analysis import tables_of
-from engine.explanations.portfolio import explain
-from engine.figures.style import money
-from engine.files.loading import load_example
+from engine.dashboard.display import money
+from engine.dashboard.files import load_example
+from engine.dashboard.portfolio import (
+    EXAMPLE,
+    Notes,
+    explain,
+    open_loans,
+    settings_of,
+    source_of,
+    tables_of,
+    unit_loans,
+)
 from pages.ui.portfolio import views
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, tabs, worked
@@ -19,9 +26,9 @@ from pages.ui.widgets.display import Headline
 
 def with_preset(scenario: Scenario) -> Scenario:
     """The scenario with stand-in obligors: unit loans on its own ratings, or the example's."""
-    example = load_example(loan_book.EXAMPLE)
-    obligors = loan_book.unit_loans(scenario.ratings) if scenario.ratings else example.obligors
-    stated = dataclasses.replace(loan_book.settings_of(scenario), source="obligors")
+    example = load_example(EXAMPLE)
+    obligors = unit_loans(scenario.ratings) if scenario.ratings else example.obligors
+    stated = dataclasses.replace(settings_of(scenario), source="obligors")
     return dataclasses.replace(scenario, obligors=obligors, portfolio=stated)
 
 
@@ -43,7 +50,7 @@ display.heading("Economic capital", "How much could correlated defaults cost in 
 top = st.container()
 main, side = st.columns([3, 1], gap="medium")
 scenario = state.scenario()
-settings = loan_book.settings_of(scenario)
+settings = settings_of(scenario)
 edit = Editor("portfolio", settings, ("portfolio",))
 with side:
     preset = choose_portfolio(edit)
@@ -54,14 +61,14 @@ elif not scenario.obligors:
         scenario, portfolio=dataclasses.replace(settings, source="counterparties")
     )
 
-notes: loan_book.Notes = []
+notes: Notes = []
 book, error = None, None
 with top, display.working():
     try:
-        book = loan_book.open_loans(scenario, notes)
+        book = open_loans(scenario, notes)
     except InputError as refused:
         error = refused
-    unsimulated = dataclasses.replace(loan_book.settings_of(scenario), simulate=False)
+    unsimulated = dataclasses.replace(settings_of(scenario), simulate=False)
     tables = tables_of(dataclasses.replace(scenario, portfolio=unsimulated), book, notes)
 summary = tables["portfolio_summary"].query("dependence == 'correlated'")
 rows = *summary[["measure", "value", "share"]].to_numpy(), *tables["portfolio_capital"].to_numpy()
@@ -87,7 +94,7 @@ with top:
     )
 
 with side:
-    if loan_book.source_of(scenario) == "counterparties":
+    if source_of(scenario) == "counterparties":
         methods = {method: method.upper() for method in ("sa-ccr", "cem", "sm", "imm")}
         edit.choice("ead_method", "EAD", "The Basel method that gives each exposure.", methods)
     help = "Student's copula adds a shock that all share, so that defaults cluster in the tail."

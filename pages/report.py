@@ -7,12 +7,17 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.history.analysis import leading_up_to
-from engine.report import chapters, record
-from engine.report.document import report_html
-from engine.report.results import Results, available, compute
-from engine.report.workbook import report_workbook
-from engine.scenario.faults import refusal
+from engine.dashboard.history import leading_up_to
+from engine.dashboard.report import (
+    Results,
+    available,
+    chapters,
+    compute,
+    record,
+    report_html,
+    report_workbook,
+)
+from engine.dashboard.scenario import refusal
 from pages.ui.history.books import history_file
 from pages.ui.session import experiment, state
 from pages.ui.widgets import display

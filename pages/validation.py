@@ -7,10 +7,8 @@ from typing import Literal
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.tables import Tables
-from engine.validation import checks, text
-from engine.validation.cases import PEER, PUBLISHED, SEPARATE
-from engine.validation.inventory import inventory, tally
+from engine.dashboard.display import Tables
+from engine.dashboard.validation import PEER, PUBLISHED, SEPARATE, checks, inventory, tally, text
 from pages.ui.widgets import controls, display
 from pages.ui.widgets.display import Headline
 

@@ -3,12 +3,8 @@
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.tables import notes_table
-from engine.analyses.vine import results
-from engine.analyses.vine.notes import loss_notes
-from engine.analyses.vine.presets import with_vine
-from engine.analyses.vine.study import open_study
-from engine.explanations.vine import explain
+from engine.dashboard.display import notes_table
+from engine.dashboard.vine import explain, loss_notes, open_study, results, with_vine
 from pages.ui.session import state
 from pages.ui.vine import controls as vine_controls
 from pages.ui.vine import history

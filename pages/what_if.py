@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from engine.analyses.capital.regimes import REGIMES
-from engine.analyses.what_if.risk_summary import BookStanding, risk_summary
+from engine.dashboard.capital import REGIMES
+from engine.dashboard.what_if import BookStanding, risk_summary
 from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.what_if import baseline, limits, sensitivities, stresses, ticket, trial

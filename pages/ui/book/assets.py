@@ -2,9 +2,7 @@
 
 import streamlit as st
 
-from engine.analyses.book.book import Book
-from engine.analyses.book.market import correlation_table
-from engine.figures.correlations import heat_map
+from engine.dashboard.book import Book, correlation_table, heat_map
 from pages.ui.widgets import controls, display, editor
 from pages.ui.widgets.controls import Editor
 

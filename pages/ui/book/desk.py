@@ -5,14 +5,18 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.book import needs
-from engine.analyses.book.computable import check_computable
-from engine.analyses.book.market import REPAIR
-from engine.files.mapping.intake import Intake, Key, Review
-from engine.files.mapping.saved import SavedMapping, is_mapping
-from engine.files.tables.read_log import ReadLog
-from engine.files.uploads import Upload, still_needed
-from engine.scenario.faults import listing
+from engine.dashboard.book import REPAIR, check_computable, needs
+from engine.dashboard.files import (
+    Intake,
+    Key,
+    ReadLog,
+    Review,
+    SavedMapping,
+    Upload,
+    is_mapping,
+    still_needed,
+)
+from engine.dashboard.scenario import listing
 from pages.ui.session import state
 from pages.ui.widgets import display
 

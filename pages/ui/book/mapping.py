@@ -6,24 +6,25 @@ from datetime import date
 import streamlit as st
 
 from engine import InputError
-from engine.files.assembly.valuation import VALUATION_DATE
-from engine.files.mapping.intake import Key, Question, Review
-from engine.files.mapping.saved import NAME, write_mapping
-from engine.files.tables.headers import TABLE
-from engine.files.tables.parsing import units_of
-from engine.files.tables.read_log import read_log
-from engine.files.tables.reading import (
+from engine.dashboard.files import (
     DROPPED,
     LEAVE_OUT,
+    NAME,
     NOT_USED,
+    TABLE,
+    VALUATION_DATE,
+    Key,
+    Question,
     Reading,
+    Review,
     column_topic,
+    read_log,
     unit_topic,
+    units_of,
     value_topic,
+    write_mapping,
 )
-from engine.scenario.faults import shorten
-from engine.scenario.left_out import left_out_summary
-from engine.scenario.parts import TABLES
+from engine.dashboard.scenario import TABLES, left_out_summary, shorten
 from pages.ui.book.desk import Desk
 from pages.ui.session import state
 from pages.ui.widgets import display

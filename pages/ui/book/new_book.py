@@ -6,16 +6,13 @@ import streamlit as st
 
 import engine
 from engine import InputError, Scenario
-from engine.analyses.book import needs
-from engine.analyses.capital.assessment import Assessment
-from engine.analyses.capital.regimes import REGIMES, home_rulebook
-from engine.analyses.registry import ANALYSES
-from engine.analyses.xva.analysis import book_xva
-from engine.explanations.notes import ranked
-from engine.figures.style import amount, money, percent
-from engine.files.mapping.intake import Review
-from engine.scenario.faults import listing
-from engine.scenario.placeholders import placeholders
+from engine.dashboard.book import RESULTS, still_needed, tables_needed
+from engine.dashboard.capital import REGIMES, Assessment, home_rulebook
+from engine.dashboard.display import amount, money, percent, ranked
+from engine.dashboard.files import Review
+from engine.dashboard.scenario import listing, placeholders
+from engine.dashboard.server import ANALYSES
+from engine.dashboard.xva import book_xva
 from pages.ui.book import desk as desks
 from pages.ui.book import mapping
 from pages.ui.book.desk import Desk
@@ -55,7 +52,7 @@ def _capital(scenario: Scenario) -> _Figure:
     return Assessment.of(scenario).stack(regime)["capital"], 0.0, regime.title
 
 
-_FIGURES = dict(zip(needs.RESULTS, (_peak_pfe, _cva, _capital), strict=True))
+_FIGURES = dict(zip(RESULTS, (_peak_pfe, _cva, _capital), strict=True))
 
 
 def _result(name: str, scenario: Scenario) -> tuple[str, str]:
@@ -75,7 +72,7 @@ def _result(name: str, scenario: Scenario) -> tuple[str, str]:
 def _results(review: Review | None) -> None:
     scenario = review.upload.scenario if review and review.upload else None
     tables = {each.table for each in review.readings} if review else set()
-    lacking = needs.still_needed(scenario) if scenario else needs.tables_needed(tables)
+    lacking = still_needed(scenario) if scenario else tables_needed(tables)
     for column, name in zip(st.columns(len(lacking)), lacking, strict=True):
         with column.container(border=True, gap=None, height="stretch"):
             if lacking[name]:
@@ -164,6 +161,6 @@ def open_book_notice() -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown("The book is open. With its mapping, tomorrow's exports load unasked.")
                 mapping.save_button(desk)
-        for name, lacking in needs.still_needed(scenario).items():
+        for name, lacking in still_needed(scenario).items():
             if lacking:
                 st.text(f"{name} needs {listing(lacking, 'and')}: add them in Book and market.")

@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from engine.files.templates import table_template, template_workbook, template_zip
-from engine.scenario.faults import listing
-from engine.scenario.parts import TABLES
+from engine.dashboard.files import table_template, template_workbook, template_zip
+from engine.dashboard.scenario import TABLES, listing
 from pages.ui.book import desk as desks
 from pages.ui.book import mapping, new_book, settings
 from pages.ui.book.desk import Desk

@@ -3,15 +3,10 @@
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.backtest import analysis
-from engine.analyses.backtest.estimation import MODELS
-from engine.analyses.backtest.forecasts import MEASURES
-from engine.analyses.backtest.study import Study, study_of
-from engine.analyses.tables import Tables
-from engine.explanations import backtest as explained
-from engine.figures import backtest as figures
-from engine.figures.style import percent
-from engine.scenario.backtest import Backtest
+from engine.dashboard.calibration import MEASURES, MODELS, Backtest, Study, analysis, study_of
+from engine.dashboard.calibration import backtest_charts as figures
+from engine.dashboard.calibration import backtest_explanations as explained
+from engine.dashboard.display import Tables, percent
 from pages.ui.calibration.controls import TITLES
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked

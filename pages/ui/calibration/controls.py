@@ -6,12 +6,16 @@ from typing import Any
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.book.rate_market import MODELS, calibration_of, rate_settings
-from engine.analyses.calibration.fitting import Fit
-from engine.analyses.calibration.instruments import usual_final_maturity
-from engine.analyses.calibration.setup import Calibration, ample_shift, forward_range
-from engine.figures.style import percent
-from engine.scenario.rates import QUOTE_TARGETS
+from engine.dashboard.book import MODELS, calibration_of, rate_settings
+from engine.dashboard.calibration import (
+    QUOTE_TARGETS,
+    Calibration,
+    Fit,
+    ample_shift,
+    forward_range,
+    usual_final_maturity,
+)
+from engine.dashboard.display import percent
 from pages.ui.session import state
 from pages.ui.widgets import display
 from pages.ui.widgets.controls import Editor

@@ -6,18 +6,23 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.book.book import check_horizon, open_book
-from engine.analyses.book.rate_market import MODELS, curve_table
-from engine.analyses.calibration import comparison, replay, simulated
-from engine.analyses.calibration.market_history import MarketHistory, market_history
-from engine.analyses.calibration.setup import Calibration
-from engine.analyses.tables import Tables, notes_table
-from engine.figures import calibration as figures
-from engine.figures import market
-from engine.figures.style import percent
-from engine.runtime.sampling import Sampling
-from engine.scenario import Scenario
-from engine.scenario.replay import Replay
+from engine import Scenario
+from engine.dashboard.book import MODELS, check_horizon, curve_table, open_book
+from engine.dashboard.book import market_charts as market
+from engine.dashboard.calibration import (
+    MOST_PATHS,
+    Calibration,
+    MarketHistory,
+    comparison,
+    market_history,
+    martingale_check,
+    rate_fan,
+    replay,
+)
+from engine.dashboard.calibration import charts as figures
+from engine.dashboard.display import Tables, notes_table, percent
+from engine.dashboard.scenario import Replay
+from engine.dashboard.server import Sampling
 from pages.ui.book import uploads
 from pages.ui.calibration import backtest
 from pages.ui.calibration import controls as rates
@@ -162,13 +167,12 @@ def _simulation(subject: Subject) -> None:
     setup, settings = subject.setup, subject.setup.scenario.simulation
     model, sampling = (
         setup.fit().model(),
-        Sampling.of(settings.seed, min(settings.paths, simulated.MOST_PATHS)),
+        Sampling.of(settings.seed, min(settings.paths, MOST_PATHS)),
     )
     tenor = controls.switch("Tenor", _TENORS)
     check_horizon(setup.rates.currency, model, subject.years)
     fan, check = (
-        view(model, sampling, subject.years, tenor)
-        for view in (simulated.rate_fan, simulated.martingale_check)
+        view(model, sampling, subject.years, tenor) for view in (rate_fan, martingale_check)
     )
     display.chart(figures.rate_fan(fan, _TENORS[tenor]), "rate_fan", "A fan of simulated rates")
     st.markdown(

@@ -7,11 +7,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.capital.drilldown import Section, Trail
-from engine.analyses.capital.regimes import EAD_METHODS
-from engine.analyses.capital.workings import number
-from engine.explanations import capital
-from engine.figures.titles import title
+from engine.dashboard.capital import EAD_METHODS, Section, Trail, number
+from engine.dashboard.capital import explanations as capital
+from engine.dashboard.display import title
 from pages.ui.capital.results import PLACE, Results
 from pages.ui.session import chosen, state
 from pages.ui.widgets import controls, display, worked

@@ -5,10 +5,9 @@ from dataclasses import replace
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.capital.regimes import EAD_METHODS
-from engine.files.loading import examples, load_example
-from engine.files.saving import table_csv
-from engine.scenario.faults import listing
+from engine.dashboard.capital import EAD_METHODS
+from engine.dashboard.files import examples, load_example, table_csv
+from engine.dashboard.scenario import listing
 from pages.ui.book import uploads
 from pages.ui.capital.results import PLACE, Results
 from pages.ui.exposure import csa_controls

@@ -10,15 +10,20 @@ import pandas as pd
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.capital.analysis import capital_tables, has_inputs, rulebook_tables
-from engine.analyses.capital.assessment import Assessment
-from engine.analyses.capital.drilldown import of_jurisdiction, where
-from engine.analyses.capital.notes import grouped
-from engine.analyses.capital.regimes import Regime
-from engine.analyses.capital.rulebooks import BASEL_2
-from engine.analyses.tables import Tables
-from engine.files.loading import load_example
-from engine.scenario.capital.settings import Capital
+from engine.dashboard.capital import (
+    BASEL_2,
+    Assessment,
+    Capital,
+    Regime,
+    capital_tables,
+    grouped,
+    has_inputs,
+    of_jurisdiction,
+    rulebook_tables,
+    where,
+)
+from engine.dashboard.display import Tables
+from engine.dashboard.files import load_example
 from pages.ui.session import state
 from pages.ui.widgets import display, labels
 

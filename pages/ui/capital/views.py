@@ -7,16 +7,20 @@ import pandas as pd
 import streamlit as st
 
 import engine
-from engine.analyses.capital.analysis import savings_tables
-from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES
-from engine.analyses.capital.savings import CHANGES, savings
-from engine.analyses.capital.workings import working
-from engine.analyses.tables import notes_table
-from engine.explanations.capital import LEGEND
-from engine.figures import capital as figures
-from engine.figures.style import money
-from engine.files.workbook import result_workbook
-from engine.scenario.columns import described
+from engine.dashboard.capital import (
+    CHANGES,
+    CVA_METHODS,
+    EAD_METHODS,
+    LEGEND,
+    REGIMES,
+    savings,
+    savings_tables,
+    working,
+)
+from engine.dashboard.capital import charts as figures
+from engine.dashboard.display import money, notes_table
+from engine.dashboard.files import result_workbook
+from engine.dashboard.scenario import described
 from pages.ui.capital import drilldown, inputs
 from pages.ui.capital.results import Results
 from pages.ui.session import experiment

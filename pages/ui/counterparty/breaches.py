@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.history.days import tightest_limits
-from engine.figures.style import money
-from engine.scenario.faults import listing, shorten
+from engine.dashboard.display import money
+from engine.dashboard.history import tightest_limits
+from engine.dashboard.scenario import listing, shorten
 from pages.ui.session import chosen, state
 
 _MOST_BANNERS = 3

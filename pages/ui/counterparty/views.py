@@ -7,16 +7,12 @@ from dataclasses import dataclass
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.book.book import Book, NettingSetBook, open_book
-from engine.analyses.counterparty.cures import Cure, cures
-from engine.analyses.counterparty.descriptions import describe_agreement
-from engine.analyses.counterparty.drivers import pfe_drivers
-from engine.analyses.counterparty.standing import tightest
-from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.exposure.analysis import detailed_profile, summary
-from engine.analyses.tables import stack
-from engine.figures import exposure as figures
-from engine.figures.style import amount, money
+from engine.dashboard.book import Book, NettingSetBook, open_book
+from engine.dashboard.counterparty import Cure, cures, describe_agreement, pfe_drivers, tightest
+from engine.dashboard.credit import CreditCurves
+from engine.dashboard.display import amount, money, stack
+from engine.dashboard.exposure import charts as figures
+from engine.dashboard.exposure import detailed_profile, summary
 from pages.ui.history import counterparty as history
 from pages.ui.session import experiment, state
 from pages.ui.widgets import display

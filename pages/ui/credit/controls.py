@@ -7,12 +7,18 @@ from typing import Any
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.credit import presets
-from engine.analyses.credit.analysis import models_of, unused_name
-from engine.analyses.credit.fit import Fit, settings_of
-from engine.figures.credit import TIMINGS
-from engine.scenario.columns import columns
-from engine.scenario.credit import EQUITY, PARAMETERS, CreditModel
+from engine.dashboard.credit import (
+    EQUITY,
+    PARAMETERS,
+    TIMINGS,
+    CreditModel,
+    Fit,
+    models_of,
+    presets,
+    settings_of,
+    unused_name,
+)
+from engine.dashboard.scenario import columns
 from pages.ui.session import state
 from pages.ui.widgets import controls, display
 from pages.ui.widgets.controls import Editor

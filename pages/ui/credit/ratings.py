@@ -4,12 +4,9 @@ import pandas as pd
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.credit import presets
-from engine.analyses.credit.analysis import Survey
-from engine.analyses.credit.fit import settings_of
-from engine.analyses.credit.rating_tables import horizon_matrix
-from engine.figures import credit as figures
-from engine.scenario.columns import values_of
+from engine.dashboard.credit import Survey, horizon_matrix, presets, settings_of
+from engine.dashboard.credit import charts as figures
+from engine.dashboard.scenario import values_of
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, matrices
 from pages.ui.widgets.controls import Editor

@@ -8,13 +8,24 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.credit import curve_tables, presets, workings
-from engine.analyses.credit.analysis import Survey
-from engine.analyses.credit.fit import Fit
-from engine.analyses.credit.published import published_figures
-from engine.figures import credit as figures
-from engine.figures.titles import title
-from engine.scenario.credit import STRUCTURAL, CreditModel
+from engine.dashboard.credit import (
+    PATHS,
+    SHOWN,
+    STRUCTURAL,
+    CreditModel,
+    Fit,
+    Survey,
+    bonds_table,
+    figures_table,
+    intensity_paths,
+    leverage_table,
+    presets,
+    published_figures,
+    recovery_table,
+    simulated_firm,
+)
+from engine.dashboard.credit import charts as figures
+from engine.dashboard.display import title
 from pages.ui.book import uploads
 from pages.ui.credit import ratings
 from pages.ui.session import state
@@ -62,14 +73,14 @@ def _compared(subject: Subject) -> None:
 def _firm(subject: Subject, fit: Fit) -> None:
     scenario, model = subject.scenario, subject.model
     if model.model == "leland":
-        table = workings.leverage_table(scenario, model)
+        table = leverage_table(scenario, model)
         figure = figures.leverage(table, fit.figures["coupon"], scenario.currency)
         display.chart(figure, "credit_leverage", "The value of firm, debt and equity by coupon")
         display.chart_data(table, "leland_leverage")
-    run = workings.simulated_firm(scenario, model)
+    run = simulated_firm(scenario, model)
     figure = figures.asset_paths(run.paths, run.face, scenario.currency)
     display.chart(figure, "credit_paths", "Paths of the assets against the barrier")
-    st.caption(f"{workings.SHOWN} of {workings.PATHS:,} paths, which check the formulas:")
+    st.caption(f"{SHOWN} of {PATHS:,} paths, which check the formulas:")
     formats = dict.fromkeys(("formula", "simulated", "simulated_se"), "fine percent")
     display.table(run.check, "credit_check", ["figure", *formats], formats=formats)
 
@@ -78,7 +89,7 @@ def _at_work(subject: Subject) -> None:
     scenario, model, fit = subject.scenario, subject.model, subject.fit
     if model.model == "bonds":
         with suppress(InputError):  # The page has shown it already.
-            table = curve_tables.bonds_table(scenario, {model: fit})
+            table = bonds_table(scenario, {model: fit})
             _table(table, "bond_curves", [c for c in table.columns if c not in ("name", "time")])
             st.caption(
                 "The consistency ratio is spread × maturity of the bond before, over this one's. "
@@ -91,13 +102,13 @@ def _at_work(subject: Subject) -> None:
         _firm(subject, fit)
     else:
         if model.model == "cir":
-            figure = figures.intensity_paths(workings.intensity_paths(scenario, model))
+            figure = figures.intensity_paths(intensity_paths(scenario, model))
             display.chart(figure, "credit_intensity", "Paths of the default intensity")
-        table = workings.recovery_table(scenario, model, fit)
+        table = recovery_table(scenario, model, fit)
         display.chart(figures.recoveries(table), "credit_recoveries", "Spreads by kind of recovery")
         st.caption("The same default intensity under three kinds of recovery.")
         display.chart_data(table, "credit_recoveries")
-    table = curve_tables.figures_table({model: fit})
+    table = figures_table({model: fit})
     table = table.assign(label=table["figure"].map(title))
     titles = {"label": "Figure"}
     display.table(

@@ -4,16 +4,12 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from engine.analyses.capital.regimes import REGIMES
-from engine.analyses.tables import Tables, notes_table, stack
-from engine.analyses.xva import funding
-from engine.analyses.xva.adjustments import ADJUSTMENTS, Adjustments, with_inputs
-from engine.explanations import adjustments as explained
-from engine.figures import adjustments as figures
-from engine.figures.style import money
-from engine.figures.xva import waterfall
-from engine.notes import Caution
-from engine.scenario import Scenario
+from engine import Scenario
+from engine.dashboard.capital import REGIMES
+from engine.dashboard.display import Caution, Tables, money, notes_table, stack
+from engine.dashboard.xva import ADJUSTMENTS, Adjustments, funding, waterfall, with_inputs
+from engine.dashboard.xva import adjustments_charts as figures
+from engine.dashboard.xva import adjustments_explanations as explained
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.controls import Editor

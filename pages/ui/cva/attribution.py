@@ -2,11 +2,9 @@
 
 import streamlit as st
 
-from engine.analyses.xva import attribution
-from engine.analyses.xva.cva import Relationship
-from engine.explanations.attribution import FIGURES, meanings
-from engine.figures import xva as figures
-from engine.figures.style import money
+from engine.dashboard.display import money
+from engine.dashboard.xva import FIGURES, Relationship, attribution, meanings
+from engine.dashboard.xva import charts as figures
 from pages.ui.widgets import controls, display
 
 _MOST_TRADES = 12

@@ -7,13 +7,10 @@ from typing import Any
 
 import streamlit as st
 
-from engine.analyses.book.credit_factors import USUAL_VOLATILITY
-from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.credit.drilldown import benchmark_quote, with_spread
-from engine.analyses.xva.cva import Relationship
-from engine.analyses.xva.wrong_way import links, sweeps
-from engine.scenario import InputError, Scenario
-from engine.scenario.parties import Counterparty
+from engine import InputError, Scenario
+from engine.dashboard.credit import USUAL_VOLATILITY, CreditCurves, benchmark_quote, with_spread
+from engine.dashboard.scenario import Counterparty
+from engine.dashboard.xva import COPULAS, Relationship, parameter_for, tau_of, value_deviation
 from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.widgets import display
@@ -21,7 +18,7 @@ from pages.ui.widgets.controls import Editor, pick
 
 MODELS = {
     "": "None: independent",
-    **{family: f"{family.capitalize()} copula" for family in links.COPULAS},
+    **{family: f"{family.capitalize()} copula" for family in COPULAS},
     "comonotonic": "Comonotonic",
     "hazard": "Hazard rate linked to value",
     "intensity": "Hazard rate simulated (CIR++)",
@@ -126,8 +123,8 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
         party.wrong_way_parameter,
     )
     tau = (
-        links.tau_of(model, parameter)
-        if model and model in links.COPULAS and parameter is not None
+        tau_of(model, parameter)
+        if model and model in COPULAS and parameter is not None
         else math.nan
     )
 
@@ -142,11 +139,11 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
         kept = tau if abs(tau) < 0.99 else _STARTING_TAU
         return {
             "wrong_way_model": name or None,
-            "wrong_way_parameter": _rounded(links.parameter_for(name, kept)) if name else None,
+            "wrong_way_parameter": _rounded(parameter_for(name, kept)) if name else None,
         }
 
     def swing(size: float) -> dict[str, Any]:
-        return {"wrong_way_parameter": _rounded(size / sweeps.value_deviation(pair))}
+        return {"wrong_way_parameter": _rounded(size / value_deviation(pair))}
 
     help = "How its default goes with the bank's exposure to it."
     bound = edit.bind("model", model or "", switch)
@@ -154,7 +151,7 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
         "Wrong-way model", list(MODELS), format_func=MODELS.__getitem__, help=help, **bound
     )
     if model == "hazard":
-        shown = round((parameter or 0.0) * sweeps.value_deviation(pair), 2)
+        shown = round((parameter or 0.0) * value_deviation(pair), 2)
         help = "b × the value's standard deviation: at 0.7, such a rise doubles the hazard rate."
         span = min(-2.0, shown), max(2.0, shown)
         st.slider("Dependence", *span, step=0.05, help=help, **edit.bind("swing", shown, swing))
@@ -171,7 +168,7 @@ def _wrong_way(party: Counterparty, pair: Relationship) -> None:
         shown = 0.0 if math.isnan(tau) else round(tau, 2)
         help = "Positive is wrong-way: early defaults meet high exposures. Negative is right-way."
         bound = edit.bind(
-            "tau", shown, lambda t: {"wrong_way_parameter": _rounded(links.parameter_for(model, t))}
+            "tau", shown, lambda t: {"wrong_way_parameter": _rounded(parameter_for(model, t))}
         )
         st.slider(
             "Dependence, Kendall's τ",

@@ -8,14 +8,19 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.book.book import last_payment
-from engine.analyses.credit import drilldown
-from engine.analyses.tables import Tables
-from engine.analyses.xva.cva import Relationship
-from engine.analyses.xva.wrong_way import links, sweeps
-from engine.figures import xva as figures
-from engine.figures.counterparties import xva_bars
-from engine.figures.style import Unit, money
+from engine.dashboard.book import last_payment
+from engine.dashboard.credit import curve_points
+from engine.dashboard.display import Tables, Unit, money, xva_bars
+from engine.dashboard.xva import (
+    HazardLink,
+    Relationship,
+    by_default_correlation,
+    by_market_correlation,
+    by_own_credit,
+    by_swing,
+    by_tau,
+)
+from engine.dashboard.xva import charts as figures
 from pages.ui.book import uploads
 from pages.ui.cva import adjustments, attribution
 from pages.ui.widgets import controls, display, editor
@@ -105,12 +110,12 @@ def _moving_credit(subject: Subject) -> None:
         subject.name
     }:
         title = f"Correlation of its default with that of {name}"
-        sweep["cva_by_default_correlation"] = title, sweeps.by_default_correlation(pair, name)
+        sweep["cva_by_default_correlation"] = title, by_default_correlation(pair, name)
     factor = st.session_state.get("hazard_factor")
     if pair.them.row.wrong_way_model == "intensity" and factor in pair.credit_factors.labels:
         title = f"Correlation of its hazard rate with {factor}"
         title += " rates" if factor in pair.book.simulated.market.currencies else ""
-        sweep["cva_by_correlation"] = title, sweeps.by_market_correlation(pair, factor)
+        sweep["cva_by_correlation"] = title, by_market_correlation(pair, factor)
     for key, (title, rows) in sweep.items():
         if rows.empty:
             st.caption("Its other correlations leave this one almost no room to move.")
@@ -123,9 +128,9 @@ def _moving_credit(subject: Subject) -> None:
 def _dependence(subject: Subject) -> None:
     with display.working():
         _moving_credit(subject)
-    link, rows = subject.pair.them.link, sweeps.by_tau(subject.pair)
+    link, rows = subject.pair.them.link, by_tau(subject.pair)
     unit, tau = Unit.of(subject.currency, rows["cva"]), getattr(link, "tau", 0.0)
-    linked_hazard = isinstance(link, links.HazardLink)
+    linked_hazard = isinstance(link, HazardLink)
     now = None if link and not hasattr(link, "tau") else (tau, unit(subject.row["cva"]))
     figure = figures.by_tau(rows, unit(rows["cva"]), f"CVA, {unit.title}", now)
     display.chart(figure, "cva_tau", "CVA against dependence, by copula")
@@ -135,7 +140,7 @@ def _dependence(subject: Subject) -> None:
     )
     display.chart_data(rows, "cva_by_tau")
     if linked_hazard:
-        rows = sweeps.by_swing(subject.pair)
+        rows = by_swing(subject.pair)
         display.chart(figures.by_swing(rows, subject.currency), "cva_swing", "CVA against b")
         display.chart_data(rows, "cva_by_b")
 
@@ -150,7 +155,7 @@ def _credit(subject: Subject) -> None:
     pair = subject.pair
     both = {"Counterparty": pair.them.credit, "Bank": pair.us.credit}
     if curves := {who: curve for who, curve in both.items() if curve}:
-        rows = drilldown.curve_points(curves, max(last_payment(pair.netting_sets) / 365, 5.0))
+        rows = curve_points(curves, max(last_payment(pair.netting_sets) / 365, 5.0))
         charts = {"hazard_rate": "Hazard rate, % a year", "survival": "Probability of survival, %"}
         for column, (name, title) in zip(st.columns(2), charts.items(), strict=True):
             with column:
@@ -164,7 +169,7 @@ def _own_credit(subject: Subject) -> None:
     if subject.pair.us.credit is None:
         st.info("Name the bank, and give it a hazard rate or spreads.", icon=":material/info:")
         return
-    rows = sweeps.by_own_credit([Relationship.of(book, name) for name in book.by_counterparty()])
+    rows = by_own_credit([Relationship.of(book, name) for name in book.by_counterparty()])
     display.chart(
         figures.own_credit(rows, subject.currency), "own_credit", "DVA against the bank's spread"
     )

@@ -5,15 +5,18 @@ from typing import Any
 
 import streamlit as st
 
-from engine.analyses.book.agreements import BANK, COUNTERPARTY, Schedules, call_terms, schedules_of
-from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure.collateral import DEFAULT_MPOR_DAYS
-from engine.analyses.exposure.profiles import profile
-from engine.scenario import Scenario
-from engine.scenario.agreements import CollateralAsset
-from engine.scenario.assets import pair_of
-from engine.scenario.common import MOST_MONEY
-from engine.scenario.parties import NettingSet
+from engine import Scenario
+from engine.dashboard.book import (
+    BANK,
+    COUNTERPARTY,
+    Book,
+    NettingSetBook,
+    Schedules,
+    call_terms,
+    schedules_of,
+)
+from engine.dashboard.exposure import DEFAULT_MPOR_DAYS, profile
+from engine.dashboard.scenario import MOST_MONEY, CollateralAsset, NettingSet, pair_of
 from pages.ui.session import state
 from pages.ui.widgets import controls as widgets
 from pages.ui.widgets import display

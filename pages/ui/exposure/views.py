@@ -7,14 +7,17 @@ from functools import cached_property
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure import drilldown
-from engine.analyses.exposure.analysis import comparison, detailed_profile, summary
-from engine.analyses.exposure.pfe_methods import pfe_methods
-from engine.analyses.exposure.valuation_dates import valuation_dates
-from engine.analyses.tables import stack
-from engine.figures import exposure as figures
-from engine.figures.style import BASIS_NAMES, money, percent
+from engine.dashboard.book import Book, NettingSetBook
+from engine.dashboard.display import BASIS_NAMES, money, percent, stack
+from engine.dashboard.exposure import charts as figures
+from engine.dashboard.exposure import (
+    comparison,
+    detailed_profile,
+    drilldown,
+    pfe_methods,
+    summary,
+    valuation_dates,
+)
 from pages.ui.widgets import controls, display
 
 _NOT_ALL_NETS = " Both exceed what the total value suggests, since not all of it nets."

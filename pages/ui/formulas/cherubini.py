@@ -3,13 +3,20 @@
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.book.rate_market import rate_settings
-from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.xva.wrong_way import formulas, links
-from engine.explanations.formulas import cherubini
-from engine.figures.formulas import CVA_BP, by_case
-from engine.figures.xva import by_tau
-from engine.scenario.formulas import Cherubini
+from engine.dashboard.book import rate_settings
+from engine.dashboard.credit import CreditCurves
+from engine.dashboard.formulas import (
+    CVA_BP,
+    Cherubini,
+    beyond_notional,
+    by_case,
+    cherubini,
+    cherubini_by_tau,
+    cherubini_by_volatility,
+    cherubini_tables,
+)
+from engine.dashboard.xva import COPULAS
+from engine.dashboard.xva import chart_by_tau as by_tau
 from pages.ui.calibration import controls as rates
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
@@ -21,7 +28,7 @@ VIEWS = ["Dependence", "By date", "Volatility", "Table"]
 
 def _controls(terms: Cherubini) -> None:
     scenario, edit = state.scenario(), Editor("cherubini", terms, ("cherubini",))
-    families = {family: family.capitalize() for family in links.COPULAS}
+    families = {family: family.capitalize() for family in COPULAS}
     edit.choice("copula", "Copula", "It joins default to the swap rate.", families)
     edit.slider("tau", "Dependence, Kendall's τ", "Positive is wrong-way.", (-1, 1, 0.01), "%.2f")
     model = rates.TITLES[rate_settings(scenario).model]
@@ -80,7 +87,7 @@ def show() -> None:
         leg = controls.switch("The bank's side", {"payer": "Payer", "receiver": "Receiver"})
         _controls(terms)
     try:
-        tables = formulas.cherubini_tables(scenario, terms)
+        tables = cherubini_tables(scenario, terms)
     except InputError as error:
         with main:
             display.faults(error, "The formula cannot be applied")
@@ -104,7 +111,7 @@ def show() -> None:
                 "no independent CVA to compare" if ratio == "n/a" else "of the independent CVA",
             ),
         )
-        if formulas.beyond_notional(profile[profile["dependence"] == "comonotonic"]):
+        if beyond_notional(profile[profile["dependence"] == "comonotonic"]):
             st.warning(
                 "The bound is more than losing the whole notional at every default. It rests on "
                 "extreme swap rates, valued with today's annuity, so do not read the dependent "
@@ -115,10 +122,10 @@ def show() -> None:
         view, tab = display.tabs("cherubini_view", VIEWS)
         with tab, display.working():
             if view == "Dependence":
-                rows = formulas.cherubini_by_tau(scenario, terms, leg)
+                rows = cherubini_by_tau(scenario, terms, leg)
                 figure = by_tau(rows, rows["cva_bp"], CVA_BP, (terms.tau, cva["copula"]))
             elif view == "Volatility":
-                rows = formulas.cherubini_by_volatility(scenario, terms, leg)
+                rows = cherubini_by_volatility(scenario, terms, leg)
                 figure = by_case(
                     rows, "volatility_factor", "Volatility, as a multiple of the one in use"
                 )

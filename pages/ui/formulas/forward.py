@@ -2,11 +2,8 @@
 
 import streamlit as st
 
-from engine.analyses.xva.wrong_way import formulas
-from engine.explanations.formulas import forward
-from engine.figures.formulas import forward_by_rho, forward_exposure
-from engine.figures.style import percent
-from engine.scenario.formulas import Forward
+from engine.dashboard.display import percent
+from engine.dashboard.formulas import Forward, formulas, forward, forward_by_rho, forward_exposure
 from pages.ui.session import state
 from pages.ui.widgets import display, worked
 from pages.ui.widgets.controls import Editor

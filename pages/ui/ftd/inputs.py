@@ -5,9 +5,8 @@ import dataclasses
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.ftd.inputs import MOST_NAMES, curve_names, kendalls_tau, theta_for
-from engine.files.loading import load_example
-from engine.scenario.ftd import BasketName, Ftd
+from engine.dashboard.files import load_example
+from engine.dashboard.ftd import MOST_NAMES, BasketName, Ftd, curve_names, kendalls_tau, theta_for
 from pages.ui.session import state
 from pages.ui.widgets import controls, display
 from pages.ui.widgets.controls import Editor

@@ -9,10 +9,9 @@ import numpy as np
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.ftd.inputs import Setup
-from engine.analyses.tables import Tables
-from engine.figures.ftd_path import panels
-from engine.runtime.cache import digest
+from engine.dashboard.display import Tables
+from engine.dashboard.ftd import Setup, panels
+from engine.dashboard.server import digest
 from pages.ui.ftd import inputs
 from pages.ui.session import state
 

@@ -5,10 +5,8 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.ftd import prices, studies
-from engine.analyses.ftd.inputs import Setup
-from engine.analyses.ftd.live import live
-from engine.figures import ftd as figures
+from engine.dashboard.ftd import Setup, live, prices, studies
+from engine.dashboard.ftd import charts as figures
 from pages.ui.book import uploads
 from pages.ui.ftd import inputs, player
 from pages.ui.session import state

@@ -5,10 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from engine.analyses.history.database import read_histories
-from engine.analyses.history.days import BookName, Day, History
-from engine.analyses.history.illustrative import illustrative_book, illustrative_history
-from engine.cli import HISTORY_VARIABLE
+from engine.dashboard.history import (
+    BookName,
+    Day,
+    History,
+    illustrative_book,
+    illustrative_history,
+    read_histories,
+)
+from engine.dashboard.server import HISTORY_VARIABLE
 from pages.ui.session import state
 
 

@@ -2,9 +2,7 @@
 
 import streamlit as st
 
-from engine.analyses.history import trends
-from engine.analyses.history.days import BookName, History
-from engine.figures.history import MEASURES, one_name_over_time
+from engine.dashboard.history import MEASURES, BookName, History, one_name_over_time, trends
 from pages.ui.history import books
 from pages.ui.session import state
 from pages.ui.widgets import display

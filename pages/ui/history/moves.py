@@ -3,12 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.history.days import Day, History
-from engine.analyses.history.moves import explain_move, name_levels
-from engine.analyses.tables import notes_table
-from engine.explanations import history as explained
-from engine.figures.what_if import effects
-from engine.scenario.faults import shorten
+from engine.dashboard.display import notes_table
+from engine.dashboard.history import Day, History, explain_move, name_levels
+from engine.dashboard.history import explanations as explained
+from engine.dashboard.scenario import shorten
+from engine.dashboard.what_if import effects
 from pages.ui.widgets import controls, display, worked
 
 _FIGURES = {"cva": "CVA", "peak_pfe": "PFE", "capital": "Capital", "npv": "Value"}

@@ -5,15 +5,19 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from engine.analyses.history import trends
-from engine.analyses.history.database import recorded_results
-from engine.analyses.history.days import Day, History
-from engine.explanations import history as explained
-from engine.figures.history import MEASURES, largest_over_time
-from engine.figures.style import amount, money
-from engine.figures.what_if import signed
-from engine.files.saving import scenario_zip
-from engine.scenario.faults import shorten
+from engine.dashboard.display import amount, money
+from engine.dashboard.files import scenario_zip
+from engine.dashboard.history import (
+    MEASURES,
+    Day,
+    History,
+    largest_over_time,
+    recorded_results,
+    trends,
+)
+from engine.dashboard.history import explanations as explained
+from engine.dashboard.scenario import shorten
+from engine.dashboard.what_if import signed
 from pages.ui.history import books, counterparty
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked

@@ -7,14 +7,18 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.portfolio.analysis import simulation_table
-from engine.analyses.portfolio.correlations import relations_table
-from engine.analyses.portfolio.loan_book import LoanBook, ratings_of, settings_of, source_of
-from engine.analyses.portfolio.losses import simulated_losses
-from engine.analyses.portfolio.published import published_figures
-from engine.analyses.tables import Tables
-from engine.figures import portfolio as figures
-from engine.figures.titles import measure_name
+from engine.dashboard.display import Tables, measure_name
+from engine.dashboard.portfolio import (
+    LoanBook,
+    published_figures,
+    ratings_of,
+    relations_table,
+    settings_of,
+    simulated_losses,
+    simulation_table,
+    source_of,
+)
+from engine.dashboard.portfolio import charts as figures
 from pages.ui.book import uploads
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, editor, labels, matrices

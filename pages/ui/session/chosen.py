@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from engine.analyses.book.book import open_book
-from engine.analyses.counterparty.standing import most_pressing
+from engine.dashboard.book import open_book
+from engine.dashboard.counterparty import most_pressing
 from pages.ui.session import state, view_state
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from engine.analyses.what_if.differences import changes_in_words
+from engine.dashboard.what_if import changes_in_words
 from pages.ui.session import state
 
 

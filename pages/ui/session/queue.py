@@ -5,8 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 import streamlit as st
 
-from engine.analyses.registry import ANALYSES
-from engine.runtime.admission import FRESH, HEAVY
+from engine.dashboard.server import ANALYSES, FRESH, HEAVY
 from pages.ui.session import state
 from pages.ui.shell.navigation import PAGES
 from pages.ui.widgets import display

@@ -7,11 +7,10 @@ from functools import partial
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.book.computable import check_computable
-from engine.analyses.lessons import Figures
-from engine.analyses.what_if.differences import differing_parts
-from engine.files.lessons import Lesson
-from engine.files.loading import examples, load_example
+from engine.dashboard.book import check_computable
+from engine.dashboard.files import examples, load_example
+from engine.dashboard.lessons import Figures, Lesson
+from engine.dashboard.what_if import differing_parts
 from pages.ui.session import edit_queue
 
 DEFAULT_EXAMPLE = "example-bank"

@@ -19,9 +19,8 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from engine import Scenario
-from engine.runtime.memory import MEGABYTE
-from engine.scenario.parts import TABLES
-from engine.scenario.scenario import set_aside
+from engine.dashboard.scenario import TABLES, set_aside
+from engine.dashboard.server import MEGABYTE
 
 COOKIE = "wrongway_browser"
 HOURS = 12

@@ -11,13 +11,11 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from engine import Fault, InputError, load
-from engine.analyses.book.computable import check_computable
-from engine.analyses.lessons import Figures
-from engine.cli import SCENARIO_VARIABLE
-from engine.files import links
-from engine.files.lessons import Lesson, shipped_lessons
-from engine.files.loading import examples, load_example
-from engine.scenario.faults import listing
+from engine.dashboard.book import check_computable
+from engine.dashboard.files import examples, links, load_example
+from engine.dashboard.lessons import Figures, Lesson, shipped_lessons
+from engine.dashboard.scenario import listing
+from engine.dashboard.server import SCENARIO_VARIABLE
 from pages.ui.session import state, upload_store, view_state
 from pages.ui.session.state import Origin, Snapshot
 

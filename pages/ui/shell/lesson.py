@@ -5,10 +5,9 @@ from string import ascii_uppercase
 
 import streamlit as st
 
-from engine.analyses.lessons import Figures, move_is_made
-from engine.figures.style import money
-from engine.files import lesson_text
-from engine.files.lessons import Step, shipped_lessons
+from engine.dashboard.display import money
+from engine.dashboard.files import lesson_text
+from engine.dashboard.lessons import Figures, Step, move_is_made, shipped_lessons
 from pages.ui.session import state, view_state
 from pages.ui.session.state import Progress
 from pages.ui.shell.navigation import PAGES

@@ -4,10 +4,8 @@ import re
 
 import streamlit as st
 
-from engine.files.frames import to_frame
-from engine.files.saving import scenario_zip
-from engine.scenario.faults import shorten
-from engine.scenario.left_out import left_out_summary
+from engine.dashboard.files import scenario_zip, to_frame
+from engine.dashboard.scenario import left_out_summary, shorten
 from pages.ui.session import experiment, state, url
 from pages.ui.widgets import display, editor
 

@@ -6,23 +6,29 @@ from typing import Any
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.vine import restating
-from engine.analyses.vine.history import illustrative_history
-from engine.analyses.vine.presets import PRESETS, pairs_of, preset_of, rooted, with_vine
-from engine.analyses.vine.study import Study, draws_on_the_book
-from engine.figures.vine import pair_name, preset_name
-from engine.scenario.columns import columns, described
-from engine.scenario.vine import (
+from engine.dashboard.scenario import columns, described
+from engine.dashboard.vine import (
     DISTRIBUTIONS,
     PAIR_FAMILIES,
     PAIR_KEYS,
     PARAMETERS,
+    PRESETS,
     USUAL_DEGREES_OF_FREEDOM,
     VARIABLES,
     Pair,
+    Study,
     Vine,
     copula_of,
+    draws_on_the_book,
+    illustrative_history,
+    pair_name,
+    pairs_of,
+    preset_name,
+    preset_of,
+    restating,
+    rooted,
     stated_parameters,
+    with_vine,
 )
 from pages.ui.session import chosen, state
 from pages.ui.widgets import display

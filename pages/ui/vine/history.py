@@ -8,13 +8,19 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.tables import notes_table
-from engine.analyses.vine import history, restating, results
-from engine.analyses.vine.notes import history_notes
-from engine.analyses.vine.study import Study
-from engine.figures import vine as figures
-from engine.figures.vine import copula_name, loss_text, signed
-from engine.scenario.vine import Pair
+from engine.dashboard.display import notes_table
+from engine.dashboard.vine import (
+    Pair,
+    Study,
+    copula_name,
+    history,
+    history_notes,
+    loss_text,
+    results,
+    signed,
+    with_tau,
+)
+from engine.dashboard.vine import charts as figures
 from pages.ui.book import uploads
 from pages.ui.vine import controls as vine_controls
 from pages.ui.vine.views import PAIR_FORMATS, PAIR_TITLES, margins_table
@@ -52,9 +58,7 @@ def _use(fit: dict[Any, Any]) -> None:
     nu = round(fit["degrees_of_freedom"], 2) if fit["family"] == "student" else None
     pair = Pair(family=fit["family"], rotation=fit["rotation"], degrees_of_freedom=nu)
     dependent = fit["family"] != "independence"
-    vine_controls.change(
-        {"pd_lgd": restating.with_tau(pair, round(fit["tau"], 4)) if dependent else Pair()}
-    )
+    vine_controls.change({"pd_lgd": with_tau(pair, round(fit["tau"], 4)) if dependent else Pair()})
 
 
 def _copulas(study: Study) -> None:

@@ -6,12 +6,17 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.vine import results
-from engine.analyses.vine.presets import preset_of
-from engine.analyses.vine.study import Study
-from engine.figures import vine as figures
-from engine.figures.titles import measure_name
-from engine.figures.vine import loss_text, pair_name, preset_name, signed
+from engine.dashboard.display import measure_name
+from engine.dashboard.vine import (
+    Study,
+    loss_text,
+    pair_name,
+    preset_name,
+    preset_of,
+    results,
+    signed,
+)
+from engine.dashboard.vine import charts as figures
 from pages.ui.session import state
 from pages.ui.widgets import display, labels
 from pages.ui.widgets.display import Headline

@@ -7,23 +7,20 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.analyses.book.computable import check_computable
-from engine.analyses.tables import notes_table
-from engine.analyses.what_if import analysis
-from engine.analyses.what_if.differences import input_changes
-from engine.analyses.what_if.risk_summary import (
+from engine.dashboard.book import check_computable
+from engine.dashboard.display import Caution, amount, notes_table
+from engine.dashboard.files import examples, load_example, read_uploads
+from engine.dashboard.scenario import shorten
+from engine.dashboard.what_if import (
     BookStanding,
+    analysis,
     blank_notes,
     book_effect,
     counterparty_effects,
+    input_changes,
 )
-from engine.explanations import what_if as explained
-from engine.figures import what_if as figures
-from engine.figures.style import amount
-from engine.files.loading import examples, load_example
-from engine.files.uploads import read_uploads
-from engine.notes import Caution
-from engine.scenario.faults import shorten
+from engine.dashboard.what_if import charts as figures
+from engine.dashboard.what_if import explanations as explained
 from pages.ui.session import state
 from pages.ui.session.state import Snapshot
 from pages.ui.widgets import controls, display, worked

@@ -3,13 +3,10 @@
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.tables import notes_table
-from engine.analyses.what_if.limits import limit_notes, limit_use
-from engine.analyses.what_if.risk_summary import BookStanding
-from engine.explanations import what_if as explained
-from engine.figures.style import amount
-from engine.figures.what_if import limit_bars
-from engine.scenario.placeholders import market_placeholders
+from engine.dashboard.display import amount, notes_table
+from engine.dashboard.scenario import market_placeholders
+from engine.dashboard.what_if import BookStanding, limit_bars, limit_notes, limit_use
+from engine.dashboard.what_if import explanations as explained
 from pages.ui.counterparty import breaches
 from pages.ui.widgets import display, editor, worked
 from pages.ui.widgets.display import Headline

@@ -5,20 +5,20 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.capital.regimes import CVA_METHODS
-from engine.analyses.sensitivities.analysis import (
+from engine.dashboard.capital import CVA_METHODS
+from engine.dashboard.display import MOST_BARS, money, notes_table
+from engine.dashboard.what_if import (
+    CHARGES,
+    PLANS,
+    BookStanding,
     Sensitivities,
+    capital_notes,
     market_paths,
     quote_tables,
     sensitivity_tables,
 )
-from engine.analyses.tables import notes_table
-from engine.analyses.what_if.hedging import CHARGES, PLANS, capital_notes
-from engine.analyses.what_if.risk_summary import BookStanding
-from engine.explanations import what_if as explained
-from engine.figures import what_if as figures
-from engine.figures.counterparties import MOST_BARS
-from engine.figures.style import money
+from engine.dashboard.what_if import charts as figures
+from engine.dashboard.what_if import explanations as explained
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline

@@ -8,19 +8,25 @@ import pandas as pd
 import streamlit as st
 
 from engine import Scenario
-from engine.analyses.tables import notes_table
-from engine.analyses.what_if import outcomes
-from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.presets import ASSUMED, preset_stresses
-from engine.analyses.what_if.risk_summary import BookStanding, book_effect, pfe_profile
-from engine.analyses.what_if.stress import by_stress, can_move, stressed
-from engine.explanations import what_if as explained
-from engine.figures import what_if as figures
-from engine.figures.style import plain
-from engine.files.saving import table_csv
-from engine.scenario.columns import values_of
-from engine.scenario.faults import refusal
-from engine.scenario.what_if import RISK_FACTORS, Shock
+from engine.dashboard.display import notes_table, plain
+from engine.dashboard.files import table_csv
+from engine.dashboard.scenario import refusal, values_of
+from engine.dashboard.what_if import (
+    ASSUMED,
+    RISK_FACTORS,
+    BookStanding,
+    Shock,
+    book_effect,
+    by_stress,
+    can_move,
+    limit_use,
+    outcomes,
+    pfe_profile,
+    preset_stresses,
+    stressed,
+)
+from engine.dashboard.what_if import charts as figures
+from engine.dashboard.what_if import explanations as explained
 from pages.ui.session import state
 from pages.ui.what_if import baseline
 from pages.ui.widgets import controls, display, editor, worked

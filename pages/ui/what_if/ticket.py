@@ -7,19 +7,22 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from engine.analyses.book.book import Book
-from engine.analyses.tables import notes_table, one_estimate
-from engine.analyses.what_if import charges, tickets
-from engine.analyses.what_if.charges import Increment, Price
-from engine.analyses.what_if.headroom import Headroom
-from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.risk_summary import BookStanding
-from engine.analyses.xva.adjustments import formula_of
-from engine.explanations import adjustments as explained
-from engine.figures import adjustments as figures
-from engine.figures.style import amount, money, percent
-from engine.figures.what_if import pfe_against
-from engine.scenario.common import MOST_MONEY
+from engine.dashboard.book import Book
+from engine.dashboard.display import amount, money, notes_table, one_estimate, percent
+from engine.dashboard.scenario import MOST_MONEY
+from engine.dashboard.what_if import (
+    BookStanding,
+    Headroom,
+    Increment,
+    Price,
+    charges,
+    limit_use,
+    pfe_against,
+    tickets,
+)
+from engine.dashboard.xva import adjustments_charts as figures
+from engine.dashboard.xva import adjustments_explanations as explained
+from engine.dashboard.xva import formula_of
 from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline

@@ -4,13 +4,11 @@ from datetime import timedelta
 
 import streamlit as st
 
-from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.what_if import analysis, tickets
-from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.risk_summary import BookStanding, pfe_profile
-from engine.explanations import what_if as explained
-from engine.figures import what_if as figures
-from engine.figures.style import money, percent, plain
+from engine.dashboard.book import Book, NettingSetBook
+from engine.dashboard.display import money, percent, plain
+from engine.dashboard.what_if import BookStanding, analysis, limit_use, pfe_profile, tickets
+from engine.dashboard.what_if import charts as figures
+from engine.dashboard.what_if import explanations as explained
 from pages.ui.exposure import csa_controls
 from pages.ui.session import state
 from pages.ui.what_if import baseline, limits, ticket

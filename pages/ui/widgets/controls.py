@@ -9,7 +9,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine.scenario.columns import columns
+from engine.dashboard.scenario import columns
 from pages.ui.session import chosen, state, view_state
 
 

@@ -13,12 +13,9 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError
-from engine.analyses.tables import notes_in
-from engine.explanations.blocks import inert as inert
-from engine.explanations.notes import Line, ranked
-from engine.figures.style import amount, money
-from engine.files.saving import download_csv
-from engine.runtime import progress
+from engine.dashboard.display import Line, amount, money, notes_in, ranked
+from engine.dashboard.files import download_csv
+from engine.dashboard.server import progress
 from pages.ui.session import experiment, state, view_state
 from pages.ui.widgets import labels, remedies
 

@@ -8,11 +8,8 @@ import pandas as pd
 import streamlit as st
 
 from engine import InputError, Scenario
-from engine.files import frames
-from engine.files.saving import table_csv
-from engine.files.templates import choices, table_template
-from engine.scenario.columns import Column, columns
-from engine.scenario.parts import TABLES
+from engine.dashboard.files import choices, frames, table_csv, table_template
+from engine.dashboard.scenario import TABLES, Column, columns
 from pages.ui.session import experiment, state
 from pages.ui.widgets import display
 

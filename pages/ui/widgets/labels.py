@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from engine.figures.titles import title
+from engine.dashboard.display import title
 
 _SCALED = {  # The scale, the decimals, and what follows the figure and the title.
     "percent": (100, 2, "%%", ""),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from engine.explanations.notes import input_title
+from engine.dashboard.display import input_title
 from pages.ui.session import view_state
 
 

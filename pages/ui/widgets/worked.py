@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from engine.explanations.blocks import Blocks, Formula
+from engine.dashboard.display import Blocks, Formula
 from pages.ui.widgets import display
 
 
