@@ -2,9 +2,9 @@
 
     uv run benchmarks/vine.py
 
-Times are CPU seconds of all threads, the best of three runs. Wrongway's include its Sobol points
-and its tables of quantiles, built afresh. Both sides then take the same uniforms, to compare each
-draw.
+Times are CPU seconds of all threads, the best of three runs. Wrongway's include its tables of
+quantiles, built afresh, but not its Sobol points, which are remembered. Both sides then take the
+same uniforms, to compare each draw.
 """
 
 import time

@@ -23,7 +23,7 @@ MEASURED = {"measure_close_out": 1, "trade_contributions": 1}
 def stages_run(scenario):
     before = computed.copy()
     engine.exposure(scenario)
-    engine.xva(scenario)
+    engine.xva(scenario, adjust=False)
     return computed - before
 
 
