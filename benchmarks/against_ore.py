@@ -114,7 +114,8 @@ def time_wrongway(folder: Path, options: list[str]) -> float:
 def run_ore(scratch: Path, paths: int) -> dict[str, Any]:
     """Its version, CPU seconds, trade values and CVA."""
     (scratch / "job.json").write_text(json.dumps(make_job(paths)))
-    command = [sys.executable, Path(__file__).with_name("ore_job.py"), scratch / "job.json"]
+    script = Path(__file__).with_name("ore_job.py")
+    command = [sys.executable, str(script), str(scratch / "job.json")]
     return dict(json.loads(subprocess.check_output(command).splitlines()[-1]))
 
 
