@@ -60,7 +60,7 @@ def test_an_experiment_is_listed_discarded_and_adopted_and_survives_a_reload(
 
     assert not changes(click(app, "adopt"))
     assert changes(reloaded(with_seed(app, 8))) == ["• Simulation: seed from 7 to 8"]
-    open_view(app.switch_page("what_if.py"), "Try a change")
+    open_view(run(app.switch_page("what_if.py")), "Try a change")
     run(next(each for each in app.button if each.label == "Pin as baseline").click().root)
     assert reloaded(app).session_state["baseline"].scenario.simulation.seed == 8
 

@@ -18,7 +18,7 @@ from engine.dashboard.capital import (
     working,
 )
 from engine.dashboard.capital import charts as figures
-from engine.dashboard.display import money, notes_table
+from engine.dashboard.display import money
 from engine.dashboard.files import result_workbook
 from engine.dashboard.scenario import described
 from pages.ui.capital import drilldown, inputs
@@ -193,7 +193,7 @@ def workbook(found: Results) -> bytes:
         for key, value in described(found.assessment.settings).items()
         if value is not None
     ]
-    sheets = {"about": notes_table(about).set_axis(["key", "value"], axis=1)} | found.tables
+    sheets = {"about": pd.DataFrame(about, columns=["key", "value"])} | found.tables
     sheets |= savings_tables(found.assessment)
     return result_workbook(sheets, dict.fromkeys(_PERCENTAGES, "0.00%"))
 

@@ -14,6 +14,7 @@ import streamlit as st
 
 from engine import InputError
 from engine.dashboard.display import Line, amount, money, notes_in, ranked
+from engine.dashboard.display import inert as inert
 from engine.dashboard.files import download_csv
 from engine.dashboard.server import progress
 from pages.ui.session import experiment, state, view_state
