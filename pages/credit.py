@@ -18,7 +18,7 @@ from engine.dashboard.credit import (
 from pages.ui.credit import controls as credit_controls
 from pages.ui.credit import views
 from pages.ui.session import state
-from pages.ui.widgets import controls, display, worked
+from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
 own = state.scenario()
@@ -108,9 +108,9 @@ with main:  # Messages come and go here, so that a slider stays under the pointe
         if faults:
             display.faults(InputError(faults), "Some curves cannot be computed")
     display.notes(notes[notes["subject"].isin(subjects)], fit.notes if fit else ())
-    view, tab = display.tabs("credit_view", list(views.VIEWS))
+    draw, tab = tabs.grouped("credit_view", views.TABS)
     with tab, display.working():
-        views.VIEWS[view](views.Subject(scenario, found, model, fit, curve))
+        draw(views.Subject(scenario, found, model, fit, curve))
 
 worked.show(explain(scenario, model, fit, curve))
 with st.expander("All tables", icon=":material/table:"):

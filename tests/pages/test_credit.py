@@ -4,18 +4,19 @@ import pytest
 
 import engine
 from engine.scenario.columns import values_of
-from pages.ui.credit.views import VIEWS
+from pages.ui.credit.views import TABS
 from tests.support import books
-from tests.support.apps import figures, run
+from tests.support.apps import figures, open_view, run
 
 EXAMPLE = engine.load("credit-models")
+VIEWS = [view for views in TABS.values() for view in views]
 NAMES = [model.name for model in EXAMPLE.credit_models]
 
 
 def show(app, view, **choices):
-    for key, value in {"credit_view": view, **choices}.items():
+    for key, value in choices.items():
         app.session_state[key] = value
-    return run(app)
+    return open_view(app, view)
 
 
 def test_every_view_opens_on_a_preset(open_page):

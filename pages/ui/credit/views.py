@@ -162,11 +162,10 @@ def _paper(_: Subject) -> None:
     display.table(table, "credit_published", ["figure", *formats], formats=formats)
 
 
-VIEWS: dict[str, Callable[[Subject], None]] = {
-    "Curves compared": _compared,
-    "This model": _at_work,
-    "Ratings": lambda subject: ratings.show(subject.scenario, subject.found),
-    "Quoted names": _quotes,
-    "Inputs": _inputs,
-    "The paper": _paper,
+TABS: dict[str, dict[str, Callable[[Subject], None]]] = {
+    "Curves compared": {"Models": _compared, "Quoted names": _quotes},
+    "This model": {"This model": _at_work},
+    "Ratings": {"Ratings": lambda subject: ratings.show(subject.scenario, subject.found)},
+    "Inputs": {"Inputs": _inputs},
+    "The paper": {"The paper": _paper},
 }
