@@ -5,13 +5,13 @@ from collections.abc import Callable
 import streamlit as st
 
 from engine.dashboard.capital import REGIMES
-from engine.dashboard.what_if import BookStanding, risk_summary
+from engine.dashboard.what_if import BookRisk, risk_summary
 from pages.ui.exposure import integration
 from pages.ui.session import state
 from pages.ui.what_if import baseline, limits, sensitivities, stresses, ticket, trial
 from pages.ui.widgets import controls, display, tabs
 
-TABS: dict[str, dict[str, Callable[[BookStanding], None]]] = {
+TABS: dict[str, dict[str, Callable[[BookRisk], None]]] = {
     "New trade": {"New trade": ticket.show},
     "Try a change": {"Try a change": trial.show, "Against the baseline": baseline.show},
     "Stress": {"Stress": stresses.show},

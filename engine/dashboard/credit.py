@@ -2,7 +2,7 @@
 
 from engine.analyses.book.credit_factors import USUAL_VOLATILITY
 from engine.analyses.credit import presets
-from engine.analyses.credit.analysis import Survey, models_of, survey, unused_name
+from engine.analyses.credit.analysis import CreditResults, models_of, survey, unused_name
 from engine.analyses.credit.curve_tables import bonds_table, curves_table, figures_table
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.drilldown import benchmark_quote, curve_points, with_spread
@@ -34,8 +34,8 @@ __all__ = [
     "USUAL_VOLATILITY",
     "CreditCurves",
     "CreditModel",
+    "CreditResults",
     "Fit",
-    "Survey",
     "benchmark_quote",
     "bonds_table",
     "charts",

@@ -14,7 +14,7 @@ from engine.analyses.what_if.hedging import CHARGES, PLANS, capital_notes
 from engine.analyses.what_if.limits import limit_notes, limit_use
 from engine.analyses.what_if.presets import ASSUMED, preset_stresses
 from engine.analyses.what_if.risk_summary import (
-    BookStanding,
+    BookRisk,
     blank_notes,
     book_effect,
     counterparty_effects,
@@ -32,7 +32,7 @@ __all__ = [
     "CHARGES",
     "PLANS",
     "RISK_FACTORS",
-    "BookStanding",
+    "BookRisk",
     "Headroom",
     "Increment",
     "Price",

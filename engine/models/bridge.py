@@ -68,8 +68,10 @@ class _Table:
 
 @dataclass(frozen=True)
 class BridgedPaths(Digested):
-    """Between knots, a day's normals are a mix of sources, with these loadings. Each row of
-    `streams` has a source's first stream for each part, and then its streams to a day.
+    """Paths that are simulated on the knots, and filled in on any other day when asked.
+
+    Between knots, a day's normals are a mix of sources, with these loadings. Each row of `streams`
+    has a source's first stream for each part, and then its streams to a day.
     """
 
     origin: str

@@ -14,7 +14,7 @@ from engine.models.rate_model import RateModel
 from engine.pricing import induction, linear
 from engine.pricing.linear import Valued
 from engine.pricing.rate_options import leading_states
-from engine.pricing.simulated_market import Economy, states_on
+from engine.pricing.simulated_market import SimulatedRates, states_on
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.trades.flows import Flows, as_bonds
@@ -56,7 +56,7 @@ def value_today(model: RateModel, option: Bermudan) -> float:
     return option.held * waiting.item()
 
 
-def _exercises(economy: Economy, option: Bermudan) -> tuple[IntArray, FloatArray]:
+def _exercises(economy: SimulatedRates, option: Bermudan) -> tuple[IntArray, FloatArray]:
     """On each path: the number of its exercise day, or their count if it has none; and the swap's
     value on that day.
     """
@@ -72,7 +72,7 @@ def _exercises(economy: Economy, option: Bermudan) -> tuple[IntArray, FloatArray
 
 
 @stage
-def bermudan_values(economy: Economy, option: Bermudan, lag: int | None) -> Valued:
+def bermudan_values(economy: SimulatedRates, option: Bermudan, lag: int | None) -> Valued:
     """The option's values to the bank in its own currency, as `Valued` lays them out."""
     grid, all_days = _roll_back(economy.model, option), economy.on(lag or 0)
     days = all_days[all_days < option.last_day]

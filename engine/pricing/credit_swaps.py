@@ -19,7 +19,7 @@ from engine.models.square_root import SquareRootProcess
 from engine.models.state_grid import look_up
 from engine.pricing.linear import Valued
 from engine.pricing.rate_options import leading_states
-from engine.pricing.simulated_market import Economy, intensity_paths
+from engine.pricing.simulated_market import SimulatedRates, intensity_paths
 from engine.runtime.arrays import BoolArray, FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.sampling import BATCHES, Sampling
@@ -140,7 +140,7 @@ def _thresholds(sampling: Sampling, source: int) -> FloatArray:
     return np.asarray(ndtri((strata + random.uniform(1e-9, 1, strata.shape)) / size).ravel())
 
 
-def _is_alive(swap: CreditSwap, economy: Economy, days: IntArray) -> BoolArray:
+def _is_alive(swap: CreditSwap, economy: SimulatedRates, days: IntArray) -> BoolArray:
     """Whether the reference is alive on each of these days, one for each of the first dates."""
     contagion, sampling = swap.contagion, economy.sampling
     if contagion and contagion.is_own:
@@ -153,7 +153,9 @@ def _is_alive(swap: CreditSwap, economy: Economy, days: IntArray) -> BoolArray:
     return np.asarray((survival > ndtr(-thresholds)) | (days[:, None] == 0))
 
 
-def _on_paths(swap: CreditSwap, economy: Economy, days: IntArray, at_close_out: bool) -> FloatArray:
+def _on_paths(
+    swap: CreditSwap, economy: SimulatedRates, days: IntArray, at_close_out: bool
+) -> FloatArray:
     roots = np.sqrt(intensity_paths(swap.intensity, swap.credit, economy.sampling, days)[0])
     highest, value = np.maximum(roots.max(axis=1), 1e-6), np.empty(roots.shape)
     contagion, curve = swap.contagion if at_close_out else None, economy.model.curve
@@ -168,7 +170,7 @@ def _on_paths(swap: CreditSwap, economy: Economy, days: IntArray, at_close_out: 
 
 
 @stage
-def credit_swap_values(economy: Economy, swap: CreditSwap, lag: int | None) -> Valued:
+def credit_swap_values(economy: SimulatedRates, swap: CreditSwap, lag: int | None) -> Valued:
     """The swap's values to the bank in its own currency, as `Valued` lays them out.
 
     With a lag, the values are those on which collateral is called, before any contagion.

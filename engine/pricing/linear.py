@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.pricing import ladders
 from engine.pricing.chebyshev import SHORT, evaluate, quintic, short
-from engine.pricing.simulated_market import Economy
+from engine.pricing.simulated_market import SimulatedRates
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
@@ -103,7 +103,12 @@ def _add_terms(
 
 
 def _run(
-    job: int, economy: Economy, flows: Flows, sums: ladders.Sums, net: FloatArray, gains: FloatArray
+    job: int,
+    economy: SimulatedRates,
+    flows: Flows,
+    sums: ladders.Sums,
+    net: FloatArray,
+    gains: FloatArray,
 ) -> FloatArray:
     """Gives each term's weighted sum over the paths, if the job has weights."""
     floating = ladders.term_flows(flows)
@@ -144,18 +149,18 @@ def _run(
     return np.asarray(np.sum(parallel_map(price, economy.sampling.blocks()), axis=0))
 
 
-def _summed(economy: Economy, flows: Flows, sums: ladders.Sums, rows: int) -> FloatArray:
+def _summed(economy: SimulatedRates, flows: Flows, sums: ladders.Sums, rows: int) -> FloatArray:
     net = np.zeros((rows, economy.sampling.paths))
     _run(_NET, economy, flows, sums, net, net)
     return net
 
 
-def _live_days(economy: Economy, trade_set: TradeSet) -> IntArray:
+def _live_days(economy: SimulatedRates, trade_set: TradeSet) -> IntArray:
     return economy.days[economy.days < trade_set.last_day]
 
 
 @stage
-def ladder_values(economy: Economy, trade_set: TradeSet) -> FloatArray:
+def ladder_values(economy: SimulatedRates, trade_set: TradeSet) -> FloatArray:
     """V(t) on each date before the last payment, shaped (dates, paths)."""
     days = _live_days(economy, trade_set)
     sums = ladders.values(economy.model, trade_set.flows, days, by_trade=False)
@@ -163,7 +168,9 @@ def ladder_values(economy: Economy, trade_set: TradeSet) -> FloatArray:
 
 
 @stage
-def gross_ladder_values(economy: Economy, trade_set: TradeSet) -> tuple[FloatArray, FloatArray]:
+def gross_ladder_values(
+    economy: SimulatedRates, trade_set: TradeSet
+) -> tuple[FloatArray, FloatArray]:
     """Σ V_i(t) and Σ V_i(t)⁺ over the trades."""
     days = _live_days(economy, trade_set)
     sums = ladders.values(economy.model, trade_set.flows, days, by_trade=True)
@@ -182,7 +189,7 @@ class MarginValues:
 
 
 def _margin_sums(
-    economy: Economy, trade_set: TradeSet, lag: int, by_trade: bool
+    economy: SimulatedRates, trade_set: TradeSet, lag: int, by_trade: bool
 ) -> tuple[IntArray, ladders.Sums]:
     days = economy.on(lag)
     days = days[days < trade_set.last_day]
@@ -192,14 +199,16 @@ def _margin_sums(
 
 
 @stage
-def margin_ladder_values(economy: Economy, trade_set: TradeSet, lag: int) -> MarginValues:
+def margin_ladder_values(economy: SimulatedRates, trade_set: TradeSet, lag: int) -> MarginValues:
     """m = (t − lag)⁺, V(m), and the face value of the flows due in (m, t]."""
     days, sums = _margin_sums(economy, trade_set, lag, by_trade=False)
     both = _summed(economy, trade_set.flows, sums, 2 * len(days))
     return MarginValues(days, both[: len(days)], both[len(days) :])
 
 
-def values_on_rows(economy: Economy, flows: Flows, rows: IntArray, lag: int | None) -> Valued:
+def values_on_rows(
+    economy: SimulatedRates, flows: Flows, rows: IntArray, lag: int | None
+) -> Valued:
     """Some flows' values on just the dates with these numbers, in increasing order."""
     days, count = economy.on(lag or 0)[rows], len(rows)
     if not (count and len(flows)):
@@ -212,7 +221,7 @@ def values_on_rows(economy: Economy, flows: Flows, rows: IntArray, lag: int | No
 
 
 def weighted_values(
-    economy: Economy, trade_set: TradeSet, weights: FloatArray, *, gains_only: bool = False
+    economy: SimulatedRates, trade_set: TradeSet, weights: FloatArray, *, gains_only: bool = False
 ) -> FloatArray:
     """For each trade, Σ weight × V_i(t), or V_i(t)⁺, over the dates and paths."""
     sums = ladders.values(
@@ -224,7 +233,7 @@ def weighted_values(
 
 
 def weighted_margin_values(
-    economy: Economy, trade_set: TradeSet, lag: int, on_value: FloatArray, on_due: FloatArray
+    economy: SimulatedRates, trade_set: TradeSet, lag: int, on_value: FloatArray, on_due: FloatArray
 ) -> FloatArray:
     """For each trade, the weighted sum of its share in both parts of `margin_ladder_values`."""
     sums, weights = (

@@ -16,7 +16,7 @@ from engine.models.rate_model import RateModel
 from engine.models.state_grid import look_up, reach_at
 from engine.pricing import induction, linear
 from engine.pricing.linear import Valued
-from engine.pricing.simulated_market import Economy, deflators_on, leading, states_on
+from engine.pricing.simulated_market import SimulatedRates, deflators_on, leading, states_on
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import stage
 from engine.trades.options import BondOptions, Caplets, Swaption
@@ -24,7 +24,7 @@ from engine.trades.options import BondOptions, Caplets, Swaption
 _NODES = np.linspace(-1, 1, 257)
 
 
-def leading_states(economy: Economy, days: IntArray, rows: int) -> FloatArray:
+def leading_states(economy: SimulatedRates, days: IntArray, rows: int) -> FloatArray:
     """The state on the first so many of these days, shaped (rows, paths)."""
     return leading(partial(states_on, economy), days, rows)
 
@@ -108,13 +108,13 @@ def value_today(model: RateModel, options: BondOptions) -> float:
     return _unexpired(model, options, today, x).item()
 
 
-def _payoffs(economy: Economy, options: BondOptions) -> FloatArray:
+def _payoffs(economy: SimulatedRates, options: BondOptions) -> FloatArray:
     """Each option's value at its expiry, shaped (options, paths)."""
     return _at_expiry(economy.model, options, slice(None), states_on(economy, options.expiry))
 
 
 def _add_fixed(
-    economy: Economy, caplets: Caplets, days: IntArray, x: FloatArray, out: Valued
+    economy: SimulatedRates, caplets: Caplets, days: IntArray, x: FloatArray, out: Valued
 ) -> None:
     """Caplets on a term rate, from their fixing to their payment."""
     (value, due), model, until = out, economy.model, economy.days[: len(days), None]
@@ -130,7 +130,7 @@ def _add_fixed(
 
 
 def _add_running(
-    economy: Economy, caplets: Caplets, all_days: IntArray, x: FloatArray, out: Valued
+    economy: SimulatedRates, caplets: Caplets, all_days: IntArray, x: FloatArray, out: Valued
 ) -> None:
     """Caplets on an overnight rate, once their period has begun. A payoff that has to wait for its
     payment does so in the bank account.
@@ -151,7 +151,9 @@ def _add_running(
 
 
 @stage
-def rate_option_values(economy: Economy, option: Caplets | Swaption, lag: int | None) -> Valued:
+def rate_option_values(
+    economy: SimulatedRates, option: Caplets | Swaption, lag: int | None
+) -> Valued:
     """The option's values to the bank in its own currency, as `Valued` lays them out.
 
     Each path remembers what was fixed or exercised on it.

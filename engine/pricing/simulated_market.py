@@ -31,7 +31,7 @@ Jumps = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Economy(Digested):
+class SimulatedRates(Digested):
     """One currency's rates on `days`, counted from the valuation date. Paths are laid at least as
     far as `horizon`, so that netting sets with different days share them. A foreign currency
     has the `driver` that correlates it with the rest of the market.
@@ -86,13 +86,13 @@ def leading(stage: Callable[[IntArray], FloatArray], days: IntArray, rows: int) 
 
 
 @stage
-def states_on(economy: Economy, days: IntArray) -> FloatArray:
+def states_on(economy: SimulatedRates, days: IntArray) -> FloatArray:
     """The rate model's state on these days, which may be in any order, shaped (days, paths)."""
     return _on(economy.paths().states, days, economy.sampling)
 
 
 @stage
-def deflators_on(economy: Economy, days: IntArray) -> FloatArray:
+def deflators_on(economy: SimulatedRates, days: IntArray) -> FloatArray:
     """The deflator exp(−∫r) on these days, which may be in any order, shaped (days, paths)."""
     return _on(economy.paths().deflators, days, economy.sampling)
 
@@ -104,7 +104,7 @@ def intensity_paths(
     process, start, t = intensity.process, intensity.start, days[:, None] / YEAR
     model = Cir(CirCurve(process, start), process, start)
     horizon = (int(days.max()) // _CREDIT_SPAN + 1) * _CREDIT_SPAN
-    economy = Economy(model, sampling, np.zeros(1, np.int64), horizon, intensity.driver)
+    economy = SimulatedRates(model, sampling, np.zeros(1, np.int64), horizon, intensity.driver)
     survival = deflators_on(economy, days) * np.exp(-intensity.shift(credit, t))
     return np.maximum(states_on(economy, days) + model.centre(t), 0.0), survival
 
@@ -116,8 +116,8 @@ def _brownian_on(driver: Driver, sampling: Sampling, last_day: int, days: IntArr
 
 @stage
 def _growth(
-    quoted_in: Economy,
-    own: Economy | None,
+    quoted_in: SimulatedRates,
+    own: SimulatedRates | None,
     driver: Driver,
     vol: float,
     drift: float,
@@ -136,7 +136,7 @@ def _growth(
 class SimulatedMarket(Digested):
     """Rates and prices on every path, on increasing `days` counted from the valuation date.
 
-    `horizon` is as in `Economy`, and `compensated` as `before_default` sets it.
+    `horizon` is as in `SimulatedRates`, and `compensated` as `before_default` sets it.
     """
 
     market: Market
@@ -164,16 +164,16 @@ class SimulatedMarket(Digested):
         return self.market.models[0]
 
     @cached_property
-    def economies(self) -> dict[str, Economy]:
+    def economies(self) -> dict[str, SimulatedRates]:
         """Each currency's simulated rates on these days, by its code."""
         market, terms = self.market, (self.sampling, self.days, self.horizon)
         drivers = {currency: market.rate_driver(currency) for currency in market.currencies}
         if self.price_of_risk:
             drivers[market.home] = market.historical_driver(self.price_of_risk)
-        return {c: Economy(market.model(c), *terms, driver) for c, driver in drivers.items()}
+        return {c: SimulatedRates(market.model(c), *terms, driver) for c, driver in drivers.items()}
 
     @property
-    def home(self) -> Economy:
+    def home(self) -> SimulatedRates:
         """The home currency's simulated rates."""
         return self.economies[self.market.home]
 

@@ -31,10 +31,12 @@ class Results:
 
     @property
     def tables(self) -> Tables:
+        """The tables of all the analyses that ran, by name."""
         return {name: table for each in self.analyses.values() for name, table in each.items()}
 
     @property
     def faults(self) -> list[Fault]:
+        """The faults of all the analyses that could not run, each given once."""
         return list(dict.fromkeys(fault for each in self.refused.values() for fault in each))
 
     @property

@@ -48,7 +48,7 @@ def click(app, key):
 def test_an_experiment_is_listed_discarded_and_adopted_and_survives_a_reload(
     open_page, monkeypatch
 ):
-    monkeypatch.setattr(upload_store, "KEEPER", upload_store.Keeper(10**6))
+    monkeypatch.setattr(upload_store, "STORE", upload_store.ScenarioStore(10**6))
     monkeypatch.setattr(url, "_browser", lambda: "mine")
     app = open_page("exposure.py", BOOK.edit("simulation", seed=1))
     assert "unchanged" in app.sidebar.caption[-1].value

@@ -176,7 +176,7 @@ def test_a_link_to_the_served_scenario(open_page):
 
 
 def test_an_upload_is_kept_for_its_own_browser_alone(monkeypatch):
-    monkeypatch.setattr(upload_store, "KEEPER", upload_store.Keeper(10**6))
+    monkeypatch.setattr(upload_store, "STORE", upload_store.ScenarioStore(10**6))
     monkeypatch.setattr(url, "_browser", lambda: "mine")
     book, app = books.scenario(), visit("book.py", example="basel-swap")
     app.file_uploader[0].upload("book.zip", scenario_zip(book))
@@ -192,7 +192,7 @@ def test_an_upload_is_kept_for_its_own_browser_alone(monkeypatch):
     assert other.session_state["scenario"] == engine.load("example-bank")
     assert "is not open" in other.warning[0].value
 
-    monkeypatch.setattr(upload_store, "KEEPER", upload_store.Keeper(10))
+    monkeypatch.setattr(upload_store, "STORE", upload_store.ScenarioStore(10))
     assert "Save before reloading" in run(app).sidebar.warning[0].value
     app.button("undo").click()
     assert "kept" not in run(app).query_params
@@ -200,7 +200,7 @@ def test_an_upload_is_kept_for_its_own_browser_alone(monkeypatch):
 
 def test_what_is_kept_is_bounded_in_bytes_and_in_time():
     now = [0.0]
-    keeper = upload_store.Keeper(100, lambda: now[0])
+    keeper = upload_store.ScenarioStore(100, lambda: now[0])
     for ticket in "abac":
         assert keeper.put("me", ticket, ticket.upper(), 40)
     assert [keeper.get("me", ticket) for ticket in "abc"] == ["A", None, "C"]

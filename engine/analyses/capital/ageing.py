@@ -16,7 +16,7 @@ from engine.trades.regulatory import years_until
 
 
 @dataclass(frozen=True)
-class Aged:
+class AgedTrades:
     """One agreement's trades as they will stand on later days.
 
     `sets` has one agreement for each day. For each of its regulatory netting sets, `unit` is the
@@ -81,7 +81,7 @@ def aged(
     netting_set: NettingSetBook | None,
     today: date,
     days: IntArray,
-) -> Aged:
+) -> AgedTrades:
     """One agreement of `sets` on each of these days, with shorter maturities and amortised
     notionals. Prices, and so options' moneyness, stay at today's. A position's value runs down in
     a straight line, and a simulated trade's is left at 0 for the paths to supply.
@@ -119,4 +119,4 @@ def aged(
         alone=sets.alone[unit],
         wrong_way=sets.wrong_way[unit],
     )
-    return Aged(later, unit)
+    return AgedTrades(later, unit)

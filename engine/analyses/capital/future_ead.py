@@ -13,7 +13,7 @@ import numpy as np
 from engine.analyses.book.agreements import BANK, COUNTERPARTY, Schedules, call_terms
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital import parameters as rules
-from engine.analyses.capital.ageing import Aged, aged, last_days
+from engine.analyses.capital.ageing import AgedTrades, aged, last_days
 from engine.analyses.capital.cem import trade_add_ons
 from engine.analyses.capital.collateral import holdings
 from engine.analyses.capital.exposures import Exposures
@@ -175,7 +175,7 @@ class _Formula:
     """
 
     of: Projection
-    later: Aged
+    later: AgedTrades
 
     @cached_property
     def add_ons(self) -> dict[bool, FloatArray]:

@@ -10,12 +10,12 @@ from engine.analyses.book.book import Book
 from engine.analyses.exposure.profiles import profile
 from engine.analyses.history.days import tightest_limits
 from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.risk_summary import USUAL_REGIME, BookStanding, RiskSummary
+from engine.analyses.what_if.risk_summary import USUAL_REGIME, BookRisk, RiskSummary
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 
 
-def pfe_standing(book: Book, names: Iterable[str]) -> BookStanding:
+def pfe_standing(book: Book, names: Iterable[str]) -> BookRisk:
     """The value and PFE of these counterparties, which have trades. CVA and DVA are left NaN."""
     groups, unpriced, parties = book.by_counterparty(), np.full(BATCHES, np.nan), {}
     for name in track(list(names), "Valuing counterparties"):
@@ -24,7 +24,7 @@ def pfe_standing(book: Book, names: Iterable[str]) -> BookStanding:
         parties[name] = RiskSummary(
             npv, measured.days, measured.pfe, measured.pfe_se, unpriced, unpriced
         )
-    return BookStanding(book, parties, USUAL_REGIME)
+    return BookRisk(book, parties, USUAL_REGIME)
 
 
 def own_limits(book: Book, name: str) -> pd.DataFrame:

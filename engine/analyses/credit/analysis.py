@@ -40,7 +40,7 @@ def models_of(scenario: Scenario) -> list[CreditModel]:
 
 
 @dataclass(frozen=True)
-class Survey:
+class CreditResults:
     """All that can be computed, and the faults of what cannot."""
 
     tables: Tables
@@ -61,7 +61,7 @@ def _rate_notes(scenario: Scenario, models: list[CreditModel]) -> list[tuple[str
     return [("credit.rate", f"There is no curve, so the riskless rate is a flat {100 * rate:g}%.")]
 
 
-def survey(scenario: Scenario) -> Survey:
+def survey(scenario: Scenario) -> CreditResults:
     """Every credit curve and table that can be computed, with the faults of those that cannot."""
     models, faults = models_of(scenario), list[Fault]()
     notes, fits = _rate_notes(scenario, models), {}
@@ -100,7 +100,7 @@ def survey(scenario: Scenario) -> Survey:
     }
     tables |= rating_tables(moves, premia, curve_tables.quarters(scenario))
     tables["credit_notes"] = notes_table(notes)
-    return Survey(tables, fits, moves, premia, tuple(dict.fromkeys(faults)))
+    return CreditResults(tables, fits, moves, premia, tuple(dict.fromkeys(faults)))
 
 
 def credit(scenario: Scenario) -> Tables:

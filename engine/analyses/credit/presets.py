@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from engine.analyses.credit.analysis import Survey, unused_name
+from engine.analyses.credit.analysis import CreditResults, unused_name
 from engine.files.loading import load_example
 from engine.scenario import Scenario
 from engine.scenario.credit import CreditModel
@@ -39,7 +39,7 @@ def with_presets(scenario: Scenario) -> Scenario:
     return dataclasses.replace(scenario, **stand_ins)
 
 
-def further_models(scenario: Scenario, found: Survey) -> list[CreditModel]:
+def further_models(scenario: Scenario, found: CreditResults) -> list[CreditModel]:
     """A curve for each quoted name and each rating that no model stands for yet."""
     models = [*scenario.credit_models, *found.fits]
     taken, covered = {m.name for m in models}, {(m.model, m.issuer or m.rating) for m in models}

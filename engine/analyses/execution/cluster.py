@@ -51,8 +51,8 @@ class ClusterRun:
         if not self.shares:
             return "The cluster is not used, since no trades are simulated."
         count, left = len(self.done), self.shares - self.done.total()
-        workers = f"{count} worker{'s' * (count != 1)}"
-        rest = " The rest were lost on the cluster, and are computed here." * (left > 0)
+        workers = "1 worker" if count == 1 else f"{count} workers"
+        rest = " The rest were lost on the cluster, and are computed here." if left else ""
         return f"{workers} computed {self.done.total()} of {self.shares} shares of the book.{rest}"
 
 

@@ -47,8 +47,10 @@ _SPREAD = np.linspace(-1, 1, BATCHES) / standard_error(np.linspace(-1, 1, BATCHE
 
 @dataclass(frozen=True)
 class ValuationDates:
-    """`simulated` is the market on these dates. With `daily`, they stand for every day between
-    them, and `error` is the relative standard error that this adds to a sum over time.
+    """The dates on which a netting set is valued.
+
+    `simulated` is the market on these dates. With `daily`, they stand for every day between them,
+    and `error` is the relative standard error that this adds to a sum over time.
     """
 
     simulated: SimulatedMarket
@@ -57,10 +59,12 @@ class ValuationDates:
 
     @property
     def days(self) -> IntArray:
+        """The dates, in days from today."""
         return self.simulated.days
 
     @property
     def times(self) -> FloatArray:
+        """The dates, in years from today."""
         return self.simulated.times
 
     def with_error(self, batches: FloatArray) -> FloatArray:
@@ -82,7 +86,7 @@ class ValuationDates:
         return before, place - before
 
     def interpolate(self, values: FloatArray, days: IntArray) -> FloatArray:
-        """`values`, whose first axis runs over the dates, on these days instead."""
+        """Interpolate values linearly from the valuation dates, their first axis, to these days."""
         before, share = self._neighbours(days)
         return np.asarray((values[before].T * (1 - share) + values[before + 1].T * share).T)
 

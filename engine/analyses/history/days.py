@@ -14,7 +14,7 @@ from engine.analyses.capital.allocation import capital_by_counterparty
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import Regime, home_rulebook
 from engine.analyses.what_if.limits import limit_use
-from engine.analyses.what_if.risk_summary import BookStanding, risk_summary
+from engine.analyses.what_if.risk_summary import BookRisk, risk_summary
 from engine.files.saving import input_digest, scenario_files
 from engine.runtime.cache import Digested, digest
 from engine.scenario import InputError, Scenario
@@ -60,7 +60,7 @@ def _capital(scenario: Scenario) -> pd.DataFrame | None:
         return None
 
 
-def figures_of(scenario: Scenario, state: BookStanding | None) -> Figures:
+def figures_of(scenario: Scenario, state: BookRisk | None) -> Figures:
     """The figures that a history keeps of one run.
 
     `state` is None for a scenario with no trades to simulate, which may still have capital.

@@ -13,7 +13,7 @@ from engine.analyses.history.days import Day, Figures, figures_of
 from engine.analyses.tables import one_estimate
 from engine.analyses.what_if.analysis import sampling_differs
 from engine.analyses.what_if.differences import input_changes
-from engine.analyses.what_if.risk_summary import BookStanding, risk_summary
+from engine.analyses.what_if.risk_summary import BookRisk, risk_summary
 from engine.analyses.what_if.route import DAILY_STEPS, walk
 from engine.notes import Caution
 from engine.runtime.cache import stage
@@ -65,16 +65,14 @@ def _cva_error(change: Any) -> float:
     return one_estimate("cva", change)["cva_se"]
 
 
-def _standing(day: Day) -> BookStanding:
+def _standing(day: Day) -> BookRisk:
     if not (scenario := day.scenario()).trades:
         remedy = "Choose two days that both have trades."
         raise refusal(f"The run of {day.date}", "has no trades to value", remedy)
     return risk_summary(scenario)
 
 
-def _notes(
-    before: BookStanding, after: BookStanding, steps: list[str]
-) -> Iterator[tuple[str, str]]:
+def _notes(before: BookRisk, after: BookRisk, steps: list[str]) -> Iterator[tuple[str, str]]:
     if sampling_differs(before, after):
         yield (
             "Simulation",

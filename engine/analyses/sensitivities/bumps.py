@@ -189,7 +189,7 @@ def obligations(book: Book, curves: Mapping[str, CreditCurve]) -> list[Obligatio
 
 
 @dataclass(frozen=True)
-class Bench:
+class RevaluationGroup:
     """Obligations that trade the same things, simulated together and only as far as they reach.
 
     Their paths have a cache of their own, so that they evict nothing from the shared one.
@@ -218,7 +218,7 @@ class Bump(Protocol):
     """A change to a bench's market. It must be `Digested`."""
 
     @property
-    def bench(self) -> Bench: ...
+    def bench(self) -> RevaluationGroup: ...
 
     def change(self, owed: Obligation) -> FloatArray:
         """What it adds to the obligation's CVA, by batch."""
@@ -233,7 +233,7 @@ def _fixed_from_curve(flows: Flows) -> bool:
 class _Bump(Digested):
     """Its book is opened only if some result is not in the cache."""
 
-    bench: Bench
+    bench: RevaluationGroup
     factor: Factor
 
     @cached_property
@@ -277,7 +277,7 @@ def spread_sensitivities(owed: Sequence[Obligation]) -> FloatArray:
 
 def benches(
     owed: Sequence[Obligation], most_paths: int | None
-) -> Iterator[tuple[list[int], Bench]]:
+) -> Iterator[tuple[list[int], RevaluationGroup]]:
     """Each bench with its obligations' places. One's paths are freed before the next's are made."""
     groups: dict[frozenset[str], list[int]] = {}
     for at, each in enumerate(owed):
@@ -285,7 +285,7 @@ def benches(
         groups.setdefault(assets, []).append(at)
     for rows in track(list(groups.values()), "Bumping the market"):
         paths = owed[0].book.scenario.simulation.paths
-        yield rows, Bench([owed[at] for at in rows], min(paths, most_paths or paths))
+        yield rows, RevaluationGroup([owed[at] for at in rows], min(paths, most_paths or paths))
 
 
 def market_sensitivities(

@@ -19,7 +19,7 @@ from engine.analyses.book.market import market_of, traded_names
 from engine.analyses.book.rate_curves import DISCOUNT, RateQuotes, bootstrap_curve
 from engine.analyses.book.rate_market import rate_settings
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.sensitivities.bumps import Bench, Obligation, benches, bumped_cva
+from engine.analyses.sensitivities.bumps import Obligation, RevaluationGroup, benches, bumped_cva
 from engine.market import cds, dates
 from engine.market.curves import Curve
 from engine.models.cross_asset import Market
@@ -212,7 +212,7 @@ def _edit(scenario: Scenario, quote: Quote, raised: Callable[[float], Any]) -> _
 class _MarketBump(Digested):
     """Its book is opened only if some result is not in the cache."""
 
-    bench: Bench
+    bench: RevaluationGroup
     edit: _Edit
 
     @cached_property

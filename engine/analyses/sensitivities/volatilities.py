@@ -16,7 +16,7 @@ from engine.analyses.calibration.fitting import Fit, market_errors
 from engine.analyses.calibration.instruments import Instruments
 from engine.analyses.calibration.quotes import TABLE_OF
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.sensitivities.bumps import Bench, Obligation, benches, bumped_cva
+from engine.analyses.sensitivities.bumps import Obligation, RevaluationGroup, benches, bumped_cva
 from engine.analyses.sensitivities.quotes import (
     BASIS_POINT,
     VOL_POINT,
@@ -127,7 +127,7 @@ def _as_typed(scenario: Scenario, currency: str, fit: Fit) -> Scenario:
 class _ParameterBump(Digested):
     """Its book is opened only if some result is not in the cache."""
 
-    bench: Bench
+    bench: RevaluationGroup
     currency: str
     fit: Fit
 

@@ -12,7 +12,7 @@ from engine.analyses.what_if.limits import limit_notes, limit_use
 from engine.analyses.what_if.presets import preset_stresses
 from engine.analyses.what_if.risk_summary import (
     USUAL_REGIME,
-    BookStanding,
+    BookRisk,
     blank_notes,
     book_effect,
     counterparty_effects,
@@ -30,7 +30,7 @@ def has_inputs(scenario: Scenario) -> bool:
     return bool(scenario.trades and (scenario.pfe_limits or scenario.stresses))
 
 
-def baseline_summary(baseline: Scenario, after: BookStanding) -> BookStanding:
+def baseline_summary(baseline: Scenario, after: BookRisk) -> BookRisk:
     """Raises `InputError` if the two cannot be compared."""
     scenario = after.book.scenario
     if baseline.currency != scenario.currency:
@@ -41,7 +41,7 @@ def baseline_summary(baseline: Scenario, after: BookStanding) -> BookStanding:
     return risk_summary(baseline, after.regime)
 
 
-def comparison(before: BookStanding, after: BookStanding) -> Tables:
+def comparison(before: BookRisk, after: BookRisk) -> Tables:
     """The tables of the effects, after less before, for the book and by counterparty."""
     return {
         "what_if": pd.DataFrame([book_effect(before, after)]),
@@ -49,14 +49,14 @@ def comparison(before: BookStanding, after: BookStanding) -> Tables:
     }
 
 
-def sampling_differs(before: BookStanding, after: BookStanding) -> bool:
+def sampling_differs(before: BookRisk, after: BookRisk) -> bool:
     """Whether the two were simulated on different random numbers."""
     old, new = before.book.simulated, after.book.simulated
     factors = [(w.market.currencies, [a.name for a in w.market.assets]) for w in (old, new)]
     return old.sampling != new.sampling or factors[0] != factors[1]
 
 
-def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tuple[str, str]]:
+def comparison_notes(before: BookRisk, after: BookRisk) -> Iterator[tuple[str, str]]:
     """The notes on a baseline whose sampling differs, or whose figures are blank."""
     dates = {each.book.scenario.valuation_date for each in (before, after)}
     if sampling_differs(before, after) or len(dates) > 1:
@@ -68,7 +68,7 @@ def comparison_notes(before: BookStanding, after: BookStanding) -> Iterator[tupl
             yield f"{subject}, in the baseline", note
 
 
-def attribution(before: BookStanding, after: BookStanding) -> pd.DataFrame:
+def attribution(before: BookRisk, after: BookRisk) -> pd.DataFrame:
     """What each kind of input did, after those before it. The effects add up to the whole."""
     rows, last = [], before
     for title, state in walk(before, after, WHAT_IF_STEPS):

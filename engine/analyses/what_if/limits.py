@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.what_if.risk_summary import BookStanding
+from engine.analyses.what_if.risk_summary import BookRisk
 from engine.market.dates import YEAR, add_tenor
 from engine.notes import Caution
 from engine.runtime.arrays import FloatArray, IntArray
@@ -76,7 +76,7 @@ def _with_positions(scenario: Scenario) -> dict[str, None]:
     )
 
 
-def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str, Any]:
+def _use(state: BookRisk, name: str, band: Band, partial: bool) -> dict[str, Any]:
     """A `partial` PFE leaves positions out, so it cannot show that a limit is kept."""
     own, book = state.of(name), state.book
     days, pfe, pfe_se = own.days, own.pfe, own.pfe_se
@@ -108,7 +108,7 @@ def _use(state: BookStanding, name: str, band: Band, partial: bool) -> dict[str,
     }
 
 
-def limit_use(state: BookStanding, only: str | None = None) -> pd.DataFrame:
+def limit_use(state: BookRisk, only: str | None = None) -> pd.DataFrame:
     """A row for each limit of a known counterparty, or of `only` that one."""
     scenario, bands = state.book.scenario, _bands(state.book.scenario)
     named = [row.counterparty for row in scenario.counterparties]
@@ -135,7 +135,7 @@ def with_limits(name: str, limits: Mapping[str, float], scenario: Scenario) -> S
 
 
 def limit_notes(
-    state: BookStanding, use: pd.DataFrame, only: str | None = None
+    state: BookRisk, use: pd.DataFrame, only: str | None = None
 ) -> Iterator[tuple[str, str]]:
     """The notes on the limits. `use` is what `limit_use` gave for the same `only`."""
     if not (bands := _bands(state.book.scenario)):

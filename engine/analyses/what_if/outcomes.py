@@ -10,7 +10,7 @@ import pandas as pd
 from engine.analyses.tables import Tables
 from engine.analyses.what_if.limits import limit_use
 from engine.analyses.what_if.risk_summary import (
-    BookStanding,
+    BookRisk,
     book_effect,
     counterparty_effects,
     risk_summary,
@@ -36,11 +36,11 @@ class Outcome:
     `after` is None if the stressed scenario cannot be computed, and a note then says why.
     """
 
-    after: BookStanding | None
+    after: BookRisk | None
     notes: list[str]
 
 
-def outcome(before: BookStanding, shocks: Sequence[Shock]) -> Outcome:
+def outcome(before: BookRisk, shocks: Sequence[Shock]) -> Outcome:
     """The book after these shocks. If it cannot be computed, the outcome's note says why."""
     try:
         scenario, notes = stressed(before.book.scenario, shocks)
@@ -53,14 +53,14 @@ def outcome(before: BookStanding, shocks: Sequence[Shock]) -> Outcome:
         )
 
 
-def _row(before: BookStanding, after: BookStanding | None) -> dict[str, Any]:
+def _row(before: BookRisk, after: BookRisk | None) -> dict[str, Any]:
     if after is None:
         return dict.fromkeys([*book_effect(before, before), "limits_breached"], np.nan)
     breaches = float((limit_use(after)["status"] == "breach").sum())
     return book_effect(before, after) | {"limits_breached": breaches}
 
 
-def stress_tables(before: BookStanding, outcomes: Mapping[str, Outcome]) -> Tables:
+def stress_tables(before: BookRisk, outcomes: Mapping[str, Outcome]) -> Tables:
     """The baseline in them is the unstressed scenario."""
     books = [{"stress": name} | _row(before, each.after) for name, each in outcomes.items()]
     parties = [
@@ -75,9 +75,7 @@ def stress_tables(before: BookStanding, outcomes: Mapping[str, Outcome]) -> Tabl
     }
 
 
-def run_stresses(
-    before: BookStanding, stresses: Mapping[str, Sequence[Shock]]
-) -> dict[str, Outcome]:
+def run_stresses(before: BookRisk, stresses: Mapping[str, Sequence[Shock]]) -> dict[str, Outcome]:
     """The outcome of each stress, by its name."""
     names = track(list(stresses), "Stressing the book")
     return {name: outcome(before, stresses[name]) for name in names}
@@ -92,9 +90,7 @@ def singly(shocks: Sequence[Shock]) -> dict[str, list[Shock]]:
     return {title: own for title, own in groups.items() if own}
 
 
-def stress_notes(
-    before: BookStanding, outcomes: Mapping[str, Outcome]
-) -> Iterator[tuple[str, str]]:
+def stress_notes(before: BookRisk, outcomes: Mapping[str, Outcome]) -> Iterator[tuple[str, str]]:
     """The notes on each stress, and then on what no stress moves."""
     yield from placeholders(before.book.scenario)
     for name, each in outcomes.items():

@@ -131,7 +131,7 @@ def _capital(scenario: Scenario, regime: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class BookStanding:
+class BookRisk:
     """A book with each counterparty's risk summary, and the regime for its capital."""
 
     book: Book
@@ -172,7 +172,7 @@ class BookStanding:
 
 def risk_summary(
     scenario: Scenario, regime: str = USUAL_REGIME, *, passing: bool = False
-) -> BookStanding:
+) -> BookRisk:
     """The paths of a `passing` scenario, such as a stress, are not kept. Raises `InputError`."""
     book, curves = open_book(scenario), CreditCurves(scenario)
     with scratch() if passing else nullcontext():
@@ -181,7 +181,7 @@ def risk_summary(
     for name, netting_sets in track(list(book.by_counterparty().items()), "Valuing counterparties"):
         pair = Relationship(book, netting_sets, party(curves, name, THEIRS), bank)
         parties[name] = counterparty_summary(_Counterparty(pair, context))
-    return BookStanding(book, parties, regime)
+    return BookRisk(book, parties, regime)
 
 
 def _compared(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
@@ -193,7 +193,7 @@ def _compared(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
-def book_effect(before: BookStanding, after: BookStanding) -> dict[str, Any]:
+def book_effect(before: BookRisk, after: BookRisk) -> dict[str, Any]:
     """Errors of the effects on CVA and DVA are those of the differences, batch by batch."""
     row = _compared(before.figures(), after.figures())
     for name in ("cva", "dva"):
@@ -201,7 +201,7 @@ def book_effect(before: BookStanding, after: BookStanding) -> dict[str, Any]:
     return row
 
 
-def counterparty_effects(before: BookStanding, after: BookStanding) -> Iterator[dict[str, Any]]:
+def counterparty_effects(before: BookRisk, after: BookRisk) -> Iterator[dict[str, Any]]:
     """A row for each counterparty in either book, with its effects: after less before."""
     for name in dict.fromkeys([*after.parties, *before.parties]):
         old, new = before.of(name), after.of(name)
@@ -213,14 +213,14 @@ def counterparty_effects(before: BookStanding, after: BookStanding) -> Iterator[
         }
 
 
-def pfe_profile(state: BookStanding, name: str) -> pd.DataFrame:
+def pfe_profile(state: BookRisk, name: str) -> pd.DataFrame:
     """A counterparty's PFE and its standard error, on its valuation dates."""
     own = state.of(name)
     dates, times = state.book.calendar_dates(own.days), own.days / YEAR
     return pd.DataFrame({"date": dates, "time": times, "pfe": own.pfe, "pfe_se": own.pfe_se})
 
 
-def blank_notes(state: BookStanding) -> Iterator[tuple[str, str]]:
+def blank_notes(state: BookRisk) -> Iterator[tuple[str, str]]:
     """Why a figure is NaN, leaves something out, or rests on a placeholder."""
     yield from placeholders(state.book.scenario)
     if state.book.scenario.positions:

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analyses.book.computable import check_computable
 from engine.analyses.book.market import market_of
 from engine.analyses.what_if.causes import Cause, blend
-from engine.analyses.what_if.risk_summary import BookStanding, risk_summary
+from engine.analyses.what_if.risk_summary import BookRisk, risk_summary
 from engine.runtime.cache import digest
 from engine.runtime.progress import listening, track
 from engine.scenario import InputError, Scenario
@@ -67,13 +67,13 @@ def route(baseline: Scenario, scenario: Scenario, steps: Steps) -> list[tuple[st
     return [*found[:-1], (found[-1][0], scenario)] if found else []
 
 
-def _blanks(state: BookStanding) -> set[str | None]:
+def _blanks(state: BookRisk) -> set[str | None]:
     """The counterparties that have no CVA, and None if the book has no capital."""
     names = {name for name, each in state.parties.items() if np.isnan(each.cva).any()}
     return {*names, None} if np.isnan(state.capital["capital"]) else {*names}
 
 
-def _valued(scenario: Scenario, before: BookStanding, after: BookStanding) -> BookStanding | None:
+def _valued(scenario: Scenario, before: BookRisk, after: BookRisk) -> BookRisk | None:
     """None if the scenario is not valid, or lacks a figure that both ends of the route have."""
     if not scenario.trades:
         return None
@@ -88,9 +88,7 @@ def _valued(scenario: Scenario, before: BookStanding, after: BookStanding) -> Bo
     return state if _blanks(state) <= _blanks(before) | _blanks(after) else None
 
 
-def walk(
-    before: BookStanding, after: BookStanding, steps: Steps
-) -> Iterator[tuple[str, BookStanding]]:
+def walk(before: BookRisk, after: BookRisk, steps: Steps) -> Iterator[tuple[str, BookRisk]]:
     """Each step's title, and where the book stands after it. The last is `after` itself.
 
     A step that cannot stand alone, such as a netting set removed before its trades, joins the next.

@@ -24,7 +24,7 @@ _SUFFIXES = ["csv", "tsv", "txt", "xlsx", "xlsm", "toml", "zip", "xml", "fpml"]
 
 
 @dataclass
-class Desk:
+class PendingUpload:
     """The files make a new book if `is_new_book`, and otherwise are laid over the open one."""
 
     is_new_book: bool = False
@@ -167,22 +167,24 @@ def _report(names: list[str], upload: Upload) -> str:
     return report
 
 
-def for_open_book() -> Desk:
+def for_open_book() -> PendingUpload:
     """The desk whose files replace parts of the open scenario."""
-    desk: Desk = st.session_state.setdefault("desk", Desk())
+    desk: PendingUpload = st.session_state.setdefault("desk", PendingUpload())
     return desk
 
 
-def for_new_book() -> Desk | None:
+def for_new_book() -> PendingUpload | None:
     """The desk of the new book that is under way, if one is."""
-    desk: Desk | None = st.session_state.get("new_book")
+    desk: PendingUpload | None = st.session_state.get("new_book")
     return None if state.lesson() else desk
 
 
 def start_new_book(files: dict[str, bytes] | None = None) -> None:
     """Begin from nothing but these files. The open scenario stays until the new one is opened."""
     state.leave_lesson()
-    st.session_state.new_book = Desk(is_new_book=True, intake=Intake(files=dict(files or {})))
+    st.session_state.new_book = PendingUpload(
+        is_new_book=True, intake=Intake(files=dict(files or {}))
+    )
 
 
 def cancel_new_book() -> None:

@@ -25,7 +25,7 @@ from engine.dashboard.files import (
     write_mapping,
 )
 from engine.dashboard.scenario import TABLES, left_out_summary, shorten
-from pages.ui.book.desk import Desk
+from pages.ui.book.desk import PendingUpload
 from pages.ui.session import state
 from pages.ui.widgets import display
 
@@ -40,14 +40,14 @@ def _words(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _answer(desk: Desk, key: Key, widget: str) -> None:
+def _answer(desk: PendingUpload, key: Key, widget: str) -> None:
     value = st.session_state[widget]
     if value is not None:
         desk.answer(key, str(value))
 
 
 def _drop_down(
-    desk: Desk,
+    desk: PendingUpload,
     key: Key,
     label: str,
     choices: Sequence[str],
@@ -69,7 +69,7 @@ def _drop_down(
     )
 
 
-def _control(desk: Desk, review: Review, question: Question) -> None:
+def _control(desk: PendingUpload, review: Review, question: Question) -> None:
     fault, widget = question.fault, f"question {question.fault.key} {question.answer}"
     if fault.topic == VALUATION_DATE:
         st.date_input(
@@ -95,7 +95,7 @@ def _control(desk: Desk, review: Review, question: Question) -> None:
         _drop_down(desk, fault.key, fault.place, fault.choices, question.answer, shown)
 
 
-def _question(desk: Desk, review: Review, question: Question) -> None:
+def _question(desk: PendingUpload, review: Review, question: Question) -> None:
     text, control, badge = st.columns([6, 3, 1.2], vertical_alignment="center")
     fault, more = question.fault, len(question.faults) - 1
     said = fault.statement + (f" (and {display.count(more, 'more row')})." if more else ".")
@@ -108,7 +108,7 @@ def _question(desk: Desk, review: Review, question: Question) -> None:
         badge.badge("Our guess", color="orange")
 
 
-def questions(desk: Desk, review: Review) -> None:
+def questions(desk: PendingUpload, review: Review) -> None:
     """The open questions and the guesses, and what the answers leave out."""
     if not review.questions:
         return
@@ -139,7 +139,7 @@ def faults(error: InputError | None, review: Review | None, *, awaited: Sequence
         display.faults(InputError(found))
 
 
-def _unit(desk: Desk, reading: Reading, name: str, asked: set[Key]) -> None:
+def _unit(desk: PendingUpload, reading: Reading, name: str, asked: set[Key]) -> None:
     """Only for bare numbers: a unit in the header stands, and a question has its own drop-down."""
     units = units_of(reading.described[name]) if name in reading.powers else {}
     if not units or reading.units.get(name) or (reading.place, name) in asked:
@@ -150,7 +150,7 @@ def _unit(desk: Desk, reading: Reading, name: str, asked: set[Key]) -> None:
         _drop_down(desk, key, f"Unit of {name}", list(units), chosen)
 
 
-def _columns(desk: Desk, reading: Reading, asked: set[Key]) -> None:
+def _columns(desk: PendingUpload, reading: Reading, asked: set[Key]) -> None:
     titles = ("Your column", "Its first values", "Read as", "Unit")
     for column, title in zip(st.columns(_COLUMNS), titles, strict=True):
         column.caption(title)
@@ -166,7 +166,7 @@ def _columns(desk: Desk, reading: Reading, asked: set[Key]) -> None:
             _unit(desk, reading, name, asked)
 
 
-def _values(desk: Desk, reading: Reading) -> None:
+def _values(desk: PendingUpload, reading: Reading) -> None:
     for (name, text), word in list(reading.words.items())[:_MOST_WORDS]:
         choices = list(reading.described[name].choices) or ["yes", "no"]
         if word in choices:
@@ -177,7 +177,7 @@ def _values(desk: Desk, reading: Reading) -> None:
                 _drop_down(desk, (reading.place, value_topic(name, text)), text, choices, word)
 
 
-def _sheet(desk: Desk, review: Review, place: str) -> None:
+def _sheet(desk: PendingUpload, review: Review, place: str) -> None:
     reading = next((each for each in review.readings if each.place == place), None)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.text("It holds", width="content")
@@ -202,7 +202,7 @@ def _summary(review: Review, name: str) -> tuple[list[str], str]:
     return places, "; ".join(tables) or ("not used" if places and review.upload else "")
 
 
-def files(desk: Desk, review: Review) -> None:
+def files(desk: PendingUpload, review: Review) -> None:
     """A fold for each waiting file, with its columns and values beside their meanings."""
     with st.container(gap="xsmall"):
         for name in desk.intake.files:
@@ -221,7 +221,7 @@ def files(desk: Desk, review: Review) -> None:
                 st.button("Remove this file", f"remove {name}", on_click=desk.remove, args=(name,))
 
 
-def save_button(desk: Desk) -> None:
+def save_button(desk: PendingUpload) -> None:
     """Downloads the mapping of the files loaded so far, with the open scenario's settings."""
     saved, scenario = desk.intake.saved, state.scenario()
     st.download_button(

@@ -15,7 +15,7 @@ from engine.dashboard.server import ANALYSES
 from engine.dashboard.xva import book_xva
 from pages.ui.book import desk as desks
 from pages.ui.book import mapping
-from pages.ui.book.desk import Desk
+from pages.ui.book.desk import PendingUpload
 from pages.ui.session import state
 from pages.ui.widgets import display
 
@@ -87,11 +87,11 @@ def _results(review: Review | None) -> None:
                 st.caption(footnote)
 
 
-def _rename(desk: Desk) -> None:
+def _rename(desk: PendingUpload) -> None:
     desk.rename(st.session_state.new_book_name)
 
 
-def _confirmation(desk: Desk, review: Review | None) -> None:
+def _confirmation(desk: PendingUpload, review: Review | None) -> None:
     scenario = review.upload.scenario if review and review.upload else None
     with st.container(horizontal=True, vertical_alignment="center"):
         guesses = review is not None and any(each.is_guess for each in review.questions)
@@ -117,7 +117,7 @@ def _confirmation(desk: Desk, review: Review | None) -> None:
             st.caption(f"{scenario.valuation_date:%d %b %Y} · {scenario.currency} · {trades}")
 
 
-def show(desk: Desk) -> None:
+def show(desk: PendingUpload) -> None:
     """The whole of Home, while a new book is under way."""
     display.heading("Start a new book", "What do your files give, and what is still needed?")
     desk.uploader(

@@ -6,7 +6,7 @@ from engine.dashboard.files import table_template, template_workbook, template_z
 from engine.dashboard.scenario import TABLES, listing
 from pages.ui.book import desk as desks
 from pages.ui.book import mapping, new_book, settings
-from pages.ui.book.desk import Desk
+from pages.ui.book.desk import PendingUpload
 from pages.ui.calibration import controls as rates
 from pages.ui.session import state
 from pages.ui.widgets import display
@@ -14,7 +14,7 @@ from pages.ui.widgets import display
 _HELP = "A table replaces the open one, and a saved scenario replaces everything."
 
 
-def _waiting(desk: Desk) -> None:
+def _waiting(desk: PendingUpload) -> None:
     review = desk.review() if desk.intake.files else None
     mapping.faults(desk.error, review)
     if review is None:
@@ -37,7 +37,7 @@ def _waiting(desk: Desk) -> None:
     mapping.files(desk, review)
 
 
-def _how_read(desk: Desk) -> None:
+def _how_read(desk: PendingUpload) -> None:
     scenario = state.scenario()
     shown = {a.table: a for a, rows in desk.read_logs if rows == getattr(scenario, a.table)}
     if not shown:
@@ -57,7 +57,7 @@ def _how_read(desk: Desk) -> None:
                 st.button("Forget the mapping", on_click=desk.forget_mapping, help=help)
 
 
-def _outcome(desk: Desk) -> None:
+def _outcome(desk: PendingUpload) -> None:
     with st.container():  # Always there, so that what follows keeps its place and stays open.
         if desk.report:
             st.success(desk.report, icon=":material/check_circle:")

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from engine import Scenario
-from engine.dashboard.credit import Survey, horizon_matrix, presets, settings_of
+from engine.dashboard.credit import CreditResults, horizon_matrix, presets, settings_of
 from engine.dashboard.credit import charts as figures
 from engine.dashboard.scenario import values_of
 from pages.ui.session import state
@@ -59,7 +59,7 @@ def _matrix_editor(scenario: Scenario) -> None:
     st.caption("As given, in per cent, from the row's rating to the column's. Edit any cell.")
 
 
-def _generator(found: Survey) -> None:
+def _generator(found: CreditResults) -> None:
     generator = found.tables["rating_generator"]
     matrices.matrix(matrices.pivoted(generator, *_MOVE, "generator"), "%.5f", "The generator")
     st.caption("The generator in use: moves a year.")
@@ -70,7 +70,7 @@ def _generator(found: Survey) -> None:
     display.table(found.tables["rating_repairs"], "rating_repairs", formats=errors)
 
 
-def _horizon(found: Survey) -> None:
+def _horizon(found: CreditResults) -> None:
     assert found.moves
     left, right = st.columns([3, 1], vertical_alignment="bottom")
     help = "The time over which ratings move."
@@ -84,7 +84,7 @@ def _horizon(found: Survey) -> None:
     display.download(table, "rating_horizon")
 
 
-def _premia(scenario: Scenario, found: Survey) -> None:
+def _premia(scenario: Scenario, found: CreditResults) -> None:
     edit = Editor(_PLACE, settings_of(scenario), ("credit",))
     if scenario.rating_spreads:
         help = "That of the bonds whose spreads are fitted, and of models that give none."
@@ -108,7 +108,7 @@ def _premia(scenario: Scenario, found: Survey) -> None:
         st.caption("A premium multiplies every move out of that rating, up to that tenor.")
 
 
-def show(scenario: Scenario, found: Survey) -> None:
+def show(scenario: Scenario, found: CreditResults) -> None:
     """Draw the chosen part of the Ratings view, with its settings and notes."""
     parts = ["Default probabilities", "Matrix", "Generator", "Any horizon", "Risk premia"]
     part = controls.switch("Part", {part: part for part in parts})

@@ -13,8 +13,8 @@ from engine.dashboard.credit import (
     SHOWN,
     STRUCTURAL,
     CreditModel,
+    CreditResults,
     Fit,
-    Survey,
     bonds_table,
     figures_table,
     intensity_paths,
@@ -45,7 +45,7 @@ class Subject:
     """`scenario` includes the presets. A faulty model has no `fit`, and an empty `curve`."""
 
     scenario: Scenario
-    found: Survey
+    found: CreditResults
     model: CreditModel
     fit: Fit | None
     curve: pd.DataFrame

@@ -66,7 +66,7 @@ def size_of(*scenarios: Scenario) -> int:
     return size
 
 
-class Keeper:
+class ScenarioStore:
     """Bounded in bytes and in time. What has gone longest unused is dropped first."""
 
     def __init__(self, budget: int, clock: Callable[[], float] = time.monotonic) -> None:
@@ -100,4 +100,4 @@ class Keeper:
             return self._kept.get((browser, ticket), (None,))[0]
 
 
-KEEPER = Keeper(int(os.environ.get("WRONGWAY_KEEP_MB") or 256) * MEGABYTE)
+STORE = ScenarioStore(int(os.environ.get("WRONGWAY_KEEP_MB") or 256) * MEGABYTE)

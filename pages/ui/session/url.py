@@ -117,7 +117,7 @@ def start(page: str) -> None:
     asked, ticket, browser = st.query_params.to_dict(), st.query_params.get("kept"), _browser()
     picks = {key.removeprefix(_PICK): v for key, v in asked.items() if key.startswith(_PICK)}
     view_state.current().ask(page, st.query_params.get_all("tab"), picks)
-    found = upload_store.KEEPER.get(browser, ticket) if browser and ticket else None
+    found = upload_store.STORE.get(browser, ticket) if browser and ticket else None
     kept, view_state.current().counterparty = found or (None, None)
     state.start()
     try:
@@ -174,7 +174,7 @@ def _keep(kept: _Kept) -> bool:
     if not sized or sized[0] != kept:
         session().sized = sized = kept, kept.size()
     browser, value = _browser(), (kept, view_state.current().counterparty)
-    return bool(browser and upload_store.KEEPER.put(browser, session().ticket, value, sized[1]))
+    return bool(browser and upload_store.STORE.put(browser, session().ticket, value, sized[1]))
 
 
 def follow() -> None:

@@ -12,7 +12,7 @@ from engine.dashboard.display import Caution, amount, notes_table
 from engine.dashboard.files import examples, load_example, read_uploads
 from engine.dashboard.scenario import shorten
 from engine.dashboard.what_if import (
-    BookStanding,
+    BookRisk,
     analysis,
     blank_notes,
     book_effect,
@@ -114,7 +114,7 @@ def book_headlines(row: Any) -> list[Headline]:
     ]
 
 
-def notes(before: BookStanding, after: BookStanding) -> None:
+def notes(before: BookRisk, after: BookRisk) -> None:
     """Draw the notes on blank figures and on the baseline."""
     lines = [*blank_notes(after), *analysis.comparison_notes(before, after)]
     if state.pinned() and before.parties.keys().isdisjoint(after.parties):
@@ -134,7 +134,7 @@ def by_counterparty(rows: Any, name: str) -> None:
     display.table(rows, name, [*shown, "cva_effect_se", "dva_effect"])
 
 
-def show(after: BookStanding) -> None:
+def show(after: BookRisk) -> None:
     """Draw the inputs that differ from the baseline's, and the effect of each kind."""
     bar()
     scenario = after.book.scenario

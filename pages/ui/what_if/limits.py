@@ -5,7 +5,7 @@ import streamlit as st
 
 from engine.dashboard.display import amount, notes_table
 from engine.dashboard.scenario import market_placeholders
-from engine.dashboard.what_if import BookStanding, limit_bars, limit_notes, limit_use
+from engine.dashboard.what_if import BookRisk, limit_bars, limit_notes, limit_use
 from engine.dashboard.what_if import explanations as explained
 from pages.ui.counterparty import breaches
 from pages.ui.widgets import display, editor, worked
@@ -35,7 +35,7 @@ def chart(use: pd.DataFrame, height: int | None = None) -> None:
     breaches.go_to(display.clickable_chart(bars, "limit_chart", "The use of each PFE limit"))
 
 
-def show(now: BookStanding) -> None:
+def show(now: BookRisk) -> None:
     """Draw the breaches, the use of each limit, and the editor of the limits."""
     use = limit_use(now)
     with st.container():

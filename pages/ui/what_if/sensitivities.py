@@ -10,7 +10,7 @@ from engine.dashboard.display import MOST_BARS, money, notes_table
 from engine.dashboard.what_if import (
     CHARGES,
     PLANS,
-    BookStanding,
+    BookRisk,
     Sensitivities,
     capital_notes,
     market_paths,
@@ -91,7 +91,7 @@ def _bumps(found: Sensitivities, view: str) -> None:
         )
 
 
-def sensitivities(now: BookStanding) -> None:
+def sensitivities(now: BookRisk) -> None:
     """Draw CVA's sensitivities to the chosen risk factors, or the jumps to default."""
     scenario = now.book.scenario
     found = Sensitivities.of(scenario)
@@ -147,7 +147,7 @@ def _hedge_headlines(summary: pd.DataFrame, currency: str) -> None:
     )
 
 
-def hedges(now: BookStanding) -> None:
+def hedges(now: BookRisk) -> None:
     """Draw the CDS hedges under each plan, and the CVA capital that each leaves."""
     scenario = now.book.scenario
     found = Sensitivities.of(scenario)

@@ -14,7 +14,7 @@ from engine.dashboard.scenario import refusal, values_of
 from engine.dashboard.what_if import (
     ASSUMED,
     RISK_FACTORS,
-    BookStanding,
+    BookRisk,
     Shock,
     book_effect,
     by_stress,
@@ -137,7 +137,7 @@ def _buttons(kind: str, name: str, shocks: Sequence[Shock]) -> None:
     display.refusal("stress")
 
 
-def _compare(now: BookStanding, results: dict[str, outcomes.Outcome]) -> pd.DataFrame:
+def _compare(now: BookRisk, results: dict[str, outcomes.Outcome]) -> pd.DataFrame:
     rows = outcomes.stress_tables(now, results)["stress"]
     column = controls.switch("Figure under stress", figures.FIGURES)
     title, currency = f"Effect on {figures.FIGURES[column]}", now.book.scenario.currency
@@ -146,7 +146,7 @@ def _compare(now: BookStanding, results: dict[str, outcomes.Outcome]) -> pd.Data
     return rows
 
 
-def _one_counterparty(now: BookStanding, after: BookStanding) -> None:
+def _one_counterparty(now: BookRisk, after: BookRisk) -> None:
     scenario, use = now.book.scenario, limit_use(now)
     names = {each: each for each in now.parties}
     name = controls.pick_counterparty("stress_party", "Counterparty", "Whose PFE is drawn.", names)
@@ -161,7 +161,7 @@ def _one_counterparty(now: BookStanding, after: BookStanding) -> None:
     display.chart(lines.update_layout(height=290), "stress_pfe", "PFE with and without the stress")
 
 
-def show(now: BookStanding) -> None:
+def show(now: BookRisk) -> None:
     """Draw the choice of stress, and its effect on the book."""
     scenario, top = now.book.scenario, st.container()
     saved = by_stress(scenario.stresses)

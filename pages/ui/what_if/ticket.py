@@ -11,7 +11,7 @@ from engine.dashboard.book import Book
 from engine.dashboard.display import amount, money, notes_table, one_estimate, percent
 from engine.dashboard.scenario import MOST_MONEY
 from engine.dashboard.what_if import (
-    BookStanding,
+    BookRisk,
     Headroom,
     Increment,
     Price,
@@ -214,7 +214,7 @@ def _compared(rows: pd.DataFrame, keys: list[str], caption: str) -> None:
     display.table(rows, f"ticket_by_{keys[0]}", shown, formats={"total_bp": "%.2f"}, titles=titles)
 
 
-def show(now: BookStanding) -> None:
+def show(now: BookRisk) -> None:
     scenario, top = now.book.scenario, st.container()
     main, side = st.columns([5, 2], gap="medium")
     with side:

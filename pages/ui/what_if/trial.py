@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine.dashboard.book import Book, NettingSetBook
 from engine.dashboard.display import money, percent, plain
-from engine.dashboard.what_if import BookStanding, analysis, limit_use, pfe_profile, tickets
+from engine.dashboard.what_if import BookRisk, analysis, limit_use, pfe_profile, tickets
 from engine.dashboard.what_if import charts as figures
 from engine.dashboard.what_if import explanations as explained
 from pages.ui.exposure import csa_controls
@@ -64,14 +64,14 @@ def _controls(book: Book) -> str:
     return owners[name]
 
 
-def _levels(now: BookStanding) -> list[Headline]:
+def _levels(now: BookRisk) -> list[Headline]:
     """Where the book stands, until there is a change whose effect can be shown."""
     row, help = now.figures(), "Make a change, and this shows its effect."
     labels = {"cva": "CVA", "dva": "DVA", "capital": "Capital"}
     return [Headline.money(label, row, column, help) for column, label in labels.items()]
 
 
-def show(after: BookStanding) -> None:
+def show(after: BookRisk) -> None:
     """Draw the controls that change the book, and their effect against the baseline."""
     scenario, top = after.book.scenario, st.container()
     main, side = st.columns([5, 2], gap="medium")

@@ -66,7 +66,10 @@ class DefaultExposure(Digested):
         )
 
     def value(self, steps: int) -> FloatArray:
-        """Before collateral. Trades that are not netted count only while they are owed."""
+        """What the party owes before collateral, with its sign, shaped (steps + 1, paths).
+
+        Trades that are not netted count only while they are owed.
+        """
 
         def own(each: CloseOutSet) -> FloatArray:
             plain = DefaultExposure(

@@ -100,6 +100,10 @@ class RankTilts:
     def expected(
         self, default_exposure: DefaultExposure, ends: tuple[int, ...], given_default: bool
     ) -> FloatArray:
+        """Discounted exposure given default, or else given survival, shaped (steps, batches).
+
+        It is the mean over `ends`, in which 0 is a step's start and 1 is its end.
+        """
         return np.asarray(
             np.mean([self._at(default_exposure, end, given_default) for end in ends], axis=0)
         )
