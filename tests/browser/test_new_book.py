@@ -31,7 +31,9 @@ def test_from_a_banks_exports_to_cva_capital_and_the_next_day(tmp_path):
         user.goes_to("Basel capital")
         capital = Assessment.of(book).stack(REGIMES["final-standardised"])["capital"]
         user.sees_figure("Total capital", money(capital, "USD"))
-        user.goes_to("What if", "Baseline: My book, as loaded")
+        user.goes_to("What if")
+        user.page.get_by_role("tab", name="Try a change").click()
+        user.sees("Baseline: My book, as loaded")
         expect(user.page.get_by_role("button", name="Back to the baseline").first).to_be_disabled()
 
         user.goes_to("Book and market")
