@@ -25,7 +25,9 @@ MOVES = {
     ],
     "correlation": [("slide", 1), ("select", "Student-t")],
     "contagion": [("select", "Clayton"), ("toggle", None)],
+    "initial-margin": [("toggle", None), ("select", "Are made")],
 }
+TAB_OF_VIEW = {"Initial margin": "Funding and capital"}
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +77,8 @@ def test_every_lesson_to_its_end(browser, address):
         steps = lesson.script.steps
         for number, (step, made) in enumerate(zip(steps, MOVES[name], strict=True), 1):
             user.sees(f"Step {number} of {len(steps)}{lesson.script.title}")
-            expect(user.page.get_by_role("tab", name=step.tab, selected=True)).to_be_visible()
+            tab = TAB_OF_VIEW.get(step.tab, step.tab)
+            expect(user.page.get_by_role("tab", name=tab, selected=True)).to_be_visible()
             panel.get_by_role("button", name="ABCD"[step.answer - 1], exact=True).click()
             user.sees("Move it for me")
             move(user, step.control, *made)
@@ -83,7 +86,7 @@ def test_every_lesson_to_its_end(browser, address):
             expect(panel).not_to_contain_text(re.compile(r"moved on|n/a|[{}*]"))
             user.clicks("Next step" if number < len(steps) else "Finish")
         user.sees(f"Right predictions: {len(steps)} of {len(steps)}")
-        user.clicks("Leave the lesson" if name == "contagion" else "Next: ")
+        user.clicks("Leave the lesson" if name == "initial-margin" else "Next: ")
     user.sees("Load a lesson of your own")
     user.goes_to("Exposure")
     user.sees_figure("Peak PFE", peak_pfe(engine.load("basel-swap")))

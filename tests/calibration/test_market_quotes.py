@@ -97,7 +97,7 @@ def test_a_doubtful_quote_stops_only_a_fit_that_chooses_it():
     beside = beside.edit("rates", instruments="at-the-money")
     assert rate_model(beside).sigma == pytest.approx(rate_model(alone).sigma)
     notes = engine.calibration(beside)["calibration_notes"].set_index("subject").note
-    assert "doubtful: row 2" in notes["swaption_vols"]
+    assert "left out of the fit: row 2" in notes["swaption_vols"]
     assert "too high for a normal volatility" in notes["cap_vols"]
 
 

@@ -215,7 +215,7 @@ def test_weekly_moves_are_scaled_by_their_length_and_the_future_is_unused():
                 spread_history=history(["X"], 5)[0]
             ),
             "advanced-2011",
-            "spread_history lacks CPTY",
+            "spread history lacks CPTY",
         ),
         (
             lambda s: s.edit("capital", spread_volatility=None).edit(
