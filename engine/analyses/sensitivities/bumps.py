@@ -35,7 +35,6 @@ from engine.runtime.progress import listening, track
 from engine.runtime.sampling import BATCHES
 from engine.scenario.columns import columns, described
 from engine.scenario.parties import CAPITAL_ONLY, Counterparty
-from engine.trades.flows import Flows
 
 PARALLEL = "parallel"
 _TENOR_YEARS = np.array(list(map(dates.tenor_years, RATE_TENORS)))
@@ -224,11 +223,6 @@ class Bump(Protocol):
         """What it adds to the obligation's CVA, by batch."""
 
 
-def _fixed_from_curve(flows: Flows) -> bool:
-    fixes_today = flows["indexed"] & flows["known"] & (flows["fixing"] == 0)
-    return bool((flows["estimated"] | fixes_today).any())
-
-
 @dataclass(frozen=True)
 class _Bump(Digested):
     """Its book is opened only if some result is not in the cache."""
@@ -242,12 +236,10 @@ class _Bump(Digested):
 
     @cached_property
     def book(self) -> Book:
-        """Paths need no forward rate of today's, so most flows need not be laid out again."""
+        """It is opened again, since fixings and margin follow today's market as well."""
         base = self.bench.book
         market = self.factor.bumped(base.simulated.market)
-        if any(_fixed_from_curve(each.trade_set.flows) for each in base.netting_sets.values()):
-            return replace(open_book(base.scenario, market), unbumped=base)
-        return replace(base, simulated=replace(base.simulated, market=market), unbumped=base)
+        return replace(open_book(base.scenario, market), unbumped=base)
 
     def change(self, owed: Obligation) -> FloatArray:
         before = owed.cva(self.bench.book)
