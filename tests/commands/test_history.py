@@ -102,7 +102,11 @@ def test_the_findings_say_what_is_not_known(tmp_path):
     blind = first().edit("counterparties", "A", hazard_rate=None)
     results = compute(blind.edit(pfe_limits=blind.pfe_limits[:1]), ["exposure", "xva", "what_if"])
     assert list(findings.warnings(results)) == [
-        "The book has no total CVA, since a credit input is missing for A."
+        "The book has no total CVA, since a credit input is missing for A.",
+        "Correlations: None is given, so all the risk factors move independently.",
+        "The bank's own credit: There is no DVA. Add the bank to the counterparties, and name it "
+        "as the bank.",
+        "A: There is no CVA. Give a hazard rate or CDS spreads.",
     ]
     page = first_page(report_html(results).decode())
     for words in ("No limit is breached", "No limit is set for B", "No earlier day"):

@@ -105,7 +105,8 @@ def test_it_renders_offline_with_names_as_plain_text(report):
         for place in ("#exposure td", "#exposure .ytick text", "#credit .legendtext", "#inputs td"):
             assert set(NAMES) <= set(page.locator(place).all_text_contents()), place
         assert NAMES[1] in page.locator("#xva code").all_text_contents()
-        assert page.locator("section a, [data-name] td *, figcaption *, h3 *, code *").count() == 0
+        markup = "section a:not(#scenario), [data-name] td *, figcaption *, h3 *, code *"
+        assert page.locator(markup).count() == 0
 
         page.emulate_media(media="print")
         too_wide = "all => all.filter(e => e.getBoundingClientRect().width > 700.5).length"

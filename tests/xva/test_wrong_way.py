@@ -398,10 +398,11 @@ def test_the_bank_gains_as_its_credit_worsens():
 
 def test_credit_and_dependence_simulate_nothing_again():
     bank = engine.load("example-bank")
-    engine.xva(bank, allocate=False)
+    as_the_sliders_do = {"allocate": False, "adjust": False}
+    engine.xva(bank, **as_the_sliders_do)
     before = computed.copy()
-    engine.xva(with_spread(bank, "Elm Airlines", 0.06), allocate=False)
-    engine.xva(linked(bank, "frank", 0.6, "Elm Airlines"), allocate=False)
+    engine.xva(with_spread(bank, "Elm Airlines", 0.06), **as_the_sliders_do)
+    engine.xva(linked(bank, "frank", 0.6, "Elm Airlines"), **as_the_sliders_do)
     assert set(computed - before) <= {
         "bootstrap_hazard",
         "par_spreads",

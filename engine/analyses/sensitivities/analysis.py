@@ -242,7 +242,7 @@ def quote_tables(rows: Iterable[tuple[str, quotes.Quote, FloatArray]]) -> Tables
     numbers = "cva_effect cva_effect_se hedge_notional hedge_notional_se"
     return {
         "quote_sensitivities": typed_table(texts, numbers, (row(*e) for e in totals.values())),
-        "counterparty_quote_sensitivities": typed_table(f"counterparty {texts}", numbers, own),
+        "counterparty_quote_risk": typed_table(f"counterparty {texts}", numbers, own),
     }
 
 

@@ -21,6 +21,7 @@ from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
 from engine.analyses.exposure.profiles import profile
 from engine.analyses.tables import one_estimate
+from engine.analyses.xva.analysis import why_blank
 from engine.analyses.xva.cva import Party, Relationship, party
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market.dates import YEAR
@@ -225,21 +226,11 @@ def blank_notes(state: BookRisk) -> Iterator[tuple[str, str]]:
     yield from placeholders(state.book.scenario)
     if state.book.scenario.positions:
         yield "positions", "They count in capital, but not in value, PFE, CVA or DVA."
-    blank = [name for name, each in state.parties.items() if np.isnan(each.cva).any()]
-    for name in blank:
-        yield (
-            name,
-            Caution(
-                "There is no CVA, since a credit curve or a wrong-way parameter is missing.",
-                "counterparties",
-            ),
-        )
+    book, curves = state.book, CreditCurves(state.book.scenario)
+    for name, each in state.parties.items():
+        if np.isnan(each.cva).any() or np.isnan(each.dva).any():
+            yield from why_blank(book, party(curves, name, THEIRS))
     if any(np.isnan(each.dva).any() for each in state.parties.values()):
-        yield (
-            "xva.own_name",
-            Caution(
-                "There is no DVA until the bank is named, and has a credit curve.", "xva.own_name"
-            ),
-        )
+        yield from why_blank(book, party(curves, book.scenario.xva.own_name, OURS))
     if state.capital["reason"]:
         yield "Capital", Caution(state.capital["reason"])

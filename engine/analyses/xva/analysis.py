@@ -73,23 +73,32 @@ _OUR_STEPS = (
 )  # fmt: skip
 
 
-def _party_notes(
-    book: Book, curves: CreditCurves, who: Party, years: float
-) -> Iterator[tuple[str, str]]:
-    """Why some figures are blank, and which inputs look like slips."""
+def why_blank(book: Book, who: Party) -> Iterator[tuple[str, str]]:
+    """A warning that names the input, if one is missing for pricing this party's default."""
     lost, other = ("CVA", "DVA") if who.side == THEIRS else ("DVA", "CVA")
     if book.scenario.xva.first_to_default:
         lost += f", nor {other} while only the first default counts"
     if (row := who.row) is None:
         note = f"There is no {lost}. Add the bank to the counterparties, and name it as the bank."
         yield "xva.own_name", Caution(note, "xva.own_name")
-        return
-    name, source = row.counterparty, curves.source(row.counterparty)
-    if who.credit is None:
+    elif who.credit is None:
         whose = "a" if who.side == THEIRS else "the bank a"
         note = f"There is no {lost}. Give {whose} hazard rate or CDS spreads."
-        yield name, Caution(note, "counterparties")
+        yield row.counterparty, Caution(note, "counterparties")
+    elif not who.link_known:
+        remedy = links.parameter_help(row.wrong_way_model or "")
+        note = f"There is no {lost}, since the wrong_way_parameter is blank. {remedy}"
+        yield row.counterparty, Caution(note, "counterparties")
+
+
+def _party_notes(
+    book: Book, curves: CreditCurves, who: Party, years: float
+) -> Iterator[tuple[str, str]]:
+    """Why some figures are blank, and which inputs look like slips."""
+    yield from why_blank(book, who)
+    if (row := who.row) is None or who.credit is None:
         return
+    name, source = row.counterparty, curves.source(row.counterparty)
     if row.credit_model:
         yield from ((name, note) for note in model_notes(book.scenario, row))
     if who.jumps:
@@ -99,15 +108,6 @@ def _party_notes(
             yield name, f"The drop at default in {listing(idle, 'and')} moves none of the trades."
     if isinstance(who.link, Intensity):
         yield from CreditFactors(curves, book.simulated.market).notes(name, who.credit)
-    if not who.link_known:
-        remedy = links.parameter_help(row.wrong_way_model or "")
-        yield (
-            name,
-            Caution(
-                f"There is no {lost}, since the wrong_way_parameter is blank. {remedy}",
-                "counterparties",
-            ),
-        )
     if row.wrong_way_parameter and not row.wrong_way_model:
         yield (
             name,

@@ -57,7 +57,7 @@ def _quotes(found: Sensitivities, view: str) -> None:
         titles = {"cva_effect": "Rise in CVA", "hedge_notional": "Hedge"}
         notionals = dict.fromkeys(("hedge_notional", "hedge_notional_se"), "%,.0f")
         display.table(rows, "quote_sensitivities", shown, titles=titles, formats=notionals)
-        by_name = "counterparty_quote_sensitivities"
+        by_name = "counterparty_quote_risk"
         display.download(tables[by_name], by_name, "By counterparty")
     st.caption(_HEDGES[view])
 
