@@ -106,6 +106,7 @@ def test_the_fit_recovers_the_model_and_its_price_of_risk():
     assert past.prices_of_risk[-1] == pytest.approx(-0.5 * 200 / 210, abs=3 / np.sqrt(200))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_no_fit_knows_the_future(model):
     logs = hull_white_logs(np.random.default_rng(4), 60)

@@ -53,6 +53,7 @@ def own_curve(name):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "curves", "changes"),
     [
@@ -92,6 +93,7 @@ def test_piecewise_sigma_is_recovered_and_fits_co_terminals_exactly():
     assert "held at 0.1" in engine.calibration(strip)["calibration_notes"].note[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["vasicek", "cir"])
 def test_a_curve_settles_sigma_only_if_it_is_the_models_own(name):
     fit = {"calibrate": True, "calibrate_to": "curve"}
@@ -289,6 +291,7 @@ def test_lognormal_rivals_get_a_shift_on_a_negative_curve():
     assert rows.status["cir"] in ("on a bound", "failed", "not converged")
 
 
+@pytest.mark.slow
 def test_the_replay():
     rows = engine.replay(books.scenario().edit(replay={"first_year": 2007, "last_year": 2007}))[
         "replay"

@@ -43,6 +43,7 @@ def test_every_worked_example_has_a_test():
     assert sorted(EXAMPLES) == sorted([*tested, "sm_1", *IRB_EXAMPLES])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IRB_EXAMPLES)
 def test_published_irb_weights(name):
     given = EXAMPLES[name]["inputs"]
@@ -90,6 +91,7 @@ def test_irb_without_a_pd_says_so_unless_ratings_may_stand_in():
     assert from_rating == weight("final-irb", pd=0.0018)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("party", "older", "final"),
     [

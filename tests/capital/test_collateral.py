@@ -14,6 +14,7 @@ CSA = {"margined": True}
 BOND = {"netting_set": "NS", "asset": "government_bond", "rating": "AA", "maturity_years": 4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("asset", "held", "posted"),
     [

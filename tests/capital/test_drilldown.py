@@ -43,6 +43,7 @@ def trail_of(loaded, name):
     return Trail(loaded[0], of_jurisdiction(loaded[1], regime.rulebook.jurisdiction), regime)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regime", ["basel-3-imm", "eu-imm"])
 def test_every_trade_can_be_reached_by_every_method_and_ends_at_its_row(loaded, regime):
     trail, reached = trail_of(loaded, regime), set()

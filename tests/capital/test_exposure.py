@@ -25,6 +25,7 @@ approx, PHI = pytest.approx, NormalDist().cdf
 MARGINED = {"margined": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(1, 6))
 def test_basels_sa_ccr_examples_from_the_shipped_files(number):
     found = sa_ccr_figures(engine.capital(engine.load(f"sa-ccr-{number}")))
@@ -253,6 +254,7 @@ def plain_sa_ccr(trades):
     return 1.4 * (max(value, 0) + multiplier * add_on)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_shuffled_books_against_a_trade_by_trade_calculation(seed):
     random, trades = np.random.default_rng(seed), []
@@ -276,6 +278,7 @@ def test_shuffled_books_against_a_trade_by_trade_calculation(seed):
     assert (found["A"], found["B"]) == approx((plain_sa_ccr(own["A"]), plain_sa_ccr(own["B"])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "lacked"),
     [

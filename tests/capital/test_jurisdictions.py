@@ -78,6 +78,7 @@ def test_the_maturity_adjustment_is_capped_only_where_a_cva_charge_applies():
     assert stack(capped, "final-irb")["capital"] < stack(plain, "final-irb")["capital"]
 
 
+@pytest.mark.slow
 def test_the_uk_drops_alpha_for_a_pension_fund_and_gives_it_a_weight_of_its_own():
     party = {"regulatory_status": "pension", "sector": "pension fund"}
     scenario = book([position()], party=party, capital={"jurisdiction": "uk"})
@@ -141,6 +142,7 @@ TRADES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "add_on"),
     [
@@ -170,6 +172,7 @@ def test_the_simplified_cva_charge_is_the_default_capital_of_what_is_not_exempt(
     assert basel["cva_capital"] == approx(basel["default_capital"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("assets", "statuses"),
     [(1e10, "passed passed passed failed"), (1.9e9, "failed passed failed failed")],
@@ -191,6 +194,7 @@ def test_a_size_test_without_its_input_is_not_passed():
     assert "total_assets" in found.reason.iloc[0] and "EUR" in found.reason.iloc[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("value", "terms", "basel", "eu"),
     [
@@ -217,6 +221,7 @@ def test_leverage_adds_protection_sold_less_what_is_bought_for_as_long():
     assert list(rows(book(trades), "leverage").written_credit) == [96 - 29, 0]
 
 
+@pytest.mark.slow
 def test_large_exposures_by_group_with_their_limits_and_exemptions():
     parties = {
         "A": {"legal_group": "Group"},

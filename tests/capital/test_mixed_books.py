@@ -33,6 +33,7 @@ def protection(**terms):
     return position(asset_class="credit", entity="C", subclass="BBB", maturity_years=5) | terms
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generation", ["basel-2", "basel-3", "final", "eu"])
 def test_a_mixed_book_is_its_simulated_part_plus_its_positions_by_formula(generation):
     valued = position(trade_id="P", netting_set="X", counterparty="OTHER", notional=1e7, mtm=1e5)
@@ -63,6 +64,7 @@ def test_protection_on_the_counterparty_itself_leaves_the_netting_set_and_loses_
     assert stack(scenario, "basel-2-irb")["capital"] == stack(unrelated, "basel-2-irb")["capital"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "expected"),
     [

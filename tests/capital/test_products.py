@@ -102,6 +102,7 @@ def test_a_cap_that_has_fixed_for_the_last_time_is_linear_or_nothing():
     assert row(terms | {"rate": 0.05}).effective_notional == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("direction", "side"), [("payer", 1), ("receiver", -1)])
 @pytest.mark.parametrize(("position", "held"), [("long", 1), ("short", -1)])
 def test_a_swaption_in_cash_ends_at_its_expiry(direction, side, position, held):

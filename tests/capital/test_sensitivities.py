@@ -51,6 +51,7 @@ def owed(scenario):
     return obligations(opened, {name: curves.curve(name) for name in opened.by_counterparty()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jumps", [[], JUMP])
 def test_deltas_and_vegas_match_the_price_under_edited_inputs(jumps):
     base = mixed(FORWARD, PUT, SWAP, default_jumps=jumps)

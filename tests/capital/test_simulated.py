@@ -311,6 +311,7 @@ def test_sensitivities_run_again_only_when_the_price_could_change(tables):
     assert runs(swaps().edit("netting_sets", "NS", margined=True, threshold=314)) == (6, 1)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_seeds():
     stacks = [
         Assessment.of(swaps(seed=seed, step="1Y")).stack(REGIMES["final-imm"]) for seed in range(8)

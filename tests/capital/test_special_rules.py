@@ -39,6 +39,7 @@ def protection(**terms):
     return position(asset_class="credit", entity="Acme", subclass="BB", maturity_years=5) | terms
 
 
+@pytest.mark.slow
 def test_exchanges_of_principal_multiply_the_notional_once_in_each_method():
     strip = book([forward(notional=1e7, principal_exchanges=4)])
     assert (ead(strip), ead(strip, "cem"), ead(strip, "oem")) == approx((2.24e6, 2e6, 2.24e6))
@@ -134,6 +135,7 @@ def test_sold_protection_and_options_are_capped_only_outside_netting():
     assert cites(paid, "CRE52.1 FAQ")
 
 
+@pytest.mark.slow
 def test_short_trades_under_full_daily_margin_have_no_one_year_floor():
     short = book([forward(notional=1e8, maturity_years=0.25)], MARGINED, DEALER)
     assert "as short-term" in notes(short)

@@ -58,6 +58,7 @@ def test_a_transfer_must_reach_the_minimum_of_the_party_who_makes_it():
     assert balance[:, 0].tolist() == [0, 0, 6, 6, 3, -1, -1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("margined", [True, False])
 @pytest.mark.parametrize(
     ("held", "posted", "segregated", "expected"),

@@ -66,6 +66,7 @@ def test_pfe_on_a_reset_date_is_the_value_at_the_states_quantile():
     )
 
 
+@pytest.mark.slow
 def test_standard_errors_are_the_spread_between_seeds():
     base = books.scenario(paths=2000, step="6M")
     runs = []
@@ -96,6 +97,7 @@ def test_quantiles_are_numpys(seed, level, paths, floor):
     assert quantiles(samples, level)[0] == pytest.approx(np.quantile(samples, level, axis=1))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 999))
 def test_netting_lowers_exposure_and_a_huge_threshold_changes_nothing(seed):

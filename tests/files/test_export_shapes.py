@@ -117,6 +117,7 @@ def terms(scenario):
     return [(t.notional, t.direction, t.start, t.maturity, t.rate) for t in scenario.trades]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 @settings(max_examples=8)
 @given(

@@ -48,6 +48,7 @@ def test_every_key_and_cell_is_read_and_kept():
             assert stated(name, saved.read(name)).items() <= stated(name, again[name]).items(), name
 
 
+@pytest.mark.slow
 def test_its_trades_keep_their_values():
     values = engine.exposure(engine.load(SAVED), compare=False)["npv"].set_index("trade_id")["npv"]
     assert values.to_dict() == pytest.approx(VALUES_WHEN_SAVED, abs=0.01)

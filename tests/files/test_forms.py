@@ -84,6 +84,7 @@ def read(name, data, truth=()):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
 @settings(max_examples=12)
 @given(data=st.data(), form=forms.forms())
@@ -131,6 +132,7 @@ def test_every_layout_has_a_sample():
     assert {each.__name__ for each in LAYOUTS} == {name.partition(",")[0] for name in DOWNLOADS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", DOWNLOADS)
 @settings(max_examples=15)
 @given(form=forms.forms())
@@ -198,18 +200,21 @@ def opens_or_is_refused(files):
                 return
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(st.sampled_from(sorted(FILES)), DAMAGE)
 def test_a_damaged_file_gives_a_scenario_or_a_clear_error(name, damage):
     opens_or_is_refused({name: damaged(FILES[name], damage)})
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.sampled_from(sorted(parts := unzip("book.xlsx", FILES["book.xlsx"]))), DAMAGE)
 def test_damage_inside_a_workbook(part, damage):
     opens_or_is_refused({"book.xlsx": zipped(parts | {part: damaged(parts[part], damage)})})
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.sampled_from(["x.csv", "x.xlsx", "x.zip", "scenario.toml", *(f"{t}.csv" for t in TABLES)]),

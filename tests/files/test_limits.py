@@ -23,6 +23,7 @@ def refused(files, message):
         read_uploads(files, BASE, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [b"\n" * 2_000_000, b"a\n" * 201_000, b"a," * 201, b"," * (sheets.MOST_CELLS + 1)],
@@ -32,11 +33,13 @@ def test_a_table_that_is_too_large(data):
     refused({"trades.csv": data}, "more than 200,000 rows")
 
 
+@pytest.mark.slow
 def test_a_matrix_counts_by_its_cells():
     header = "name," + ",".join(f"{n}M" for n in range(1, 101))
     refused({"x.csv": (header + ("\nA" + ",1" * 100) * 2001).encode()}, "more than 200,000 rows")
 
 
+@pytest.mark.slow
 def test_a_workbook_with_a_row_far_down():
     parts = archive.unzip("t.xlsx", templates.template_workbook())
     first = "xl/worksheets/sheet1.xml"

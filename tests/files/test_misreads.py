@@ -62,6 +62,7 @@ def uploaded(name, data, *answers):
     return result.upload.scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("title", "unit", "times"),
     [

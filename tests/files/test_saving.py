@@ -18,6 +18,7 @@ NAMES = st.sampled_from(["=1+1", "'=x", "A&B <b>", "[x](y)", 'a "b", c', "007", 
 NAMES |= st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
 
 
+@pytest.mark.slow
 @given(NAMES, st.floats(-0.25, 1.5), st.floats(0.01, 1e15), st.floats(0, 10), st.floats(0, 1))
 def test_save_and_reopen_changes_nothing(name, rate, amount, hazard_rate, recovery):
     trade = books.trade(trade_id=name, netting_set=name, rate=rate, notional=amount)

@@ -22,6 +22,7 @@ def unbiased(table):
     return (table["mean"].abs() < 4 * table.mean_se).all()
 
 
+@pytest.mark.slow
 def test_hedging_error_shrinks_with_finer_rebalancing():
     table = studies.rebalancing(baskets.setup(paths=2000))
     assert unbiased(table)
@@ -33,6 +34,7 @@ def test_hedging_error_shrinks_with_finer_rebalancing():
     assert list(found) == pytest.approx([0.026, 0.0048, 0.0011, 0.00023], rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [
@@ -178,6 +180,7 @@ def test_results_do_not_depend_on_how_paths_are_shared_out(monkeypatch):
     assert studies.outcomes(setup, "III").items == pytest.approx(whole, abs=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("basket", "terms", "subject"),
     [
@@ -219,6 +222,7 @@ def test_refusals(make, message):
         engine.ftd(make())
 
 
+@pytest.mark.slow
 def test_inputs_survive_saving_and_every_result_is_described(tmp_path):
     terms = {"copula": "frank", "hedge_theta": 3, "bid_offer": 0.001, "cir": {"sigma": 0.1}}
     scenario = baskets.scenario(*MIXED, (None, 0.5, 9), paths=100, maturity_years=1, **terms)

@@ -60,6 +60,7 @@ def test_sampled_times_have_the_joint_survival(family, theta):
     assert (np.abs(seen - exact) < 4 * np.sqrt(exact * (1 - exact) / len(times))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "theta"), FAMILIES)
 def test_survival_after_a_default_is_that_of_the_paths_that_had_it(family, theta):
     basket, random = Basket(STEPPED, generator(family, theta)), np.random.default_rng(2)
@@ -174,6 +175,7 @@ def test_a_blank_intensity_takes_the_credit_curve():
     assert ((checks.simulated - checks.closed_form).abs() < 4 * checks.simulated_se).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.lists(st.floats(0, 1), min_size=2, max_size=12),

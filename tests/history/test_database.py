@@ -106,6 +106,7 @@ def test_a_run_that_is_killed_in_mid_write_leaves_the_file_as_it_was(path):
     assert_whole(days.recorded(path, second()), 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [0, 1], ids=["first run", "later run"])
 def test_what_is_on_disk_before_any_statement_holds_no_part_of_the_run(path, runs, monkeypatch):
     if runs:

@@ -190,6 +190,7 @@ def test_what_another_version_recorded_differently_is_a_step_of_its_own():
     assert_no_residual(move, start, end)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"jurisdiction": "eu"}, {"simplified_cva": True}])
 def test_the_names_capital_adds_up_to_the_books(settings):
     scenario = third().edit("capital", simulate=False, **settings)

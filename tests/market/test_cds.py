@@ -33,6 +33,7 @@ def with_upfronts(upfronts=UPFRONTS):
     return quoted({"tenor": t, "spread": 0.05, "upfront": u} for t, u in upfronts.items())
 
 
+@pytest.mark.slow
 @given(DAYS, st.sampled_from(["3M", "6M", "9M", "1Y", "5Y", "30Y"]))
 def test_standard_maturities_are_quantlibs(today, tenor):
     theirs = ql.cdsMaturity(day(today), ql.Period(tenor), ql.DateGeneration.CDS2015)
@@ -62,6 +63,7 @@ def isda_value(today, quote, curve):
     return swap.NPV()
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(DAYS, st.floats(0.1, 5), st.sampled_from([None, 0.01, 0.05]))
 def test_each_standard_quote_is_worth_nothing_in_the_isda_model(today, level, coupon):
@@ -111,6 +113,7 @@ def test_a_stress_or_a_slider_moves_an_upfronts_par_spread():
     assert par_spreads(halved) == pytest.approx(par_spreads(scenario) / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cds_maturity", ["standard", "from_today"])
 def test_a_cds_is_priced_on_its_quotes_recovery(cds_maturity):
     rows = [{"tenor": tenor, "spread": s, "recovery": 0.4} for tenor, s in SPREADS.items()]

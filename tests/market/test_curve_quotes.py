@@ -94,6 +94,7 @@ def swap_helpers(rates, index, discount=None):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(DAYS, LEVELS, st.sampled_from(list(OVERNIGHT)), st.sampled_from(["ois", "swap"]))
 def test_overnight_swaps_take_their_indexs_conventions(today, level, name, kind):

@@ -112,6 +112,7 @@ def test_h_is_the_textbook_derivative_in_100_digits(family, rotation, tau):
                 assert exact == pytest.approx(w, abs=1e-10 * w + rounding)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nu", [1, 2.5, 7.3, 200])
 @pytest.mark.parametrize("tau", [-0.9, 0.1, 0.99])
 def test_student_cdf_is_the_integral_of_h(nu, tau):

@@ -29,6 +29,7 @@ def test_normals_are_the_normal_quantile():
     assert np.abs(out - special.ndtri((words + 0.5) / 2**32)).max() < 3e-6
 
 
+@pytest.mark.slow
 def test_paired_normals_are_normal_and_independent():
     out = np.empty(2_000_000, np.float32)
     streams.random_normals(out, np.uint64(3), 5, 0)

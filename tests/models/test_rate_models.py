@@ -63,6 +63,7 @@ def quantlib_swaptions(options, pricing):
     return prices
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "pricing", "tolerance"),
     [
@@ -189,6 +190,7 @@ def test_state_prices_give_the_models_swaptions(name, changes):
         assert prices @ payoff == pytest.approx(price, rel=1e-3, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", markets.MODELS)
 def test_the_fast_pricer_follows_the_models_bonds(name):
     trades = books.scattered_trades(1)
@@ -246,6 +248,7 @@ def test_cir_rates_are_non_central_chi_square(sigma):
         assert stats.kstest(rates, law.cdf).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", markets.MODELS)
 def test_no_volatility_leaves_the_forward_values(name):
     still = {

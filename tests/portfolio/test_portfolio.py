@@ -107,6 +107,7 @@ def enumerated(loans):
     return sets, chances / weights.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freedom", [None, 4.0])
 @pytest.mark.parametrize("noise", [0, 1])
 def test_a_small_book_against_every_outcome(freedom, noise):
@@ -145,6 +146,7 @@ def unequal(count, freedom=None):
     return Loans(random.lognormal(0, 1.2, count), pds, rhos, freedom)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freedom", [None, 5.0])
 def test_an_unequal_book_has_the_variance_of_its_pairs_and_a_simulations_tail(freedom):
     loans = unequal(60, freedom)
@@ -235,6 +237,7 @@ def test_degenerate_books(copula, rows, el, var, es, words):
     assert words in notes(tables)
 
 
+@pytest.mark.slow
 def test_counterparties_stand_at_the_capital_analysiss_eads():
     bank = engine.load("example-bank").edit("simulation", paths=100)
     bank = bank.edit("counterparties", "Elm Airlines", pd=0.05, lgd=None)

@@ -52,6 +52,7 @@ def tree_model(name, curve):
     return ql.BlackKarasinski(curve, terms.get("a", 1e-6), terms["sigma"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "side", "chances"),
     [(MODELS[0], "payer", 1), (MODELS[0], "receiver", 5), (MODELS[1], "payer", 5)],
@@ -63,6 +64,7 @@ def test_lognormal_swaptions_against_quantlibs_tree(name, side, chances):
     assert ours == pytest.approx(quantlib_swaption(curve, tree, side, chances), rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "option"), [(MODELS[0], "cap", ql.Cap), (MODELS[1], "floor", ql.Floor)]
 )

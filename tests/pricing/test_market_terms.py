@@ -59,6 +59,7 @@ def gains(simulated, trade_set):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRADES)
 def test_value_with_what_was_paid_is_a_martingale_that_never_jumps(name):
     simulated, netting_set = daily(international([TRADES[name]], paths=500, seed=4))
@@ -70,6 +71,7 @@ def test_value_with_what_was_paid_is_a_martingale_that_never_jumps(name):
     assert moves.max() < 2.5 * np.quantile(moves, 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRADES)
 def test_a_margin_period_holds_the_values_and_payments_of_its_days(name):
     lag, trade = 14, TRADES[name]
@@ -86,6 +88,7 @@ def test_a_margin_period_holds_the_values_and_payments_of_its_days(name):
         assert margin.due == pytest.approx(paid[ends] - paid[margin.days], abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SOFR", "EURIBOR-3M"])
 def test_legs_drawn_over_every_term_are_martingales_and_add_up(name):
     random = np.random.default_rng(7)

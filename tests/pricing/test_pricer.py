@@ -26,6 +26,7 @@ def setup(seed, a=0.03, sigma=0.01, flows="unpaid", step="3M", **terms):
     return trades, book, PlainPricer(book.simulated, a, sigma), a_billionth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "a", "sigma", "step"),
     [(0, 0.03, 0.01, "3M"), (1, 0.005, 0.03, "1Y"), (2, 0.5, 0.1, "7W"), (3, 0.1, 0.0, "6M")],
@@ -42,6 +43,7 @@ def test_values_match_the_plain_pricer(seed, a, sigma, step):
     assert np.abs(gross - np.maximum(each, 0).sum(axis=0)).max() < tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flows", "lag", "terms"),
     [
@@ -79,6 +81,7 @@ def test_collateral_matches_a_plain_ledger(flows, lag, terms):
     assert np.abs(fast - value).max() < tolerance
 
 
+@pytest.mark.slow
 def test_accuracy_holds_up_to_the_volatility_that_is_refused():
     trades = [books.scattered_trades(0)[0] | {"maturity": books.TODAY.replace(year=2056)}]
 

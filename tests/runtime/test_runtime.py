@@ -34,6 +34,7 @@ def bank():
     return scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -154,6 +155,7 @@ def python(code, **environment):
     return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_threads_nor_memory():
     code = "print(engine.xva(engine.load('basel-swap'))['xva'].to_csv())"
     assert python(code, WRONGWAY_THREADS="1", WRONGWAY_CACHE_MB="0") == python(
@@ -161,6 +163,7 @@ def test_results_depend_on_neither_threads_nor_memory():
     )
 
 
+@pytest.mark.slow
 def test_only_the_first_start_compiles_and_it_shows_progress(tmp_path):
     code = (
         "from engine.runtime import kernels, progress\n"
@@ -177,6 +180,7 @@ def test_only_the_first_start_compiles_and_it_shows_progress(tmp_path):
     assert int(python(code, WRONGWAY_CACHE_DIR=str(tmp_path)).splitlines()[-1]) > 0
 
 
+@pytest.mark.slow
 def test_an_unwritable_kernel_cache_does_not_stop_the_engine(tmp_path):
     (blocked := tmp_path / "a file").touch()
     code = "print(engine.xva(engine.load('basel-swap'))['xva'].cva[0])"

@@ -87,6 +87,7 @@ def test_spellings_of_an_index(text, name):
     assert getattr(find_index(text), "name", None) == name
 
 
+@pytest.mark.slow
 def test_every_index_prices_a_par_swap_and_every_calendar_can_be_named():
     for name, index in FAMILIES.items():
         trade = books.trade(index=name, start=START, maturity=END, rate=0.027)
@@ -96,6 +97,7 @@ def test_every_index_prices_a_par_swap_and_every_calendar_can_be_named():
         assert len(calendars.business_days(name, dates.serial(START), dates.serial(END))) > 1150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", random_legs.INDICES)
 def test_legs_drawn_over_every_term_agree_with_quantlib(name):
     random = np.random.default_rng([*name.encode()])
@@ -325,6 +327,7 @@ def test_an_index_of_ones_own_takes_its_fixings_and_a_ceased_one_is_warned_of():
     assert "those of USD-LIBOR, which ended on 2023-06-30" in notes(dollar)
 
 
+@pytest.mark.slow
 def test_a_matured_trade_needs_no_market_data():
     past = {"start": date(2020, 1, 15), "maturity": date(2025, 1, 15)}
     old = [

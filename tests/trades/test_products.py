@@ -334,6 +334,7 @@ def test_moves_are_correlated_as_stated_over_days_and_months(home):
             assert books.within_errors(*mean_and_error(moves[first] * moves[second]), stated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRADES)
 def test_value_with_what_was_paid_is_a_martingale(name):
     """Daily margin dates show each day's payments, which the bank account then carries."""
@@ -354,6 +355,7 @@ def test_value_with_what_was_paid_is_a_martingale(name):
     assert trade_flows(book, "T0").present_value.sum() == pytest.approx(netting_set.values[0])
 
 
+@pytest.mark.slow
 def test_exercise_is_remembered_on_each_path():
     swap = {"start": START, "maturity": END}
     book = open_book(international([SWAPTION, swap], step="1D", paths=200))
@@ -367,6 +369,7 @@ def test_exercise_is_remembered_on_each_path():
     assert option[expiry + 400].min() < 0  # Exercised, and since gone out of the money.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{}, {"netting": False}, {"margined": True}])
 def test_a_mixed_netting_set_is_the_sum_of_its_trades(terms):
     scenario = international(TRADES.values(), terms=terms, paths=200)
@@ -467,6 +470,7 @@ def test_a_strike_the_wrong_way_up_is_noted():
     assert "right way up" in " ".join(notes.note)
 
 
+@pytest.mark.slow
 def test_the_manuals_template_rows_load_on_the_example_bank():
     manual = (APP_ROOT / "docs" / "trades.md").read_text(encoding="utf-8")
     rows = manual.partition("```csv\n")[2].partition("```")[0]
@@ -477,6 +481,7 @@ def test_the_manuals_template_rows_load_on_the_example_bank():
     assert np.isfinite(engine.xva(scenario.edit("simulation", paths=100))["trade_xva"].cva).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["own-share-put", "em-cross-currency"])
 def test_the_examples_of_specific_wrong_way_risk(name):
     scenario = engine.load(name).edit("simulation", paths=1000)

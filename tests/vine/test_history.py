@@ -72,6 +72,7 @@ def test_counterparties_are_not_taken_for_a_history():
     assert (len(scenario.counterparties), scenario.loss_history) == (1, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "truth",
     [
@@ -93,6 +94,7 @@ def test_fitting_recovers_the_family_and_its_parameter(truth):
     assert best.degrees_of_freedom == pytest.approx(truth.degrees_of_freedom, abs=1)
 
 
+@pytest.mark.slow
 def test_every_fit_is_at_its_likelihoods_peak():
     """Even a family that fits badly, whose peak is beyond where pyvinecopulib looks."""
     points = history.observed(engine.load("example-bank"), "pd", "lgd")

@@ -55,6 +55,7 @@ def exact_independent():
     return np.array([mean, np.sqrt(2 * weights @ scale**2 - mean**2), *var, *es])
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_exact_figures():
     model, exact = open_study(BARE.edit(vine={})).model, exact_independent()
     runs = [interval("v", summarise(draw_losses(model, 50_000, s)).measures) for s in range(60)]

@@ -30,6 +30,7 @@ def limited(scenario, **bands):
     return scenario.edit(pfe_limits=rows)
 
 
+@pytest.mark.slow
 def test_effects_are_the_differences_between_two_full_runs():
     changed = with_swap(bank()).edit("netting_sets", "BIRCH-CSA", threshold=0)
     tables = engine.what_if(changed, bank())
@@ -53,6 +54,7 @@ def test_effects_are_the_differences_between_two_full_runs():
     assert 0 < effect.cva_effect_se < effect.cva_se / 3
 
 
+@pytest.mark.slow
 def test_a_longer_trade_leaves_the_other_counterparties_on_their_paths():
     longer = with_swap(bank(), "40Y")
     engine.what_if(bank())
@@ -67,6 +69,7 @@ def test_a_longer_trade_leaves_the_other_counterparties_on_their_paths():
     assert list(kept.peak_pfe) == pytest.approx(list(peaks), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edit",
     [
@@ -93,6 +96,7 @@ def test_no_change_is_answered_from_the_baselines_figures(edit):
     assert row.cva_effect or row.dva_effect or row.largest_pfe_effect
 
 
+@pytest.mark.slow
 def test_the_steps_name_each_input_and_add_up():
     curves = [values_of(q) | {"rate": q.rate + 0.001 * (q.tenor == "20Y")} for q in bank().curves]
     changed = (
@@ -132,6 +136,7 @@ def test_baselines_that_cannot_be_compared_say_so():
     assert "noise" in " ".join(tables["what_if_notes"].note)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("product", tickets.titles())
 def test_a_new_trade_is_struck_at_market(product):
     """An option is at the forward if it is worth what its opposite is."""

@@ -119,6 +119,7 @@ def test_margin_at_99_per_cent_leaves_the_normal_tail_unless_flows_are_paid():
     assert paid[0]["cva"] / paid[1]["cva"] > 2 * tail
 
 
+@pytest.mark.slow
 def test_stated_margin_scales_the_model_and_a_clearing_house_posts_none():
     dynamic = book(margined=True, initial_margin_model="dynamic")
     tables = engine.xva(dynamic, allocate=False)

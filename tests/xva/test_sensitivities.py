@@ -65,6 +65,7 @@ def cva(scenario):
     return engine.xva(scenario, allocate=False)["xva_total"].cva[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("currency", ["EUR", "USD"])
 @pytest.mark.parametrize("tenor", ["1Y", "2Y", "5Y"])
 def test_rate_deltas_are_those_of_a_bumped_quote(currency, tenor):
@@ -110,6 +111,7 @@ def test_spread_deltas_are_those_of_a_bumped_cds_quote():
     assert ours == pytest.approx((up - down) / 2, abs=2e-3 * np.abs(ours).max())
 
 
+@pytest.mark.slow
 def test_they_are_steady_across_seeds():
     first, *others = (results(seed)["sensitivities"] for seed in (1, 2, 3))
     for other in others:
@@ -164,6 +166,7 @@ def test_the_hedges_offset_cva_when_quantlib_prices_them():
         assert gain == pytest.approx(loss([bumped]), abs=5e-3 * parallel)
 
 
+@pytest.mark.slow
 def test_hedged_capital_is_what_the_capital_analysis_gives_with_those_hedges():
     rows = results()["hedged_capital"].set_index(["plan", "cva_method"]).cva_capital
     hedged = book().edit(cva_hedges=Sensitivities.of(book()).hedges().rows("by_tenor"))

@@ -180,6 +180,7 @@ def paths(scenario):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "tau"), [*((m, 0.4) for m in links.COPULAS), ("clayton", -0.4), ("gaussian", 0.8)]
 )
@@ -208,6 +209,7 @@ def test_the_hazard_link_against_a_plain_solver():
     assert row(scenario).cva == pytest.approx(cva, rel=1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from([*MODELS, "comonotonic"]),
@@ -229,6 +231,7 @@ def test_default_probabilities_are_preserved(model, terms, strength, hazard_rate
     assert row(certain).cva == pytest.approx(row(certain).cva_independent, rel=1e-9, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", TERMS)
 @pytest.mark.parametrize("model", MODELS)
 def test_cva_starts_from_the_independent_figure_and_rises_with_dependence(model, terms):
@@ -257,6 +260,7 @@ def test_cva_can_fall_with_dependence_and_says_so():
     assert "opposite sign" in " ".join(engine.xva(scenario)["xva_notes"].note)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     st.sampled_from(MODELS),
@@ -280,6 +284,7 @@ def test_the_two_parties_bcvas_are_opposite(theirs, ours, terms, first, correlat
     assert row(mirror).bcva == pytest.approx(-row(scenario).bcva, rel=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     st.sampled_from(MODELS),
@@ -294,6 +299,7 @@ def test_allocations_add_up(model, terms, first, integration, seed):
     assert tables["trade_xva"].cva.sum() == pytest.approx(tables["xva"].cva[0], rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [{}, {"netting": False}, {"margined": True}])
 def test_with_no_threshold_or_link_an_allocation_is_also_marginal(terms):
     scenario = books.scenario(books.scattered_trades(2, 6), [books.netting_set(**terms)], step="6M")
@@ -363,6 +369,7 @@ def test_one_driver_for_sets_that_offset():
     assert apart.cva > together.cva > together.cva_independent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["gaussian", "comonotonic", "hazard"])
 def test_standard_errors_under_dependence_match_the_spread_over_seeds(model):
     scenario = linked(books.scenario(step="1Y"), model, 0.6)
@@ -396,6 +403,7 @@ def test_the_bank_gains_as_its_credit_worsens():
     assert (rows.dva[0], (np.diff(rows.bcva) < 0).all()) == (0, True)
 
 
+@pytest.mark.slow
 def test_credit_and_dependence_simulate_nothing_again():
     bank = engine.load("example-bank")
     as_the_sliders_do = {"allocate": False, "adjust": False}

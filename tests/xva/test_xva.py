@@ -50,6 +50,7 @@ def test_first_to_default_probabilities_against_quadrature():
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.booleans(), st.booleans())
 def test_the_two_parties_bcvas_are_opposite(seed, first_to_default, margined):
@@ -110,6 +111,7 @@ def test_exposure_after_a_firms_debt_is_due_meets_its_mean_hazard_rate():
     assert later[0].sum() == pytest.approx(later[1].sum(), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_every_table_adds_up_to_the_total():
     tables = engine.xva(engine.load("example-bank"))
     for name in ("xva", "counterparty_xva", "counterparty_xva_profile"):
