@@ -7,6 +7,8 @@ import streamlit as st
 from engine import InputError
 from engine.dashboard.calibration import best_error, describe, standing
 from engine.dashboard.calibration import calibration as explain
+from engine.dashboard.display import notes_in, notes_table
+from engine.dashboard.scenario import market_placeholders
 from pages.ui.calibration import controls as rates
 from pages.ui.calibration import views
 from pages.ui.session import state
@@ -78,7 +80,8 @@ display.headlines(
         "Curve error", "curve_error_bp", "Vasicek and CIR miss the curve.", "largest, in zero rates"
     ),
 )
-display.notes(tables["calibration_notes"], also=scenario.notes)
+notes = [*market_placeholders(scenario), *notes_in(tables["calibration_notes"])]
+display.notes(notes_table(notes), also=scenario.notes)
 
 main, side = st.columns([3, 1], gap="medium")
 with side:

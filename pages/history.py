@@ -1,10 +1,13 @@
 """History: the book from day to day, its breaches with their age, and what moved its figures."""
 
+from contextlib import suppress
+
 import streamlit as st
 
+from engine import InputError
 from engine.dashboard.display import notes_table
 from engine.dashboard.history import BookName, history_notes
-from engine.dashboard.scenario import shorten
+from engine.dashboard.scenario import placeholders, shorten
 from pages.ui.history import books, counterparty, moves, views
 from pages.ui.session import state
 from pages.ui.widgets import controls, display
@@ -55,7 +58,10 @@ elif not days[-1].run:
         "start the dashboard with the same `--history FILE`."
     )
 views.headlines(history)
-display.notes(notes_table(history_notes(history)))
+notes = list(history_notes(history))
+with suppress(InputError):  # A day that no longer opens still has its figures.
+    notes += placeholders(days[-1].scenario())
+display.notes(notes_table(notes))
 view, tab = display.tabs("history_view", list(VIEWS))
 with tab, display.contained(), display.working():
     VIEWS[view](history, name or None)

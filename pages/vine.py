@@ -4,14 +4,14 @@ import streamlit as st
 
 from engine import InputError
 from engine.dashboard.display import notes_table
-from engine.dashboard.vine import explain, loss_notes, open_study, results, with_vine
+from engine.dashboard.vine import explain, loss_notes, open_study, results
 from pages.ui.session import state
 from pages.ui.vine import controls as vine_controls
 from pages.ui.vine import history
 from pages.ui.vine import views as vine_views
 from pages.ui.widgets import display, tabs, worked
 
-scenario = vine_controls.on_chosen_counterparty(with_vine(state.scenario()))
+scenario = vine_controls.on_chosen_counterparty(vine_controls.with_stand_in(state.scenario()))
 title, preset, source = st.columns([2, 1.15, 1.15], vertical_alignment="bottom")
 with title:
     display.heading("Vine CVA", "How much fatter is the tail if PD, LGD and EAD move together?")

@@ -55,7 +55,7 @@ def test_every_view_opens_on_a_result(open_page, source):
 
 
 def test_the_preset_is_labelled_and_shows_the_engines_figures(page):
-    app = page("basel-swap")
+    app = page("ftd-hedge")  # It has no trades to take margins from.
     assert figures(app)["VaR 99%"].endswith(loss_text(measured(USUAL)["value"]["var_99"]))
     assert any("an illustrative one stands in" in each.value for each in app.caption)
     assert settings(app) is None
@@ -100,10 +100,14 @@ def test_every_number_at_both_ends_gives_figures_or_a_message(page):
             assert len(app.metric) == 5
 
 
-def test_a_netting_set_is_one_choice_away_and_back(page):
+def test_it_opens_on_the_book_and_typed_margins_are_one_choice_away(page):
     app = page(books.scenario())
+    opening = figures(app)
+    assert (app.selectbox("vine_netting_set").value, settings(app)) == ("NS", None)
+    set_to(app, app.selectbox("vine_netting_set"), "")
     before = figures(app)
     set_to(app, app.selectbox("vine_netting_set"), "NS")
+    assert figures(app) == opening != before
     assert (settings(app).ead.distribution, settings(app).pd.centred) == ("exposure", True)
     assert any("τ are illustrative" in each.value for each in app.caption)
     life = figures(app)

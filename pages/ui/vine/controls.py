@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from engine import Scenario
+from engine import InputError, Scenario
 from engine.dashboard.scenario import columns, described
 from engine.dashboard.vine import (
     DISTRIBUTIONS,
@@ -21,6 +21,7 @@ from engine.dashboard.vine import (
     copula_of,
     draws_on_the_book,
     illustrative_history,
+    open_study,
     pair_name,
     pairs_of,
     preset_name,
@@ -55,11 +56,34 @@ _WAYS: dict[tuple[str, ...], str] = {
 }
 
 
+def with_stand_in(scenario: Scenario) -> Scenario:
+    """The scenario, given the usual preset if it has no vine.
+
+    That takes its margins from the chosen counterparty, if the book has trades and its credit.
+    """
+    preset, usual = with_vine(scenario), Vine()
+    if scenario.vine or not scenario.trades:
+        return preset
+    try:
+        name = chosen.counterparty()
+        linked = preset.edit(
+            "vine",
+            netting_set=next(each for each, owner in _owners(scenario).items() if owner == name),
+            pd=described(usual.pd) | {"centred": True},
+            lgd=described(usual.lgd) | {"centred": True},
+            ead={"distribution": "exposure"},
+        )
+        open_study(linked)
+    except InputError:
+        return preset
+    return linked
+
+
 def change(changes: Changes, *address: str) -> None:
     """Edit [vine], which starts as the preset, and supply what the new values draw on."""
 
     def make() -> Scenario:
-        scenario = with_vine(state.scenario()).edit("vine", *address, **changes)
+        scenario = with_stand_in(state.scenario()).edit("vine", *address, **changes)
         settings, names = _settings(scenario), _netting_sets(scenario)
         if not draws_on_the_book(settings):
             scenario = scenario.edit("vine", netting_set=None, horizon_years=None)
