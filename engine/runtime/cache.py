@@ -5,12 +5,12 @@ import gc
 import hashlib
 import sys
 import threading
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date
-from functools import cached_property, partial, wraps
+from functools import cache, cached_property, partial, wraps
 from types import FunctionType, MethodType, ModuleType
 from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
@@ -23,12 +23,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ENTRY = 300
 """The bytes of a key and its place on a shelf."""
+_AGEING = 3.0
+"""How much faster a result ages in the cache than one of half its size."""
+_MISSING = object()
+_PLAIN = frozenset({type(None), str, int, float, bool, date})
 computed: Counter[str] = Counter()
 """How often each stage has really run, by name."""
 
 
-def _fields(value: Any) -> tuple[Any, ...]:
-    return tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(kind))
 
 
 class Digested:
@@ -37,18 +42,19 @@ class Digested:
     @cached_property
     def digest(self) -> str:
         """A hash of the type's name and its fields, by which the cache knows this value."""
-        return digest((type(self).__name__, *_fields(self)))
+        return digest((type(self).__name__, *[getattr(self, n) for n in _field_names(type(self))]))
 
 
 def _spell(value: Any) -> str:
-    if value is None or isinstance(value, str | int | float | date):
-        return repr(value)
     if isinstance(value, Digested):
         return value.digest
     if isinstance(value, tuple):
-        return f"({','.join(map(_spell, value))})"
+        parts = [repr(each) if type(each) in _PLAIN else _spell(each) for each in value]
+        return f"({','.join(parts)})"
     if isinstance(value, np.ndarray):
         return f"{value.dtype.str}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    if value is None or isinstance(value, str | int | float | date):
+        return repr(value)
     raise TypeError(f"A {type(value).__name__} cannot be part of a cache key")
 
 
@@ -95,61 +101,89 @@ class _Turn:
         self.result: list[Any] = []
 
 
-class _Shelf:
-    """Least recently used entries go first once the budget in bytes is spent."""
-
-    def __init__(self, budget: int) -> None:
-        self.budget, self.used = budget, 0
-        self.entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
-
-    def put(self, key: str, value: Any, size: int) -> None:
-        if size > self.budget:
-            return
-        self.entries[key] = (value, size)
-        self.used += size
-        while self.used > self.budget:
-            self.used -= self.entries.popitem(last=False)[1][1]
+@dataclasses.dataclass(slots=True)
+class _Entry:
+    value: Any
+    size: int
+    last_used: int
 
 
 class Cache:
-    """Bounded in bytes. Small results have a shelf of their own, safe from arrays of paths."""
+    """Bounded in bytes. What has been unused for longest goes first, but small results age slowly:
+    a pass over a large book's paths then spares the results of all its names.
 
-    def __init__(self, budget: int) -> None:
-        self._small, self._large = _Shelf(budget // 5), _Shelf(budget - budget // 5)
+    A result that has been dropped is still found for as long as somebody holds it, and so is one
+    that the cache `behind` has.
+    """
+
+    def __init__(self, budget: int, behind: "Cache | None" = None) -> None:
+        self.budget, self._behind = budget, behind
         self._lock = threading.Lock()
         self._under_way: WeakValueDictionary[str, _Turn] = WeakValueDictionary()
-
-    @property
-    def used(self) -> int:
-        """The bytes that the cached results take up."""
-        return self._small.used + self._large.used
-
-    def holds(self, key: str) -> bool:
-        """Whether a result is cached under this key."""
-        with self._lock:
-            return key in self._small.entries or key in self._large.entries
-
-    def get(self, key: str, compute: Callable[[], Any]) -> Any:
-        """The stored result. Callers who ask for the same key at once share one computation."""
-        with self._lock:
-            turn = self._under_way.setdefault(key, _Turn())
-        with turn.lock:
-            with self._lock:
-                for shelf in (self._small, self._large):
-                    if key in shelf.entries:
-                        shelf.entries.move_to_end(key)
-                        return shelf.entries[key][0]
-            if not turn.result:
-                turn.result.append(value := compute())
-                size = size_of(value) + _ENTRY
-                with self._lock:
-                    (self._small if size < MEGABYTE else self._large).put(key, value, size)
-            return turn.result[0]
+        self.clear()
 
     def clear(self) -> None:
         """Drop every cached result."""
         with self._lock:
-            self._small, self._large = _Shelf(self._small.budget), _Shelf(self._large.budget)
+            self.used = self._clock = 0
+            self._shelves: dict[int, OrderedDict[str, _Entry]] = defaultdict(OrderedDict)
+            self._entries: dict[str, _Entry] = {}
+            self._dropped: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+    def _find(self, key: str) -> Any:
+        with self._lock:
+            self._clock += 1
+            if entry := self._entries.get(key):
+                entry.last_used = self._clock
+                self._shelves[_shelf(entry.size)].move_to_end(key)
+                return entry.value
+            found = self._dropped.get(key, _MISSING)
+        return self._behind._find(key) if found is _MISSING and self._behind else found
+
+    def _staleness(self, shelf: int) -> float:
+        oldest = next(iter(self._shelves[shelf].values()))
+        return (self._clock - oldest.last_used) * _AGEING**shelf
+
+    def _drop(self, key: str, value: Any) -> None:
+        with suppress(TypeError):  # A tuple or a number cannot be watched.
+            self._dropped[key] = value
+
+    def _keep(self, key: str, value: Any) -> None:
+        size = size_of(value) + _ENTRY
+        with self._lock:
+            if size > self.budget:
+                self._drop(key, value)
+                return
+            while self.used + size > self.budget:
+                shelf = max((k for k, held in self._shelves.items() if held), key=self._staleness)
+                old, entry = self._shelves[shelf].popitem(last=False)
+                self.used -= self._entries.pop(old).size
+                self._drop(old, entry.value)
+            self._entries[key] = self._shelves[_shelf(size)][key] = _Entry(value, size, self._clock)
+            self.used += size
+
+    def holds(self, key: str) -> bool:
+        """Whether a result is cached under this key."""
+        return key in self._entries
+
+    def get(self, key: str, compute: Callable[[], Any]) -> Any:
+        """The stored result. Callers who ask for the same key at once share one computation."""
+        if (found := self._find(key)) is not _MISSING:
+            return found
+        with self._lock:
+            turn = self._under_way.setdefault(key, _Turn())
+        with turn.lock:
+            if (found := self._find(key)) is not _MISSING:
+                return found
+            if not turn.result:
+                turn.result.append(value := compute())
+                self._keep(key, value)
+            return turn.result[0]
+
+
+def _shelf(size: int) -> int:
+    """Results within a factor of 2 in size share a shelf, as do all those above a megabyte."""
+    return min(size, MEGABYTE).bit_length()
 
 
 CACHE = Cache(cache_bytes())
@@ -159,9 +193,12 @@ _in_use: ContextVar[Cache] = ContextVar("cache", default=CACHE)
 
 
 @contextmanager
-def scratch() -> Iterator[None]:
-    """Stages run inside are kept only until it ends, so one-off work evicts nobody's results."""
-    token = _in_use.set(Cache(256 * MEGABYTE))
+def scratch(*, reading: bool = False) -> Iterator[None]:
+    """Stages run inside are kept only until it ends, so one-off work evicts nobody's results.
+
+    With `reading`, they also find what the cache outside has.
+    """
+    token = _in_use.set(Cache(256 * MEGABYTE, _in_use.get() if reading else None))
     try:
         yield
     finally:

@@ -101,6 +101,23 @@ def test_the_cache_is_bounded_and_large_entries_spare_small_ones():
     assert cache.get("0", lambda: "evicted") == "evicted"
 
 
+def test_a_pass_over_many_names_paths_spares_the_results_of_every_name():
+    cache = Cache(64 * MEGABYTE)
+    for name in range(1_000):
+        cache.get(f"paths {name}", lambda: np.empty(MEGABYTE // 4))
+        cache.get(f"result {name}", lambda: np.empty(2_000))
+    assert all(cache.holds(f"result {name}") for name in range(1_000))
+    assert cache.holds("paths 999") and not cache.holds("paths 900")
+
+
+def test_a_result_too_large_to_keep_is_found_while_somebody_holds_it():
+    cache = Cache(MEGABYTE)
+    held = cache.get("paths", lambda: np.zeros(MEGABYTE))
+    assert Cache(MEGABYTE, behind=cache).get("paths", lambda: "again") is held
+    del held
+    assert cache.get("paths", lambda: "again") == "again"
+
+
 def test_simultaneous_requests_share_one_computation():
     cache, together, calls = Cache(MEGABYTE), threading.Barrier(6), []
 
