@@ -9,6 +9,7 @@ import threading
 import time
 import webbrowser
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -37,7 +38,7 @@ from engine.scenario.faults import refusal
 from engine.scenario.left_out import left_out_summary
 from engine.scenario.scenario import set_aside
 
-FAILED, BAD_INPUT, BREACHED = 1, 2, 3
+FAILED, BAD_INPUT, BREACHED, INTERRUPTED = 1, 2, 3, 130
 SCENARIO_VARIABLE = "WRONGWAY_SCENARIO"
 HISTORY_VARIABLE = "WRONGWAY_HISTORY"
 _LOOPBACK = "127.0.0.1"
@@ -75,9 +76,15 @@ def _analysis_parser(command: str, description: str, history: str) -> argparse.A
     return parser
 
 
-def _compiling(_: float, activity: str) -> None:
-    if activity.startswith("Compiling"):
-        _say(activity)
+def _announcing(*activities: str) -> AbstractContextManager[None]:
+    """Says when each step of these activities begins, and each kernel's compilation."""
+
+    def announce(_: float, under_way: str) -> None:
+        innermost = under_way.rpartition(progress.WITHIN)[2]
+        if innermost.startswith(("Compiling", *activities)):
+            _say(innermost)
+
+    return progress.listening(announce)
 
 
 def _say_notes(notes: Iterable[Note]) -> None:
@@ -106,7 +113,7 @@ def _results(
         spread = cluster.distribute(scheduler, scenario, chosen)
         _say(f"Note: {spread}")
         known = spread.results
-    with progress.listening(_compiling), knowing(known):
+    with _announcing(), knowing(known):
         results = compute(scenario, chosen)
     if results.faults:
         raise InputError(results.faults)
@@ -217,12 +224,7 @@ def _validate(arguments: Sequence[str]) -> int:
     parser.add_argument("--out", metavar="DIR", type=Path, help="also write the tables as CSV")
     options = parser.parse_args(arguments)
     chosen = _names(parser, options.only, checks.GROUPS, "group")
-
-    def report(done: float, activity: str) -> None:
-        if activity.startswith(("Compiling", checks.ACTIVITY)):
-            _say(activity)
-
-    with progress.listening(report):
+    with _announcing(checks.ACTIVITY):
         tables = checks.validate(chosen or None)
     # A Windows pipe's encoding has no Greek letters.
     encoding = sys.stdout.encoding or "utf-8"
@@ -310,7 +312,7 @@ _COMMANDS = {"run": _run, "report": _report, "validate": _validate, "import": im
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and give its exit status: 1 if it failed, and 2 for bad input."""
+    """Run a command, and give its exit status: 1 if it failed, 2 for bad input, 130 on Ctrl-C."""
     arguments = sys.argv[1:] if arguments is None else arguments
     tune_heap()
     try:
@@ -320,3 +322,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         _say(error)
         return BAD_INPUT
+    except KeyboardInterrupt:
+        _say("Interrupted.")
+        return INTERRUPTED

@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from engine.runtime import progress
 from engine.runtime.memory import MEGABYTE, cache_bytes
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -100,6 +101,16 @@ class _Turn:
         self.lock = threading.Lock()
         self.result: list[Any] = []
 
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Whoever waits can be cancelled. If the holder is, the next one computes the result."""
+        while not self.lock.acquire(timeout=0.2):
+            progress.waiting("Waiting for the same work, which is already under way")
+        try:
+            yield
+        finally:
+            self.lock.release()
+
 
 @dataclasses.dataclass(slots=True)
 class _Entry:
@@ -172,7 +183,7 @@ class Cache:
             return found
         with self._lock:
             turn = self._under_way.setdefault(key, _Turn())
-        with turn.lock:
+        with turn.held():
             if (found := self._find(key)) is not _MISSING:
                 return found
             if not turn.result:

@@ -76,7 +76,7 @@ def run(tmp_path, capsys):
 
 def at_first_wait(action):
     def listen(done, activity):
-        if activity.startswith("Waiting for the cluster") and not done:
+        if activity.startswith("Waiting for the cluster (1 of"):
             action()
 
     return progress.listening(listen)

@@ -11,7 +11,7 @@ from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.counterparties import Obligor
 from engine.analyses.capital.exposures import supervisory_discount
 from engine.analyses.capital.regimes import Regime
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.scenario.capital.rows import CvaHedge
 from engine.scenario.common import MOST_MONEY
 
@@ -89,8 +89,7 @@ def savings(
         for regime in regimes:
             if change in ("no-hedges", "hedged") and regime.cva_method:
                 changed = _with_hedges(base, change, regime, counterparty)
-            with listening(lambda *_: None):
-                stack, agreed = changed.stack(regime), base.stack(regime)
+            stack, agreed = changed.stack(regime), base.stack(regime)
             hedges = changed.under(regime.rulebook).hedges if regime.cva_method else []
             rows.append(
                 {"regime": regime.name, "change": change}

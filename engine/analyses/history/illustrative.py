@@ -11,7 +11,7 @@ from engine.analyses.what_if.stress import stressed
 from engine.files.loading import load_example
 from engine.market import dates
 from engine.runtime.cache import stage
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.scenario import Scenario
 from engine.scenario.columns import values_of
 from engine.scenario.what_if import Shock
@@ -86,8 +86,7 @@ def days_before(bank: Scenario) -> History:
     """The invented days before this version of the example bank, and then its own."""
     days = []
     for earlier in track(_EARLIER_DAYS, "Valuing the example's earlier days"):
-        with listening(lambda *_: None):
-            days.append(Day.of(_earlier(bank, earlier), passing=True))
+        days.append(Day.of(_earlier(bank, earlier), passing=True))
     return History(BookName.of(bank), (*days, Day.of(bank)), illustrative=True)
 
 

@@ -31,7 +31,7 @@ from engine.models.cross_asset import Market
 from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, scratch, stage
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 from engine.scenario.columns import columns, described
 from engine.scenario.parties import CAPITAL_ONLY, Counterparty
@@ -199,7 +199,7 @@ class RevaluationGroup:
 
     @cached_property
     def apart(self) -> Context:
-        with scratch(), listening(lambda *_: None):
+        with scratch():
             return copy_context()
 
     @cached_property

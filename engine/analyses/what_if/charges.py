@@ -19,7 +19,7 @@ from engine.analyses.xva.methods import in_basis_points, risky_annuity
 from engine.notes import Caution, Notes
 from engine.pricing.trade_set import cash_flows
 from engine.runtime.arrays import FloatArray
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 from engine.scenario import Scenario
 from engine.scenario.parties import NettingSet
@@ -250,11 +250,6 @@ class Price:
         return (margin - charges) / capital_years if capital_years > 0 else math.nan
 
 
-def _quietly(increment: Increment) -> dict[str, float]:
-    with listening(lambda *_: None):
-        return increment.row()
-
-
 def across_counterparties(scenario: Scenario, ticket: Ticket, regime: str | None) -> pd.DataFrame:
     """The same trade added to each netting set: the ticket's own, and then those with most trades,
     up to `MOST_COMPARED`. The cheapest comes first.
@@ -266,7 +261,7 @@ def across_counterparties(scenario: Scenario, ticket: Ticket, regime: str | None
     )
     rows = [
         {"netting_set": terms.netting_set, "counterparty": terms.counterparty}
-        | _quietly(Increment.of(scenario, replace(ticket, netting_set=terms.netting_set), regime))
+        | Increment.of(scenario, replace(ticket, netting_set=terms.netting_set), regime).row()
         for terms in track(sets[:MOST_COMPARED], "Pricing the trade with each counterparty")
     ]
     return pd.DataFrame(rows).sort_values("total", ignore_index=True)
@@ -300,7 +295,6 @@ def across_agreements(scenario: Scenario, ticket: Ticket, regime: str | None) ->
         list(_under_agreements(scenario, ticket)), "Pricing the trade under each agreement"
     )
     return pd.DataFrame(
-        {"agreement": title}
-        | _quietly(Increment.of(case, replace(ticket, netting_set=name), regime))
+        {"agreement": title} | Increment.of(case, replace(ticket, netting_set=name), regime).row()
         for title, case, name in cases
     )

@@ -17,7 +17,7 @@ from engine.analyses.what_if.risk_summary import (
 )
 from engine.analyses.what_if.stress import stressed
 from engine.notes import Caution
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.scenario import InputError
 from engine.scenario.placeholders import placeholders
 from engine.scenario.what_if import RISK_FACTORS, Shock
@@ -44,8 +44,7 @@ def outcome(before: BookRisk, shocks: Sequence[Shock]) -> Outcome:
     """The book after these shocks. If it cannot be computed, the outcome's note says why."""
     try:
         scenario, notes = stressed(before.book.scenario, shocks)
-        with listening(lambda *_: None):
-            return Outcome(risk_summary(scenario, before.regime, passing=True), notes)
+        return Outcome(risk_summary(scenario, before.regime, passing=True), notes)
     except InputError as error:
         return Outcome(
             None,

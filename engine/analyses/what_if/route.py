@@ -9,7 +9,7 @@ from engine.analyses.book.market import market_of
 from engine.analyses.what_if.causes import Cause, blend
 from engine.analyses.what_if.risk_summary import BookRisk, risk_summary
 from engine.runtime.cache import digest
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.scenario import InputError, Scenario
 from engine.scenario.scenario import build, parts_of
 
@@ -80,9 +80,8 @@ def _valued(scenario: Scenario, before: BookRisk, after: BookRisk) -> BookRisk |
     try:
         check_computable(build(*parts_of(scenario)), credit_too=True)
         kept = (digest(each.book.simulated.market) for each in (before, after))
-        with listening(lambda *_: None):
-            passing = digest(market_of(scenario)) not in kept
-            state = risk_summary(scenario, after.regime, passing=passing)
+        passing = digest(market_of(scenario)) not in kept
+        state = risk_summary(scenario, after.regime, passing=passing)
     except InputError:
         return None
     return state if _blanks(state) <= _blanks(before) | _blanks(after) else None

@@ -26,7 +26,7 @@ from engine.analyses.xva.funding import FundingCurve
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, scratch, stage
-from engine.runtime.progress import listening, track
+from engine.runtime.progress import track
 from engine.scenario import Scenario
 from engine.scenario.faults import listing, refusal
 
@@ -104,7 +104,7 @@ class _Revaluation(Digested):
 
     @cached_property
     def apart(self) -> Context:
-        with scratch(), listening(lambda *_: None):
+        with scratch():
             return copy_context()
 
     def _totals(self, pair: Relationship) -> FloatArray:
