@@ -1,5 +1,6 @@
 """The default figures against a grid of every day, which needs no choice of dates."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,6 +10,7 @@ import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.analysis import detailed_profile
 from engine.analyses.exposure.valuation_dates import valuation_dates
+from engine.analyses.xva.cva import Relationship
 from tests.support import books
 from tests.support.books import TODAY
 from tests.support.random_books import KINDS, random_book
@@ -40,7 +42,12 @@ def figures(scenario):
 
 def assert_near_every_day(scenario):
     """Within 1% beyond sampling error. Amounts below one unit of currency do not count."""
-    found, daily = figures(scenario), figures(every_day(scenario))
+    found, on_grid = figures(scenario), Relationship.default_exposure
+    with pytest.MonkeyPatch.context() as patch:  # A grid would stop at the last payment.
+        patch.setattr(
+            Relationship, "default_exposure", lambda *each: replace(on_grid(*each), daily=True)
+        )
+        daily = figures(every_day(scenario))
     for name, (expected, expected_se) in daily.items():
         value, se = found[name]
         assert abs(value - expected) <= 0.01 * expected + 3 * np.hypot(se, expected_se) + 1, name

@@ -1,4 +1,5 @@
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 from statistics import NormalDist
 
 import numpy as np
@@ -14,6 +15,7 @@ from engine.analyses.exposure.drilldown import trade_flows
 from engine.market.credit import CreditCurve
 from tests.exposure.test_exposure import swaption
 from tests.support import books
+from tests.support.random_books import random_book
 
 
 def total(scenario):
@@ -97,6 +99,43 @@ def test_the_default_is_the_integral_over_continuous_time():
     on_the_grid = total(books.on_grid(scenario)).cva
     assert abs(total(scenario).cva - exact) < a_day_of_each_flow / 2
     assert abs(on_the_grid - exact) > 10 * a_day_of_each_flow
+
+
+def short_margined_forward(days):
+    """It buys a share at its price, with no interest, under a margin period of 14 days."""
+    scenario = random_book(0, trades=1, years=1, paths=10_000)
+    terms = {"type": "equity_forward", "underlying": "ACME", "strike": 50, "direction": "long"}
+    forward = books.trade(maturity=books.TODAY + timedelta(days), start=None, rate=None, **terms)
+    scenario = scenario.edit(
+        trades=[forward],
+        netting_sets=[books.netting_set(margined=True, mpor_days=10)],
+        curves=[replace(row, rate=0.0) for row in scenario.curves],
+    )
+    scenario = scenario.edit("rates", "EUR", sigma=0)
+    return scenario.edit("simulation", margin_period_flows="unpaid", step="1M")
+
+
+def test_a_default_counts_until_a_margin_period_after_the_last_payment():
+    """Each day's EE is Black's at-the-money option on the move since the last margin call."""
+    scenario = short_margined_forward(56)
+    last = open_book(scenario).netting_sets["NS"].trade_set.last_day
+    shares = open_book(scenario).netting_sets["NS"].trade_set.options[0][1].units
+
+    def loss(day, hazard):
+        at_risk = min(day, last) - max(day - 14, 0)
+        ee = 50 * shares * (2 * NormalDist().cdf(0.25 * np.sqrt(at_risk / 365) / 2) - 1)
+        return ee * hazard / 365 * np.exp(-hazard * day / 365)
+
+    tables = engine.xva(scenario)
+    row, steps = tables["xva"].iloc[0], tables["counterparty_xva_profile"]
+    for name, hazard, lgd in (("cva", 0.03, 0.6), ("dva", 0.01, 0.7)):
+        exact = lgd * integrate.quad(loss, 0, last + 14, (hazard,), points=(14, last))[0]
+        assert books.within_errors(row[name], row[f"{name}_se"], exact)
+        assert row[f"{name}_se"] < 0.01 * exact
+        assert steps[name].sum() == pytest.approx(row[name])
+    assert len(steps) == len(engine.exposure(scenario)["exposure_profile"])  # One step more.
+    assert tables["trade_xva"].cva[0] == pytest.approx(row.cva)
+    assert abs(tables["trade_xva"].cva_from_collateral_terms[0]) < 1e-9 * row.cva
 
 
 def test_exposure_after_a_firms_debt_is_due_meets_its_mean_hazard_rate():

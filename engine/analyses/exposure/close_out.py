@@ -40,6 +40,13 @@ class CloseOutSet(Digested):
         """The first day with no exposure: that of the last payment, or a margin period later."""
         return self.trade_set.last_day + (self.agreement.lag if self.agreement else 0)
 
+    def last_counted_day(self, daily: bool) -> int:
+        """The day up to which a default counts. Day by day, that is as long as there is exposure.
+        On the step's grid it is the last payment, since the grid may end there.
+        """
+        last_payment = self.trade_set.last_day
+        return self.last_exposed_day if daily and last_payment else last_payment
+
     def markets(self, simulated: SimulatedMarket) -> tuple[SimulatedMarket, SimulatedMarket]:
         """The market just before the default, and just after it."""
         before = simulated.before_default(self.jumps, self.credit)

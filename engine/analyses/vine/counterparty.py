@@ -69,8 +69,9 @@ class Link:
             remedy = f"Name {listing(map(shorten, book.netting_sets))}."
             raise InputError([setting_fault("vine.netting_set", name, problem, remedy)])
         set_book = book.netting_sets[name]
-        simulated = valuation_dates(book, [set_book]).simulated
-        life = float(simulated.times[np.searchsorted(simulated.days, set_book.trade_set.last_day)])
+        dates = valuation_dates(book, [set_book])
+        (owed,) = close_out.close_out_sets(book, [set_book], close_out.AS_AGREED)
+        life = float(dates.times[np.searchsorted(dates.days, owed.last_counted_day(dates.daily))])
         if life == 0:
             problem, remedy = "has no payment left", "Choose another netting set."
             raise InputError([setting_fault("vine.netting_set", name, problem, remedy)])

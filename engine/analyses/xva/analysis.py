@@ -15,7 +15,7 @@ from engine.analyses.credit.model_curves import model_notes
 from engine.analyses.tables import Tables, estimate, notes_in, notes_table, stack
 from engine.analyses.xva import allocation
 from engine.analyses.xva.adjustments import Adjustments
-from engine.analyses.xva.by_step import by_step
+from engine.analyses.xva.by_step import by_step, step_days
 from engine.analyses.xva.cva import Losses, Party, Relationship, party
 from engine.analyses.xva.methods import in_basis_points, methods, risky_annuity
 from engine.analyses.xva.wrong_way import links
@@ -220,9 +220,10 @@ def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
         ]
         rows["counterparty_xva"].append(named | _summed(parts))
         totals += parts
+        ends = step_days(pair)[1:]
         rows["counterparty_xva_profile"].append(
             named
-            | {"date": book.dates[1:], "time": book.simulated.times[1:]}
+            | {"date": book.calendar_dates(ends), "time": ends / YEAR}
             | dict(zip(_THEIR_STEPS, by_step(pair, pair.them, theirs), strict=True))
             | dict(zip(_OUR_STEPS, by_step(pair, bank, ours), strict=True))
         )

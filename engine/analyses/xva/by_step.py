@@ -5,9 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.book.book import date_grid
 from engine.analyses.xva.cva import Losses, Party, Relationship
 from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray, IntArray
+
+
+def step_days(pair: Relationship) -> IntArray:
+    """The book's grid, with more steps if a margin period of this counterparty ends after it."""
+    scenario, grid = pair.book.scenario, pair.book.simulated.days
+    last_day = max(int(pair.dates(each).days[-1]) for each in pair.netting_sets)
+    if last_day <= grid[-1]:
+        return grid
+    return date_grid(scenario.valuation_date, scenario.simulation.step, last_day)
 
 
 def _on_grid(
@@ -27,11 +37,11 @@ def _on_grid(
 
 
 def by_step(pair: Relationship, who: Party, parts: Sequence[Losses]) -> list[Any]:
-    """For each step of the grid: survival to its end, the default probability, LGD, the discounted
-    exposure, the expected loss, and the discounted exposure given default.
+    """For each step of `step_days`: survival to its end, the default probability, LGD, the
+    discounted exposure, the expected loss, and the discounted exposure given default.
     """
-    grid, times = pair.book.simulated.days, pair.book.simulated.times
-    settings = pair.book.scenario.xva
+    grid, settings = step_days(pair), pair.book.scenario.xva
+    times = grid / YEAR
     probabilities = pair.default_probabilities(times, who.side, settings.first_to_default)
     exposures = [
         np.array([part.exposure, part.survival_ratio[:, None] * part.given_default]).mean(axis=2)

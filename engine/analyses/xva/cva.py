@@ -210,8 +210,11 @@ class Relationship:
         self, netting_sets: Sequence[NettingSetBook], side: int
     ) -> DefaultExposure:
         """What the party on `side` owes under these netting sets, before any jump."""
-        simulated = self._dates[netting_sets[0].terms.netting_set].simulated
-        return DefaultExposure(simulated, close_out_sets(self.book, netting_sets, AS_AGREED), side)
+        dates, sets = (
+            self.dates(netting_sets[0]),
+            close_out_sets(self.book, netting_sets, AS_AGREED),
+        )
+        return DefaultExposure(dates.simulated, sets, side, dates.daily)
 
     def at_default(self, netting_set: NettingSetBook, who: Party) -> DefaultExposure:
         """What a party owes after the jumps and the contagion that its default brings."""
@@ -249,8 +252,8 @@ class Relationship:
         return measured.discounted_ee if owed.side == THEIRS else measured.discounted_ene
 
     def exposure(self, default_exposure: DefaultExposure) -> FloatArray:
-        """The discounted exposure in each step, by batch. Steps that start after the last payment
-        count for nothing, however far other sets reach.
+        """The discounted exposure in each step, by batch. Steps after its own `steps` count for
+        nothing, however far other sets reach.
         """
         ends = self._on_dates(default_exposure)
         met = (

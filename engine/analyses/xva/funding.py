@@ -74,7 +74,7 @@ def funding_weights(pair: Relationship, dates: ValuationDates, side: int) -> Flo
 
 def in_steps(book: Book, dates: ValuationDates, on_dates: FloatArray, last_day: int) -> FloatArray:
     """A profile shaped (dates, batches) as each step meets it, by the rule that CVA follows. Steps
-    that start after the last payment count for nothing.
+    that start on or after `last_day` count for nothing.
     """
     at_end = book.scenario.xva.integration == "end"
     met = on_dates[1:] if at_end else (on_dates[:-1] + on_dates[1:]) / 2

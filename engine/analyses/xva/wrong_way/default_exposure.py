@@ -17,16 +17,20 @@ THEIRS, OURS = 1, -1
 
 @dataclass(frozen=True)
 class DefaultExposure(Digested):
-    """What the party on `side` owes under some netting sets."""
+    """What the party on `side` owes under some netting sets.
+
+    `daily` says that the market's dates stand for every day, and are not the step's grid.
+    """
 
     simulated: SimulatedMarket
     sets: tuple[CloseOutSet, ...]
     side: int
+    daily: bool = False
 
     @property
     def steps(self) -> int:
-        """The number of steps between its dates that start before the last payment."""
-        last_day = max(each.trade_set.last_day for each in self.sets)
+        """The number of steps between its dates in which a default counts."""
+        last_day = max(each.last_counted_day(self.daily) for each in self.sets)
         return int(np.count_nonzero(self.simulated.days < last_day))
 
     def net(self, steps: int) -> FloatArray:
