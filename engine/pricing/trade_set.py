@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from engine.runtime.arrays import IntArray
-from engine.runtime.cache import Digested, stage
+from engine.runtime.cache import Digested, digest, stage
 from engine.scenario.legs import LegRow
 from engine.scenario.trades import ExerciseDate, NotionalStep, Trade
 from engine.trades import PRODUCTS
 from engine.trades.booking import Booking
 from engine.trades.contract import Contract, EstimatedFixings, PricingContext, TermError, combined
-from engine.trades.flows import Flows, joined, scaled
+from engine.trades.flows import Flows, joined, on_curve, scaled
 from engine.trades.options import Contagion, CreditSwap, Option
 from engine.trades.warnings import term_notes
 
@@ -62,6 +62,15 @@ class TradeSet(Digested):
         """The currencies in which the trades have cash flows."""
         codes = self.flows["currency"]
         return [str(c) for c in (codes[:1] if (codes == codes[:1]).all() else np.unique(codes))]
+
+    @cached_property
+    def longest_bonds(self) -> list[tuple[str, int]]:
+        """For the flows in each currency, and for each option: its currency, and the day on which
+        the longest bond that prices it matures.
+        """
+        ends, codes = self.flows["end"], self.flows["currency"]
+        of_flows = [(currency, int(ends[codes == currency].max())) for currency in self.currencies]
+        return [*of_flows, *((option.currency, option.last_day) for _, option in self.options)]
 
     @cached_property
     def compound(self) -> IntArray:
@@ -121,12 +130,16 @@ class TradeSet(Digested):
 
 @dataclass(frozen=True)
 class LaidOut:
-    """A netting set's trades, with what was assumed, or went wrong, for each by its number."""
+    """A netting set's trades, with what was assumed, or went wrong, for each by its number.
+
+    `nonlinear` numbers the trades that have to be laid out again when a discount curve moves.
+    """
 
     trade_set: TradeSet
     estimates: tuple[tuple[int, EstimatedFixings], ...]
     notes: tuple[tuple[int, str], ...]
     errors: tuple[tuple[int, TermError], ...]
+    nonlinear: tuple[int, ...]
 
 
 def bookings(
@@ -194,4 +207,43 @@ def cash_flows(
         tuple((k, estimate) for k, each in enumerate(contracts) for estimate in each.estimates),
         tuple((k, note) for k, each in enumerate(contracts) for note in each.notes),
         tuple(errors),
+        tuple(k for k, each in enumerate(contracts) if not each.is_linear),
+    )
+
+
+def laid_out_again(
+    laid_out: LaidOut,
+    trades: tuple[Trade, ...],
+    details: tuple[Detail, ...],
+    before: PricingContext,
+    after: PricingContext,
+) -> LaidOut:
+    """What `cash_flows` gives in the context `after`, from what it gave in the context `before`.
+
+    The two may differ in their curves and reference names. While the bases stay the same, the
+    linear trades are not laid out again, and their flows are only moved to the new curves.
+    """
+    if after.digest == before.digest:
+        return laid_out
+    numbers, trade_set = laid_out.nonlinear, laid_out.trade_set
+    if len(numbers) == len(trades) or digest(after.curves.bases) != digest(before.curves.bases):
+        return cash_flows(trades, details, after)
+    flows = joined([trade_set.without(np.array(numbers)).flows if numbers else trade_set.flows])
+    for currency in trade_set.currencies:
+        old, new = before.discount_curve(currency), after.discount_curve(currency)
+        if new is not old:
+            on_curve(flows, ~flows["known"] & (flows["currency"] == currency), old, new)
+    if not numbers:
+        return replace(laid_out, trade_set=replace(trade_set, flows=flows))
+    others = cash_flows(tuple(trades[k] for k in numbers), details, after)
+    added = joined([others.trade_set.flows])
+    added["trade"] = np.array(numbers)[added["trade"]]
+    flows = joined([flows, added])
+    options = tuple((numbers[k], option) for k, option in others.trade_set.options)
+    return replace(
+        laid_out,
+        trade_set=replace(
+            trade_set, flows=flows[np.argsort(flows["trade"], kind="stable")], options=options
+        ),
+        estimates=tuple((numbers[k], estimate) for k, estimate in others.estimates),
     )

@@ -297,7 +297,7 @@ class Booking:
                 parts.append(payments(row.currency or trade.currency, day, amount))
         for flows in parts:
             flows["leg"] = SINGLE_PAYMENT
-        return combined(map(Contract, parts))
+        return combined(Contract(flows, is_linear=True) for flows in parts)
 
 
 SINGLE_PAYMENT = -1

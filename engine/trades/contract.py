@@ -45,12 +45,17 @@ class EstimatedFixings(Digested):
 
 @dataclass(frozen=True)
 class Contract:
-    """A trade's remaining flows and options, with the notes that its reader should see."""
+    """A trade's remaining flows and options, with the notes that its reader should see.
+
+    With `is_linear`, `on_curve` can move all of it to another discount curve. It then has no
+    option, no fixing that was read from the curve, and no rate that is averaged.
+    """
 
     flows: Flows = field(default_factory=lambda: NO_FLOWS)
     options: tuple[Option, ...] = ()
     estimates: tuple[EstimatedFixings, ...] = ()
     notes: tuple[str, ...] = ()
+    is_linear: bool = False
 
 
 def combined(parts: Iterable[Contract]) -> Contract:
@@ -61,6 +66,7 @@ def combined(parts: Iterable[Contract]) -> Contract:
         tuple(option for part in listed for option in part.options),
         tuple(estimate for part in listed for estimate in part.estimates),
         tuple(dict.fromkeys(note for part in listed for note in part.notes)),
+        all(part.is_linear or not (len(part.flows) or part.options) for part in listed),
     )
 
 

@@ -76,7 +76,7 @@ def _floating_coupons(leg: Leg, flows: Flows, context: PricingContext) -> Contra
     if leg.options_only:
         return Contract(flows[flows["known"]], options, rates.estimates)
     flows["rate"] = paid
-    return Contract(flows, options, rates.estimates)
+    return Contract(flows, options, rates.estimates, is_linear=rates.is_linear and not options)
 
 
 def coupons(leg: Leg, context: PricingContext) -> Contract:
@@ -84,7 +84,7 @@ def coupons(leg: Leg, context: PricingContext) -> Contract:
     flows = leg.periods(context.serial)
     if leg.floating and len(flows):
         return _floating_coupons(leg, flows, context)
-    return Contract(_fixed_coupons(leg, flows))
+    return Contract(_fixed_coupons(leg, flows), is_linear=True)
 
 
 def _exchanges(leg: Leg, context: PricingContext) -> Flows:
@@ -155,7 +155,8 @@ def leg_contract(leg: Leg, number: int, context: PricingContext) -> Contract:
     if leg.reset:
         contract = _resetting(leg, context)
     elif leg.initial_exchange or leg.final_exchange:
-        contract = combined([coupons(leg, context), Contract(_exchanges(leg, context))])
+        exchanges = Contract(_exchanges(leg, context), is_linear=True)
+        contract = combined([coupons(leg, context), exchanges])
     else:
         contract = coupons(leg, context)
     contract.flows["leg"] = number

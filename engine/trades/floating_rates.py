@@ -21,13 +21,15 @@ _NO_DAYS = np.zeros(0, np.int64)
 class Projection:
     """For each coupon, rate ≈ `forward` + `slope` × (G − `growth`) until it has fixed.
 
-    G is P(t, start)/P(t, end) on the discount curve, and `growth` is G today.
+    G is P(t, start)/P(t, end) on the discount curve, and `growth` is G today. With `is_linear`,
+    that line and the rates that have fixed are the same on any discount curve.
     """
 
     forward: FloatArray
     slope: FloatArray
     growth: FloatArray
     estimates: tuple[EstimatedFixings, ...]
+    is_linear: bool
 
 
 def _ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
@@ -142,7 +144,7 @@ def _fixed_once(forecaster: _Forecaster, flows: Flows) -> Projection:
     terms, years = forecaster.terms, _set_periods(forecaster, flows)
     growth, at_index = forecaster.growths(flows["start"], flows["end"])
     forward = _ratio(at_index - 1, years)
-    rates, estimates = forward.copy(), []
+    rates, estimates, all_given = forward.copy(), [], True
     for place, at in enumerate(np.flatnonzero(flows["fixing"] <= 0)):
         column, stated = terms.stated[place] if place < len(terms.stated) else ("", None)
         day, given = flows["fixing"][at : at + 1].copy(), stated is not None
@@ -151,14 +153,15 @@ def _fixed_once(forecaster: _Forecaster, flows: Flows) -> Projection:
         elif terms.index:
             (published,), (given,) = forecaster.past_rates(terms.index, day)
             rates[at] = published if given or day[0] < 0 else forward[at]
-        flows["known"][at] = True
+        flows["known"][at], all_given = True, all_given and given
         if day[0] < 0 and not given:
             flows["estimated"][at], per_unit = True, flows["notional"][at] * flows["accrual"][at]
             source, dated = (terms.index.name, day) if terms.index else (column, _NO_DAYS)
             estimates.append(forecaster.estimate(source, dated, rates[[at]], per_unit))
     flows["rate"] = terms.gearing * rates + terms.spread
     slope = terms.gearing * _ratio(at_index / growth, years)
-    return Projection(terms.gearing * forward + terms.spread, slope, growth, tuple(estimates))
+    forward = terms.gearing * forward + terms.spread
+    return Projection(forward, slope, growth, tuple(estimates), bool(all_given))
 
 
 def _short_rate(forecaster: _Forecaster, flows: Flows) -> Projection:
@@ -183,7 +186,7 @@ def _short_rate(forecaster: _Forecaster, flows: Flows) -> Projection:
     flows["accrual"] = np.where(flows["accrual"] > 0, flows["accrual"], length / 360)
     flows["rate"] = terms.gearing * _ratio(grown * at_index - 1, flows["accrual"]) + terms.spread
     slope = terms.gearing * _ratio(grown * at_index / growth, flows["accrual"])
-    return Projection(flows["rate"].copy(), slope, growth, tuple(estimates))
+    return Projection(flows["rate"].copy(), slope, growth, tuple(estimates), not estimates)
 
 
 @dataclass(frozen=True)
@@ -282,6 +285,18 @@ def _reset_rates(
     return np.where(fixed, simple, rates), fixed, estimated, published
 
 
+def _telescopes(forecaster: _Forecaster, index: Index, resets: _Resets, flows: Flows) -> bool:
+    """Whether each coupon's daily rates compound to exactly the growth over its whole period."""
+    terms = forecaster.terms
+    if not index.is_overnight or terms.compounding != "compounded" or terms.lockout_days:
+        return False
+    return (
+        (terms.gearing == 1 or not index.is_exponential)
+        and np.array_equal(flows["end"], resets.last)
+        and np.array_equal(resets.years, forecaster.years(index, resets.start, resets.end))
+    )
+
+
 def _fixed_often(forecaster: _Forecaster, index: Index, flows: Flows) -> Projection:
     """Coupons that compound or average an index's fixings through their period."""
     terms = forecaster.terms
@@ -321,7 +336,8 @@ def _fixed_often(forecaster: _Forecaster, index: Index, flows: Flows) -> Project
         days, at = np.unique(resets.fixing[estimated], return_index=True)
         per_unit = flows["notional"][coupon[estimated]] @ resets.years[estimated]
         estimates.append(forecaster.estimate(index.name, days, published[estimated][at], per_unit))
-    return Projection(flows["rate"].copy(), slope, growth, tuple(estimates))
+    is_linear = not estimates and _telescopes(forecaster, index, resets, flows)
+    return Projection(flows["rate"].copy(), slope, growth, tuple(estimates), is_linear)
 
 
 def project(leg: Leg, flows: Flows, context: PricingContext) -> Projection:

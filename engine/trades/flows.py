@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from engine.market.curves import Curve
 from engine.market.dates import YEAR
-from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.arrays import BoolArray, FloatArray, IntArray
 
 FLOW = np.dtype(
     [
@@ -71,6 +71,23 @@ def scaled(flows: Flows, factors: FloatArray | float) -> Flows:
 def present_values(flows: Flows, curve: Curve) -> FloatArray:
     """Each flow's value today, in its own currency."""
     return np.asarray(flows["amount"] * curve.discount(flows["pay"] / YEAR))
+
+
+def on_curve(flows: Flows, which: BoolArray, before: Curve, after: Curve) -> None:
+    """Move some floating flows, in place, from one discount curve to another.
+
+    Their forward rates follow the curve, at the same basis over it.
+    """
+    times = np.maximum([flows[day][which] for day in ("start", "end", "pay")], 0) / YEAR
+    old, new = before.discount(times), after.discount(times)
+    # The bonds allow for the wait between the end of the rate's period and its payment.
+    delay = (new[2] / new[1]) / (old[2] / old[1])
+    rise = flows["at_start"][which] * old[1] / old[2] * (new[0] / new[1] - old[0] / old[1])
+    sizes = flows["notional"][which] * flows["accrual"][which]
+    flows["rate"][which] += np.divide(rise, sizes, out=np.zeros_like(rise), where=sizes != 0)
+    flows["amount"][which] += rise
+    flows["at_start"][which] *= delay
+    flows["at_end"][which] *= delay
 
 
 def as_bonds(flows: Flows) -> tuple[IntArray, FloatArray]:

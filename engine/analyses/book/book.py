@@ -20,12 +20,13 @@ from engine.models.rate_model import RateModel
 from engine.pricing.chebyshev import MOST_LOG_RANGE
 from engine.pricing.option_values import value_today
 from engine.pricing.simulated_market import SimulatedMarket
-from engine.pricing.trade_set import Detail, LaidOut, TradeSet, bookings, cash_flows
+from engine.pricing.trade_set import Detail, LaidOut, TradeSet, bookings, cash_flows, laid_out_again
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import Sampling
 from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.draft import row_fault
 from engine.scenario.faults import FIRST_ROW, SETTINGS, refusal
 from engine.scenario.parties import NettingSet
@@ -79,6 +80,11 @@ class NettingSetBook:
         """With these flows and options in place of its own, under the same trade numbers."""
         return replace(self, laid_out=replace(self.laid_out, trade_set=trade_set))
 
+    def under(self, market: Market, context: PricingContext) -> "NettingSetBook":
+        """The netting set in a bumped market, whose `pricing_context` this is."""
+        laid_out = laid_out_again(self.laid_out, self.trades, self.details, self.context, context)
+        return replace(self, context=context, laid_out=laid_out, market=market)
+
     def bookings(self) -> list[Booking]:
         """Each trade with its steps, legs and exercise dates."""
         return list(bookings(self.trades, self.details, self.context))
@@ -129,8 +135,22 @@ class Book:
         """The calendar dates of these days, which are counted from the valuation date."""
         return (np.datetime64(self.scenario.valuation_date) + days).astype("datetime64[us]")
 
+    def under(self, market: Market) -> "Book":
+        """The book in a bumped market: what `open_book` gives for it, at a fraction of the cost.
+
+        Raises `InputError`.
+        """
+        context = pricing_context(self.scenario, market)
+        sets = {name: each.under(market, context) for name, each in self.netting_sets.items()}
+        _check_horizons(market, sets.values())
+        return replace(self, simulated=replace(self.simulated, market=market), netting_sets=sets)
+
     def by_counterparty(self) -> dict[str, list[NettingSetBook]]:
-        """The netting sets, grouped by their counterparty's name."""
+        """The netting sets, grouped by their counterparty's name. The result is shared."""
+        return self._by_counterparty
+
+    @cached_property
+    def _by_counterparty(self) -> dict[str, list[NettingSetBook]]:
         groups = defaultdict(list)
         for netting_set in self.netting_sets.values():
             groups[netting_set.terms.counterparty].append(netting_set)
@@ -181,22 +201,22 @@ def _misplaced_steps(scenario: Scenario) -> Iterator[Fault]:
             yield row_fault("notional_steps", row, vars(step), "trade_id", problem, remedy)
 
 
-def _unsupported(scenario: Scenario, netting_set: NettingSetBook) -> Iterator[Fault]:
+def _unsupported(scenario: Scenario, netting_sets: Iterable[NettingSetBook]) -> Iterator[Fault]:
     """Collateral that cannot be simulated, and trades that cannot be laid out."""
-    for currency in sorted(netting_set.collateral_currencies - set(netting_set.market.currencies)):
-        terms = netting_set.terms
-        yield row_fault(
-            "netting_sets",
-            FIRST_ROW + scenario.netting_sets.index(terms),
-            vars(terms),
-            "netting_set",
-            f"has collateral in {currency}, which is not simulated",
-            f"Give {currency} a row of fx and a curve.",
-        )
-    for index, error in netting_set.laid_out.errors:
-        trade = netting_set.trades[index]
-        row = FIRST_ROW + scenario.trades.index(trade)
-        yield row_fault("trades", row, vars(trade), error.column, error.problem, error.remedy)
+    rows: dict[int, int] = {}
+
+    def fault(table: str, record: NettingSet | Trade, *what: str) -> Fault:
+        if id(record) not in rows:
+            rows.update((id(each), row) for row, each in enumerate(getattr(scenario, table)))
+        return row_fault(table, FIRST_ROW + rows[id(record)], vars(record), *what)
+
+    for each in netting_sets:
+        for currency in sorted(each.collateral_currencies - set(each.market.currencies)):
+            problem = f"has collateral in {currency}, which is not simulated"
+            remedy = f"Give {currency} a row of fx and a curve."
+            yield fault("netting_sets", each.terms, "netting_set", problem, remedy)
+        for index, error in each.laid_out.errors:
+            yield fault("trades", each.trades[index], error.column, error.problem, error.remedy)
 
 
 def _check_horizons(market: Market, netting_sets: Iterable[NettingSetBook]) -> None:
@@ -204,32 +224,20 @@ def _check_horizons(market: Market, netting_sets: Iterable[NettingSetBook]) -> N
     for netting_set in netting_sets:
         trade_set = netting_set.trade_set
         longest[market.home] = max(longest[market.home], trade_set.last_day)
-        ends = [
-            (c, trade_set.flows["end"][trade_set.flows["currency"] == c].max())
-            for c in trade_set.currencies
-        ]
-        for currency, day in [*ends, *((o.currency, o.last_day) for _, o in trade_set.options)]:
+        for currency, day in trade_set.longest_bonds:
             longest[currency] = max(longest[currency], day)
     for currency, day in longest.items():
         check_horizon(currency, market.model(currency), day / dates.YEAR)
 
 
-def open_book(scenario: Scenario, market: Market | None = None) -> Book:
-    """Raises `InputError` if the scenario cannot be simulated. Sets with no trades are left out.
-
-    `market` stands in for the scenario's own, on the same random numbers.
-    """
+def _lay_out(scenario: Scenario, market: Market | None = None) -> dict[str, NettingSetBook]:
+    """The netting sets that have trades, by name. Raises `InputError`."""
     if not scenario.trades:
         raise refusal("trades", "has no trades", "Add a trades table with at least one row.")
-    today, settings, details = (
-        scenario.valuation_date,
-        scenario.simulation,
-        details_by_netting_set(scenario),
-    )
     if faults := list(_misplaced_steps(scenario)):
         raise InputError(faults)
     market = market or market_of(scenario)
-    context = pricing_context(scenario, market)
+    context, details = pricing_context(scenario, market), details_by_netting_set(scenario)
     grouped = defaultdict(list)
     for trade in scenario.trades:
         grouped[trade.netting_set].append(trade)
@@ -244,17 +252,28 @@ def open_book(scenario: Scenario, market: Market | None = None) -> Book:
                 market,
                 schedules.get(terms.netting_set, Schedules()),
             )
-    if faults := [
-        fault for each in netting_sets.values() for fault in _unsupported(scenario, each)
-    ]:
+    if faults := list(_unsupported(scenario, netting_sets.values())):
         raise InputError(faults)
-
-    last_day = last_payment(netting_sets.values())
-    if last_day == 0:
-        problem = f"has no payment after the valuation date, {today}"
+    if last_payment(netting_sets.values()) == 0:
+        problem = f"has no payment after the valuation date, {scenario.valuation_date}"
         raise refusal("trades", problem, "Correct the valuation date, or add a live trade.")
-    days = date_grid(today, settings.step, last_day)
     _check_horizons(market, netting_sets.values())
+    return netting_sets
+
+
+_in_own_market = per_scenario(_lay_out)
+
+
+def open_book(scenario: Scenario, market: Market | None = None) -> Book:
+    """Raises `InputError` if the scenario cannot be simulated. Sets with no trades are left out.
+
+    `market` stands in for the scenario's own, on the same random numbers.
+    """
+    netting_sets = _lay_out(scenario, market) if market else _in_own_market(scenario)
+    market = next(iter(netting_sets.values())).market
+    today, settings = scenario.valuation_date, scenario.simulation
+    last_day = last_payment(netting_sets.values())
+    days = date_grid(today, settings.step, last_day)
     sampling = Sampling.of(settings.seed, settings.paths)
     if len(days) > MOST_DATES:
         problem = f"gives {len(days):,} dates, above the limit of {MOST_DATES:,}"

@@ -22,12 +22,23 @@ from engine.models.intensity import Intensity
 from engine.models.square_root import SquareRootProcess
 from engine.notes import Caution
 from engine.scenario import InputError, Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.draft import row_fault
 from engine.scenario.faults import FIRST_ROW, refusal, shorten
 from engine.trades.contract import ReferenceName
 
 USUAL_VOLATILITY = 0.5
 """Of a spread, a year. Assumed, with a note, where the scenario gives none."""
+
+
+@per_scenario
+def _correlations_by_cell(scenario: Scenario) -> dict[str, list[tuple[int, str, float]]]:
+    """For each text in correlations, the rows that have it: their number, other cell and value."""
+    rows: dict[str, list[tuple[int, str, float]]] = {}
+    for row, entry in enumerate(scenario.correlations, FIRST_ROW):
+        for own, other in ((entry.first, entry.second), (entry.second, entry.first)):
+            rows.setdefault(own, []).append((row, other, entry.correlation))
+    return rows
 
 
 @dataclass(frozen=True)
@@ -44,15 +55,14 @@ class CreditFactors:
 
     def name_in(self, text: str) -> str | None:
         """The name whose credit a cell of correlations stands for, if any."""
-        name = text if text in self.curves.names else text.removesuffix(CREDIT_SUFFIX)
-        return name if name in self.curves.names and not find_factor(self.labels, text) else None
+        name = text if text in self.curves.numbers else text.removesuffix(CREDIT_SUFFIX)
+        return name if name in self.curves.numbers and not find_factor(self.labels, text) else None
 
     def _partners(self, name: str) -> Iterator[tuple[int, str, float]]:
         """Each row of correlations that has this name: its number, its other cell and its value."""
-        for row, entry in enumerate(self.curves.scenario.correlations, FIRST_ROW):
-            for own, other in ((entry.first, entry.second), (entry.second, entry.first)):
-                if own in (name, name + CREDIT_SUFFIX) and self.name_in(own) == name:
-                    yield row, other, entry.correlation
+        rows = _correlations_by_cell(self.curves.scenario)
+        cells = (cell for cell in (name, name + CREDIT_SUFFIX) if cell in rows)
+        yield from sorted(row for cell in cells if self.name_in(cell) == name for row in rows[cell])
 
     def _contradiction(self, row: int) -> InputError:
         entry = vars(self.curves.scenario.correlations[row - FIRST_ROW])
@@ -131,7 +141,7 @@ class CreditFactors:
     ) -> Intensity:
         """A name's stochastic hazard rate. `correlations` stand in for the stated ones."""
         stated = self.market_correlations(name) if correlations is None else correlations
-        if (driver := self._driver(stated, self.curves.names.index(name))) is None:
+        if (driver := self._driver(stated, self.curves.numbers[name])) is None:
             problem = f"of {shorten(name)}'s credit cannot all hold beside the market's own"
             raise refusal("correlations", problem, "Bring them nearer to 0, or give fewer of them.")
         return Intensity(*(self.own_process(name) or self._fitted(name, credit)), driver)

@@ -24,6 +24,7 @@ from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.assets import Equity, FxQuote, pair_of
+from engine.scenario.derived import per_scenario
 from engine.scenario.faults import FIRST_ROW, listing, refusal
 from engine.trades import PRODUCTS
 
@@ -158,6 +159,7 @@ def _largest_repair(labels: list[str], stated: FloatArray, repaired: FloatArray)
     return f"{labels[i]} with {labels[j]} most, from {stated[i, j]:.2f} to {repaired[i, j]:.2f}"
 
 
+@per_scenario
 def market_of(scenario: Scenario) -> Market:
     """The scenario's market: its curves, models and correlations. Raises `InputError`.
 
@@ -224,6 +226,7 @@ def _cross_pair_notes(scenario: Scenario, market: Market) -> Iterator[tuple[str,
         yield quote.pair, note
 
 
+@per_scenario
 def traded_names(scenario: Scenario) -> list[str]:
     """The reference names of the scenario's credit trades."""
     named = (

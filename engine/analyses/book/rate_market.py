@@ -14,6 +14,7 @@ from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Curves
 from engine.models.rate_model import RateModel
 from engine.scenario import Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.rates import Rates
 
 MODELS = RATE_MODELS
@@ -52,6 +53,7 @@ def rate_model(scenario: Scenario, currency: str | None = None) -> RateModel:
     return calibration_of(scenario, rate_settings(scenario, currency)).usable_fit().model()
 
 
+@per_scenario
 def discount_curve(scenario: Scenario) -> Curve:
     """The curve that trades are priced on. Raises `InputError` if there is none."""
     own = RATE_MODELS[rate_settings(scenario).model].own_curve

@@ -1,6 +1,5 @@
 """Each name's credit curve: from its credit model, else its CDS spreads, else its hazard rate."""
 
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -13,7 +12,9 @@ from engine.market.credit import CreditCurve
 from engine.market.curves import Curve
 from engine.runtime.cache import stage
 from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.faults import FIRST_ROW, shorten
+from engine.scenario.parties import Counterparty
 from engine.scenario.quotes import CreditSpread
 from engine.scenario.scenario import require_readable
 
@@ -29,17 +30,30 @@ def bootstrap_hazard(
     return cds.bootstrap(today, quotes, recovery, discount, standard)
 
 
+@per_scenario
+def _names_of(
+    scenario: Scenario,
+) -> tuple[dict[str, Counterparty], dict[str, list[int]], dict[str, int]]:
+    """By name: its row of counterparties, the places of its spreads, and its own number."""
+    parties = {party.counterparty: party for party in scenario.counterparties}
+    rows: dict[str, list[int]] = {}
+    for index, quote in enumerate(scenario.credit_spreads):
+        rows.setdefault(quote.name, []).append(index)
+    return parties, rows, {name: number for number, name in enumerate(parties | rows)}
+
+
 class CreditCurves:
     """A scenario's names. `discount` stands in for the scenario's own curve."""
 
     def __init__(self, scenario: Scenario, discount: Curve | None = None) -> None:
         require_readable(scenario, "credit_spreads")
         self.scenario, self._discount = scenario, discount
-        self.parties = {party.counterparty: party for party in scenario.counterparties}
-        self._rows: dict[str, list[int]] = defaultdict(list)
-        for index, quote in enumerate(scenario.credit_spreads):
-            self._rows[quote.name].append(index)
-        self.names = list(dict.fromkeys([*self.parties, *self._rows]))
+        self.parties, self._rows, self.numbers = _names_of(scenario)
+
+    @property
+    def names(self) -> list[str]:
+        """The counterparties, and then the other names that have spreads."""
+        return list(self.numbers)
 
     @cached_property
     def discount(self) -> Curve:
