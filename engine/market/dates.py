@@ -62,6 +62,11 @@ def from_serial(number: int) -> date:
     return date.fromordinal(int(number) + _SERIAL_ZERO)
 
 
+def distinct_days(*days: IntArray) -> IntArray:
+    """Each day that is in any of these arrays, once and in order. None may be negative."""
+    return np.flatnonzero(np.bincount(np.concatenate(days)))
+
+
 def tenor_years(tenor: str) -> float:
     """A tenor's rough length, for checking ranges."""
     return int(tenor[:-1]) * {"D": 1 / YEAR, "W": 7 / YEAR, "M": 1 / 12, "Y": 1.0}[tenor[-1]]

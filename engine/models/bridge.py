@@ -11,11 +11,12 @@ days in between are filled in when asked for.
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from engine.models.bridge_kernels import fill_days, lay_knots, take_days
+from engine.models.bridge_kernels import fill_days, lay_knots, take_days, whole_integrals
 from engine.models.levy import (
     KNOT,
     SPAN,
@@ -27,8 +28,8 @@ from engine.models.levy import (
 )
 from engine.models.rate_model import BlockReader, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import Digested, digest, stage
-from engine.runtime.sampling import Block, Sampling
+from engine.runtime.cache import Digested, digest, room, stage
+from engine.runtime.sampling import BATCHES, Block, Sampling
 from engine.runtime.streams import (
     Normals,
     sobol_points,
@@ -63,7 +64,18 @@ class _Demand:
 
 @dataclass(frozen=True)
 class _Table:
+    """One path of each antithetic pair, on every day."""
+
     blocks: tuple[Normals, ...]
+
+    def of(self, block: Block) -> Normals:
+        return self.blocks[block.index]
+
+    def take(self, days: IntArray, block: Block) -> Normals:
+        """These days with the mirror images, shaped (parts, days, paths)."""
+        out = np.empty((len(self.of(block)), len(days), 2 * block.pairs), np.float32)
+        take_days(out, self.of(block), days, len(block.batches))
+        return out
 
 
 @dataclass(frozen=True)
@@ -78,7 +90,7 @@ class BridgedPaths(Digested):
     process: Process
     sampling: Sampling
     knots: tuple[FloatArray, ...]
-    keys: tuple[np.uint64, ...]
+    keys: NDArray[np.uint64]
     loadings: Normals
     streams: IntArray
 
@@ -111,8 +123,9 @@ class BridgedPaths(Digested):
 
         def fill(block: Block) -> Normals:
             out = np.empty((len(parts), len(days), block.pairs * (1 + mirror)), np.float32)
-            random = self.keys[block.index], block.first_pair, self.loadings, self.streams
-            fill_days(out, parts.start, self.knots[block.index], plan, weights, *random, mirror)
+            keys = self.keys[block.batches.start : block.batches.stop]
+            random = keys, block.first_pair, self.loadings, self.streams
+            fill_days(out, parts.start, self.knots[block.index], plan, weights, *random)
             return out
 
         return fill
@@ -124,7 +137,7 @@ class BridgedPaths(Digested):
         """
         demand, (count, parts, _) = self._demands[integral], self.knots[0].shape
         tabulated = parts if integral else parts - 1
-        if 2 * KNOT * count * tabulated * self.sampling.paths > _MOST_TABLE_BYTES:
+        if 2 * KNOT * count * tabulated * self.sampling.paths > min(_MOST_TABLE_BYTES, room()):
             return None
         if demand.table() is None:
             demand.days += len(with_ancestors(days, KNOT)[0])
@@ -134,24 +147,10 @@ class BridgedPaths(Digested):
         demand.days, demand.table = 0, weakref.ref(table)
         return table
 
-    def _reader(self, days: IntArray, integral: bool) -> Callable[[Block], Normals]:
-        """The factors, or the integral since the last knot, shaped (parts, days, paths)."""
-        if (table := self._table(days, integral)) is None:
-            return self.filler(days, _INTEGRAL if integral else _FACTORS, True)
-        days = np.ascontiguousarray(days)
-
-        def take(block: Block) -> Normals:
-            own = table.blocks[block.index]
-            take_days(
-                out := np.empty((len(own), len(days), 2 * block.pairs), np.float32), own, days
-            )
-            return out
-
-        return take
-
     def factors(self, days: IntArray) -> StateReader:
         """x on strictly increasing days. Two factors come with a first axis of 2."""
-        fill = self._reader(days, integral=False)
+        table, days = self._table(days, integral=False), np.ascontiguousarray(days)
+        fill = partial(table.take, days) if table else self.filler(days, _FACTORS, mirror=True)
 
         def read(block: Block) -> Normals:
             out = fill(block)
@@ -160,25 +159,27 @@ class BridgedPaths(Digested):
         return read
 
     def integrals(self, days: IntArray) -> BlockReader:
-        """A function that gives one block's y, shaped (days, paths).
+        """A function that gives one block's y, in a new array shaped (days, paths).
 
         Days must increase strictly.
         """
-        fill, last_knots = self._reader(days, integral=True), days // KNOT
+        days = np.ascontiguousarray(days)
+        if table := self._table(days, integral=True):
+            since_knot, rows = table.of, days
+        else:
+            since_knot, rows = self.filler(days, _INTEGRAL, mirror=False), np.arange(len(days))
 
         def read(block: Block) -> FloatArray:
-            half = self.knots[block.index][last_knots, -1]
-            half += fill(block)[0, :, : block.pairs]
-            return np.concatenate([half, -half], axis=1)
+            out, knots = np.empty((len(days), 2 * block.pairs)), self.knots[block.index]
+            whole_integrals(out, knots, days, since_knot(block)[0], rows, len(block.batches))
+            return out
 
         return read
 
 
 @stage
 def every_day(paths: BridgedPaths, integral: bool) -> _Table:
-    """The factors, or else the integral since the knot before, on every day up to the last knot.
-    It holds one path of each antithetic pair.
-    """
+    """The factors, or else the integral since the knot before, on every day up to the last knot."""
     fill = paths.filler(paths.all_days, _INTEGRAL if integral else _FACTORS, False)
     return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
 
@@ -202,13 +203,15 @@ def simulate_paths(
         skipped, ranks = 0, np.full_like(ranks, -1)
     sobol = sobol_points(parts * SOBOL_KNOTS, sampling.pairs_per_batch, skipped)
     blocks = sampling.blocks()
-    keys = tuple(sampling.key(block.batch) for block in blocks)
+    keys = np.array([sampling.key(batch) for batch in range(BATCHES)])
 
     def lay(block: Block) -> FloatArray:
-        laid = np.zeros((days.max() // KNOT + 1, parts, block.pairs))
-        random = sobol, keys[block.index], block.first_pair, first_stream
-        lay_knots(laid, days, levels, ranks, weights, *random)
-        return laid[: knots + 1].copy()
+        count = len(block.batches)
+        laid = np.zeros((count, days.max() // KNOT + 1, parts, block.pairs // count))
+        for own, batch in zip(laid, block.batches, strict=True):
+            random = sobol, keys[batch], block.first_pair, first_stream
+            lay_knots(own, days, levels, ranks, weights, *random)
+        return np.concatenate(laid[:, : knots + 1], axis=-1)
 
     streams = np.array([[*(first_stream + np.arange(parts)), parts]])
     origin, blocks_laid = (

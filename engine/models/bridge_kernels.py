@@ -35,13 +35,15 @@ def _combine(out: Any, w: Any, left: Any, right: Any, z: Normals) -> None:
 
 
 @helper
-def _copy(out: Normals, values: Normals, mirror: bool) -> None:
-    """The values, and then perhaps their mirror images."""
-    plain, mirrored = out[: values.size], out[values.size :]
-    for j in range(values.size):
-        plain[j] = values[j]
-    for j in range(values.size if mirror else 0):
-        mirrored[j] = -values[j]
+def _mirrored(out: Any, values: Any, batches: int, stride: int) -> None:
+    """Each batch's values, which begin `stride` apart, followed by their mirror images."""
+    each = np.uint64(out.size // (2 * batches))  # Unsigned indices need no check for wrapping.
+    for batch in range(batches):
+        source, target = np.uint64(batch * stride), np.uint64(2 * batch) * each
+        for j in range(each):
+            out[target + j] = values[source + j]
+        for j in range(each):
+            out[target + each + j] = -values[source + j]
 
 
 @kernel("f8[:,:,::1], i8[::1], i8[::1], i8[::1], f8[:,:,::1], u8[:,::1], u8, i8, i8")
@@ -76,25 +78,27 @@ def lay_knots(
             _combine(knots[k, part], weights[i, part], knots[k - reach], knots[right], z)
 
 
-@kernel("f4[:,:,::1], i8, f8[:,:,::1], i8[:,::1], f4[:,:,::1], u8, i8, f4[::1], i8[:,::1], b1")
+@kernel("f4[:,:,::1], i8, f8[:,:,::1], i8[:,::1], f4[:,:,::1], u8[::1], i8, f4[::1], i8[:,::1]")
 def fill_days(
     out: Normals,
     first_part: int,
     knots: FloatArray,
     plan: IntArray,
     weights: Normals,
-    key: np.uint64,
+    keys: NDArray[np.uint64],
     first: int,
     loadings: Normals,
     streams: IntArray,
-    mirror: bool,
 ) -> None:
     """Each line of the plan is (day, level, its weights, parts to draw, row of `out` or −1).
 
+    Each batch has a key. The mirror images are written too, if `out` is wide enough for them.
     Single precision serves, since the integral is counted from the last knot.
     """
-    parts, pairs = knots.shape[1], knots.shape[2]
-    width = -(-pairs // 32) * 32  # Whole vectors, for each half of the normals.
+    parts, pairs, batches = knots.shape[1], knots.shape[2], keys.size
+    each = pairs // batches
+    stride = -(-each // 32) * 32  # Whole vectors, for each half of a batch's normals.
+    width = batches * stride
     z, drawn = np.zeros((parts, width), np.float32), np.empty(width, np.float32)
     between, laid = np.zeros((KNOT + 1, parts, width), np.float32), -1
     for i in range(plan.shape[0]):
@@ -103,29 +107,51 @@ def fill_days(
         if k != laid:
             laid, later = k, min(k + 1, knots.shape[0] - 1)
             for part in range(parts):
-                for j in range(pairs):
-                    base = knots[k, part, j] if part == parts - 1 else 0.0
-                    between[0, part, j] = knots[k, part, j] - base
-                    between[KNOT, part, j] = knots[later, part, j] - base
+                for batch in range(batches):
+                    for j in range(each):
+                        path, place = batch * each + j, batch * stride + j
+                        base = knots[k, part, path] if part == parts - 1 else 0.0
+                        between[0, part, place] = knots[k, part, path] - base
+                        between[KNOT, part, place] = knots[later, part, path] - base
         for part in range(plan[i, 3] if offset else 0):
             mixed = z[part]
             for source in range(loadings.size):
-                stream, alone = (
-                    streams[source, -1] * day + streams[source, part],
-                    loadings[source] == 1,
-                )
-                random_normals(mixed if alone else drawn, key, stream, first << 5)
+                stream = streams[source, -1] * day + streams[source, part]
+                alone = loadings[source] == 1
+                target = mixed if alone else drawn
+                for batch in range(batches):
+                    own = target[batch * stride : (batch + 1) * stride]
+                    random_normals(own, keys[batch], stream, first << 5)
                 for j in range(0 if alone else width):
                     mixed[j] = loadings[source] * drawn[j] + (mixed[j] if source else np.float32(0))
             ends = between[offset - half], between[offset + half]
             _combine(between[offset, part], weights[plan[i, 2], part], ends[0], ends[1], z)
         for part in range(out.shape[0] if row >= 0 else 0):
-            _copy(out[part, row], between[offset, first_part + part, :pairs], mirror)
+            values, written = between[offset, first_part + part], out[part, row]
+            if written.size > pairs:
+                _mirrored(written, values, batches, stride)
+                continue
+            for batch in range(batches):
+                for j in range(each):
+                    written[np.uint64(batch * each + j)] = values[np.uint64(batch * stride + j)]
 
 
-@kernel("f4[:,:,::1], f4[:,:,::1], i8[::1]")
-def take_days(out: Normals, table: Normals, days: IntArray) -> None:
+@kernel("f4[:,:,::1], f4[:,:,::1], i8[::1], i8")
+def take_days(out: Normals, table: Normals, days: IntArray, batches: int) -> None:
     """Copy these days of `table` into `out`, adding each path's antithetic twin."""
     for part in range(out.shape[0]):
         for row in range(days.size):
-            _copy(out[part, row], table[part, days[row]], True)
+            _mirrored(out[part, row], table[part, days[row]], batches, table.shape[2] // batches)
+
+
+@kernel("f8[:,::1], f8[:,:,::1], i8[::1], f4[:,::1], i8[::1], i8")
+def whole_integrals(
+    out: FloatArray, knots: FloatArray, days: IntArray, rest: Normals, rows: IntArray, batches: int
+) -> None:
+    """The integral to each day's last knot plus that day's row of `rest`, with antithetic twins."""
+    total = np.empty(knots.shape[2])
+    for i in range(days.size):
+        at_knot, since = knots[days[i] // KNOT, -1], rest[rows[i]]
+        for j in range(total.size):
+            total[j] = at_knot[j] + since[j]
+        _mirrored(out[i], total, batches, total.size // batches)

@@ -13,7 +13,7 @@ from engine.market.options import RateOptions
 from engine.models import levy, state_grid
 from engine.models.drivers import Driver, FactorPaths, factor_paths
 from engine.models.ornstein_uhlenbeck import BROWNIAN, OrnsteinUhlenbeck, decay_integral
-from engine.models.rate_model import BlockReader, StateReader
+from engine.models.rate_model import BlockReader, Exponent, StateReader
 from engine.models.square_root import SquareRootProcess, matched_rates
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import Digested, stage
@@ -77,9 +77,15 @@ class Cir(Digested):
     def state_deviation(self, t: Floats) -> FloatArray:
         return np.sqrt(self.process.variance(t, self.r0))
 
+    def bond_exponent(self, t: Floats, maturity: Floats) -> Exponent:
+        """The process's own bond price, adjusted so that the model reprices the curve."""
+        log_a, b = self.process.bond_terms(maturity - t)
+        adjustment = np.log(self.adjustment(maturity)) - np.log(self.adjustment(t))
+        return log_a - b * self.centre(t) + adjustment, (b,)
+
     def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
-        own = self.process.bond_price(maturity - t, x + self.centre(t))
-        return np.asarray(own * (self.adjustment(maturity) / self.adjustment(t)))
+        level, (b,) = self.bond_exponent(t, maturity)
+        return np.asarray(np.exp(level - b * x))
 
     def _probability_below(self, t: Floats, maturity: Floats, rate: Floats) -> FloatArray:
         """That r(t) ≤ rate, under the forward measure of `maturity`: a non-central chi-square."""

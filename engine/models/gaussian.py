@@ -12,7 +12,9 @@ from engine.models.drivers import FactorPaths
 from engine.models.levy import Process
 from engine.models.rate_model import BlockReader, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.exponential import exp
 from engine.runtime.kernels import helper, kernel
+from engine.runtime.sampling import Block
 
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _SECOND_FACTOR = np.array([_POINTS, _WEIGHTS / _WEIGHTS.sum()])
@@ -86,6 +88,15 @@ def option_prices(curve: Curve, options: RateOptions, loadings: FloatArray) -> F
     return at_start * np.maximum(prices, 0.0)
 
 
+@kernel("f8[:,::1], f8[::1]")
+def _discount(integrals: FloatArray, levels: FloatArray) -> None:
+    """Turns each y into its row's level × exp(−y)."""
+    for row in range(levels.size):
+        own, level = integrals[row], levels[row]
+        for j in range(own.size):
+            own[j] = level * exp(-own[j])
+
+
 @dataclass(frozen=True)
 class GaussianPaths:
     """Paths of r = E[r] + Σx, whose integral less its mean is y."""
@@ -101,6 +112,11 @@ class GaussianPaths:
         """D(t) = P(0, t) exp(−y − Var y/2)."""
         t = days / YEAR
         variance = self.process.transition(np.zeros_like(t), t)[1][:, -1, -1]
-        level = (self.curve.discount(t) * np.exp(-variance / 2))[:, None]
+        level = self.curve.discount(t) * np.exp(-variance / 2)
         integrals = self.bridged.integrals(days)
-        return lambda block: level * np.exp(-integrals(block))
+
+        def read(block: Block) -> FloatArray:
+            _discount(out := integrals(block), level)
+            return out
+
+        return read

@@ -19,7 +19,14 @@ from engine.models.ornstein_uhlenbeck import (
     decayed_integral,
     matrices,
 )
-from engine.models.rate_model import REACH, BlockReader, StateReader, normal_grid
+from engine.models.rate_model import (
+    REACH,
+    BlockReader,
+    Exponent,
+    StateReader,
+    log_forward,
+    normal_grid,
+)
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import Digested
 from engine.runtime.sampling import Block, Sampling
@@ -118,15 +125,18 @@ class Hjm(Digested):
         """The two Ornstein-Uhlenbeck factors and their integral."""
         return TwoFactors((self.a1, self.a2), (self.sigma1, self.sigma2), self.rho)
 
-    def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
+    def bond_exponent(self, t: Floats, maturity: Floats) -> Exponent:
         """P(t, T) = P(0, T)/P(0, t) · exp(−B·x − Var(B·x)/2 − Cov(B·x, y))."""
         b1, b2 = (decay_integral(a, maturity - t) for a in self.process.a)
-        axes, z = self.process.axes(t), np.asarray(x)
+        axes = self.process.axes(t)
         first, second = (b1 * axes[0, k] + b2 * axes[1, k] for k in (0, 1))
         with_y = b1 * self.process.covariance(0, t) + b2 * self.process.covariance(1, t)
-        level = self.curve.discount(maturity) / self.curve.discount(t)
-        level *= np.exp(-(first**2 + second**2) / 2 - with_y)
-        return np.asarray(level * np.exp(-first * z[0] - second * z[1]))
+        convexity = (first**2 + second**2) / 2 + with_y
+        return log_forward(self.curve, t, maturity) - convexity, (first, second)
+
+    def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
+        (level, (first, second)), z = self.bond_exponent(t, maturity), np.asarray(x)
+        return np.asarray(np.exp(level - first * z[0] - second * z[1]))
 
     def state_deviation(self, t: Floats) -> FloatArray:
         return np.ones_like(t, float)

@@ -12,7 +12,7 @@ from engine.market.options import RateOptions
 from engine.models import gaussian, levy, state_grid
 from engine.models.drivers import Driver, factor_paths
 from engine.models.ornstein_uhlenbeck import OrnsteinUhlenbeck, decay_integral
-from engine.models.rate_model import REACH, normal_grid
+from engine.models.rate_model import REACH, Exponent, log_forward, normal_grid
 from engine.runtime.arrays import FloatArray, Floats
 from engine.runtime.cache import Digested
 from engine.runtime.sampling import Sampling
@@ -42,14 +42,17 @@ class HullWhite(Digested):
         """The process that the state x = r − E[r] follows."""
         return OrnsteinUhlenbeck(self.a, self.sigma, self.breaks)
 
-    def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
+    def bond_exponent(self, t: Floats, maturity: Floats) -> Exponent:
         """P(t, T) = P(0, T)/P(0, t) · exp(−B x − B² Var x/2 − B Cov(x, y)), B = B(T − t)."""
         b = decay_integral(self.a, maturity - t)
-        convexity = b * (b * self.process.variance(t) / 2 + self.process.covariance(t))
-        forward = self.curve.discount(maturity) / self.curve.discount(t)
+        convexity = b * (b * (self.process.variance(t) / 2) + self.process.covariance(t))
+        return log_forward(self.curve, t, maturity) - convexity, (b,)
+
+    def bond_price(self, t: Floats, maturity: Floats, x: Floats) -> FloatArray:
+        level, (b,) = self.bond_exponent(t, maturity)
         prices = np.asarray(-b * x)  # The one array that may be large.
-        np.exp(prices, out=prices)
-        return np.multiply(prices, forward * np.exp(-convexity), out=prices)
+        prices += level
+        return np.exp(prices, out=prices)
 
     def state_deviation(self, t: Floats) -> FloatArray:
         return np.sqrt(self.process.variance(t))

@@ -21,6 +21,8 @@ BlockReader = Callable[[Block], FloatArray]
 """Gives one block's paths, shaped (days, paths of the block)."""
 StateReader = Callable[[Block], NDArray[np.float32]]
 """The same for states, which are drawn in single precision, and valued in double."""
+Exponent = tuple[FloatArray, tuple[FloatArray, ...]]
+"""ln A, and B for each factor, of a bond price A exp(−Σ B x)."""
 
 
 class Paths(Protocol):
@@ -38,7 +40,7 @@ class RateModel(Protocol):
 
     factors: ClassVar[int]
     table_nodes: ClassVar[int]
-    """0 if polynomials fit its bond prices; else the number of evenly spaced states that do."""
+    """0 for an `AffineModel`; else the number of evenly spaced states that fit its bond prices."""
     days_between_knots: ClassVar[int]
     """Paths are stored on days this far apart."""
     grid: ClassVar[FloatArray]
@@ -89,6 +91,18 @@ class RateModel(Protocol):
 
     def simulate(self, sampling: Sampling, last_day: int, driver: "Driver | None" = None) -> Paths:
         """Paths under its own risk-neutral measure, or as moved by the Brownian motion `driver`."""
+
+
+class AffineModel(RateModel, Protocol):
+    """A model whose bond prices are exponentials of the state, which polynomials fit."""
+
+    def bond_exponent(self, t: Floats, maturity: Floats) -> Exponent:
+        """The terms of ln P(t, T). The arguments broadcast."""
+
+
+def log_forward(curve: Curve, t: Floats, maturity: Floats) -> FloatArray:
+    """ln(P(0, T)/P(0, t))."""
+    return np.asarray(np.log(curve.discount(maturity)) - np.log(curve.discount(t)))
 
 
 def normal_grid(size: int = 2001, reach: float = REACH) -> tuple[FloatArray, FloatArray]:

@@ -11,10 +11,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from engine.market.dates import YEAR
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import stage
 from engine.runtime.interpolation import interpolate
-from engine.runtime.kernels import helper
+from engine.runtime.kernels import helper, kernel
 
 TOLERANCE = 1e-9
 MOST_LOG_RANGE = 16.0
@@ -24,6 +26,7 @@ SHORT = 6
 _SIZES = (SHORT, 8, 12, 16, 20, 24, 32, 40, 48)
 _SECOND_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24, 32)
 TABLE = 0
+_PROBE_DAYS, _YEAR_DAYS = 97, 366
 
 
 @cache
@@ -33,19 +36,36 @@ def _nodes(size: int) -> FloatArray:
 
 @cache
 def _transforms(size: int) -> tuple[FloatArray, FloatArray]:
-    to_chebyshev = np.linalg.inv(chebyshev.chebvander(_nodes(size), size - 1)).T.astype(float)
+    to_chebyshev = np.linalg.inv(chebyshev.chebvander(_nodes(size), size - 1)).T.astype(float, "C")
     to_powers = np.zeros((size, size))
     for degree in range(size):
         to_powers[degree, : degree + 1] = chebyshev.cheb2poly(np.eye(degree + 1)[degree])
     return to_chebyshev, to_powers
 
 
+@kernel("f8[:,::1], f8[:,::1], f8[:,::1]")
+def _transform(rows: FloatArray, first: FloatArray, second: FloatArray) -> None:
+    """rows @ first @ second, in place. The product of the two matrices would be ill-conditioned."""
+    size = rows.shape[1]
+    between = np.empty(size)
+    for i in range(rows.shape[0]):
+        for k in range(size):
+            total = 0.0
+            for j in range(size):
+                total += rows[i, j] * first[j, k]
+            between[k] = total
+        for k in range(size):
+            total = 0.0
+            for j in range(k, size, 2):  # The rest of `second` is 0.
+                total += between[j] * second[j, k]
+            rows[i, k] = total
+
+
 def _powers(values: FloatArray) -> FloatArray:
     """Along the last axis: coefficients, lowest power first, from values at Chebyshev nodes."""
-    # In two steps, since the product of the matrices is ill-conditioned. einsum starts no threads.
-    for transform in _transforms(values.shape[-1]):
-        values = np.einsum("...j,jk", values, transform)
-    return values
+    rows = np.array(values, float, order="C")
+    _transform(rows.reshape(-1, size := rows.shape[-1]), *_transforms(size))
+    return rows
 
 
 def _size(function: Callable[[FloatArray], FloatArray], sizes: tuple[int, ...]) -> int:
@@ -99,6 +119,22 @@ class Basis:
     def constants(self, values: FloatArray) -> FloatArray:
         """The coefficients of functions that do not depend on the state."""
         return np.outer(values, np.arange(self.size) < (1 if self.terms != TABLE else self.size))
+
+
+@stage
+def _bond_basis(model: RateModel, horizon: int, life: int) -> Basis:
+    days = np.linspace(0, horizon, _PROBE_DAYS)[:, None]
+    t, maturity = days / YEAR, np.minimum(days + life, max(horizon, life)) / YEAR
+    return Basis.fitting(model, lambda u: model.bond_price(t, maturity, model.reach(t) * u))
+
+
+def bond_basis(model: RateModel, last_day: int, life: int | None = None) -> Basis:
+    """A basis for bonds that mature by `last_day`, and perhaps have at most `life` days left.
+
+    Both are rounded up, so that netting sets share their bases.
+    """
+    horizon = (last_day // _YEAR_DAYS + 1) * _YEAR_DAYS
+    return _bond_basis(model, horizon, horizon if life is None else (life // 16 + 1) * 16)
 
 
 @helper

@@ -7,17 +7,20 @@ which leaves the ladder on its day, and is then a deposit in the path's bank acc
 """
 
 from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
 from engine.market.dates import YEAR
-from engine.models.rate_model import RateModel
-from engine.pricing.chebyshev import Basis
+from engine.models.rate_model import AffineModel, RateModel
+from engine.pricing.chebyshev import Basis, bond_basis
 from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.exponential import exp
 from engine.runtime.kernels import kernel
 from engine.trades.flows import Flows
 
-_DATES_AT_ONCE = 12
+_BONDS_AT_ONCE = 1 << 15
+"""Pairs of a date and a maturity, few enough to stay in the processor's cache."""
 _LEAST_REACH = 1e-6
 """A state that does not move still has rounding errors."""
 
@@ -59,16 +62,24 @@ class Deposits:
         return Deposits(*(np.append(mine, theirs) for mine, theirs in pairs))
 
 
-def term_flows(flows: Flows) -> Flows:
-    """The flows whose term rate has yet to fix. `Sums.pending_flow` indexes into them."""
-    return np.asarray(flows[~flows["known"] & ~flows["overnight"]])
+class Parts:
+    """Flows sorted by how they are valued, each kind as a column for each field.
 
+    `floating` are those whose term rate has yet to fix. Each `overnight` flow is two deposits.
+    """
 
-def _overnight_parts(flows: Flows) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
-    """The trade, amount, first day and payment day of each of their deposits."""
-    own = flows[~flows["known"] & flows["overnight"]]
-    amounts, since = np.append(own["at_start"], own["at_end"]), np.append(own["start"], own["end"])
-    return np.tile(own["trade"], 2), amounts, since, np.tile(own["pay"], 2)
+    def __init__(self, flows: Flows) -> None:
+        def columns(rows: IntArray, fields: str) -> dict[str, Any]:
+            return {field: flows[field][rows] for field in ("trade", "pay", *fields.split())}
+
+        known, nightly = flows["known"], flows["overnight"]
+        self.known = columns(np.flatnonzero(known), "amount")
+        terms = "fixing start end at_start at_end"
+        self.floating = columns(np.flatnonzero(~known & ~nightly), terms)
+        own = columns(np.flatnonzero(~known & nightly), terms)
+        halves = {"trade": ("trade",) * 2, "pay": ("pay",) * 2, "since": ("start", "end")}
+        halves["amount"] = "at_start", "at_end"
+        self.overnight = {k: np.concatenate([own[a], own[b]]) for k, (a, b) in halves.items()}
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,8 @@ class Sums:
     A term is a function of the state of its day, plus its pending flows. A pending flow is its
     amount, a function of the state of its fixing day, times a discount function. A deposit adds its
     amount times the bank account's growth between its two days.
+
+    `pending_flow` indexes into `fixing` and `amounts`.
     """
 
     row: IntArray
@@ -86,6 +99,8 @@ class Sums:
     ladder: Functions
     pending_term: IntArray
     pending_flow: IntArray
+    fixing: IntArray
+    amounts: Functions
     discount: Functions
     deposits: Deposits
 
@@ -101,14 +116,11 @@ def _bonds(model: RateModel, days: IntArray, maturities: IntArray, u: FloatArray
     return model.bond_price(t, maturity, reach(model, days) * u)
 
 
-def amounts(model: RateModel, floating: Flows) -> Functions:
+def _amounts(model: RateModel, basis: Basis, floating: dict[str, Any]) -> Functions:
     """Each floating flow's amount, as a function of the state on its fixing day."""
-
-    def bond(day: str, u: FloatArray) -> FloatArray:
-        return _bonds(model, floating["fixing"], floating[day], u)
-
-    basis = Basis.fitting(model, lambda u: bond("start", u) / bond("end", u))
-    start, end, pay = (bond(day, basis.nodes) for day in ("start", "end", "pay"))
+    maturities = np.concatenate([floating[day] for day in ("start", "end", "pay")])
+    bonds = _bonds(model, np.tile(floating["fixing"], 3), maturities, basis.nodes)
+    start, end, pay = bonds.reshape(3, -1, basis.size)
     value = floating["at_start"][:, None] * start + floating["at_end"][:, None] * end
     return Functions.through(basis, value / pay)
 
@@ -120,75 +132,116 @@ def _ranges(first: IntArray, stop: IntArray) -> tuple[IntArray, IntArray]:
     return owner, np.arange(counts.sum()) - (np.cumsum(counts) - counts - first)[owner]
 
 
-@kernel("f8[:,::1], f8[:,::1], i8[::1], i8[::1], f8[::1]")
+@kernel("f8[:,:,::1], f8[:,:,::1], f8[:,:,::1], f8[:,::1], i8[:,::1], f8[::1]")
 def _add_rungs(
-    table: FloatArray, bonds: FloatArray, group: IntArray, bond: IntArray, amount: FloatArray
+    table: FloatArray,
+    levels: FloatArray,
+    slopes: FloatArray,
+    nodes: FloatArray,
+    rungs: IntArray,
+    amounts: FloatArray,
 ) -> None:
-    if table.shape[0] == 1:  # Rungs of one maturity are then added up first.
-        due = np.zeros(bonds.shape[0])
-        for i in range(amount.size):
-            due[bond[i]] += amount[i]
-        for k in range(due.size):
-            for node in range(table.shape[1]):
-                table[0, node] += due[k] * bonds[k, node]
-        return
-    for i in range(amount.size):
+    """Adds each rung's value to `table`, which is shaped (groups, nodes, dates).
+
+    A rung is (maturity, number of dates on which it is alive, group), and they are sorted. A bond
+    is worth exp(level − Σ slope × node). With no slopes, `levels` has its price at each node.
+    """
+    bond, first = np.empty(table.shape[2]), 0
+    while first < amounts.size:
+        k, stop = rungs[first, 0], first
+        while stop < amounts.size and rungs[stop, 0] == k:
+            stop += 1
+        dates = rungs[stop - 1, 1]
         for node in range(table.shape[1]):
-            table[group[i], node] += amount[i] * bonds[bond[i], node]
+            if slopes.shape[0]:
+                level, slope, second = levels[0, k], slopes[0, k], slopes[-1, k]
+                u, v = nodes[0, node], nodes[1, node] if slopes.shape[0] == 2 else 0.0
+                for row in range(dates):
+                    bond[row] = exp(level[row] - slope[row] * u - second[row] * v)
+            else:
+                for row in range(dates):
+                    bond[row] = levels[node, k, row]
+            for i in range(first, stop):
+                own, amount = table[rungs[i, 2], node], amounts[i]
+                for row in range(rungs[i, 1]):
+                    own[row] += amount * bond[row]
+        first = stop
+
+
+def _bond_terms(
+    model: RateModel, basis: Basis, days: IntArray, maturities: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """The `levels` and `slopes` of `_add_rungs`, each shaped (…, maturities, days)."""
+    t = days / YEAR
+    ahead, widths = np.maximum(maturities[:, None] / YEAR, t), reach(model, days)
+    if model.table_nodes:
+        bonds = model.bond_price(t[:, None], ahead[..., None], widths * basis.nodes)
+        return np.ascontiguousarray(bonds.transpose(2, 0, 1)), np.empty((0, 0, 0))
+    level, slopes = cast(AffineModel, model).bond_exponent(t, ahead)
+    return level[None], np.multiply(slopes, widths[:, 0])
+
+
+def _ladder(
+    model: RateModel, basis: Basis, parts: Parts, days: IntArray, groups: int, by_trade: bool
+) -> FloatArray:
+    """The value at each node of the flows that are known or have yet to fix.
+
+    Shaped (days, groups, nodes). A rung is an amount of a bond, on the ladder until some day.
+    """
+    known, floating, nightly = parts.known, parts.floating, parts.overnight
+
+    def column(of_known: str, of_start: str, of_end: str, of_nightly: str) -> Any:
+        return np.concatenate(
+            [known[of_known], floating[of_start], floating[of_end], nightly[of_nightly]]
+        )
+
+    maturities, bond = np.unique(column("pay", "start", "end", "since"), return_inverse=True)
+    alive = np.searchsorted(days, column("pay", "fixing", "fixing", "since"))
+    shape = len(maturities), len(days) + 1, groups
+    keys = np.ravel_multi_index((bond, alive, column(*["trade"] * 4) * by_trade), shape)
+    keys, same = np.unique(keys, return_inverse=True)  # Rungs that are alike are added up first.
+    amounts = np.bincount(same, column("amount", "at_start", "at_end", "amount")).astype(float)
+    rungs = np.column_stack(np.unravel_index(keys, shape))
+    table, nodes = np.zeros((groups, basis.size, len(days))), basis.nodes.reshape(-1, basis.size)
+    step = _BONDS_AT_ONCE // (len(days) * (1 + model.table_nodes // 8) + 1) + 1
+    for first in range(0, len(maturities), step):
+        own = slice(*np.searchsorted(rungs[:, 0], [first, first + step]))
+        if dates := rungs[own, 1].max():
+            terms = _bond_terms(model, basis, days[:dates], maturities[first : first + step])
+            _add_rungs(table, *terms, nodes, rungs[own] - [first, 0, 0], amounts[own])
+    return table.transpose(2, 0, 1)
 
 
 def values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> Sums:
     """V on each of `days`, excluding flows paid that day."""
-    group = flows["trade"] * by_trade
-    known, floating = flows[flows["known"]], term_flows(flows)
-    owner, deposit, since, paid = _overnight_parts(flows)
-    groups = int(group.max(initial=0)) + 1
+    parts, group = Parts(flows), flows["trade"] * by_trade
+    floating, nightly, groups = parts.floating, parts.overnight, int(group.max(initial=0)) + 1
     last_pay = np.zeros(groups, np.int64)
     np.maximum.at(last_pay, group, flows["pay"])
     live = days[:, None] < last_pay
-    term_of = np.cumsum(live).reshape(live.shape) - 1
+    term_of, (rows, trades) = np.cumsum(live).reshape(live.shape) - 1, np.nonzero(live)
 
-    # Rungs of the ladder, ordered so that those alive on any day come first.
-    until = np.concatenate([known["pay"], floating["fixing"], floating["fixing"], since])
-    order = np.argsort(-until, kind="stable")
-    rung_group = np.concatenate([known["trade"], *[floating["trade"]] * 2, owner])[order] * by_trade
-    amount = np.concatenate([known["amount"], floating["at_start"], floating["at_end"], deposit])[
-        order
-    ]
-    rung_day = np.concatenate([known["pay"], floating["start"], floating["end"], since])[order]
-    maturities, bond = np.unique(rung_day, return_inverse=True)
-
-    longest = np.maximum(days, maturities.max(initial=0))
-    basis = Basis.fitting(model, lambda u: _bonds(model, days, longest, u))
-    tables = [np.zeros((0, basis.size))]
-    for first in range(0, len(days), _DATES_AT_ONCE):
-        some = days[first : first + _DATES_AT_ONCE]
-        past, t = np.searchsorted(maturities, some[0]), some[:, None, None] / YEAR
-        ahead = np.maximum(maturities[past:, None] / YEAR, t)
-        bonds = model.bond_price(t, ahead, (reach(model, some) * basis.nodes)[..., None, :])
-        for row, on_date in enumerate(bonds, first):
-            table, rungs = np.zeros((groups, basis.size)), np.count_nonzero(until > days[row])
-            _add_rungs(table, on_date, rung_group[:rungs], bond[:rungs] - past, amount[:rungs])
-            tables.append(table[live[row]])
-
+    last_day = int(max(last_pay.max(), flows["end"].max(initial=0)))
+    lives = np.maximum(floating["pay"], floating["end"]) - floating["fixing"]
+    long, short = (
+        bond_basis(model, last_day),
+        bond_basis(model, last_day, int(lives.max(initial=0))),
+    )
     flow, on = _ranges(*(np.searchsorted(days, floating[day]) for day in ("fixing", "pay")))
-
-    def discounts(u: FloatArray) -> FloatArray:
-        return _bonds(model, days[on], floating["pay"][flow], u)
-
-    (rows, trades), short = np.nonzero(live), Basis.fitting(model, discounts)
-    part, at = _ranges(np.searchsorted(days, since), np.searchsorted(days, paid))
+    discounts = _bonds(model, days[on], floating["pay"][flow], short.nodes)
+    part, at = _ranges(*(np.searchsorted(days, nightly[day]) for day in ("since", "pay")))
+    deposits = nightly["amount"][part], nightly["since"][part], days[at]
     return Sums(
         row=rows,
         trade=trades,
         day=days[rows],
-        ladder=Functions.through(basis, np.concatenate(tables)),
+        ladder=Functions.through(long, _ladder(model, long, parts, days, groups, by_trade)[live]),
         pending_term=term_of[on, floating["trade"][flow] * by_trade],
         pending_flow=flow,
-        discount=Functions.through(short, discounts(short.nodes)),
-        deposits=Deposits(
-            term_of[at, owner[part] * by_trade], deposit[part], since[part], days[at]
-        ),
+        fixing=floating["fixing"],
+        amounts=_amounts(model, short, floating),
+        discount=Functions.through(short, discounts),
+        deposits=Deposits(term_of[at, nightly["trade"][part] * by_trade], *deposits),
     )
 
 
@@ -198,8 +251,8 @@ def with_face_values(
     """`sums`, which has a row for each of `after`, and then as many rows again: the undiscounted
     flows paid in (after, until]. As one job, they read each fixing day once.
     """
-    known, floating = flows[flows["known"]], term_flows(flows)
-    owner, deposit, since, paid = _overnight_parts(flows)
+    parts = Parts(flows)
+    known, floating, nightly = parts.known, parts.floating, parts.overnight
     groups = int(flows["trade"].max(initial=0)) * by_trade + 1
 
     def terms(pay: IntArray, trade: IntArray) -> tuple[IntArray, IntArray]:
@@ -208,13 +261,11 @@ def with_face_values(
 
     fixed, fixed_term = terms(known["pay"], known["trade"])
     pending, pending_term = terms(floating["pay"], floating["trade"])
-    part, part_term = terms(paid, owner)
+    part, part_term = terms(nightly["pay"], nightly["trade"])
     used = np.unique(np.concatenate([fixed_term, pending_term, part_term]))
-    repaid = (
+    repaid = Deposits(
         np.searchsorted(used, part_term) + len(sums.row),
-        deposit[part],
-        since[part],
-        paid[part],
+        *(nightly[field][part] for field in ("amount", "since", "pay")),
     )
     totals = np.bincount(np.searchsorted(used, fixed_term), known["amount"][fixed], len(used))
     return Sums(
@@ -224,6 +275,8 @@ def with_face_values(
         sums.ladder.with_constants(totals.astype(float)),
         np.append(sums.pending_term, np.searchsorted(used, pending_term) + len(sums.row)),
         np.append(sums.pending_flow, pending),
+        sums.fixing,
+        sums.amounts,
         sums.discount.with_constants(np.ones(len(pending))),
-        sums.deposits.followed_by(Deposits(*repaid)),
+        sums.deposits.followed_by(repaid),
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.market.dates import distinct_days
 from engine.pricing import ladders
 from engine.pricing.chebyshev import SHORT, evaluate, quintic, short
 from engine.pricing.simulated_market import SimulatedRates
@@ -24,13 +25,14 @@ _NET, _NET_AND_GAINS, _WEIGHTED, _WEIGHTED_GAINS = range(4)
 
 
 @kernel(
-    "i8, f8[:,:], f8[:,:], f8[::1], f4[:,:,::1], f8[::1], i8[:,::1], i8[:,::1],"
+    "i8, f8[:,::1], f8[:,::1], i8, f8[::1], f4[:,:,::1], f8[::1], i8[:,::1], i8[:,::1],"
     "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3), f8[:,::1], i8[:,::1], f8[::1]"
 )
 def _add_terms(
     job: int,
     net: FloatArray,
     gains: FloatArray,
+    column: int,
     weighted: FloatArray,
     states: Any,
     scales: FloatArray,
@@ -49,11 +51,11 @@ def _add_terms(
 
     Each row's terms are added into `net`, and their positive parts into `gains`. A weighted job
     instead reads weights from `net`, and writes each term's weighted sum.
+    The paths begin at `column`.
     """
     x, second, paths = states[0], states[-1], states.shape[2]
     work, spare = np.empty((3, paths)), np.empty(paths)
     value, amount, discount = work[0], work[1], work[2]
-    total, positive = np.zeros(paths), np.zeros(paths)
     first, fused = 0, states.shape[0] == 1 and bases[1] == SHORT and bases[2] == SHORT
     for i in range(terms.shape[0]):
         row, state, stop = terms[i, 0], terms[i, 1], terms[i, 2]
@@ -84,37 +86,30 @@ def _add_terms(
             since, until, size = deflators[deposits[p, 0]], deflators[deposits[p, 1]], deposited[p]
             for j in range(paths):
                 value[j] += size * since[j] / until[j]
+        total, positive = net[row, column : column + paths], gains[row, column : column + paths]
         if job >= _WEIGHTED:
             floor, dot = 0.0 if job == _WEIGHTED_GAINS else -np.inf, 0.0
             for j in range(paths):
-                dot += net[row, j] * max(value[j], floor)
+                dot += total[j] * max(value[j], floor)
             weighted[i] = dot
             continue
         for j in range(paths):
             total[j] += value[j]
+        for j in range(paths if job == _NET_AND_GAINS else 0):
             positive[j] += max(value[j], 0.0)
-        if i + 1 == terms.shape[0] or terms[i + 1, 0] != row:
-            for j in range(paths):
-                net[row, j] = total[j]
-            for j in range(paths if job == _NET_AND_GAINS else 0):
-                gains[row, j] = positive[j]
-            total[:] = 0.0
-            positive[:] = 0.0
 
 
 def _run(
     job: int,
     economy: SimulatedRates,
-    flows: Flows,
     sums: ladders.Sums,
     net: FloatArray,
     gains: FloatArray,
 ) -> FloatArray:
     """Gives each term's weighted sum over the paths, if the job has weights."""
-    floating = ladders.term_flows(flows)
     order = np.argsort(sums.pending_term, kind="stable")
-    flow, amounts = sums.pending_flow[order], ladders.amounts(economy.model, floating)
-    days = np.union1d(sums.day, floating["fixing"][flow])
+    flow, amounts = sums.pending_flow[order], sums.amounts
+    days = distinct_days(sums.day, sums.fixing[flow])
     stops = np.searchsorted(sums.pending_term[order], np.arange(len(sums.row)), "right")
     deposits, by_term = sums.deposits, np.argsort(sums.deposits.term, kind="stable")
     ends = np.searchsorted(deposits.term[by_term], np.arange(len(sums.row)), "right")
@@ -125,7 +120,7 @@ def _run(
     arguments = (
         1 / ladders.reach(economy.model, days)[:, 0],
         np.column_stack([sums.row, np.searchsorted(days, sums.day), stops, ends]),
-        np.column_stack([flow, np.searchsorted(days, floating["fixing"][flow])]),
+        np.column_stack([flow, np.searchsorted(days, sums.fixing[flow])]),
         sums.ladder.coefficients,
         amounts.coefficients,
         sums.discount.coefficients[order],
@@ -140,18 +135,18 @@ def _run(
         deflators = (
             np.ascontiguousarray(read_deflators(block)) if read_deflators else np.ones((0, 1))
         )
-        own_net, own_gains = net[:, block.columns], gains[:, block.columns]
+        first = block.columns.start
         _add_terms(
-            job, own_net, own_gains, weighted, states, *arguments, deflators, spans, deposited
+            job, net, gains, first, weighted, states, *arguments, deflators, spans, deposited
         )
         return weighted
 
     return np.asarray(np.sum(parallel_map(price, economy.sampling.blocks()), axis=0))
 
 
-def _summed(economy: SimulatedRates, flows: Flows, sums: ladders.Sums, rows: int) -> FloatArray:
+def _summed(economy: SimulatedRates, sums: ladders.Sums, rows: int) -> FloatArray:
     net = np.zeros((rows, economy.sampling.paths))
-    _run(_NET, economy, flows, sums, net, net)
+    _run(_NET, economy, sums, net, net)
     return net
 
 
@@ -164,7 +159,7 @@ def ladder_values(economy: SimulatedRates, trade_set: TradeSet) -> FloatArray:
     """V(t) on each date before the last payment, shaped (dates, paths)."""
     days = _live_days(economy, trade_set)
     sums = ladders.values(economy.model, trade_set.flows, days, by_trade=False)
-    return _summed(economy, trade_set.flows, sums, len(days))
+    return _summed(economy, sums, len(days))
 
 
 @stage
@@ -175,7 +170,7 @@ def gross_ladder_values(
     days = _live_days(economy, trade_set)
     sums = ladders.values(economy.model, trade_set.flows, days, by_trade=True)
     net, gains = np.zeros((2, len(days), economy.sampling.paths))
-    _run(_NET_AND_GAINS, economy, trade_set.flows, sums, net, gains)
+    _run(_NET_AND_GAINS, economy, sums, net, gains)
     return net, gains
 
 
@@ -202,7 +197,7 @@ def _margin_sums(
 def margin_ladder_values(economy: SimulatedRates, trade_set: TradeSet, lag: int) -> MarginValues:
     """m = (t − lag)⁺, V(m), and the face value of the flows due in (m, t]."""
     days, sums = _margin_sums(economy, trade_set, lag, by_trade=False)
-    both = _summed(economy, trade_set.flows, sums, 2 * len(days))
+    both = _summed(economy, sums, 2 * len(days))
     return MarginValues(days, both[: len(days)], both[len(days) :])
 
 
@@ -216,7 +211,7 @@ def values_on_rows(
     sums = ladders.values(economy.model, flows, days, by_trade=False)
     if lag is not None:
         sums = ladders.with_face_values(sums, flows, days, economy.days[rows], by_trade=False)
-    both = _summed(economy, flows, sums, count * (1 if lag is None else 2))
+    both = _summed(economy, sums, count * (1 if lag is None else 2))
     return both[:count], both[count:]
 
 
@@ -228,7 +223,8 @@ def weighted_values(
         economy.model, trade_set.flows, _live_days(economy, trade_set), by_trade=True
     )
     job = _WEIGHTED_GAINS if gains_only else _WEIGHTED
-    terms = _run(job, economy, trade_set.flows, sums, weights, weights)
+    weights = np.ascontiguousarray(weights)
+    terms = _run(job, economy, sums, weights, weights)
     return np.bincount(sums.trade, terms, trade_set.trades).astype(float)
 
 
@@ -240,5 +236,5 @@ def weighted_margin_values(
         _margin_sums(economy, trade_set, lag, by_trade=True)[1],
         np.vstack([on_value, on_due]),
     )
-    terms = _run(_WEIGHTED, economy, trade_set.flows, sums, weights, weights)
+    terms = _run(_WEIGHTED, economy, sums, weights, weights)
     return np.bincount(sums.trade, terms, trade_set.trades).astype(float)

@@ -244,6 +244,11 @@ def _key(function: Callable[..., Any], args: tuple[Any, ...]) -> str:
     return digest((function.__module__, function.__qualname__, args))
 
 
+def room() -> int:
+    """The bytes that one result can take up without crowding the others out of the cache."""
+    return _in_use.get().budget // 3
+
+
 def is_kept(stage: Callable[..., Any], *args: Any) -> bool:
     """Whether the cache has a stage's result just now."""
     return _in_use.get().holds(_key(stage, args))

@@ -6,7 +6,7 @@ every standard error comes from the spread between batches.
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -19,13 +19,20 @@ BLOCK_PAIRS = 256
 
 @dataclass(frozen=True)
 class Block:
-    """The unit of work of a thread. Its columns hold its paths, then their mirror images."""
+    """The unit of work of a thread. It is part of one large batch, or several small ones.
+
+    Its columns hold each batch's paths and then their mirror images. `pairs` counts them all.
+    """
 
     index: int
-    batch: int
+    batches: range
     first_pair: int
     pairs: int
     columns: slice
+
+
+def _even_parts(size: int, count: int) -> list[range]:
+    return [range(*ends) for ends in pairwise(size * k // count for k in range(count + 1))]
 
 
 @dataclass(frozen=True)
@@ -46,15 +53,13 @@ class Sampling(Digested):
         return 2 * BATCHES * self.pairs_per_batch
 
     def blocks(self) -> list[Block]:
-        """The blocks of paths in the order of their columns. No block spans two batches."""
-        count = math.ceil(self.pairs_per_batch / BLOCK_PAIRS)
-        cuts = [self.pairs_per_batch * k // count for k in range(count + 1)]
-        blocks: list[Block] = []
-        for batch in range(BATCHES):
-            offset = batch * self.pairs_per_batch
-            for first, last in pairwise(cuts):
-                columns = slice(2 * (offset + first), 2 * (offset + last))
-                blocks.append(Block(len(blocks), batch, first, last - first, columns))
+        """The blocks of paths in the order of their columns."""
+        size, blocks = self.pairs_per_batch, list[Block]()
+        groups = _even_parts(BATCHES, min(math.ceil(BATCHES * size / BLOCK_PAIRS), BATCHES))
+        for batches, own in product(groups, _even_parts(size, math.ceil(size / BLOCK_PAIRS))):
+            first, pairs = batches.start * size + own.start, len(batches) * len(own)
+            columns = slice(2 * first, 2 * (first + pairs))
+            blocks.append(Block(len(blocks), batches, own.start, pairs, columns))
         return blocks
 
     def key(self, batch: int) -> np.uint64:

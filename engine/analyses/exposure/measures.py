@@ -10,7 +10,7 @@ from engine.runtime.kernels import kernel
 from engine.runtime.sampling import BATCHES
 from engine.runtime.threads import parallel_map
 
-_ROWS_A_TASK = 8
+_VALUES_A_TASK = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -32,23 +32,24 @@ class Profile:
         return Profile(days, *(np.concatenate([c, np.zeros_like(c[:1])])[rows] for c in columns))
 
 
-@kernel("f8[:,::1], f8[::1], f8[::1], f8[::1]")
+@kernel("f8[:,:,::1], f8[:,::1], f8[:,::1], f8[:,::1]")
 def _batch_means(
     means: FloatArray, net: FloatArray, exposure: FloatArray, deflator: FloatArray
 ) -> None:
-    size = net.size // means.shape[1]
-    for batch in range(means.shape[1]):
-        ee = ene = discounted_ee = discounted_ene = 0.0
-        paths = slice(batch * size, (batch + 1) * size)
-        nets, exposures, deflators = net[paths], exposure[paths], deflator[paths]
-        for j in range(size):
-            negative = max(exposures[j] - nets[j], 0.0)
-            ee += exposures[j]
-            ene += negative
-            discounted_ee += deflators[j] * exposures[j]
-            discounted_ene += deflators[j] * negative
-        means[0, batch], means[1, batch] = ee / size, ene / size
-        means[2, batch], means[3, batch] = discounted_ee / size, discounted_ene / size
+    size = np.uint64(net.shape[1] // means.shape[2])
+    for row in range(net.shape[0]):
+        nets, exposures, deflators = net[row], exposure[row], deflator[row]
+        for batch in range(means.shape[2]):
+            ee = ene = discounted_ee = discounted_ene = 0.0
+            for j in range(np.uint64(batch) * size, np.uint64(batch + 1) * size):
+                negative = max(exposures[j] - nets[j], 0.0)
+                ee += exposures[j]
+                ene += negative
+                discounted_ee += deflators[j] * exposures[j]
+                discounted_ene += deflators[j] * negative
+            own = means[row, :, batch]
+            own[0], own[1], own[2], own[3] = ee, ene, discounted_ee, discounted_ene
+    means /= size
 
 
 def measure(
@@ -64,15 +65,15 @@ def measure(
     """
     means = np.zeros((len(deflators), 4, BATCHES))
     pfe, pfe_se = np.zeros((2, len(deflators)))
+    step = _VALUES_A_TASK // net.shape[1] + 1
 
     def some_dates(first: int) -> None:
-        rows = slice(first, min(first + _ROWS_A_TASK, len(net)))
+        rows = slice(first, min(first + step, len(net)))
         exposure = np.maximum(net[rows], 0.0) if positive is None else positive[rows]
-        for row, on_date in enumerate(exposure, first):
-            _batch_means(means[row], net[row], on_date, deflators[row])
+        _batch_means(means[rows], net[rows], exposure, deflators[rows])
         pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
 
-    parallel_map(some_dates, range(0, len(net), _ROWS_A_TASK))
+    parallel_map(some_dates, range(0, len(net), step))
     return Profile(days, means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)
 
 

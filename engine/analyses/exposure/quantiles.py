@@ -8,7 +8,7 @@ from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.kernels import kernel
 from engine.runtime.sampling import BATCHES, standard_error
 
-_BUCKETS = 1024
+_MOST_BUCKETS = 1024
 
 
 @kernel("f8[:,::1], f8[:,::1], f8[::1], f8[::1], i8[::1]")
@@ -21,16 +21,18 @@ def _order_statistics(
     row's minimum, often the 0 of most paths, is a bucket of its own that needs no sorting.
     """
     buckets, members = np.empty(samples.shape[1], np.uint32), np.empty(samples.shape[1] + 1)
+    top = np.uint32(min(samples.shape[1] // 4, _MOST_BUCKETS))
+    counts, wanted = np.empty(top + 2, np.int64), np.empty(top + 2, np.bool_)
+    places = np.empty(ranks.size, np.int64)
     for row in range(samples.shape[0]):
         values, low = samples[row], lows[row]
-        scale = _BUCKETS / max(highs[row] - low, 1e-300)
+        scale = top / max(highs[row] - low, 1e-300)
         for j in range(values.size):
-            buckets[j] = min(np.uint32((values[j] - low) * scale), _BUCKETS) + (values[j] > low)
-        counts = np.zeros(_BUCKETS + 2, np.int64)
+            buckets[j] = min(np.uint32((values[j] - low) * scale), top) + (values[j] > low)
+        counts[:], wanted[:] = 0, False
         for j in range(values.size):
             counts[buckets[j]] += 1
 
-        wanted, places = np.zeros(_BUCKETS + 2, np.bool_), np.empty(ranks.size, np.int64)
         bucket = below = skipped = 0
         for i in range(ranks.size):
             while below + counts[bucket] <= ranks[i]:

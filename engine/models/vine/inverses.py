@@ -1,6 +1,6 @@
 """Inverse h-functions for millions of draws: the same values as `Copula.h_inverse`, sooner.
 
-The library's exp and log do not vectorise, so the kernels carry their own, in double precision.
+The library's log does not vectorise, so the kernels carry their own, in double precision.
 """
 
 import math
@@ -11,40 +11,13 @@ import numpy as np
 from engine.models.copulas import Copula
 from engine.models.vine.tabulated import Tabulated
 from engine.runtime.arrays import FloatArray
+from engine.runtime.exponential import MOST_EXPONENT, exp, expm1
 from engine.runtime.kernels import helper, kernel
 
 EDGE = 2.0**-53
 """Uniforms stay this far from 0 and 1, where quantiles are infinite."""
 
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_ROUNDER = 1.5 * 2.0**52
-_EXP = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
 _ATANH = tuple(2 / n for n in range(19, 0, -2))
-_MOST_EXPONENT = 700.0
-
-
-@helper
-def _exp_parts(x: float) -> tuple[float, float]:
-    """2ⁿ and eʳ − 1, where x = n ln 2 + r."""
-    x = -_MOST_EXPONENT if x < -_MOST_EXPONENT else x
-    shifted = x * (1 / math.log(2)) + _ROUNDER  # Leaves n in the lowest bits.
-    n = shifted - _ROUNDER
-    r, c = x - n * _LN2_HIGH - n * _LN2_LOW, _EXP
-    series = ((((c[0] * r + c[1]) * r + c[2]) * r + c[3]) * r + c[4]) * r + c[5]
-    series = (((((series * r + c[6]) * r + c[7]) * r + c[8]) * r + c[9]) * r + c[10]) * r + c[11]
-    return np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64), series * r
-
-
-@helper
-def _exp(x: float) -> float:
-    power, rest = _exp_parts(x)
-    return power * rest + power
-
-
-@helper
-def _expm1(x: float) -> float:
-    power, rest = _exp_parts(x)
-    return power * rest + (power - 1)
 
 
 @helper
@@ -78,19 +51,19 @@ def _gumbel(v: FloatArray, w: FloatArray, u: FloatArray, theta: float) -> None:
         x[j], z[j] = -_log(u[j]), -_log(w[j])
     for j in range(v.size):
         y = (x[j] + z[j]) / k + _log(x[j] / k)
-        v[j] = (y if y > 0 else 0.0) + _log1p(_exp(-abs(y)))
+        v[j] = (y if y > 0 else 0.0) + _log1p(exp(-abs(y)))
     for j in range(v.size):
         r, most = _log(v[j] * (1 - _log(1 + v[j]) / (2 + v[j])) * k / x[j]), z[j] / (x[j] + k)
         v[j] = most if r > most or most < 0.01 else r
     for _ in range(2):
         for j in range(v.size):
-            grown = x[j] * _expm1(v[j])
+            grown = x[j] * expm1(v[j])
             gap, slope = grown + k * v[j] - z[j], grown + x[j] + k
             v[j] -= gap * slope / (slope * slope - 0.5 * gap * (grown + x[j]))
     for j in range(v.size):
-        v[j] += _log(-_expm1(-theta * v[j])) / theta
+        v[j] += _log(-expm1(-theta * v[j])) / theta
     for j in range(v.size):
-        v[j] = _exp(-x[j] * _exp(v[j]))
+        v[j] = exp(-x[j] * exp(v[j]))
 
 
 @kernel("f8[::1], f8[::1], f8[::1], f8")
@@ -98,7 +71,7 @@ def _frank(v: FloatArray, w: FloatArray, u: FloatArray, theta: float) -> None:
     """For 0 < θ < 700."""
     least, span = math.exp(-theta), -math.expm1(-theta)
     for j in range(v.size):
-        v[j] = w[j] * span / ((1 - w[j]) * _exp(-theta * u[j]) + w[j] * least)
+        v[j] = w[j] * span / ((1 - w[j]) * exp(-theta * u[j]) + w[j] * least)
     for j in range(v.size):
         v[j] = _log1p(v[j]) / theta
 
@@ -128,7 +101,7 @@ def h_inverse(copula: Copula, w: FloatArray, u: FloatArray) -> FloatArray:
         v = np.empty(w.size)
         _gumbel(v, 1 - w if flip_v else w, 1 - u if flip_u else u, theta)
         v = 1 - v if flip_v else v
-    elif copula.family == "frank" and abs(theta) < _MOST_EXPONENT:
+    elif copula.family == "frank" and abs(theta) < MOST_EXPONENT:
         v = np.empty(w.size)
         _frank(v, w, 1 - u if theta < 0 else u, abs(theta))
     elif copula.family == "student":
