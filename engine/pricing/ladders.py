@@ -196,12 +196,13 @@ def _ladder(
         )
 
     maturities, bond = np.unique(column("pay", "start", "end", "since"), return_inverse=True)
-    alive = np.searchsorted(days, column("pay", "fixing", "fixing", "since"))
-    shape = len(maturities), len(days) + 1, groups
-    keys = np.ravel_multi_index((bond, alive, column(*["trade"] * 4) * by_trade), shape)
+    until = np.maximum(column("pay", "fixing", "fixing", "since"), 0)
+    shape = len(maturities) + 1, until.max(initial=0) + 1, groups
+    keys = np.ravel_multi_index((bond, until, column(*["trade"] * 4) * by_trade), shape)
     keys, same = np.unique(keys, return_inverse=True)  # Rungs that are alike are added up first.
     amounts = np.bincount(same, column("amount", "at_start", "at_end", "amount")).astype(float)
     rungs = np.column_stack(np.unravel_index(keys, shape))
+    rungs[:, 1] = np.searchsorted(days, rungs[:, 1])
     table, nodes = np.zeros((groups, basis.size, len(days))), basis.nodes.reshape(-1, basis.size)
     step = _BONDS_AT_ONCE // (len(days) * (1 + model.table_nodes // 8) + 1) + 1
     for first in range(0, len(maturities), step):

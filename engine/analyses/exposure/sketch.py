@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.analyses.exposure.close_out import CloseOutSet
 from engine.analyses.exposure.collateral import Agreement
+from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.models.rate_model import RateModel
@@ -23,6 +23,8 @@ from engine.pricing.fx_linked import expected_flows
 from engine.pricing.option_values import value_today
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, Floats, IntArray
+from engine.runtime.cache import stage
+from engine.runtime.exponential import exp
 from engine.runtime.kernels import kernel
 from engine.trades.flows import Flows, joined, present_values
 from engine.trades.options import (
@@ -37,6 +39,9 @@ from engine.trades.options import (
 )
 
 _PFE_DEVIATIONS = 2.0
+_TAIL_SCALE, _TAIL = 0.2316419, (0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429)
+_SPAN = 2048
+"""What netting sets share is worked out for a multiple of so many days."""
 _HAZARD_NUDGE = 1e-3
 _OPTION_DEVIATION = 1.5
 """The standard deviation of an at-the-money option's payoff, as a multiple of its price."""
@@ -77,6 +82,7 @@ def _after(days: IntArray, amounts: FloatArray, length: int) -> FloatArray:
     return np.cumsum(by_day[::-1], dtype=float)[::-1][1:]
 
 
+@stage
 def _rate_volatility(model: RateModel) -> tuple[float, float]:
     """The normal volatility and mean reversion of the Hull-White model that is most like it."""
     shocks = model.state_deviation(1.0) * (np.eye(2) if model.factors == 2 else np.ones(1))
@@ -111,9 +117,14 @@ def _home_values(market: Market, currency: str, flows: Flows) -> FloatArray:
     return market.spot(currency) * present_values(flows, market.model(currency).curve)
 
 
+@stage
+def _growth(curve: Curve, spans: int) -> FloatArray:
+    return 1 / curve.discount(np.arange(spans * _SPAN) / YEAR)
+
+
 def _carry(market: Market, length: int) -> FloatArray:
     """What a present value grows to by each day."""
-    return 1 / market.models[0].curve.discount(np.arange(length) / YEAR)
+    return _growth(market.models[0].curve, length // _SPAN + 1)[:length]
 
 
 def _flow_moments(market: Market, currency: str, flows: Flows, length: int) -> FloatArray:
@@ -270,11 +281,12 @@ def _parts(market: Market, trade_set: TradeSet, length: int) -> Iterator[FloatAr
             if (swap := _entered_swap(option)) is not None:
                 yield _flow_moments(market, option.currency, swap, length)
     flows = joined(parts)
-    for currency in np.unique(flows["currency"]).tolist():
-        own = flows[flows["currency"] == currency]
+    for currency in (ladders := TradeSet(trade_set.trades, flows)).currencies:
+        own = flows[flows["currency"] == currency] if ladders.currencies[1:] else flows
         yield _flow_moments(market, currency, own, length)
-        values = _home_values(market, currency, own)
-        fx_risks[currency].append(_FxRisk(values, own["pay"], own["pay"]))
+        if currency != market.home:
+            values = _home_values(market, currency, own)
+            fx_risks[currency].append(_FxRisk(values, own["pay"], own["pay"]))
     for currency, risks in fx_risks.items():
         if currency != market.home:
             yield _fx_moments(market, currency, risks, length)
@@ -284,12 +296,25 @@ def _moments(market: Market, trade_set: TradeSet, length: int) -> _Moments:
     return _Moments(*sum(_parts(market, trade_set, length), np.zeros((6, length))))
 
 
+@kernel("f8[:,::1], f8[::1], f8[::1]")
+def _normal_measures(out: FloatArray, means: FloatArray, variances: FloatArray) -> None:
+    """The normal tail is Abramowitz and Stegun's 26.2.17, which is good to 10⁻⁷ and vectorises."""
+    ee, ene, pfe, c = out[0], out[1], out[2], _TAIL
+    for j in range(means.size):
+        mean, deviation = means[j], np.sqrt(max(variances[j], 0.0)) + 1e-100
+        z = min(abs(mean) / deviation, 10.0)
+        k = 1 / (1 + _TAIL_SCALE * z)
+        ratio = k * (c[0] + k * (c[1] + k * (c[2] + k * (c[3] + k * c[4]))))
+        time_value = deviation * exp(-z * z / 2) * max(1 - z * ratio, 0.0) / np.sqrt(2 * np.pi)
+        ee[j], ene[j] = max(mean, 0.0) + time_value, max(-mean, 0.0) + time_value
+        pfe[j] = max(mean + _PFE_DEVIATIONS * deviation, 0.0)
+
+
 def _normal_exposure(mean: FloatArray, variance: FloatArray) -> FloatArray:
-    """EE, ENE and PFE of a normal amount, on a new first axis."""
-    deviation = np.sqrt(variance) + 1e-100
-    z = np.clip(mean / deviation, -10, 10)
-    ee = mean * ndtr(z) + deviation * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    return np.maximum([ee, ee - mean, mean + _PFE_DEVIATIONS * deviation], 0.0)
+    """EE, ENE and PFE of normal amounts, on a new first axis. The arguments have one shape."""
+    out = np.empty((3, *mean.shape))
+    _normal_measures(out.reshape(3, -1), mean.ravel(), variance.ravel())
+    return out
 
 
 @kernel("f8[::1], f8[::1], f8[::1], f8")
@@ -310,7 +335,7 @@ def _collateralised(market: Market, value: _Moments, terms: Agreement, last_day:
     days = np.arange(len(value.mean))
     margin_days = np.maximum(days - terms.lag, 0)
     waits = ((np.cumsum(_CHANCES) - _CHANCES / 2) * terms.days_between_calls).astype(np.int64)
-    call_days = np.maximum(margin_days - waits[:, None], 0)
+    call_days = np.maximum(margin_days - waits[: None if waits.any() else 1, None], 0)
     daily, surprises = value.daily_variance + value.fx_variance, np.cumsum(value.payment_variance)
     moves = np.cumsum(daily if terms.flows_paid else value.daily_variance)
     settled = days if terms.flows_paid else margin_days
@@ -338,14 +363,19 @@ def _collateralised(market: Market, value: _Moments, terms: Agreement, last_day:
         unsecured = np.clip(then, -terms.our_threshold, terms.their_threshold)
         balance = then - unsecured
         ours, theirs = terms.security.cover(balance, {}, called)
-        total = variance + balance**2 * currency_variance * (days - margin_days) / YEAR
+        total = variance + balance**2 * (currency_variance * (days - margin_days) / YEAR)
         exposure = _normal_exposure(mean + unsecured - ours, total)
         if np.any(ours != -theirs):
             exposure[1] = _normal_exposure(mean + unsecured + theirs, total)[1]
         return exposure
 
-    exposure = np.einsum("s,msd->md", _CHANCES, at(_SCORES))
-    exposure[2] = at(np.array([_PFE_DEVIATIONS]))[2].max(axis=0)
+    if terms.their_threshold or terms.our_threshold or terms.security.variation_assets:
+        exposure = np.einsum("s,msd->md", _CHANCES, at(_SCORES))
+        exposure[2] = at(np.array([_PFE_DEVIATIONS]))[2].max(axis=0)
+    else:  # The level of the value makes no difference.
+        each = at(np.zeros(1))
+        exposure = np.einsum("s,msd->md", _CHANCES, each) if waits.any() else each[:, 0]
+        exposure[2] = each[2].max(axis=0)
     return np.asarray(exposure * (margin_days < last_day))
 
 

@@ -10,7 +10,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,13 +19,13 @@ from engine.analyses.book.book import MOST_PATH_DATES, Book, NettingSetBook, dat
 from engine.analyses.exposure.close_out import AS_AGREED, CloseOutSet, close_out_sets
 from engine.analyses.exposure.room import check_room
 from engine.analyses.exposure.sketch import bridge_error, sketch
-from engine.market.dates import YEAR
+from engine.market.dates import YEAR, distinct_days
 from engine.models.cross_asset import Market
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
-from engine.runtime.kernels import kernel
+from engine.runtime.kernels import helper, kernel
 from engine.runtime.sampling import BATCHES, standard_error
 
 FIRST_YEAR = int(YEAR)
@@ -41,6 +40,8 @@ _PFE_WEIGHT = 0.5
 _MOST_BRIDGE_ERROR, _MOST_UNBRIDGED = 0.005, 1_000
 """The error that bridged margin calls may leave, and the most dates that are added to cut it."""
 _BEFORE_EXPIRY = 16
+_CALENDAR_SPAN = 4096
+"""Quarters are laid out for a multiple of so many days, so that netting sets share them."""
 _SPREAD = np.linspace(-1, 1, BATCHES) / standard_error(np.linspace(-1, 1, BATCHES))
 """A number for each batch, with a mean of 0 and a standard error of 1."""
 
@@ -97,42 +98,70 @@ class ValuationDates:
         return np.asarray(earlier + np.bincount(before + 1, by_day * share, count), float)
 
 
+@helper
+def _line_error(sums: FloatArray, start: int, end: int, distrust: float, enough: float) -> float:
+    """The error of a straight line between two days, in the profile that it fits worst.
+
+    `sums` has each day's level y, and the running totals of y, y × day and y². The search stops at
+    an error that is `enough`.
+    """
+    n, error = end - start, 0.0
+    for i in range(sums.shape[1]):
+        level = sums[start, i, 0]
+        rise, total = sums[end, i, 0] - level, sums[end, i, 1] - sums[start, i, 1]
+        moment = sums[end, i, 2] - sums[start, i, 2] - start * total - level * n * (n + 1) / 2
+        squares = sums[end, i, 3] - sums[start, i, 3] - level * (2 * total - n * level)
+        squares = n * squares - 2 * rise * moment + rise * rise * (n + 1) * (2 * n + 1) / 6
+        gaps = total - n * level - rise * (n + 1) / 2
+        error = max(error, abs(gaps) + distrust * np.sqrt(max(squares, 0.0)))
+        if error >= enough:
+            break
+    return error
+
+
 @kernel("b1[::1], f8[:,::1], i8[::1], f8, f8")
 def _cheapest_dates(
     chosen: NDArray[np.bool_], profiles: FloatArray, fixed: IntArray, price: float, distrust: float
 ) -> None:
-    """Marks the days that minimise the error of straight lines through `profiles`, shaped (days,
-    profiles), plus a price for each. Between each two `fixed` days it is a shortest path.
+    """Marks the days that minimise the error of straight lines through `profiles`, shaped
+    (profiles, days), plus a price for each. Between each two `fixed` days it is a shortest path.
     """
-    cost, previous = np.full(chosen.size, np.inf), np.zeros(chosen.size, np.int64)
-    sums = np.empty((3, profiles.shape[1]))
-    cost[fixed[0]] = 0.0
+    size = 1
     for k in range(fixed.size - 1):
-        for start in range(fixed[k], fixed[k + 1]):
-            sums[:] = 0.0
-            last = fixed[k + 1]
-            while last > start and cost[last] <= cost[start] + price:
-                last -= 1  # No line from this start can reach that day more cheaply.
-            for end in range(start + 1, last + 1):
-                n, error = end - start, 0.0
-                for i in range(profiles.shape[1]):
-                    rise = profiles[end, i] - profiles[start, i]
-                    sums[0, i] += rise
-                    sums[1, i] += rise * n
-                    sums[2, i] += rise * rise
-                    if cost[start] + error + price >= cost[end]:
-                        continue
-                    slope = rise / n
-                    gaps = sums[0, i] - rise * (n + 1) / 2
-                    squares = sums[2, i] - 2 * slope * sums[1, i]
-                    squares += slope * rise * (n + 1) * (2 * n + 1) / 6
-                    error = max(error, abs(gaps) + distrust * np.sqrt(max(n * squares, 0.0)))
-                if cost[start] + error + price < cost[end]:
-                    cost[end], previous[end] = cost[start] + error + price, start
-    day = fixed[-1]
-    while day > fixed[0]:
-        chosen[day], day = True, previous[day]
-    chosen[day] = True
+        size = max(size, fixed[k + 1] - fixed[k] + 1)
+    cost, previous = np.empty(size), np.zeros(size, np.int64)
+    sums, chosen[fixed[0]] = np.zeros((size, profiles.shape[0], 4)), True
+    for k in range(fixed.size - 1):
+        first, last = fixed[k], fixed[k + 1] - fixed[k]  # Days now count from `first`.
+        for i in range(profiles.shape[0]):
+            for day in range(1, last + 1):
+                y = profiles[i, first + day] - profiles[i, first]
+                sums[day, i, 0], sums[day, i, 1] = y, sums[day - 1, i, 1] + y
+                sums[day, i, 2] = sums[day - 1, i, 2] + y * day
+                sums[day, i, 3] = sums[day - 1, i, 3] + y * y
+        cost[0], cost[1 : last + 1] = 0.0, np.inf
+        for start in range(last):
+            so_far = cost[start] + price
+            for end in range(last, start, -1):
+                # A day on the way is of use only if one more line could still be the cheapest.
+                most = cost[last] if end == last else cost[last] - price
+                if so_far >= most:
+                    break
+                enough = min(cost[end], most) - so_far
+                if enough <= 0:
+                    continue
+                error = _line_error(sums, start, end, distrust, enough)
+                if error < enough:
+                    cost[end], previous[end] = so_far + error, start
+        while last:
+            chosen[first + last], last = True, previous[last]
+
+
+@kernel("i8[::1], f8[::1], i8[::1]")
+def _peaks(out: IntArray, profile: FloatArray, days: IntArray) -> None:
+    """The day on which the profile is highest from each of these days to the next."""
+    for k in range(out.size):
+        out[k] = days[k] + profile[days[k] : days[k + 1] + 1].argmax()
 
 
 def _before_expiry(trade_set: TradeSet) -> IntArray:
@@ -153,42 +182,53 @@ def _fixed_days(
     the first margin period ends, and the last payment.
     """
     last = len(ee) - 1
-    calendar = np.union1d(date_grid(today, "1M", FIRST_YEAR), date_grid(today, "3M", last))
-    calendar = np.unique(np.minimum(calendar, last))
-    days = [*calendar, FIRST_YEAR]
-    for first, end in pairwise(calendar):
-        for profile in (pfe, ee) if first < FIRST_YEAR else (pfe,):
-            days.append(first + profile[first : end + 1].argmax())
+    quarters = date_grid(today, "3M", (last // _CALENDAR_SPAN + 1) * _CALENDAR_SPAN)
+    calendar = np.minimum(np.append(date_grid(today, "1M", FIRST_YEAR), quarters), last)
+    calendar = distinct_days(calendar)
+    of_pfe, of_ee = np.empty((2, len(calendar) - 1), np.int64)
+    _peaks(of_pfe, pfe, calendar)
+    _peaks(of_ee := of_ee[: np.searchsorted(calendar, FIRST_YEAR)], ee, calendar)
+    days = [FIRST_YEAR]
     for each in sets:
         days += [each.trade_set.last_day - 1, each.trade_set.last_day]
         days += list(_before_expiry(each.trade_set))
         days += [each.agreement.lag, each.agreement.lag + 1] if each.agreement else []
-    return np.unique(np.clip(days, 0, last))
+    return distinct_days(calendar, of_pfe, of_ee, np.clip(days, 0, last))
 
 
 def _profiles(ee: FloatArray, ene: FloatArray, pfe: FloatArray) -> FloatArray:
-    """What straight lines have to follow, each as a share of its own area. Shaped (days, 5).
+    """What straight lines have to follow, each as a share of its own area. Shaped (5, days).
 
     They are EE, ENE, the first year's EE and effective EE, which are level after that year, and
     PFE, which is how exposure looks to a wrong-way default.
     """
     first_year = ee[np.minimum(np.arange(len(ee)), FIRST_YEAR)]
-    year = slice(FIRST_YEAR + 1)
+    year, both = slice(FIRST_YEAR + 1), ee + ene
 
     def share(profile: FloatArray, days: slice = slice(None)) -> FloatArray:
-        least = _LEAST_SIDE * (ee + ene)[days].sum() + 1e-100
+        least = _LEAST_SIDE * both[days].sum() + 1e-100
         return np.asarray(profile / max(profile[days].sum(), least))
 
     early = share(first_year, year), share(np.maximum.accumulate(first_year), year)
-    return np.column_stack([share(ee), share(ene), *early, _PFE_WEIGHT * share(pfe)])
+    return np.array([share(ee), share(ene), *early, _PFE_WEIGHT * share(pfe)])
 
 
-def _error(profiles: FloatArray, days: IntArray) -> float:
-    """The largest relative error in a profile's area, counting gaps that cancel as noise."""
-    every_day = np.arange(len(profiles))
-    gaps = np.array([each - np.interp(every_day, days, each[days]) for each in profiles.T])
-    hidden = np.linalg.norm(np.add.reduceat(np.abs(gaps), days[:-1], axis=1), axis=1)
-    return float(np.hypot(gaps.sum(axis=1), hidden).max())
+@kernel("f8[::1], f8[:,::1], i8[::1]")
+def _errors(out: FloatArray, profiles: FloatArray, days: IntArray) -> None:
+    """The error that straight lines leave in each profile's area, counting gaps that cancel as
+    noise.
+    """
+    for i in range(out.size):
+        profile, net, noise = profiles[i], 0.0, 0.0
+        for k in range(days.size - 1):
+            first, gross = days[k], 0.0
+            slope = (profile[days[k + 1]] - profile[first]) / (days[k + 1] - first)
+            for day in range(first + 1, days[k + 1]):
+                gap = profile[day] - profile[first] - slope * (day - first)
+                net += gap
+                gross += abs(gap)
+            noise += gross**2
+        out[i] = np.sqrt(net**2 + noise)
 
 
 def _unbridged_days(errors: FloatArray, most: int) -> tuple[IntArray, float]:
@@ -196,8 +236,10 @@ def _unbridged_days(errors: FloatArray, most: int) -> tuple[IntArray, float]:
 
     `errors` are each day's `bridge_error`, as a share of the area under EE.
     """
+    if (total := errors.sum()) <= _MOST_BRIDGE_ERROR:
+        return np.zeros(0, np.int64), float(total)
     worst = np.argsort(-errors, kind="stable")
-    left = errors.sum() - np.append(0.0, np.cumsum(errors[worst]))
+    left = total - np.append(0.0, np.cumsum(errors[worst]))
     count = min(int(np.count_nonzero(left > _MOST_BRIDGE_ERROR)), most)
     return worst[:count], float(left[count])
 
@@ -215,13 +257,14 @@ def choose_days(
     errors = np.sum([bridge_error(market, each, length) for each in sets], axis=0)
     errors /= (ee + ene).sum() / 2 + 1e-100
     unbridged, bridged = _unbridged_days(errors, min(_MOST_UNBRIDGED, most // 2))
-    fixed = np.union1d(_fixed_days(today, sets, ee, pfe), unbridged)
+    fixed = distinct_days(_fixed_days(today, sets, ee, pfe), unbridged)
     profiles = _profiles(ee, ene, pfe)
     for price in _PRICE * np.array([1, 2, 4, 8]):
         _cheapest_dates(chosen := np.zeros(length, bool), profiles, fixed, price, _DISTRUST)
         if len(days := np.flatnonzero(chosen)) <= most:
             break
-    return days, math.hypot(_error(profiles, days), bridged)
+    _errors(left := np.empty(len(profiles)), profiles, days)
+    return days, math.hypot(left.max(), bridged)
 
 
 def _roughly(each: CloseOutSet) -> CloseOutSet:
