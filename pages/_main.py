@@ -8,7 +8,7 @@ from engine import InputError
 from engine.dashboard.server import ANALYSES, load_kernels
 from pages.ui.book import desk
 from pages.ui.session import edit_queue, queue, state, url, view_state
-from pages.ui.shell import lesson, sidebar
+from pages.ui.shell import lesson, long_work, sidebar
 from pages.ui.shell.navigation import PAGES, SECTIONS
 from pages.ui.widgets import display
 
@@ -30,32 +30,39 @@ st.set_page_config(page_title=f"{page.title} · Wrongway")
 st.html(SHELL / "layout.css")
 with (unseen := st.container(key="unseen")):
     st.html(SHELL / "history.html", unsafe_allow_javascript=True)
-with display.working(patience=0):
+
+
+def draw_sidebar() -> None:
+    """Draw the lesson and the open scenario beside the page, and any notices above it."""
+    with st.sidebar:
+        if progress := state.lesson():
+            lesson.panel(progress, here)
+        if shows_open_book := not (here == "home" and desk.for_new_book()):
+            sidebar.show()
+    sidebar.opening_notice()
+    if shows_open_book:
+        sidebar.left_out_notice()
+
+
+with long_work.cancellable(here):
     if analysis := PAGES[here].analysis:
         load_kernels(ANALYSES[analysis].run.__module__)
     url.start(here)
     edit_queue.finish()
-view_state.current().enter(here)
-view_state.current().on_change = url.follow
-lesson.arrive(here)
-with unseen:
-    url.stay_in_step()
-with st.sidebar:
-    if progress := state.lesson():
-        lesson.panel(progress, here)
-    if shows_open_book := not (here == "home" and desk.for_new_book()):
-        sidebar.show()
-sidebar.opening_notice()
-if shows_open_book:
-    sidebar.left_out_notice()
-try:
-    with queue.turn(here):
-        page.run()
-except InputError as error:
-    display.faults(error, "This page needs more input")
-    with st.container(horizontal=True, gap="medium"):
-        st.page_link("book.py", label="Add it in Book and market", icon=":material/table:")
-        st.page_link("home.py", label="Open an example", icon=":material/home:")
+    view_state.current().enter(here)
+    view_state.current().on_change = url.follow
+    lesson.arrive(here)
+    with unseen:
+        url.stay_in_step()
+    draw_sidebar()
+    try:
+        with queue.turn(here):
+            page.run()
+    except InputError as error:
+        display.faults(error, "This page needs more input")
+        with st.container(horizontal=True, gap="medium"):
+            st.page_link("book.py", label="Add it in Book and market", icon=":material/table:")
+            st.page_link("home.py", label="Open an example", icon=":material/home:")
 for refused in state.take_refusals():  # The visitor has moved on from the control.
     reason = display.inert(str(refused.faults[0]))
     st.toast(f"A change was not made. {reason}", icon=":material/error:", duration="infinite")

@@ -61,8 +61,7 @@ if not scenario.trades:
             settings.heading()
     st.stop()
 
-with display.working():
-    book = open_book(scenario)
+book = open_book(scenario)
 values = trade_values(book)
 notional = money(
     sum(each.notionals.sum() for each in book.netting_sets.values()), scenario.currency

@@ -31,8 +31,7 @@ if len(currencies) > 1:
 
 setup = rates.setup_of(currency)
 try:
-    with display.working():
-        tables = describe(setup)
+    tables = describe(setup)
 except InputError as error:
     display.faults(error, "The model cannot be set beside the market yet")
     main, side = st.columns([3, 1], gap="medium")
@@ -88,7 +87,7 @@ with side:
     rates.controls(currency, in_full=True)
 with main:
     draw, tab = tabs.grouped("calibration_view", views.TABS)
-    with tab, display.contained(), display.working():
+    with tab, display.contained():
         draw(views.Subject(setup, tables))
 
 worked.show(explain(setup, setup.fit(), fitted))

@@ -22,9 +22,8 @@ with picker:
     usual = f"{home_rulebook(state.scenario().capital).generation}-standardised"
     options = {usual: options[usual]} | options
     regime = REGIMES[controls.pick("capital_regime", "Regime", help, options)]
-with display.working():
-    found = results(regime)
-    row = found.assessment.stack(regime)  # First, so that it shows while the rest is simulated.
+found = results(regime)
+row = found.assessment.stack(regime)  # First, so that it shows while the rest is simulated.
 with export:
     views.workbook_button(found)
 
@@ -67,8 +66,7 @@ with st.container():
             "netting sets that hold positions valued elsewhere. So is their CVA charge."
         )
     inputs.labels(found)
-with display.working():
-    tables = found.tables
+tables = found.tables
 integration.offer_switch()
 notes = tables["capital_notes"]
 # Why a regime is incomplete is said above if it is the chosen one, and under Regimes for the rest.
@@ -76,7 +74,7 @@ notes = notes[~notes["note"].str.startswith(INCOMPLETE)]
 display.notes(notes)
 
 view, tab = tabs.grouped("capital_view", views.TABS)
-with tab, display.working():
+with tab:
     display.refusal(PLACE)
     view(found)
 

@@ -20,15 +20,14 @@ scenario = state.scenario()
 title, picker = st.columns([3, 1], gap="medium", vertical_alignment="bottom")
 with title:
     display.heading("Counterparty", "Is this name within its limit, and if not, why?")
-with display.working():
-    book = open_book(scenario)
-    groups = book.by_counterparty()
-    with picker:
-        help = "Type to search. The name that you choose follows you to the other pages."
-        options = {name: name for name in sorted(groups, key=str.casefold)}
-        name = controls.pick_counterparty("counterparty", "Counterparty", help, options)
-    standing = pfe_standing(book, [name])
-    use, exposure, cost = limit_use(standing, name), summary(book, groups[name]), costs(book, name)
+book = open_book(scenario)
+groups = book.by_counterparty()
+with picker:
+    help = "Type to search. The name that you choose follows you to the other pages."
+    options = {name: name for name in sorted(groups, key=str.casefold)}
+    name = controls.pick_counterparty("counterparty", "Counterparty", help, options)
+standing = pfe_standing(book, [name])
+use, exposure, cost = limit_use(standing, name), summary(book, groups[name]), costs(book, name)
 
 regime, peaks_on = regime_of(scenario).title, pd.Timestamp(exposure["peak_pfe_date"])
 facts = [name, *credit_in_words(book, name), display.count(exposure["trades"], "trade")]
@@ -56,6 +55,6 @@ notes = [*cost.notes, *limit_notes(standing, use, name), *own_notes(book, name)]
 display.notes(notes_table(notes))
 
 view, tab = display.tabs("counterparty_view", list(views.VIEWS))
-with tab, display.contained(), display.working():
+with tab, display.contained():
     views.VIEWS[view](views.Subject(book, name, use))
 worked.show(explain(use, regime))

@@ -29,8 +29,7 @@ with title:
         "Credit curves",
         "Where do default probabilities come from: the firm, the market or a rating?",
     )
-with display.working():
-    found = survey(scenario)
+found = survey(scenario)
 
 models = {m.name: m for m in (*models_of(scenario), *further_models(scenario, found))}
 if not own.credit_models:  # The scenario's own quotes come before the presets.
@@ -109,7 +108,7 @@ with main:  # Messages come and go here, so that a slider stays under the pointe
             display.faults(InputError(faults), "Some curves cannot be computed")
     display.notes(notes[notes["subject"].isin(subjects)], fit.notes if fit else ())
     draw, tab = tabs.grouped("credit_view", views.TABS)
-    with tab, display.working():
+    with tab:
         draw(views.Subject(scenario, found, model, fit, curve))
 
 worked.show(explain(scenario, model, fit, curve))

@@ -19,9 +19,8 @@ with title:
         "CVA", "What does default cost, and how much more if it comes when exposure is high?"
     )
 try:
-    with display.working():
-        book = open_book(scenario)
-        tables = book_xva(scenario)
+    book = open_book(scenario)
+    tables = book_xva(scenario)
 except engine.InputError as error:
     if not scenario.trades:
         raise
@@ -70,7 +69,7 @@ with side:
     )
 with main:
     draw, tab = tabs.grouped("cva_view", views.TABS)
-    with tab, display.contained(), display.working():
+    with tab, display.contained():
         draw(subject)
 
 worked.show(explain(subject.pair, subject.name, subject.tables))

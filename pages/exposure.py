@@ -19,9 +19,8 @@ scenario = state.scenario()
 title, picker = st.columns([2, 1], vertical_alignment="bottom")
 with title:
     display.heading("Exposure", "How much could a counterparty owe the bank, and when?")
-with display.working():
-    book = open_book(scenario)
-    tables = engine.exposure(scenario, compare=False)
+book = open_book(scenario)
+tables = engine.exposure(scenario, compare=False)
 
 groups = book.by_counterparty()
 options, owners = dict[tuple[str, str], str](), dict[tuple[str, str], str]()
@@ -78,7 +77,7 @@ with side:
         settings.simulation()
 with main:
     draw, tab = tabs.grouped("exposure_view", views.TABS)
-    with tab, display.working():
+    with tab:
         draw(subject)
 
 worked.show(explain(book, netting_sets, summary))

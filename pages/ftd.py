@@ -30,7 +30,7 @@ with side:
     strategy = inputs.side()
 
 try:
-    with top, display.working():
+    with top:
         setup = open_basket(inputs.shown())
         pnl = studies.summary(setup.only(strategy)).set_index("strategy")
 except InputError as error:
@@ -83,8 +83,7 @@ with main:
     draw, tab = tabs.grouped("ftd_view", views.TABS)
     with tab:
         try:
-            with display.working():
-                draw(setup, strategy)
+            draw(setup, strategy)
         except InputError as error:
             display.faults(error, "This view cannot be computed")
 with display.explanation():

@@ -36,8 +36,7 @@ if len(offered) > 1:
     with pickers[0]:
         titles = {key: shorten(str(each)) for key, each in keyed.items()}
         book = keyed[controls.pick("history_book", "Book", "Whose days to show.", titles)]
-with display.working():
-    history = offered[book]()
+history = offered[book]()
 days = history.days
 names = sorted({name for day in days for name in day.figures.counterparties["counterparty"]})
 with pickers[-1]:
@@ -63,5 +62,5 @@ with suppress(InputError):  # A day that no longer opens still has its figures.
     notes += placeholders(days[-1].scenario())
 display.notes(notes_table(notes))
 view, tab = display.tabs("history_view", list(VIEWS))
-with tab, display.contained(), display.working():
+with tab, display.contained():
     VIEWS[view](history, name or None)

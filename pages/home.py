@@ -64,12 +64,11 @@ if not scenario.trades:
     st.page_link("book.py", label="Add trades, or other inputs", icon=PAGES["book"].icon)
     st.stop()
 
-with display.working():
-    book = open_book(scenario)
-    exposure = engine.exposure(scenario, compare=False)
-    xva = book_xva(scenario)
-    now = pfe_standing(book, book.by_counterparty()) if scenario.pfe_limits else None
-    use = limit_use(now) if now else None
+book = open_book(scenario)
+exposure = engine.exposure(scenario, compare=False)
+xva = book_xva(scenario)
+now = pfe_standing(book, book.by_counterparty()) if scenario.pfe_limits else None
+use = limit_use(now) if now else None
 parties = exposure["counterparty_summary"].merge(xva["counterparty_xva"], on="counterparty")
 parties = parties.sort_values("peak_pfe", ascending=False)
 today, total = parties[["npv", "current_exposure"]].sum(), xva["xva_total"].iloc[0]

@@ -64,8 +64,7 @@ upload = st.file_uploader(
 )
 if upload:
     try:
-        with display.working():
-            state.begin_lesson(checked(upload.name, upload.getvalue()))
+        state.begin_lesson(checked(upload.name, upload.getvalue()))
     except InputError as error:
         display.faults(error, "This lesson cannot start")
     else:

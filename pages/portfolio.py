@@ -63,7 +63,7 @@ elif not scenario.obligors:
 
 notes: Notes = []
 book, error = None, None
-with top, display.working():
+with top:
     try:
         book = open_loans(scenario, notes)
     except InputError as refused:
@@ -130,7 +130,7 @@ with main:  # Messages come and go here, so that a slider stays under the pointe
             display.faults(error, "The losses cannot be computed")
     display.notes(remarks)
     draw, tab = tabs.grouped("portfolio_view", views.TABS)
-    with tab, display.working():
+    with tab:
         if book or draw in views.WITHOUT_LOSSES:
             draw(views.Subject(scenario, book, tables))
         else:

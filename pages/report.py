@@ -48,8 +48,7 @@ def kept_results() -> Results:
     """Computed again only when the scenario or the chapters change."""
     names, kept = st.session_state.get("report_results", (None, None))
     if not (isinstance(kept, Results) and kept.scenario is scenario and names == chosen):
-        with display.working():
-            kept = compute(scenario, chosen)
+        kept = compute(scenario, chosen)
         st.session_state.report_results = chosen, kept
     return kept
 

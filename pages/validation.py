@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.dashboard.display import Tables
+from engine.dashboard.server import progress
 from engine.dashboard.validation import PEER, PUBLISHED, SEPARATE, checks, inventory, tally, text
 from pages.ui.widgets import controls, display
 from pages.ui.widgets.display import Headline
@@ -36,13 +37,10 @@ def forget() -> None:
 def recomputed() -> tuple[Tables, float]:
     """Group by group, so that leaving the page loses only the group in hand."""
     done = st.session_state.setdefault("validation", {})
-    slot = st.empty()
-    for number, name in enumerate(checks.GROUPS):
+    for name in progress.track(list(checks.GROUPS), "Recomputing the figures"):
         if name not in done:
-            slot.progress(number / len(checks.GROUPS), f"Recomputing: {_TITLES[name]}")
             started = time.monotonic()
             done[name] = checks.validate([name]), time.monotonic() - started
-    slot.empty()
     parts = [tables for tables, _ in done.values()]
     joined = {name: pd.concat([p[name] for p in parts], ignore_index=True) for name in parts[0]}
     joined["papers"] = inventory()

@@ -23,7 +23,7 @@ with source:
 top = st.container()
 main, side = st.columns([3, 1], gap="medium")
 try:
-    with top, display.working():
+    with top:
         study = open_study(scenario)
         summary = results.summary(study)
 except InputError as error:
@@ -42,6 +42,6 @@ else:
     with main:
         views = vine_views.TABS | {"Fit to a history": {"Fit to a history": history.view}}
         draw, tab = tabs.grouped("vine_view", views)
-        with tab, display.working():
+        with tab:
             draw(study)
     worked.show(explain(study, summary))

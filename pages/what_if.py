@@ -31,9 +31,8 @@ with picker:
         "For the effects on capital. IMM simulates more, so each change then takes seconds.",
         {name: REGIMES[name].title for name in (state.scenario().xva.capital_regime, *REGIMES)},
     )
-with display.working():
-    now = risk_summary(state.scenario(), regime)
+now = risk_summary(state.scenario(), regime)
 integration.offer_switch()
 draw, tab = tabs.grouped("what_if_view", TABS)
-with tab, display.contained(), display.working():
+with tab, display.contained():
     draw(now)

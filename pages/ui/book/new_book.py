@@ -60,8 +60,7 @@ def _result(name: str, scenario: Scenario) -> tuple[str, str]:
     if ANALYSES["exposure"].is_heavy(scenario):
         return "Ready", "computed once the book is open"
     try:
-        with display.working():
-            value, error, what = _FIGURES[name](scenario)
+        value, error, what = _FIGURES[name](scenario)
     except InputError as refusal:
         return "Not yet", display.inert(str(refusal.faults[0]))
     if not math.isfinite(value):

@@ -204,9 +204,8 @@ def _book_under_each_model(scenario: Scenario) -> None:
     sets |= {_WHOLE_BOOK: "The whole book"} if len(sets) > 1 else {}
     help = "It is valued with every currency's rates under each model in turn."
     name = controls.pick("model_risk_set", "Netting set", help, sets)
-    with display.working():
-        whole = name == _WHOLE_BOOK
-        tables = comparison.model_risk(scenario if whole else comparison.only(scenario, name))
+    whole = name == _WHOLE_BOOK
+    tables = comparison.model_risk(scenario if whole else comparison.only(scenario, name))
     profiles, measures = tables["model_risk_profile"], {"ee": "EE"}
     if whole:  # PFE does not add up.
         profiles = profiles.groupby(["model", "date"], sort=False, as_index=False)[["ee"]].sum()
@@ -281,8 +280,7 @@ def _history(subject: Subject) -> None:
     history = market_history(scenario, subject.setup.rates.currency)
     settings = _replay_settings(scenario, history)
     st.caption(f"{replay.sources(history)} CVA is Cherubini's, in bp of notional.")
-    with display.working():
-        rows = replay.monthly_cva(history, settings)
+    rows = replay.monthly_cva(history, settings)
     display.chart(figures.replay(rows), "replay", "A par swap's CVA, month by month")
     display.chart_data(rows, "replay")
     monthly = rows[rows["dependence"] == "independent"]

@@ -107,7 +107,7 @@ def _cure(cure: Cure, key: str) -> None:
     button.button(
         "Try it",
         key,
-        on_click=state.change,
+        on_click=state.attempt,
         args=(_PLACE, lambda: cure.apply(state.scenario())),
         width="stretch",
     )

@@ -69,7 +69,7 @@ class _ModelEditor(Editor):
             adopted = presets.adopt(state.scenario(), self.record)
             return adopted.edit(*self.address, **changes(st.session_state[key]))
 
-        return {"key": key, "on_change": lambda: state.change(self.place, changed)}
+        return {"key": key, "on_change": lambda: state.attempt(self.place, changed)}
 
     def parameter(self, field: str, label: str, span: tuple[float, float, float]) -> None:
         column = columns(CreditModel)[field]
@@ -137,7 +137,7 @@ def _give(model: CreditModel, fit: Fit | None) -> None:
         st.button(
             "Take this curve back" if using else "Give it this curve",
             key="credit_give",
-            on_click=state.change,
+            on_click=state.attempt,
             args=("credit_given", changed),
             disabled=not (fit or using),
             type="secondary" if using else "primary",

@@ -52,7 +52,7 @@ def _matrix_editor(scenario: Scenario) -> None:
         shown.rename_axis(index=""),
         disabled=["_index"],
         key=key,
-        on_change=state.change,
+        on_change=state.attempt,
         args=(_PLACE, edited),
         alt="The transition matrix, for editing",
     )
@@ -98,7 +98,7 @@ def _premia(scenario: Scenario, found: CreditResults) -> None:
         st.button(
             "Try illustrative spreads",
             key="credit_try_spreads",
-            on_click=state.change,
+            on_click=state.attempt,
             args=(_PLACE, lambda: state.scenario().edit(**tables)),
         )
     if found.premia:

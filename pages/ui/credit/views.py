@@ -142,7 +142,7 @@ def _inputs(subject: Subject) -> None:
         st.button(
             "Start from the preset",
             key="credit_adopt",
-            on_click=state.change,
+            on_click=state.attempt,
             args=("credit_model", lambda: presets.adopt(state.scenario(), first)),
         )
     editor.edit_table(table)

@@ -126,8 +126,7 @@ def _moving_credit(subject: Subject) -> None:
 
 
 def _dependence(subject: Subject) -> None:
-    with display.working():
-        _moving_credit(subject)
+    _moving_credit(subject)
     link, rows = subject.pair.them.link, by_tau(subject.pair)
     unit, tau = Unit.of(subject.currency, rows["cva"]), getattr(link, "tau", 0.0)
     linked_hazard = isinstance(link, HazardLink)

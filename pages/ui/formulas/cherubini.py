@@ -120,7 +120,7 @@ def show() -> None:
             )
     with main:
         view, tab = display.tabs("cherubini_view", VIEWS)
-        with tab, display.working():
+        with tab:
             if view == "Dependence":
                 rows = cherubini_by_tau(scenario, terms, leg)
                 figure = by_tau(rows, rows["cva_bp"], CVA_BP, (terms.tau, cva["copula"]))

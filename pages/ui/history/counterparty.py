@@ -37,8 +37,7 @@ def show(name: str) -> None:
     if not (found := books.with_earlier_days().get(BookName.of(state.scenario()))):
         st.caption("No day of this book is recorded. The History page says how to record one.")
         return
-    with display.working():
-        history = found()
+    history = found()
     if history.illustrative:
         display.preset(ILLUSTRATIVE)
     draw(history, name)

@@ -122,8 +122,7 @@ def past_days(history: History, _: str | None) -> None:
         day = runs[controls.pick("history_run", "Day", "The run to open or download.", offered)]
         st.button(
             "Open this day",
-            on_click=state.change,
-            args=(state.UPLOAD, day.scenario, True),
+            on_click=lambda: state.attempt(state.UPLOAD, day.scenario, opening=True),
             help="Every page then shows that day's inputs and figures. Undo brings yours back.",
             type="primary",
         )

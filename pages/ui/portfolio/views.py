@@ -204,7 +204,7 @@ def _inputs(subject: Subject) -> None:
         st.button(
             "Start from the preset",
             key="portfolio_adopt",
-            on_click=state.change,
+            on_click=state.attempt,
             args=("portfolio", lambda: state.scenario().edit(**{table: rows})),
         )
     editor.edit_table(table)

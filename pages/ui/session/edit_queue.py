@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 Commit = Callable[[], None]
 """Writes an edit's outcome to the session. If it is cut short, it is called again."""
@@ -28,6 +29,7 @@ class _Queue:
     waiting: deque[_Edit] = field(default_factory=deque)
     lock: threading.Lock = field(default_factory=threading.Lock)
     worker: threading.Thread | None = None
+    asked_for: int = 0
 
 
 def _queue() -> _Queue:
@@ -36,9 +38,33 @@ def _queue() -> _Queue:
 
 
 def carry_out(prepare: Prepare) -> None:
-    """Make this edit, after any that are still unfinished."""
-    _queue().waiting.append(_Edit(prepare))
-    finish()
+    """Make this edit, after any that are still unfinished.
+
+    A widget's callback runs before anything can be drawn. Its edit is left for the start of the
+    page, where it shows progress and can be cancelled.
+    """
+    queue, run = _queue(), get_script_run_ctx()
+    queue.waiting.append(_Edit(prepare))
+    queue.asked_for += 1
+    if run is None or run.has_script_started:
+        finish()
+
+
+def asked_for() -> int:
+    """How many edits the visitor has asked for so far."""
+    return _queue().asked_for
+
+
+def is_unfinished() -> bool:
+    """Whether some edit has yet to be made."""
+    return bool(_queue().waiting)
+
+
+def abandon() -> None:
+    """Drop the edits whose slow work is not done."""
+    queue = _queue()
+    with queue.lock:
+        queue.waiting = deque(edit for edit in queue.waiting if edit.commit)
 
 
 def finish() -> None:

@@ -166,23 +166,21 @@ def attempt(
     opening: bool = False,
     then: Callable[[], None] = lambda: None,
     otherwise: Callable[[InputError], None] | None = None,
-) -> bool:
+) -> None:
     """Open the scenario that `make` gives, and call `then`. If it has faults, give them to
-    `otherwise`, or else keep them for `place` to show. Returns whether it was opened.
+    `otherwise`, or else keep them for `place` to show.
 
-    A second click can stop the caller before this returns, but the attempt is still finished. So
-    what must follow it belongs in `then`, which may be called twice.
+    In a callback, or after a second click, the attempt is finished only later. So what must
+    follow it belongs in `then`, which may be called twice.
 
     A whole scenario that is `opening` may have faults in its credit, to be edited until they go.
     """
-    faults: list[InputError] = []
 
     def prepare() -> edit_queue.Commit:
         try:
             candidate = make()
             check_computable(candidate, credit_too=not opening and _credit_is_sound())
         except InputError as error:
-            faults.append(error)
             keep = partial(st.session_state.refusals.__setitem__, place)
             return partial(otherwise or keep, error)
         open_it = _opened(candidate, place, opening)
@@ -194,12 +192,6 @@ def attempt(
         return commit
 
     edit_queue.carry_out(prepare)
-    return not faults
-
-
-def change(place: str, make: Callable[[], Scenario], opening: bool = False) -> None:
-    """`attempt` as a widget's callback, which returns nothing."""
-    attempt(place, make, opening=opening)
 
 
 def move_to(sound: Callable[[], Snapshot]) -> None:
@@ -237,6 +229,13 @@ def settings_in_doubt() -> bool:
 
 def can_undo() -> bool:
     return bool(st.session_state.history)
+
+
+def steps_back_to(earlier: Scenario | None) -> int:
+    """How many steps of Undo bring that scenario back. It is 0 if it is open, or if none do."""
+    undone = [each.scenario for each in st.session_state.get("history", [])]
+    latest_first = [st.session_state.get("scenario"), *reversed(undone)]
+    return next((steps for steps, each in enumerate(latest_first) if each is earlier), 0)
 
 
 def undo() -> None:

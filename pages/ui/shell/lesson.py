@@ -29,8 +29,7 @@ def shown(value: float, unit: str, currency: str) -> str:
 def _filled(progress: Progress, text: str) -> str:
     currency = progress.lesson.scenarios[progress.step].currency
     lookup = progress.figures.of_step(progress.step)
-    with display.working():
-        return lesson_text.fill(text, lookup, lambda v, unit: f"**{shown(v, unit, currency)}**")
+    return lesson_text.fill(text, lookup, lambda v, unit: f"**{shown(v, unit, currency)}**")
 
 
 def _step(progress: Progress) -> Step | None:

@@ -161,7 +161,7 @@ def hedges(now: BookRisk) -> None:
         plan = controls.pick("hedge_plan", "Plan", "Which notionals are listed below.", plans)
         st.button(
             "Hold these hedges",
-            on_click=state.change,
+            on_click=state.attempt,
             args=("hedges", lambda: state.scenario().edit(cva_hedges=hedging.rows(plan))),
             help="They replace the scenario's cva_hedges, which Undo brings back.",
             width="stretch",

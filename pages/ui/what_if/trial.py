@@ -42,7 +42,7 @@ def _old_trade(set_book: NettingSetBook) -> None:
 
     st.button(
         "Remove this trade",
-        on_click=state.change,
+        on_click=state.attempt,
         args=(edit.place, lambda: tickets.without_trade(state.scenario(), trade.trade_id)),
         disabled=len(state.scenario().trades) == 1,
         width="stretch",

@@ -3,7 +3,6 @@
 import html
 import math
 import re
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +15,6 @@ from engine import InputError
 from engine.dashboard.display import Line, amount, money, notes_in, ranked
 from engine.dashboard.display import inert as inert
 from engine.dashboard.files import download_csv
-from engine.dashboard.server import progress
 from pages.ui.session import experiment, state, view_state
 from pages.ui.widgets import labels, remedies
 
@@ -44,22 +42,6 @@ def heading(title: str, question: str) -> None:
     with st.container(gap=None):
         st.title(title, anchor=False)
         st.markdown(question)
-
-
-@contextmanager
-def working(patience: float = 0.25) -> Iterator[None]:
-    """Show the engine's progress, once it has taken `patience` seconds."""
-    slot, started = st.empty(), time.monotonic()
-
-    def report(done: float, activity: str) -> None:
-        if time.monotonic() - started >= patience:
-            slot.progress(done, activity)
-
-    try:
-        with progress.listening(report):
-            yield
-    finally:
-        slot.empty()
 
 
 @dataclass(frozen=True)
