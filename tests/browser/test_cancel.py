@@ -47,7 +47,7 @@ def test_cancel_frees_the_turn_stays_cancelled_and_can_be_undone_or_resumed(tmp_
         expect(other.page.get_by_text("Held up")).to_be_visible()
 
         user.clicks("Share")  # A run that asks for nothing new.
-        user.sees("This link opens this page")
+        expect(user.page.get_by_text("This link opens this page")).to_be_visible()
         user.sees(CANCELLED)
         user.page.keyboard.press("Escape")
         gate.unlink()
