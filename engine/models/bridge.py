@@ -164,6 +164,7 @@ class BridgedPaths(Digested):
         Days must increase strictly.
         """
         days = np.ascontiguousarray(days)
+        since_knot: Callable[[Block], Normals]
         if table := self._table(days, integral=True):
             since_knot, rows = table.of, days
         else:

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
 
 TOP_LEVEL = 12
 SPAN = 1 << TOP_LEVEL
@@ -74,11 +75,18 @@ def bridge_weights(process: Process, days: IntArray) -> tuple[FloatArray, IntArr
 
     Gives the distinct maps, and the index of each day's.
     """
-    distinct, index = np.unique(days if process.breaks else half_widths(days), return_inverse=True)
+    if not process.breaks:
+        return _maps(process, 1 << np.arange(TOP_LEVEL + 1)), levels_of(days)
+    distinct, index = np.unique(days, return_inverse=True)
+    return _maps(process, distinct), index
+
+
+@stage
+def _maps(process: Process, distinct: IntArray) -> FloatArray:
     t, half = distinct / YEAR, half_widths(distinct) / YEAR
     carry, noise = process.transition(t - half, t)
     onward, later = process.transition(t, t + half)
     right = noise @ onward.mT @ inverse(onward @ noise @ onward.mT + later)
     right[distinct % SPAN == 0] = 0.0
     surprise = cholesky(noise - right @ onward @ noise, np.diagonal(noise, 0, 1, 2))
-    return np.concatenate([carry - right @ onward @ carry, right, surprise], axis=2), index
+    return np.concatenate([carry - right @ onward @ carry, right, surprise], axis=2)

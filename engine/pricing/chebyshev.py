@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from engine.market.curves import flat_curve
 from engine.market.dates import YEAR
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray
@@ -63,8 +64,8 @@ def _transform(rows: FloatArray, first: FloatArray, second: FloatArray) -> None:
 
 def _powers(values: FloatArray) -> FloatArray:
     """Along the last axis: coefficients, lowest power first, from values at Chebyshev nodes."""
-    rows = np.array(values, float, order="C")
-    _transform(rows.reshape(-1, size := rows.shape[-1]), *_transforms(size))
+    rows, size = np.array(values, float, order="C"), values.shape[-1]
+    _transform(rows.reshape(-1, size), *_transforms(size))
     return rows
 
 
@@ -128,13 +129,21 @@ def _bond_basis(model: RateModel, horizon: int, life: int) -> Basis:
     return Basis.fitting(model, lambda u: model.bond_price(t, maturity, model.reach(t) * u))
 
 
+@stage
+def _dynamics(model: RateModel) -> RateModel:
+    """A curve only scales a bond's price, so bumped curves need no bases of their own."""
+    return model if model.table_nodes else model.shocked(flat_curve(0.0), 1.0)
+
+
 def bond_basis(model: RateModel, last_day: int, life: int | None = None) -> Basis:
     """A basis for bonds that mature by `last_day`, and perhaps have at most `life` days left.
 
     Both are rounded up, so that netting sets share their bases.
     """
     horizon = (last_day // _YEAR_DAYS + 1) * _YEAR_DAYS
-    return _bond_basis(model, horizon, horizon if life is None else (life // 16 + 1) * 16)
+    return _bond_basis(
+        _dynamics(model), horizon, horizon if life is None else (life // 16 + 1) * 16
+    )
 
 
 @helper

@@ -209,7 +209,7 @@ def _ladder(
         own = slice(*np.searchsorted(rungs[:, 0], [first, first + step]))
         if dates := rungs[own, 1].max():
             terms = _bond_terms(model, basis, days[:dates], maturities[first : first + step])
-            _add_rungs(table, *terms, nodes, rungs[own] - [first, 0, 0], amounts[own])
+            _add_rungs(table, *terms, nodes, rungs[own] - np.array([first, 0, 0]), amounts[own])
     return table.transpose(2, 0, 1)
 
 

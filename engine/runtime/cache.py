@@ -33,7 +33,7 @@ computed: Counter[str] = Counter()
 
 
 @cache
-def _field_names(kind: type) -> tuple[str, ...]:
+def _field_names(kind: Any) -> tuple[str, ...]:
     return tuple(field.name for field in dataclasses.fields(kind))
 
 
@@ -43,7 +43,8 @@ class Digested:
     @cached_property
     def digest(self) -> str:
         """A hash of the type's name and its fields, by which the cache knows this value."""
-        return digest((type(self).__name__, *[getattr(self, n) for n in _field_names(type(self))]))
+        kind: Any = type(self)
+        return digest((kind.__name__, *[getattr(self, name) for name in _field_names(kind)]))
 
 
 def _spell(value: Any) -> str:

@@ -16,9 +16,9 @@ from engine.analyses.sensitivities.bumps import (
     Factor,
     Obligation,
     market_factors,
-    market_sensitivities,
     obligations,
 )
+from engine.analyses.sensitivities.revaluation import market_sensitivities
 from engine.runtime.cache import computed
 from engine.runtime.sampling import BATCHES
 from tests.support import books

@@ -120,6 +120,13 @@ class Book:
     netting_sets: dict[str, NettingSetBook]
     unbumped: "Book | None" = None
     """The book that this one is a bump of, whose valuation dates it keeps."""
+    with_pfe: bool = True
+    """False for work that needs only means, such as a bump."""
+
+    @property
+    def quantile(self) -> float | None:
+        """The quantile at which its profiles measure PFE, if they do."""
+        return self.scenario.simulation.quantile if self.with_pfe else None
 
     @property
     def dates(self) -> NDArray[np.datetime64]:

@@ -20,9 +20,9 @@ from engine.analyses.sensitivities.bumps import (
     Factor,
     Obligation,
     market_factors,
-    market_sensitivities,
     spread_sensitivities,
 )
+from engine.analyses.sensitivities.revaluation import market_sensitivities
 from engine.analyses.tables import estimate, stack
 from engine.market.credit import CreditCurve
 from engine.runtime.arrays import FloatArray

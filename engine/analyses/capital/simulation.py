@@ -88,10 +88,12 @@ class Simulation:
         if not self.scenario.trades:
             return "There are no trades to simulate."
         try:
-            market = market_of(self.scenario)
-            if calibration == STRESSED and factor:
-                market = stressed(market, factor)
-            return open_book(self._by_unit, market)
+            if calibration == CURRENT or not factor:
+                return open_book(self._by_unit, market_of(self.scenario))
+            if isinstance(current := self.book(CURRENT), str):
+                return current
+            book = replace(current, with_pfe=False)
+            return book.under(stressed(book.simulated.market, factor))
         except InputError as error:
             return f"The {calibration} calibration cannot be simulated. {error.faults[0]}"
 

@@ -146,7 +146,7 @@ def close_out(
 
 @stage
 def measure_close_out(
-    simulated: SimulatedMarket, sets: tuple[CloseOutSet, ...], quantile: float
+    simulated: SimulatedMarket, sets: tuple[CloseOutSet, ...], quantile: float | None
 ) -> Profile:
     """The profile of these netting sets together, on the simulated market's days."""
     net, exposure = close_out(simulated, sets)

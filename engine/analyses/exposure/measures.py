@@ -57,11 +57,11 @@ def measure(
     net: FloatArray,
     positive: FloatArray | None,
     deflators: FloatArray,
-    quantile: float,
+    quantile: float | None,
 ) -> Profile:
     """The profile of exposure `positive` (None: net⁺), whose negative side is positive − net.
 
-    Dates past the last row of `net` have no exposure.
+    Dates past the last row of `net` have no exposure. With no `quantile`, PFE is left at 0.
     """
     means = np.zeros((len(deflators), 4, BATCHES))
     pfe, pfe_se = np.zeros((2, len(deflators)))
@@ -71,7 +71,8 @@ def measure(
         rows = slice(first, min(first + step, len(net)))
         exposure = np.maximum(net[rows], 0.0) if positive is None else positive[rows]
         _batch_means(means[rows], net[rows], exposure, deflators[rows])
-        pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
+        if quantile is not None:
+            pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
 
     parallel_map(some_dates, range(0, len(net), step))
     return Profile(days, means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)

@@ -22,9 +22,9 @@ from engine.runtime.arrays import FloatArray, IntArray
 
 def _measured(book: Book, simulated: SimulatedMarket, sets: tuple[CloseOutSet, ...]) -> Profile:
     """Under the historical measure, PFE alone comes from a second set of paths."""
-    quantile = book.scenario.simulation.quantile
+    quantile = book.quantile
     neutral = measure_close_out(simulated, sets, quantile)
-    if not book.price_of_risk:
+    if quantile is None or not book.price_of_risk:
         return neutral
     drifting = replace(simulated, price_of_risk=book.price_of_risk)
     historical = measure_close_out(drifting, sets, quantile)

@@ -18,10 +18,10 @@ from engine.analyses.sensitivities import quotes, volatilities
 from engine.analyses.sensitivities.bumps import (
     Obligation,
     market_factors,
-    market_sensitivities,
     obligations,
     spread_sensitivities,
 )
+from engine.analyses.sensitivities.revaluation import market_sensitivities
 from engine.analyses.tables import Tables, notes_table, one_estimate, typed_table
 from engine.analyses.what_if import hedging
 from engine.analyses.xva.cva import Relationship, unilateral_cva

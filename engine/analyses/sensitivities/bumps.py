@@ -3,15 +3,13 @@
 Each result is per unit of its risk factor, by batch, and is cached counterparty by counterparty.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextvars import Context, copy_context
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Protocol
 
 import numpy as np
 
-from engine.analyses.book.book import Book, NettingSetBook, open_book
+from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.capital.parameters import BUMPS, RATE_TENORS
 from engine.analyses.capital.spreads import spread_deltas
@@ -30,9 +28,8 @@ from engine.market.credit import CreditCurve
 from engine.models.cross_asset import Market
 from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
-from engine.runtime.cache import Digested, digest, scratch, stage
+from engine.runtime.cache import Digested, digest, stage
 from engine.runtime.progress import track
-from engine.runtime.sampling import BATCHES
 from engine.scenario.columns import columns, described
 from engine.scenario.parties import CAPITAL_ONLY, Counterparty
 
@@ -187,71 +184,6 @@ def obligations(book: Book, curves: Mapping[str, CreditCurve]) -> list[Obligatio
     return [Obligation(book, netting_sets[name], curve) for name, curve in curves.items()]
 
 
-@dataclass(frozen=True)
-class RevaluationGroup:
-    """Obligations that trade the same things, simulated together and only as far as they reach.
-
-    Their paths have a cache of their own, so that they evict nothing from the shared one.
-    """
-
-    owed: Sequence[Obligation]
-    paths: int
-
-    @cached_property
-    def apart(self) -> Context:
-        with scratch():
-            return copy_context()
-
-    @cached_property
-    def book(self) -> Book:
-        whole = self.owed[0].book
-        trades = tuple(
-            t for each in self.owed for netting_set in each.netting_sets for t in netting_set.trades
-        )
-        simulation = replace(whole.scenario.simulation, paths=self.paths)
-        scenario = replace(whole.scenario, trades=trades, simulation=simulation)
-        return open_book(scenario, whole.simulated.market)
-
-
-class Bump(Protocol):
-    """A change to a bench's market. It must be `Digested`."""
-
-    @property
-    def bench(self) -> RevaluationGroup: ...
-
-    def change(self, owed: Obligation) -> FloatArray:
-        """What it adds to the obligation's CVA, by batch."""
-
-
-@dataclass(frozen=True)
-class _Bump(Digested):
-    """Its book is opened only if some result is not in the cache."""
-
-    bench: RevaluationGroup
-    factor: Factor
-
-    @cached_property
-    def digest(self) -> str:
-        return digest((self.factor, self.bench.paths))
-
-    @cached_property
-    def book(self) -> Book:
-        """It is opened again, since fixings and margin follow today's market as well."""
-        base = self.bench.book
-        market = self.factor.bumped(base.simulated.market)
-        return replace(open_book(base.scenario, market), unbumped=base)
-
-    def change(self, owed: Obligation) -> FloatArray:
-        before = owed.cva(self.bench.book)
-        return owed.cva(self.book) - before
-
-
-@stage
-def bumped_cva(owed: Obligation, bump: Bump) -> FloatArray:
-    """The change that the bump makes."""
-    return bump.bench.apart.run(bump.change, owed)
-
-
 @stage
 def cva_spread_deltas(owed: Obligation) -> FloatArray:
     """One CVA's sensitivity to its own par spreads, shaped (tenors, batches)."""
@@ -265,32 +197,3 @@ def spread_sensitivities(owed: Sequence[Obligation]) -> FloatArray:
     The tenors are `SPREAD_TENORS`.
     """
     return np.array([cva_spread_deltas(each) for each in track(owed, "Bumping spreads")])
-
-
-def benches(
-    owed: Sequence[Obligation], most_paths: int | None
-) -> Iterator[tuple[list[int], RevaluationGroup]]:
-    """Each bench with its obligations' places. One's paths are freed before the next's are made."""
-    groups: dict[frozenset[str], list[int]] = {}
-    for at, each in enumerate(owed):
-        assets = frozenset(name for netting_set in each.netting_sets for name in netting_set.assets)
-        groups.setdefault(assets, []).append(at)
-    for rows in track(list(groups.values()), "Bumping the market"):
-        paths = owed[0].book.scenario.simulation.paths
-        yield rows, RevaluationGroup([owed[at] for at in rows], min(paths, most_paths or paths))
-
-
-def market_sensitivities(
-    owed: Sequence[Obligation], factors: Sequence[Factor], most_paths: int | None = None
-) -> FloatArray:
-    """The change in each CVA for a unit of each factor, shaped (obligations, factors, batches).
-
-    The obligations must all belong to one book.
-    """
-    found = np.zeros((len(owed), len(factors), BATCHES))
-    for rows, bench in benches(owed, most_paths):
-        for k, factor in enumerate(factors):
-            bump = _Bump(bench, factor)
-            for at in (at for at in rows if owed[at].depends_on(factor)):
-                found[at, k] = bumped_cva(owed[at], bump) / factor.size
-    return found

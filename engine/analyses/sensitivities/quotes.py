@@ -8,18 +8,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property, partial
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from engine.analyses.book.book import Book, open_book
+from engine.analyses.book.book import open_book
 from engine.analyses.book.curve_instruments import quote_conventions
 from engine.analyses.book.fx_curves import fx_quotes
 from engine.analyses.book.market import market_of, traded_names
 from engine.analyses.book.rate_curves import DISCOUNT, RateQuotes, bootstrap_curve
 from engine.analyses.book.rate_market import rate_settings
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.sensitivities.bumps import Obligation, RevaluationGroup, benches, bumped_cva
+from engine.analyses.sensitivities.bumps import Obligation
+from engine.analyses.sensitivities.revaluation import Bump, cva_changes
 from engine.market import cds, dates
 from engine.market.curves import Curve
 from engine.models.cross_asset import Market
@@ -190,10 +192,6 @@ class _Edit:
     market: Market
     sign: int
 
-    @cached_property
-    def credit(self) -> CreditCurves:
-        return CreditCurves(self.scenario)
-
 
 def _edit(scenario: Scenario, quote: Quote, raised: Callable[[float], Any]) -> _Edit:
     """A quote that no curve or model can follow upwards is lowered instead. Raises `InputError`."""
@@ -208,45 +206,17 @@ def _edit(scenario: Scenario, quote: Quote, raised: Callable[[float], Any]) -> _
         return moved(-1)
 
 
-@dataclass(frozen=True)
-class _MarketBump(Digested):
-    """Its book is opened only if some result is not in the cache."""
-
-    bench: RevaluationGroup
-    edit: _Edit
-
-    @cached_property
-    def digest(self) -> str:
-        scenario = self.edit.scenario
-        credit = scenario.credit_spreads, repr((scenario.credit_models, scenario.bond_yields))
-        return digest((self.edit.market, credit, self.bench.paths))
-
-    @cached_property
-    def book(self) -> Book:
-        base, table = self.bench.book, self.edit.quote.table
-        scenario = replace(base.scenario, **{table: getattr(self.edit.scenario, table)})
-        return replace(open_book(scenario, self.edit.market), unbumped=base)
-
-    def change(self, owed: Obligation) -> FloatArray:
-        after = owed.cva(self.book, self.edit.credit.curve(owed.counterparty))
-        return after - owed.cva(self.bench.book)
-
-
 def _on_paths(owed: Sequence[Obligation], bumps: _Bumps, most_paths: int) -> QuoteRows:
     """A counterparty has no row for a quote that moves nothing before its trades end."""
     scenario, market = owed[0].book.scenario, owed[0].book.simulated.market
     edits = [_edit(scenario, *each) for each in track(list(bumps), "Raising each quote")]
     last_day = max(day for each in owed for day in each.horizons.values())
     moves = [_first_moves(market, edit.market, last_day) for edit in edits]
-    found = {}
-    for rows, bench in benches(owed, most_paths):
-        for k, (edit, moved) in enumerate(zip(edits, moves, strict=True)):
-            bump = _MarketBump(bench, edit)
-            for at in rows:
-                if any(owed[at].reaches(name, day) for name, day in moved.items()):
-                    found[k, at] = edit.sign * bumped_cva(owed[at], bump)
-    for k, at in sorted(found):
-        yield owed[at].counterparty, edits[k].quote, found[k, at]
+    moved = [[any(starmap(each.reaches, days.items())) for days in moves] for each in owed]
+    found = cva_changes(owed, [Bump(e.market, e.scenario) for e in edits], moved, most_paths)
+    for k, edit in enumerate(edits):
+        for at in (at for at in range(len(owed)) if moved[at][k]):
+            yield owed[at].counterparty, edit.quote, edit.sign * found[at, k]
 
 
 def curve_rows(owed: Sequence[Obligation], most_paths: int) -> QuoteRows:

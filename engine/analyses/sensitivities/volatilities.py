@@ -5,18 +5,16 @@ parameter, and a Jacobian of the fit says how far each quote moves each of them.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.book.book import Book, open_book
+from engine.analyses.book.market import market_of
 from engine.analyses.book.rate_market import calibration_of, rate_settings
 from engine.analyses.calibration.fitting import Fit, market_errors
 from engine.analyses.calibration.instruments import Instruments
 from engine.analyses.calibration.quotes import TABLE_OF
-from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.sensitivities.bumps import Obligation, RevaluationGroup, benches, bumped_cva
+from engine.analyses.sensitivities.bumps import Obligation
 from engine.analyses.sensitivities.quotes import (
     BASIS_POINT,
     VOL_POINT,
@@ -24,9 +22,9 @@ from engine.analyses.sensitivities.quotes import (
     QuoteRows,
     with_row,
 )
+from engine.analyses.sensitivities.revaluation import Bump, cva_changes
 from engine.runtime.arrays import FloatArray
-from engine.runtime.cache import Digested, digest, stage
-from engine.runtime.sampling import BATCHES
+from engine.runtime.cache import stage
 from engine.scenario import Scenario
 
 _STEP = 0.005
@@ -123,29 +121,6 @@ def _as_typed(scenario: Scenario, currency: str, fit: Fit) -> Scenario:
     return replace(scenario, rates=(*others, typed))
 
 
-@dataclass(frozen=True)
-class _ParameterBump(Digested):
-    """Its book is opened only if some result is not in the cache."""
-
-    bench: RevaluationGroup
-    currency: str
-    fit: Fit
-
-    @cached_property
-    def digest(self) -> str:
-        return digest((self.currency, self.fit, self.bench.paths))
-
-    @cached_property
-    def book(self) -> Book:
-        base = self.bench.book
-        scenario = _as_typed(base.scenario, self.currency, self.fit)
-        return replace(open_book(scenario), unbumped=base)
-
-    def change(self, owed: Obligation) -> FloatArray:
-        curve = CreditCurves(self.book.scenario).curve(owed.counterparty)
-        return owed.cva(self.book, curve) - owed.cva(self.bench.book)
-
-
 def rate_vol_rows(owed: Sequence[Obligation], most_paths: int) -> QuoteRows:
     """For the rows of swaption_vols or cap_vols to which each currency's model is fitted."""
     book = owed[0].book
@@ -154,17 +129,11 @@ def rate_vol_rows(owed: Sequence[Obligation], most_paths: int) -> QuoteRows:
         if not (exposed and (found := _jacobian(book.scenario, currency))):
             continue
         fit, quotes, moves = found
-        steps = np.eye(moves.shape[1])
-        slopes = np.zeros((len(exposed), len(steps), BATCHES))
-        for rows, bench in benches(exposed, most_paths):
-            for k, step in enumerate(steps):
-                up, down = (
-                    _ParameterBump(bench, currency, _stepped(fit, s)) for s in (step, -step)
-                )
-                for at in rows:
-                    slopes[at, k] = (
-                        bumped_cva(exposed[at], up) - bumped_cva(exposed[at], down)
-                    ) / 2
+        steps = [sign * step for step in np.eye(moves.shape[1]) for sign in (1, -1)]
+        edited = [_as_typed(book.scenario, currency, _stepped(fit, step)) for step in steps]
+        bumps = [Bump(market_of(scenario), scenario) for scenario in edited]
+        changes = cva_changes(exposed, bumps, [[True] * len(bumps)] * len(exposed), most_paths)
+        slopes = (changes[:, ::2] - changes[:, 1::2]) / 2
         for quote, move in zip(quotes, moves, strict=True):
             for each, own in zip(exposed, slopes, strict=True):
                 yield each.counterparty, quote, move @ own

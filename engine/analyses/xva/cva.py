@@ -247,7 +247,7 @@ class Relationship:
         return Dependence(driver, who.link, who.credit, scenario.xva.integration)
 
     def _on_dates(self, owed: DefaultExposure) -> FloatArray:
-        quantile = self.book.scenario.simulation.quantile
+        quantile = self.book.quantile
         measured = measure_close_out(owed.simulated, owed.sets, quantile)
         return measured.discounted_ee if owed.side == THEIRS else measured.discounted_ene
 
