@@ -28,7 +28,7 @@ from engine.models.levy import (
 )
 from engine.models.rate_model import BlockReader, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import Digested, digest, room, stage
+from engine.runtime.cache import Digested, digest, lasting, room, stage
 from engine.runtime.sampling import BATCHES, Block, Sampling
 from engine.runtime.streams import (
     Normals,
@@ -185,7 +185,7 @@ def every_day(paths: BridgedPaths, integral: bool) -> _Table:
     return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
 
 
-@stage
+@lasting
 def simulate_paths(
     process: Process, sampling: Sampling, knots: int, source: int = 0
 ) -> BridgedPaths:

@@ -16,7 +16,7 @@ from engine.models.ornstein_uhlenbeck import BROWNIAN, OrnsteinUhlenbeck, decay_
 from engine.models.rate_model import BlockReader, Exponent, StateReader
 from engine.models.square_root import SquareRootProcess, matched_rates
 from engine.runtime.arrays import FloatArray, Floats, IntArray
-from engine.runtime.cache import Digested, stage
+from engine.runtime.cache import Digested, lasting
 from engine.runtime.sampling import Block, Sampling
 from engine.runtime.threads import parallel_map
 
@@ -199,7 +199,7 @@ def _gamma_at_scores(shape: float) -> Callable[[FloatArray], FloatArray]:
     return gamma
 
 
-@stage
+@lasting
 def simulate_cir(
     process: SquareRootProcess, r0: float, sampling: Sampling, steps: int, driver: Driver | None
 ) -> FloatArray:

@@ -22,7 +22,7 @@ from engine.models.levy import KNOT, Process, cholesky
 from engine.models.ornstein_uhlenbeck import BROWNIAN, OrnsteinUhlenbeck
 from engine.models.rate_model import BlockReader, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import Digested, digest, stage
+from engine.runtime.cache import Digested, digest, lasting, stage
 from engine.runtime.sampling import Sampling
 
 _PIECES = 32
@@ -131,7 +131,7 @@ def factor_paths(
     return _Drifting(driver.paths(process, sampling, last_day), process, driver.drift)
 
 
-@stage
+@lasting
 def driven_paths(process: Process, driver: Driver, sampling: Sampling, knots: int) -> BridgedPaths:
     """Paths of a one-factor process and its integral, whose Brownian motion is `driver`."""
     sources = np.flatnonzero(driver.loadings)

@@ -4,19 +4,21 @@ Backward induction on a grid of states gives the value of waiting. A path exerci
 day that the swap is worth more than that, and from then on holds the swap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.market.dates import YEAR
 from engine.models import state_grid
 from engine.models.rate_model import RateModel
 from engine.pricing import induction, linear
+from engine.pricing.date_blocks import dates_a_block
 from engine.pricing.linear import Valued
 from engine.pricing.rate_options import leading_states
 from engine.pricing.simulated_market import SimulatedRates, states_on
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import lasting, stage
 from engine.trades.flows import Flows, as_bonds
 from engine.trades.options import Bermudan
 
@@ -37,7 +39,7 @@ class _Grid:
         return np.maximum(self.claims[chance].at(t, x), 0.0)
 
 
-@stage
+@lasting
 def _roll_back(model: RateModel, option: Bermudan) -> _Grid:
     swaps = np.zeros((len(option.exercise), model.grid.shape[-1]))
 
@@ -56,19 +58,23 @@ def value_today(model: RateModel, option: Bermudan) -> float:
     return option.held * waiting.item()
 
 
-def _exercises(economy: SimulatedRates, option: Bermudan) -> tuple[IntArray, FloatArray]:
-    """On each path: the number of its exercise day, or their count if it has none; and the swap's
-    value on that day.
+@lasting
+def _exercises(economy: SimulatedRates, option: Bermudan) -> tuple[NDArray[np.int16], FloatArray]:
+    """On each path: the number of its exercise day, or their count if it has none; and if it is
+    settled in cash, the swap's value on that day.
     """
-    grid, x = _roll_back(economy.model, option), states_on(economy, option.exercise)
-    times = option.exercise / YEAR
-    swaps = state_grid.read(economy.model, grid.swaps, times, x)
-    chosen, payoff = np.full(swaps.shape[1], len(times)), np.zeros(swaps.shape[1])
-    for chance in reversed(range(len(times))):
-        now = slice(chance, chance + 1)
-        better = swaps[chance] > grid.waiting(chance + 1, times[now], x[..., now, :])[0]
-        chosen[better], payoff[better] = chance, swaps[chance, better]
-    return chosen, payoff
+    grid, times = _roll_back(economy.model, option), option.exercise / YEAR
+    paths, size = economy.sampling.paths, dates_a_block(economy.sampling.paths, len(times))
+    chosen, payoff = np.full(paths, len(times), np.int16), np.zeros(paths)
+    for first in reversed(range(0, len(times), size)):
+        some = slice(first, first + size)
+        x = states_on(economy, option.exercise[some])
+        swaps = state_grid.read(economy.model, grid.swaps[some], times[some], x)
+        for row in reversed(range(len(swaps))):
+            now, chance = slice(row, row + 1), first + row
+            better = swaps[row] > grid.waiting(chance + 1, times[some][now], x[..., now, :])[0]
+            chosen[better], payoff[better] = chance, swaps[row, better]
+    return chosen, payoff if option.in_cash else np.zeros(1)
 
 
 @stage
@@ -76,7 +82,8 @@ def bermudan_values(economy: SimulatedRates, option: Bermudan, lag: int | None) 
     """The option's values to the bank in its own currency, as `Valued` lays them out."""
     grid, all_days = _roll_back(economy.model, option), economy.on(lag or 0)
     days = all_days[all_days < option.last_day]
-    until, (chosen, payoff) = economy.days[: len(days)], _exercises(economy, option)
+    on_any_days = replace(economy, days=np.zeros(1, np.int64), horizon=economy.last_day)
+    until, (chosen, payoff) = economy.days[: len(days)], _exercises(on_any_days, option)
     value, due = np.zeros((2, len(days), economy.sampling.paths))
     passed = np.searchsorted(option.exercise, days, "right")
     passed_by_end = np.searchsorted(option.exercise, until, "right")

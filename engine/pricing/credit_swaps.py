@@ -21,7 +21,7 @@ from engine.pricing.linear import Valued
 from engine.pricing.rate_options import leading_states
 from engine.pricing.simulated_market import SimulatedRates, intensity_paths
 from engine.runtime.arrays import BoolArray, FloatArray, IntArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import lasting, stage
 from engine.runtime.sampling import BATCHES, Sampling
 from engine.trades.flows import Flows, payments
 from engine.trades.options import Contagion, CreditSwap
@@ -131,7 +131,7 @@ def expected_premiums(swap: CreditSwap) -> Flows:
     return payments(swap.currency, swap.paid_on, swap.premiums * chances)
 
 
-@stage
+@lasting
 def _thresholds(sampling: Sampling, source: int) -> FloatArray:
     """A standard normal number for each path, spread evenly over each batch."""
     random = np.random.default_rng(np.random.SeedSequence(sampling.seed, spawn_key=(source, 2)))
@@ -149,14 +149,15 @@ def _is_alive(swap: CreditSwap, economy: SimulatedRates, days: IntArray) -> Bool
     if contagion:
         mean, deviation = _pull(contagion, economy.days[: len(days)])
         thresholds = mean + deviation * thresholds
-    survival = intensity_paths(swap.intensity, swap.credit, sampling, days)[1]
+    survival = intensity_paths(swap.intensity, swap.credit, sampling, days, swap.last_day)[1]
     return np.asarray((survival > ndtr(-thresholds)) | (days[:, None] == 0))
 
 
 def _on_paths(
     swap: CreditSwap, economy: SimulatedRates, days: IntArray, at_close_out: bool
 ) -> FloatArray:
-    roots = np.sqrt(intensity_paths(swap.intensity, swap.credit, economy.sampling, days)[0])
+    y = intensity_paths(swap.intensity, swap.credit, economy.sampling, days, swap.last_day)[0]
+    roots = np.sqrt(y)
     highest, value = np.maximum(roots.max(axis=1), 1e-6), np.empty(roots.shape)
     contagion, curve = swap.contagion if at_close_out else None, economy.model.curve
     for first in range(0, len(days), _DATES_AT_ONCE):

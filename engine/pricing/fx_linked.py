@@ -66,8 +66,10 @@ def fx_linked_values(simulated: SimulatedMarket, option: FxLinked, lag: int | No
     until, own = simulated.days[: len(days)], simulated.economies[option.currency]
     value, due = np.zeros((2, len(days), simulated.sampling.paths))
 
-    fixings = np.unique(option.fixed_on)
-    rates = simulated.prices(option.asset, fixings) / simulated.prices(option.currency, fixings)
+    under_way = (option.fixed_on <= until[-1]) & (option.flows["pay"] > days[0])
+    rates = np.zeros((0, 1))
+    if len(fixings := np.unique(option.fixed_on[under_way])):
+        rates = simulated.prices(option.asset, fixings) / simulated.prices(option.currency, fixings)
     for day, rate in zip(fixings, rates, strict=True):
         flows = option.flows[option.fixed_on == day]
         rows = np.flatnonzero((until >= day) & (days < flows["pay"].max()))
@@ -78,7 +80,7 @@ def fx_linked_values(simulated: SimulatedMarket, option: FxLinked, lag: int | No
     value *= simulated.prices(option.currency, all_days, len(days))
     due *= simulated.prices(option.currency, simulated.days, len(days))
 
-    if len(rows := np.flatnonzero(days < fixings[-1])):
+    if len(rows := np.flatnonzero(days < option.fixed_on.max())):
         amounts, remainder = _unfixed(market, option)
         ahead = linear.values_on_rows(own, remainder, rows, lag)[0]
         ahead /= _carry(market, option, days[rows])[:, None]

@@ -35,6 +35,11 @@ def _at_home(
     return amounts * simulated.prices(currency, days, len(amounts))
 
 
+def _first_day(simulated: SimulatedMarket, lag: int = 0) -> int:
+    """The market's first day, or its margin date. A trade that has ended by then has no rows."""
+    return max(int(simulated.days[0]) - lag, 0)
+
+
 def _until_break(simulated: SimulatedMarket, trade: TradeSet, lag: int | None) -> Valued:
     """One trade that ends early, in the home currency. Its value on that day is then due."""
     ((_, day),), whole = trade.breaks, replace(trade, breaks=())
@@ -56,19 +61,24 @@ def _parts(
     simulated: SimulatedMarket, trade_set: TradeSet, lag: int | None
 ) -> Iterator[tuple[str, Valued]]:
     """The values of each ladder and option in a netting set, with the currency that they are in."""
+    first_day = _first_day(simulated, lag or 0)
     if broken := [trade for trade, _ in trade_set.breaks]:
         for trade in broken:
-            yield simulated.market.home, _until_break(simulated, trade_set.only(trade), lag)
+            if trade_set.last_days[trade] > first_day:
+                yield simulated.market.home, _until_break(simulated, trade_set.only(trade), lag)
         trade_set = trade_set.without(np.array(broken))
     for currency in trade_set.currencies:
         economy, ladder = simulated.economies[currency], trade_set.ladder(currency)
+        if ladder.last_day <= first_day:
+            continue
         if lag is None:
             yield currency, (value := linear.ladder_values(economy, ladder), value[:0])
         else:
             margin = linear.margin_ladder_values(economy, ladder, lag)
             yield currency, (margin.value, margin.due)
     for _, option in trade_set.options:
-        yield option_values.path_values(simulated, option, lag)
+        if option.last_day > first_day:
+            yield option_values.path_values(simulated, option, lag)
 
 
 @stage
@@ -100,9 +110,17 @@ def margin_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> 
     return MarginValues(simulated.home.on(lag)[: len(value)], value, due)
 
 
-def _simple_ladders(trade_set: TradeSet) -> Iterator[tuple[str, TradeSet]]:
-    simple = trade_set.without(trade_set.compound)
-    return ((currency, simple.ladder(currency)) for currency in simple.currencies)
+def _simple_ladders(trade_set: TradeSet, first_day: int) -> Iterator[tuple[str, TradeSet]]:
+    """The ladders that outlast this day, of the trades that are cash flows in one currency."""
+    simple = trade_set.without(trade_set.compound) if len(trade_set.compound) else trade_set
+    for currency in simple.currencies:
+        if (ladder := simple.ladder(currency)).last_day > first_day:
+            yield currency, ladder
+
+
+def _compound_trades(trade_set: TradeSet, first_day: int) -> IntArray:
+    """The numbers of the other trades that outlast this day."""
+    return trade_set.compound[trade_set.last_days[trade_set.compound] > first_day]
 
 
 @stage
@@ -111,11 +129,11 @@ def converted_gross_values(
 ) -> tuple[FloatArray, FloatArray]:
     """Σ Vᵢ and Σ max(Vᵢ, 0) over the trades, in the home currency, each shaped (dates, paths)."""
     net, gains = np.zeros((2, len(live_days(simulated, trade_set)), simulated.sampling.paths))
-    for currency, ladder in _simple_ladders(trade_set):
+    for currency, ladder in _simple_ladders(trade_set, _first_day(simulated)):
         parts = linear.gross_ladder_values(simulated.economies[currency], ladder)
         for total, part in zip((net, gains), parts, strict=True):
             total[: len(part)] += _at_home(simulated, currency, part, simulated.days)
-    for trade in trade_set.compound:
+    for trade in _compound_trades(trade_set, _first_day(simulated)):
         value = netted_values(simulated, trade_set.only(trade))
         net[: len(value)] += value
         gains[: len(value)] += np.maximum(value, 0.0)
@@ -147,12 +165,12 @@ def weighted_values(
 ) -> FloatArray:
     """For each trade, Σ weight × V_i(t), or V_i(t)⁺, over the dates and paths."""
     parts = np.zeros(trade_set.trades)
-    for currency, ladder in _simple_ladders(trade_set):
+    for currency, ladder in _simple_ladders(trade_set, _first_day(simulated)):
         own = _in(simulated, currency, weights)
         parts += linear.weighted_values(
             simulated.economies[currency], ladder, own, gains_only=gains_only
         )
-    for trade in trade_set.compound:
+    for trade in _compound_trades(trade_set, _first_day(simulated)):
         value = netted_values(simulated, trade_set.only(trade))
         parts[trade] = _dot(weights, np.maximum(value, 0.0) if gains_only else value)
     return parts
@@ -167,14 +185,14 @@ def weighted_margin_values(
 ) -> FloatArray:
     """For each trade, the weighted sum of its share in both parts of `margin_values`."""
     parts = np.zeros(trade_set.trades)
-    for currency, ladder in _simple_ladders(trade_set):
+    for currency, ladder in _simple_ladders(trade_set, _first_day(simulated, lag)):
         rows = int((simulated.home.on(lag) < ladder.last_day).sum())
         own = (
             _in(simulated, currency, on_value[:rows], lag),
             _in(simulated, currency, on_due[:rows]),
         )
         parts += linear.weighted_margin_values(simulated.economies[currency], ladder, lag, *own)
-    for trade in trade_set.compound:
+    for trade in _compound_trades(trade_set, _first_day(simulated, lag)):
         margin = margin_values(simulated, trade_set.only(trade), lag)
         parts[trade] = _dot(on_value, margin.value) + _dot(on_due, margin.due)
     return parts

@@ -18,7 +18,7 @@ from engine.pricing import induction, linear
 from engine.pricing.linear import Valued
 from engine.pricing.simulated_market import SimulatedRates, deflators_on, leading, states_on
 from engine.runtime.arrays import FloatArray, Floats, IntArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import lasting, stage
 from engine.trades.options import BondOptions, Caplets, Swaption
 
 _NODES = np.linspace(-1, 1, 257)
@@ -76,7 +76,7 @@ def _compounding(
     return np.asarray(caplets.size[k] * (value - (caplets.side > 0) * np.minimum(strike, 0.0)))
 
 
-@stage
+@lasting
 def _rolled_back(model: RateModel, options: BondOptions) -> tuple[induction.Waiting, ...]:
     def with_next(k: int, x: FloatArray, later: FloatArray) -> FloatArray:
         if isinstance(options, Caplets) and options.in_arrears:
@@ -90,7 +90,8 @@ def _unexpired(model: RateModel, options: BondOptions, days: IntArray, x: FloatA
     """The value of those that are still open on each day, at that day's row of states."""
     value, closed = np.zeros(x.shape[-2:]), np.searchsorted(_open_until(options), days, "right")
     if isinstance(model, HullWhite):
-        early = days[closed < len(options.expiry)]
+        if not len(early := days[closed < len(options.expiry)]):
+            return value
         reach = reach_at(model, early / YEAR)
         look_up(value, _closed_form(model, options, early, np.outer(reach, _NODES)), x, reach)
     else:
@@ -108,9 +109,17 @@ def value_today(model: RateModel, options: BondOptions) -> float:
     return _unexpired(model, options, today, x).item()
 
 
-def _payoffs(economy: SimulatedRates, options: BondOptions) -> FloatArray:
-    """Each option's value at its expiry, shaped (options, paths)."""
-    return _at_expiry(economy.model, options, slice(None), states_on(economy, options.expiry))
+def _payoffs(
+    economy: SimulatedRates, options: BondOptions, which: slice = slice(None)
+) -> FloatArray:
+    """The values of some of the options at their expiry, shaped (options, paths)."""
+    return _at_expiry(economy.model, options, which, states_on(economy, options.expiry[which]))
+
+
+def _under_way(begin: IntArray, pay: IntArray, days: IntArray, until: IntArray) -> slice:
+    """The caplets that have begun by the last of `until`, and are unpaid on the first of `days`."""
+    found = np.flatnonzero((begin <= until[-1]) & (pay > days[0]))
+    return slice(found[0], found[-1] + 1) if len(found) else slice(0, 0)
 
 
 def _add_fixed(
@@ -118,11 +127,14 @@ def _add_fixed(
 ) -> None:
     """Caplets on a term rate, from their fixing to their payment."""
     (value, due), model, until = out, economy.model, economy.days[: len(days), None]
-    fixing, pay = caplets.expiry, caplets.paid_on
+    which = _under_way(caplets.expiry, caplets.paid_on, days, until)
+    if not len(fixing := caplets.expiry[which]):
+        return
+    pay = caplets.paid_on[which]
     carry = model.bond_price(
         fixing[:, None] / YEAR, pay[:, None] / YEAR, states_on(economy, fixing)
     )
-    amounts = _payoffs(economy, caplets) / carry
+    amounts = _payoffs(economy, caplets, which) / carry
     for row, k in np.argwhere((fixing <= days[:, None]) & (days[:, None] < pay)):
         value[row] += amounts[k] * model.bond_price(days[row] / YEAR, pay[k] / YEAR, x[..., row, :])
     for row, k in np.argwhere((days[:, None] < pay) & (pay <= until)):
@@ -137,13 +149,18 @@ def _add_running(
     """
     (value, due), model = out, economy.model
     days, until = all_days[: len(value), None], economy.days[: len(value), None]
-    start, end, pay, strike = caplets.start, caplets.pay[:, 0], caplets.paid_on, caplets.coupons
+    which = _under_way(caplets.start, caplets.paid_on, days, until)
+    if not len(start := caplets.start[which]):
+        return
+    end, pay, strike = caplets.pay[which, 0], caplets.paid_on[which], caplets.coupons[which]
     at_start, at_end, at_pay = (deflators_on(economy, each) for each in (start, end, pay))
-    deflated = caplets.size[:, None] * np.maximum(caplets.side * (at_start - strike * at_end), 0.0)
+    deflated = np.maximum(caplets.side * (at_start - strike * at_end), 0.0)
+    deflated *= caplets.size[which, None]
     now = leading(partial(deflators_on, economy), all_days, len(value))
     for row, k in np.argwhere((start < days) & (days < end)):
         grown = at_start[k] / now[row]
-        value[row] += _compounding(model, caplets, k, all_days[row], x[..., row, :], grown)
+        number = which.start + k
+        value[row] += _compounding(model, caplets, number, all_days[row], x[..., row, :], grown)
     for row, k in np.argwhere((start < days) & (end <= days) & (days < pay)):
         value[row] += deflated[k] / now[row]
     for row, k in np.argwhere((days < pay) & (pay <= until)):

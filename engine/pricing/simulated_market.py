@@ -98,12 +98,15 @@ def deflators_on(economy: SimulatedRates, days: IntArray) -> FloatArray:
 
 
 def intensity_paths(
-    intensity: Intensity, credit: CreditCurve, sampling: Sampling, days: IntArray
+    intensity: Intensity, credit: CreditCurve, sampling: Sampling, days: IntArray, last_day: int = 0
 ) -> tuple[FloatArray, FloatArray]:
-    """A name's state y, and its probability of having survived, each shaped (days, paths)."""
+    """A name's state y, and its probability of having survived, each shaped (days, paths).
+
+    Paths are laid at least as far as `last_day`, so that blocks of dates share them.
+    """
     process, start, t = intensity.process, intensity.start, days[:, None] / YEAR
     model = Cir(CirCurve(process, start), process, start)
-    horizon = (int(days.max()) // _CREDIT_SPAN + 1) * _CREDIT_SPAN
+    horizon = (int(days.max(initial=last_day)) // _CREDIT_SPAN + 1) * _CREDIT_SPAN
     economy = SimulatedRates(model, sampling, np.zeros(1, np.int64), horizon, intensity.driver)
     survival = deflators_on(economy, days) * np.exp(-intensity.shift(credit, t))
     return np.maximum(states_on(economy, days) + model.centre(t), 0.0), survival

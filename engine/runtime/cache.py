@@ -18,7 +18,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from engine.runtime import progress
-from engine.runtime.memory import MEGABYTE, cache_bytes
+from engine.runtime.memory import MEGABYTE, cache_bytes, scratch_bytes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -210,7 +210,7 @@ def scratch(*, reading: bool = False) -> Iterator[None]:
 
     With `reading`, they also find what the cache outside has.
     """
-    token = _in_use.set(Cache(256 * MEGABYTE, _in_use.get() if reading else None))
+    token = _in_use.set(Cache(scratch_bytes(), _in_use.get() if reading else None))
     try:
         yield
     finally:
@@ -274,3 +274,43 @@ def stage(function: F) -> F:
         return recorded[key]
 
     return cast(F, cached)
+
+
+_held: ContextVar[tuple[Cache, dict[str, Any]] | None] = ContextVar("held", default=None)
+"""The cache outside a `holding`, and the lasting results that have been asked for inside it."""
+
+
+@contextmanager
+def holding() -> Iterator[None]:
+    """A reading `scratch`, but for `lasting` stages. Their results go to the cache outside, and
+    are also held until it ends, however little room that cache has.
+    """
+    if _held.get():
+        yield
+        return
+    token = _held.set((_in_use.get(), {}))
+    try:
+        with scratch(reading=True), recording(None):
+            yield
+    finally:
+        _held.reset(token)
+
+
+def lasting(function: F) -> F:
+    """A `stage` whose result every block of dates needs, such as the paths. See `holding`."""
+    cached = stage(function)
+
+    @wraps(function)
+    def held(*args: Any) -> Any:
+        if (found := _held.get()) is None:
+            return cached(*args)
+        (outside, results), key = found, _key(function, args)
+        if key not in results:
+            token = _held.set(None)  # What it is made from need not be held.
+            try:
+                results[key] = outside.get(key, lambda: cached(*args))
+            finally:
+                _held.reset(token)
+        return results[key]
+
+    return cast(F, held)

@@ -13,7 +13,7 @@ _PROGRAM = 400 * MEGABYTE
 """What Python, the libraries and the kernels take before any work."""
 _UNUSED_ADDRESSES = 1024 * MEGABYTE
 """What libraries and threads reserve and never fill. Only `ulimit -v` counts it."""
-_MOST_CACHE = 1024 * MEGABYTE
+_MOST_CACHE, _MOST_SCRATCH = 1024 * MEGABYTE, 256 * MEGABYTE
 
 
 def _limits() -> Iterator[int]:
@@ -49,3 +49,8 @@ def working_bytes() -> int:
     half of the room is taken never to fill it.
     """
     return _room() - min(cache_bytes(), _room() // 2)
+
+
+def scratch_bytes() -> int:
+    """The part of `working_bytes` in which one piece of work may keep results for itself."""
+    return min(_MOST_SCRATCH, working_bytes() // 4)

@@ -191,8 +191,8 @@ def test_only_a_grid_is_too_coarse_for_a_short_trade():
 
 
 def test_too_much_work_is_refused_before_it_starts():
-    with pytest.raises(engine.InputError, match="fewer paths or a longer step"):
-        engine.exposure(books.scenario(paths=1_000_000, step="1W"))
+    with pytest.raises(engine.InputError, match="Use a longer step"):
+        engine.exposure(books.scenario([books.trade(maturity=date(2046, 1, 15))], step="1D"))
 
 
 def test_three_ways_to_a_pfe():

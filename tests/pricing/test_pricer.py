@@ -7,6 +7,7 @@ import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.close_out import close_out, close_out_sets
 from engine.pricing import pricer
+from engine.pricing.date_blocks import DateBlock
 from tests.support import books
 from tests.support.plain_pricer import PlainPricer
 
@@ -57,7 +58,8 @@ def test_values_match_the_plain_pricer(seed, a, sigma, step):
 def test_collateral_matches_a_plain_ledger(flows, lag, terms):
     trades, book, plain, tolerance = setup(5, flows=flows, margined=True, **terms)
     fast = close_out(
-        book.simulated, close_out_sets(book, [book.netting_sets["NS"]], "collateralised")
+        DateBlock.of(book.simulated),
+        close_out_sets(book, [book.netting_sets["NS"]], "collateralised"),
     )[0]
     days = book.simulated.days[: len(fast)]
     margin_days = np.maximum(days - lag, 0)

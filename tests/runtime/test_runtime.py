@@ -69,7 +69,8 @@ def test_a_credit_change_values_no_path_again(bank):
     stages = stages_run(bank.edit("counterparties", "Elm Airlines", recovery=0.2))
     credit = {"bootstrap_hazard", "par_spreads", "first_default_probabilities"}
     assert {"bootstrap_hazard", "conditional_exposure"} <= set(stages)
-    assert set(stages) <= credit | {"conditional_exposure", "path_tilts", "trade_contributions"}
+    tilts = {"conditional_exposure", "path_tilts", "rank_tilts"}
+    assert set(stages) <= credit | tilts | {"trade_contributions"}
 
 
 def test_a_trade_change_revalues_its_own_set_on_the_same_paths(bank):

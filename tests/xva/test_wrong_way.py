@@ -16,11 +16,12 @@ from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.drilldown import with_spread
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way import links, sweeps
-from engine.analyses.xva.wrong_way.conditional import path_tilts
+from engine.analyses.xva.wrong_way.conditional import default_weights
 from engine.analyses.xva.wrong_way.first_default import first_default_probabilities
 from engine.market.credit import CreditCurve
 from engine.market.options import RateOptions
 from engine.pricing import pricer
+from engine.pricing.date_blocks import DateBlock
 from engine.runtime.cache import computed
 from tests.support import books, markets, oracles
 
@@ -223,7 +224,8 @@ def test_default_probabilities_are_preserved(model, terms, strength, hazard_rate
     )
     pair = Relationship.of(open_book(scenario), "CPTY")
     if dependence := pair.dependence(pair.netting_sets[0], pair.them):
-        weights = path_tilts(dependence).on_paths(dependence.driver.steps, 1)
+        block, ones = DateBlock.of(dependence.driver.simulated), np.ones(dependence.driver.steps)
+        weights = default_weights(dependence, block, ones, (1,))[1:] * block.whole.sampling.paths
         assert weights.min() >= -1e-9
         assert weights.mean(axis=1) == pytest.approx(1, abs=1e-9)
     # An exposure that is the same on every path costs the same under any model.
@@ -415,6 +417,7 @@ def test_credit_and_dependence_simulate_nothing_again():
         "bootstrap_hazard",
         "par_spreads",
         "path_tilts",
+        "rank_tilts",
         "conditional_exposure",
         "first_default_probabilities",
     }

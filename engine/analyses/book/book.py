@@ -36,9 +36,7 @@ from engine.trades.booking import Booking
 from engine.trades.contract import PricingContext
 from engine.trades.flows import present_values
 
-MOST_PATH_DATES = 40_000_000
 MOST_DATES = 4_000
-MOST_STORED_STATES = 300_000_000
 
 
 @stage
@@ -285,15 +283,4 @@ def open_book(scenario: Scenario, market: Market | None = None) -> Book:
     if len(days) > MOST_DATES:
         problem = f"gives {len(days):,} dates, above the limit of {MOST_DATES:,}"
         raise refusal(SETTINGS, problem, "Use a longer step.", "simulation.step")
-    if sampling.paths * len(days) > MOST_PATH_DATES:
-        problem = (
-            f"{sampling.paths:,} paths × {len(days):,} dates is above the limit of "
-            f"{MOST_PATH_DATES:,}"
-        )
-        raise refusal(SETTINGS, problem, "Use fewer paths or a longer step.", "simulation.paths")
-    model = min(market.models, key=lambda each: each.days_between_knots)
-    if model.days_between_knots * MOST_STORED_STATES < sampling.paths * last_day:
-        most = model.days_between_knots * MOST_STORED_STATES // last_day
-        problem = f"is above the {most:,} paths that this model can store for so long a book"
-        raise refusal(SETTINGS, problem, "Use fewer paths.", "simulation.paths")
     return Book(scenario, SimulatedMarket(market, sampling, days), netting_sets)

@@ -20,6 +20,7 @@ from engine.models.catalogue import RATE_MODELS
 from engine.models.cross_asset import Market
 from engine.notes import Caution, Notes
 from engine.pricing import pricer
+from engine.pricing.date_blocks import last_dates
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.runtime.cache import stage
 from engine.scenario import Scenario
@@ -226,7 +227,7 @@ def assumptions(book: Book) -> Notes:
 
 @stage
 def _deflator_spread(simulated: SimulatedMarket) -> float:
-    return float(np.log(pricer.deflators(simulated)[-1]).std())
+    return float(np.log(pricer.deflators(last_dates(simulated))[-1]).std())
 
 
 def simulation_notes(book: Book) -> Notes:

@@ -22,6 +22,7 @@ from engine.analyses.capital.sa_ccr import AddOns, multiplier, premium_caps
 from engine.analyses.exposure.margin_profile import margin_profile
 from engine.analyses.exposure.valuation_dates import ValuationDates, valuation_dates
 from engine.pricing import pricer
+from engine.pricing.date_blocks import DateBlock, date_blocks
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, Floats, IntArray
@@ -125,13 +126,14 @@ class Projection(Digested):
         held = margin.held.mean(axis=1)
         return np.asarray(np.interp(self.dates.days, margin.dates.days, held) - held[0])
 
-    def _trades(self, unit: int) -> tuple[SimulatedMarket, TradeSet] | None:
+    def _trades(
+        self, unit: int, simulated: SimulatedMarket
+    ) -> tuple[SimulatedMarket, TradeSet] | None:
         """The simulated trades of one of today's regulatory netting sets, and their paths."""
         rows = self.sets.trades.rows.iloc[self.rows[self.sets.of_trade[self.rows] == unit]]
         if not (own := self.netting_set) or not (names := set(rows["trade_id"][rows["simulated"]])):
             return None
         inside = np.array([trade.trade_id in names for trade in own.trades])
-        simulated = self.dates.simulated
         if inside.all():
             return simulated, own.trade_set
         if not self.sets.alone[unit]:
@@ -139,9 +141,10 @@ class Projection(Digested):
         few = Sampling.of(simulated.sampling.seed, min(simulated.sampling.paths, _LONE_PATHS))
         return replace(simulated, sampling=few), own.trade_set.only(int(inside.argmax()))
 
-    def values(self, unit: int) -> tuple[FloatArray, FloatArray]:
-        """Σ V_i and, for CEM, Σ V_i⁺ over its simulated trades, shaped (live dates, paths)."""
-        if not (found := self._trades(unit)):
+    def values(self, unit: int, block: DateBlock) -> tuple[FloatArray, FloatArray]:
+        """Σ V_i and, for CEM, Σ V_i⁺ over its simulated trades, shaped (live dates in the block,
+        paths)."""
+        if not (found := self._trades(unit, block.simulated)):
             return np.zeros((0, BATCHES)), np.zeros((0, BATCHES))
         if self.alpha is None:
             return pricer.gross_values(*found)
@@ -232,8 +235,8 @@ def _on_rows(values: FloatArray, rows: IntArray) -> FloatArray:
     return found
 
 
-def _on_some_days(of: Projection, rows: IntArray) -> tuple[FloatArray, ...]:
-    """The fields of `FutureEad` after its first, for some of the dates."""
+def _on_some_days(of: Projection, block: DateBlock, rows: IntArray) -> tuple[FloatArray, ...]:
+    """The fields of `FutureEad` after its first, for some of a block's dates."""
     today = of.book.scenario.valuation_date
     later = aged(of.sets, of.at, of.netting_set, today, of.dates.days[rows])
     sets, formula = later.sets, _Formula(of, later)
@@ -243,12 +246,12 @@ def _on_some_days(of: Projection, rows: IntArray) -> tuple[FloatArray, ...]:
         if of.sets.wrong_way[unit]:
             ead[own] = sets.total(sets.trades.rows["jump_to_default"])[own, None]
             continue
-        net, gains = of.values(unit)
+        net, gains = of.values(unit, block)
         for at in np.array_split(own, min(len(own) * net.shape[1] // _MOST_VALUES + 1, len(own))):
             on = rows[later.day[at]]
-            value = _on_rows(net, on) + sets.value[at, None]
+            value = _on_rows(net, on - block.first) + sets.value[at, None]
             if of.alpha is None:
-                ead[at] = batch_means(formula.cem(at, on, value, _on_rows(gains, on)))
+                ead[at] = batch_means(formula.cem(at, on, value, _on_rows(gains, on - block.first)))
             else:
                 ead[at] = batch_means(formula.sa_ccr(at, on, value))
     mean = Exposures.of(sets, ead.mean(axis=1), [""] * len(rows), dict)
@@ -260,9 +263,12 @@ def _on_some_days(of: Projection, rows: IntArray) -> tuple[FloatArray, ...]:
 def future_ead(of: Projection) -> FutureEad:
     """A netting set's EAD on the projection's dates. It is 0 once every trade has matured."""
     days = of.dates.days
-    live = np.flatnonzero(days < max(of.last_day, 1))
-    count = min(len(live) * len(of.rows) // _MOST_ROWS + 1, max(len(live) // 8, 1))
-    parts = [_on_some_days(of, rows) for rows in np.array_split(live, count)]
+    live, parts = np.flatnonzero(days < max(of.last_day, 1)), []
+    with date_blocks(of.dates.simulated, len(live)) as blocks:
+        for block in blocks:
+            own = live[block.first : block.stop]
+            count = min(len(own) * len(of.rows) // _MOST_ROWS + 1, max(len(own) // 8, 1))
+            parts += [_on_some_days(of, block, rows) for rows in np.array_split(own, count)]
     ead, maturity, discounted, full_loss = (
         np.concatenate(each) for each in zip(*parts, strict=True)
     )

@@ -12,7 +12,7 @@ import pandas as pd
 from engine.analyses.book.book import Book
 from engine.analyses.counterparty.descriptions import describe_trade
 from engine.analyses.counterparty.standing import own_limits, tightest
-from engine.analyses.exposure.close_out import AS_AGREED, CloseOutSet, close_out, close_out_sets
+from engine.analyses.exposure.close_out import AS_AGREED, CloseOutSet, close_out_on, close_out_sets
 from engine.analyses.exposure.profiles import profile
 from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.analyses.tables import stack
@@ -51,13 +51,6 @@ def _near_quantile(exposure: FloatArray, quantile: float) -> IntArray:
     return np.argsort(exposure, kind="stable")[rank - reach : rank + reach + 1]
 
 
-def _exposure(simulated: SimulatedMarket, owed: CloseOutSet, row: int) -> FloatArray:
-    net, positive = close_out(simulated, (owed,))
-    if row >= len(net):
-        return np.zeros(simulated.sampling.paths)
-    return np.asarray(np.maximum(net[row], 0.0) if positive is None else positive[row])
-
-
 def _trade_parts(on_day: SimulatedMarket, owed: CloseOutSet, weight: FloatArray) -> FloatArray:
     """Σ weight × each trade's value on the market's last day, less its share of the margin called.
 
@@ -85,7 +78,7 @@ def pfe_contributions(
     """The number of paths used, and for each set the mean parts of the exposure on those paths:
     one for each trade, and a last for what the collateral terms leave.
     """
-    exposures = [_exposure(simulated, owed, row) for owed in sets]
+    exposures = [close_out_on(simulated, (owed,), row)[1] for owed in sets]
     near = _near_quantile(np.sum(exposures, axis=0), quantile)
     on_day, found = simulated.on_days(np.unique(simulated.days[[0, row]])), []
     for owed, exposure in zip(sets, exposures, strict=True):

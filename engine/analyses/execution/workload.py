@@ -2,6 +2,7 @@
 
 from engine.analyses.book.book import open_book
 from engine.market import dates
+from engine.pricing.date_blocks import last_dates
 from engine.pricing.simulated_market import deflators_on
 from engine.runtime.cache import is_kept
 from engine.scenario import InputError, Scenario
@@ -37,7 +38,7 @@ def ftd_size(scenario: Scenario) -> float:
 def lacks_paths(scenario: Scenario) -> bool:
     """Whether the book's paths are not in the cache, being new or long unused."""
     try:
-        simulated = open_book(scenario).simulated
+        simulated = last_dates(open_book(scenario).simulated)
     except InputError:
         return False
     return not is_kept(deflators_on, simulated.home, simulated.days)

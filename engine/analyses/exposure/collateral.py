@@ -28,6 +28,8 @@ from engine.trades.options import CreditSwap, FxLinked
 DEFAULT_MPOR_DAYS = 10
 _PATHS_A_TASK = 512
 _STEPS_AHEAD, _QUIET = 3, 0.5
+BRIDGE_DATES = 1, _STEPS_AHEAD - 1
+"""The bridge up to a margin date reads the values on so many earlier and later ones."""
 _NORMALS = 1 << 15
 
 
@@ -172,15 +174,17 @@ def _called(value: float, balance: float, terms: tuple[float, ...]) -> float:
 
 
 @kernel(
-    "f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], UniTuple(f8, 6), i8, f8[:,::1],"
-    "f8[::1], f8[::1], i8, i8"
+    "f8[:,::1], f8[::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], i8, UniTuple(f8, 6), i8,"
+    "f8[:,::1], f8[::1], f8[::1], i8, i8"
 )
 def _close_out(
     left: FloatArray,
+    balances: FloatArray,
     value: FloatArray,
     due: FloatArray,
     margin_value: FloatArray,
     margin_days: IntArray,
+    earlier: int,
     terms: tuple[float, ...],
     period: int,
     volatilities: FloatArray,
@@ -189,18 +193,19 @@ def _close_out(
     first: int,
     stop: int,
 ) -> None:
-    """Paths `first` to `stop`. Rows that `value` or `due` lack count as 0.
+    """Paths `first` to `stop`. Rows that `value` or `due` lack count as 0. `margin_value`
+    and `margin_days` start so many rows `earlier` than the rest. `balances` moves with the calls.
 
     With a `period`, margin is called every so many days, on a Brownian bridge from the value on one
     margin date to that on the next, which steps at the payments in `paid`. The paths take turns at
     which day of the period has the call.
     """
-    held_today, paths = terms[5], stop - first
-    stated = not math.isnan(held_today)
-    balance, zeros = np.full(paths, held_today if stated else 0.0), np.zeros(paths)
+    stated, paths = not math.isnan(terms[5]), stop - first
+    balance, zeros = balances[first:stop].copy(), np.zeros(paths)
     bridged = np.empty(paths)
     turns = np.arange(first, stop) % max(period, 1)
-    for k in range(left.shape[0]):
+    for row in range(left.shape[0]):
+        k = row + earlier
         then = margin_value[k, first:stop]
         if period and margin_days[k] > 0:
             since, until = margin_days[k - 1], margin_days[k]
@@ -215,22 +220,36 @@ def _close_out(
                     bridged[j] += pull * (then[j] - bridged[j]) + scale * volatility[j] * z[j]
                     called = _called(bridged[j] + unpaid_then, balance[j], terms)
                     balance[j] = called if turns[j] == turn else balance[j]
-        elif margin_days[k] > 0 or (k == 0 and not stated):
+        elif margin_days[k] > 0 or not stated:
             for j in range(paths):
                 balance[j] = _called(then[j], balance[j], terms)
-        now = value[k, first:stop] if k < value.shape[0] else zeros
-        unpaid = due[k, first:stop] if k < due.shape[0] else zeros
-        out = left[k, first:stop]
+        now = value[row, first:stop] if row < value.shape[0] else zeros
+        unpaid = due[row, first:stop] if row < due.shape[0] else zeros
+        out = left[row, first:stop]
         for j in range(paths):
             out[j] = now[j] + unpaid[j] - balance[j]
+    for j in range(paths):
+        balances[first + j] = balance[j]
+
+
+def opening_balance(agreement: Agreement, paths: int) -> FloatArray:
+    """The variation margin held on each path before any call."""
+    return np.full(paths, float(agreement.variation_margin or 0.0))
 
 
 def uncovered(
-    value: FloatArray, margin: MarginValues, agreement: Agreement, paid: FloatArray
+    value: FloatArray,
+    margin: MarginValues,
+    agreement: Agreement,
+    paid: FloatArray,
+    balance: FloatArray | None = None,
+    rows: slice = slice(0, None),
 ) -> FloatArray:
     """V(t) + U − C: what variation margin leaves at close-out, shaped (dates, paths).
 
-    `paid` is the netting set's `expected_payments`.
+    `paid` is the netting set's `expected_payments`. To go on from earlier dates, give the `balance`
+    that they left, which is updated in place. `margin` may then have the `BRIDGE_DATES` on each
+    side, and `rows` picks those that belong to `value`.
     """
     terms = (
         agreement.their_threshold,
@@ -240,15 +259,17 @@ def uncovered(
         agreement.rounding,
         math.nan if agreement.variation_margin is None else agreement.variation_margin,
     )
-    left, due = np.empty_like(margin.value), margin.due[: 0 if agreement.flows_paid else None]
-    period = agreement.days_between_calls if agreement.has_memory and len(left) > 1 else 0
+    left, due = np.empty_like(margin.value[rows]), margin.due[rows]
+    due, steps = due[:0] if agreement.flows_paid else due, len(margin.value) - 1
+    held = opening_balance(agreement, left.shape[1]) if balance is None else balance
+    period = agreement.days_between_calls if agreement.has_memory and steps > 0 else 0
     cuts = np.linspace(0, left.shape[1], math.ceil(left.shape[1] / _PATHS_A_TASK) + 1).astype(int)
 
     def some_paths(paths: tuple[int, int]) -> None:
-        volatilities = np.empty((len(left) - 1 if period else 0, paths[1] - paths[0]))
+        volatilities = np.empty((steps if period else 0, paths[1] - paths[0]))
         _daily_volatilities(volatilities, margin.value, margin.days, paid, paths[0])
-        bridge = period, volatilities, paid, _normals()
-        _close_out(left, value, due, margin.value, margin.days, terms, *bridge, *paths)
+        calls = margin.value, margin.days, rows.start, terms
+        _close_out(left, held, value, due, *calls, period, volatilities, paid, _normals(), *paths)
 
     parallel_map(some_paths, pairwise(cuts))
     return left

@@ -7,10 +7,16 @@ import pandas as pd
 
 from engine.analyses.book.agreements import margins_in_use
 from engine.analyses.book.book import Book, NettingSetBook
-from engine.analyses.exposure.close_out import close_out, close_out_sets
+from engine.analyses.exposure.close_out import (
+    close_out,
+    close_out_on,
+    close_out_sets,
+    exposed_dates,
+)
 from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.analyses.tables import stack
 from engine.market.dates import YEAR
+from engine.pricing.date_blocks import date_blocks
 from engine.pricing.fx_linked import expected_flows
 from engine.pricing.option_values import value_today
 from engine.runtime.arrays import FloatArray
@@ -23,13 +29,6 @@ _SAMPLE_PATHS = 25
 _BINS = 60
 
 
-def _net(book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str) -> FloatArray:
-    """On the valuation dates, with a row of zeros for the first on which all is over."""
-    simulated = valuation_dates(book, netting_sets).simulated
-    net = close_out(simulated, close_out_sets(book, netting_sets, mitigation))[0]
-    return np.pad(net, ((0, int(len(net) < len(simulated.days))), (0, 0)))
-
-
 def fan_columns(values: FloatArray) -> dict[str, FloatArray]:
     """The columns of a fan chart: the mean, percentiles (`p5`, …) and a few sample paths.
 
@@ -40,15 +39,23 @@ def fan_columns(values: FloatArray) -> dict[str, FloatArray]:
     return (
         {"mean": values.mean(axis=1)}
         | {f"p{level}": row for level, row in zip(FAN_LEVELS, levels, strict=True)}
-        | {f"path_{number}": row for number, row in enumerate(sample, 1)}
+        | {f"path_{number}": row.copy() for number, row in enumerate(sample, 1)}
     )
 
 
 def path_fan(book: Book, netting_sets: Sequence[NettingSetBook]) -> pd.DataFrame:
-    """The fan of these netting sets' value before collateral, with a row for each date."""
-    net = _net(book, netting_sets, "netted")
-    days = valuation_dates(book, netting_sets).days[: len(net)]
-    return pd.DataFrame({"date": book.calendar_dates(days), **fan_columns(net)})
+    """The fan of these netting sets' value before collateral, with a row for each valuation date up
+    to the first on which all is over.
+    """
+    simulated = valuation_dates(book, netting_sets).simulated
+    sets, parts = close_out_sets(book, netting_sets, "netted"), []
+    dates = exposed_dates(simulated, sets) + 1
+    with date_blocks(simulated, dates) as blocks:
+        for block in blocks:
+            net, days = close_out(block, sets)[0], block.simulated.days[: block.among_first(dates)]
+            net = np.pad(net, ((0, len(days) - len(net)), (0, 0)))
+            parts.append({"date": book.calendar_dates(days), **fan_columns(net)})
+    return stack(parts)
 
 
 def distribution(book: Book, netting_sets: Sequence[NettingSetBook], row: int) -> pd.DataFrame:
@@ -57,11 +64,10 @@ def distribution(book: Book, netting_sets: Sequence[NettingSetBook], row: int) -
     The bins span all but 0.05% of the paths on each side.
     """
     margined = any(margins_in_use(netting_set.terms) for netting_set in netting_sets)
-    samples = {}
+    simulated, samples = valuation_dates(book, netting_sets).simulated, {}
     for basis in ("netted", "collateralised") if margined else ("netted",):
-        net = _net(book, netting_sets, basis)
-        samples[basis] = net[row] if row < len(net) else np.zeros(1)
-    ends = np.percentile([*np.broadcast_arrays(*samples.values())], (0.05, 99.95), axis=1)
+        samples[basis] = close_out_on(simulated, close_out_sets(book, netting_sets, basis), row)[0]
+    ends = np.percentile([*samples.values()], (0.05, 99.95), axis=1)
     low, high = ends[0].min(), ends[1].max()
     width = max((high - low) / _BINS, 1e-3 * max(abs(low), abs(high)), 1e-9)
     edges = width * np.arange(np.floor(low / width), np.floor(high / width) + 2)  # 0 is an edge.

@@ -128,6 +128,7 @@ def first_period(simulated: SimulatedMarket, lag: int) -> SimulatedMarket:
     return simulated.on_days(np.array([0, max(lag, 1)]))
 
 
+@stage
 def deviation_today(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> float:
     """sd(X) over the margin period that starts today."""
     values = deviations(first_period(simulated, lag), trade_set, lag).values

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.analyses.book.agreements import dynamic_margins
-from engine.analyses.book.book import MOST_PATH_DATES, Book, NettingSetBook
+from engine.analyses.book.book import MOST_DATES, Book, NettingSetBook
 from engine.analyses.exposure import dynamic_margin
 from engine.analyses.exposure.close_out import CloseOutSet
 from engine.analyses.exposure.collateral import Agreement
@@ -13,6 +13,7 @@ from engine.analyses.exposure.quantiles import quantiles
 from engine.analyses.exposure.security import Security
 from engine.analyses.exposure.valuation_dates import ValuationDates, choose_days, valuation_dates
 from engine.pricing import pricer
+from engine.pricing.date_blocks import date_blocks
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray
@@ -40,8 +41,8 @@ def _dates(book: Book, netting_set: NettingSetBook, terms: Agreement) -> Valuati
     base = book.unbumped or book
     trade_set = base.netting_sets[netting_set.terms.netting_set].trade_set
     in_full = CloseOutSet(trade_set, True, Agreement(0, 0, 0, 0, 0, None, terms.lag, False))
-    most = MOST_PATH_DATES // book.simulated.sampling.paths
-    days, error = choose_days(base.simulated.market, base.scenario.valuation_date, (in_full,), most)
+    market, today = base.simulated.market, base.scenario.valuation_date
+    days, error = choose_days(market, today, (in_full,), MOST_DATES)
     return ValuationDates(
         book.simulated.on_days(np.unique((days - terms.lag).clip(0))), True, error
     )
@@ -56,17 +57,21 @@ def deviation_profile(
     X is the move in the trades' value. Both means are by batch, and include the noise of the fit.
     """
     means, high = np.zeros((2, len(simulated.days), BATCHES)), np.zeros(len(simulated.days))
-    if lag and trade_set.last_day:
-        later = simulated.on_days(np.append(0, simulated.days + lag))
-        fitted = dynamic_margin.deviations(later, trade_set, lag)
-        values, errors = fitted.values[1:], batch_means(fitted.errors[1:])
-        errors -= errors.mean(axis=1, keepdims=True)
-        rows = slice(len(values))
-        for total, each in zip(
-            means, (values, values * pricer.deflators(simulated)[rows]), strict=True
-        ):
-            total[rows] = batch_means(each) + each.mean(axis=1, keepdims=True) * errors
-        high[rows] = quantiles(values, quantile)[0]
+    if not (lag and trade_set.last_day):
+        return means[0], means[1], high
+    # Today is a close-out date as well, so each later one has the number of its margin date plus 1.
+    later = simulated.on_days(np.append(0, simulated.days + lag))
+    with date_blocks(later, len(pricer.live_days(simulated, trade_set)) + 1) as blocks:
+        for block in blocks:
+            fitted = dynamic_margin.deviations(block.simulated, trade_set, lag)
+            skipped, first = int(block.first == 0), max(block.first - 1, 0)
+            values, errors = fitted.values[skipped:], batch_means(fitted.errors[skipped:])
+            errors -= errors.mean(axis=1, keepdims=True)
+            rows = slice(first, first + len(values))
+            deflators = pricer.deflators(simulated.on_days(simulated.days[first : block.stop - 1]))
+            for total, each in zip(means, (values, values * deflators[: len(values)]), strict=True):
+                total[rows] = batch_means(each) + each.mean(axis=1, keepdims=True) * errors
+            high[rows] = quantiles(values, quantile)[0]
     return means[0], means[1], high
 
 

@@ -47,7 +47,7 @@ def profile_on(
     """The profile on these days, which start at 0. Each is simulated, and none is interpolated."""
     sets, simulated = close_out_sets(book, netting_sets, mitigation), book.simulated
     if book.scenario.xva.on_grid:
-        check_room(netting_sets, simulated.sampling.paths, len(simulated.days))
+        check_room(netting_sets, simulated)
     else:
         valued = days[days <= max(each.last_exposed_day for each in sets)]
         if [each.netting for each in sets] == [each.terms.netting for each in netting_sets]:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.analyses.book.book import MOST_PATH_DATES, Book, NettingSetBook, date_grid
+from engine.analyses.book.book import MOST_DATES, Book, NettingSetBook, date_grid
 from engine.analyses.exposure.close_out import AS_AGREED, CloseOutSet, close_out_sets
 from engine.analyses.exposure.room import check_room
 from engine.analyses.exposure.sketch import bridge_error, sketch
@@ -293,21 +293,21 @@ def valuation_dates(
 ) -> ValuationDates:
     """The dates for the sum of these netting sets. A stated `integration` keeps the step's grid.
 
-    Raises `InputError` if there are too many paths to hold on so many dates.
+    Raises `InputError` if there are too many paths to hold in memory.
     """
-    base, paths, grid = book.unbumped or book, book.simulated.sampling.paths, book.simulated.days
+    base = book.unbumped or book
     if book.scenario.xva.on_grid:
-        check_room(netting_sets, paths, len(grid))
+        check_room(netting_sets, book.simulated)
         return ValuationDates(book.simulated)
     own = [base.netting_sets[each.terms.netting_set] for each in netting_sets]
     days, error = choose_days(
         base.simulated.market,
         book.scenario.valuation_date,
         tuple(map(_roughly, close_out_sets(base, own, mitigation))),
-        MOST_PATH_DATES // paths,
+        MOST_DATES,
     )
-    check_room(own, paths, max(len(days), int(np.searchsorted(grid, days[-1]))))
-    return ValuationDates(book.simulated.on_days(days), True, error)
+    check_room(own, simulated := book.simulated.on_days(days))
+    return ValuationDates(simulated, True, error)
 
 
 def shared_dates(each: Sequence[ValuationDates]) -> ValuationDates:

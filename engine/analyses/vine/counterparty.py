@@ -1,5 +1,6 @@
 """Margins from the book: a netting set's exposure at default, and its counterparty's credit."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.market.credit import CreditCurve
 from engine.models.vine.margins import Discrete
 from engine.pricing import pricer
+from engine.pricing.date_blocks import DateBlock, date_blocks
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
@@ -23,6 +25,20 @@ _BINS, _BIN_WIDTH = 1 << 14, 1e-3
 """Exposures are pooled in bins of 0.1% of their size."""
 
 
+def _discounted_exposures(
+    blocks: Iterable[DateBlock], sets: tuple[close_out.CloseOutSet, ...], weights: FloatArray
+) -> Iterator[tuple[int, FloatArray]]:
+    """The number of each date that has a weight and may have an exposure, and that on each path."""
+    for block in blocks:
+        net, exposure = close_out.close_out(block, sets)
+        amounts, deflators = (
+            net if exposure is None else exposure,
+            pricer.deflators(block.simulated),
+        )
+        for row in np.flatnonzero(weights[block.rows(len(amounts))]).tolist():
+            yield block.first + row, np.maximum(amounts[row], 0.0) * deflators[row]
+
+
 @stage
 def exposure_at_default(
     simulated: SimulatedMarket, sets: tuple[close_out.CloseOutSet, ...], weights: FloatArray
@@ -31,20 +47,18 @@ def exposure_at_default(
 
     Each bin stands at the mean of its members, so the mean is that of the paths exactly.
     """
-    net, exposure = close_out.close_out(simulated, sets)
-    amounts, deflators = net if exposure is None else exposure, pricer.deflators(simulated)
-    rows = np.flatnonzero(weights[: len(amounts)])
-    largest = max(((amounts[row] * deflators[row]).max() for row in rows), default=0.0)
-    if largest <= 0:
-        return Discrete(np.zeros(1), np.ones(1))
-    mass, total = np.zeros((2, _BINS + 2))
-    mass[0] = weights[len(amounts) :].sum()  # Bin 0 holds no exposure at all.
-    for row in rows:
-        values = np.maximum(amounts[row], 0.0) * deflators[row]
-        depth = np.log(largest / np.maximum(values, largest * 1e-30)) / _BIN_WIDTH
-        bins = np.where(values > 0, _BINS + 1 - np.minimum(depth, _BINS).astype(int), 0)
-        mass += weights[row] / values.size * np.bincount(bins, minlength=mass.size)
-        total += weights[row] / values.size * np.bincount(bins, values, mass.size)
+    (mass, total), unexposed = np.zeros((2, _BINS + 2)), weights.copy()
+    with date_blocks(simulated, close_out.exposed_dates(simulated, sets)) as blocks:
+        highest = (values.max() for _, values in _discounted_exposures(blocks, sets, weights))
+        if (largest := max(highest, default=0.0)) <= 0:
+            return Discrete(np.zeros(1), np.ones(1))
+        for row, values in _discounted_exposures(blocks, sets, weights):
+            depth = np.log(largest / np.maximum(values, largest * 1e-30)) / _BIN_WIDTH
+            bins = np.where(values > 0, _BINS + 1 - np.minimum(depth, _BINS).astype(int), 0)
+            mass += weights[row] / values.size * np.bincount(bins, minlength=mass.size)
+            total += weights[row] / values.size * np.bincount(bins, values, mass.size)
+            unexposed[row] = 0.0
+    mass[0] += unexposed.sum()  # Bin 0 holds no exposure at all.
     return Discrete(total[mass > 0] / mass[mass > 0], mass[mass > 0])
 
 

@@ -1,7 +1,8 @@
 """The largest notional of a new trade that its counterparty's PFE limits allow.
 
 A trade's value is linear in its notional. So the netting set and the trade are valued once, and
-each notional that is tried needs only the collateral rule and a quantile.
+each notional that is tried needs only the collateral rule and a quantile. A run that is cut into
+blocks of dates keeps no values, and is valued again for each.
 """
 
 import math
@@ -11,16 +12,26 @@ from functools import cached_property
 import numpy as np
 
 from engine.analyses.exposure import collateral, dynamic_margin
-from engine.analyses.exposure.close_out import AS_AGREED, close_out, close_out_sets, collateralised
+from engine.analyses.exposure.close_out import (
+    AS_AGREED,
+    CloseOutSet,
+    carried_balance,
+    close_out,
+    close_out_sets,
+    collateralised,
+    margin_market,
+)
 from engine.analyses.exposure.quantiles import quantiles
 from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.analyses.what_if.charges import Increment
 from engine.analyses.what_if.limits import daily_limits
 from engine.pricing import pricer
+from engine.pricing.date_blocks import DateBlock, date_blocks
 from engine.pricing.linear import MarginValues
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import stage
 from engine.runtime.threads import parallel_map
 
 _PRECISION = 0.003
@@ -34,6 +45,16 @@ def _plus(total: FloatArray, part: FloatArray, multiple: float = 1.0) -> FloatAr
     found = total.copy()
     found[: len(part)] += multiple * part
     return found
+
+
+@stage
+def _exposure_to(sets: tuple[CloseOutSet, ...], block: DateBlock) -> FloatArray:
+    """Their exposure, with a row for each of the block's dates."""
+    total = np.zeros((len(block.simulated.days), block.simulated.sampling.paths))
+    if sets:
+        net, positive = close_out(block, sets)
+        total[: len(net)] = np.maximum(net, 0.0) if positive is None else positive
+    return total
 
 
 @dataclass(frozen=True)
@@ -58,15 +79,10 @@ class Headroom:
         return valuation_dates(book, book.by_counterparty()[self.increment.counterparty]).simulated
 
     @cached_property
-    def _other_sets(self) -> FloatArray:
-        """Their exposure, with a row for every date."""
+    def _other_sets(self) -> tuple[CloseOutSet, ...]:
         book, own = self.increment.after.book, self.increment.netting_set
         others = [s for s in book.by_counterparty()[own.terms.counterparty] if s is not own]
-        total = np.zeros((len(self.simulated.days), self.simulated.sampling.paths))
-        if not others:
-            return total
-        net, positive = close_out(self.simulated, close_out_sets(book, others, AS_AGREED))
-        return _plus(total, np.maximum(net, 0.0) if positive is None else positive)
+        return close_out_sets(book, others, AS_AGREED)
 
     def _values(self, simulated: SimulatedMarket, multiple: float) -> FloatArray:
         whole = pricer.netted_values(simulated, self.increment.netting_set.trade_set)
@@ -79,7 +95,7 @@ class Headroom:
         return MarginValues(whole.days, value, _plus(whole.due, own.due, multiple - 1))
 
     def _called(
-        self, terms: collateral.Agreement, multiple: float
+        self, block: DateBlock, terms: collateral.Agreement, multiple: float
     ) -> tuple[FloatArray, FloatArray] | None:
         """The dynamic margin held and posted, at the scale that it has for the ticket itself."""
         if not terms.security.dynamic:
@@ -92,7 +108,7 @@ class Headroom:
             return dynamic_margin.fit(simulated, trade_set, lag, margin.value, moved)
 
         later, today = (
-            fitted(self.simulated),
+            fitted(block.simulated),
             fitted(dynamic_margin.first_period(self.simulated, lag)),
         )
         deviation = np.where(later.days[:, None] == 0, today.values[-1], later.values)
@@ -100,8 +116,12 @@ class Headroom:
         held, posted = terms.security.dynamic.multiples(ticket)
         return held * deviation, posted * deviation
 
-    def _exposure(self, multiple: float) -> FloatArray:
-        simulated, own, terms = self.simulated, self.increment.netting_set, self._terms
+    def _exposure(self, block: DateBlock, multiple: float) -> FloatArray:
+        simulated, own, terms = block.simulated, self.increment.netting_set, self._terms
+        if block.first and simulated.days[0] >= own.trade_set.last_day + (
+            terms.lag if terms else 0
+        ):
+            return np.zeros((0, simulated.sampling.paths))
         if not own.terms.netting:
             gains = np.maximum(pricer.netted_values(simulated, self._trade), 0.0)
             return _plus(pricer.gross_values(simulated, own.trade_set)[1], gains, multiple - 1)
@@ -112,19 +132,30 @@ class Headroom:
                 for each in (own.trade_set, self._trade)
             )
             paid = paid + (multiple - 1) * np.pad(added, (0, len(paid) - len(added)), "edge")
-            margin, called = (
-                self._margin(simulated, terms.lag, multiple),
-                self._called(terms, multiple),
+            wider, rows = margin_market(block, terms)
+            margin = self._margin(wider, terms.lag, multiple)
+            balance = carried_balance(block, "with the trade", terms)
+            left = collateral.uncovered(net, margin, terms, paid, balance, rows)
+            net, positive = collateralised(
+                (simulated, simulated),
+                terms,
+                net,
+                margin.due[rows],
+                left,
+                self._called(block, terms, multiple),
             )
-            net, positive = collateralised((simulated, simulated), terms, net, margin, paid, called)
         return np.maximum(net, 0.0) if positive is None else positive
 
     def pfe(self, multiple: float) -> FloatArray:
         """On the days of `simulated`, with the trade's notional multiplied."""
-        exposure = _plus(self._other_sets, self._exposure(multiple))
-        level = self.increment.after.book.scenario.simulation.quantile
-        pieces = np.array_split(exposure, len(exposure) // _ROWS_A_TASK + 1)
-        return np.concatenate(parallel_map(lambda rows: quantiles(rows, level)[0], pieces))
+        level, found = self.increment.after.book.scenario.simulation.quantile, []
+        with date_blocks(self.simulated) as blocks:
+            for block in blocks:
+                others = _exposure_to(self._other_sets, block)
+                exposure = _plus(others, self._exposure(block, multiple))
+                pieces = np.array_split(exposure, len(exposure) // _ROWS_A_TASK + 1)
+                found += parallel_map(lambda rows: quantiles(rows, level)[0], pieces)
+        return np.concatenate(found)
 
     @cached_property
     def profiles(self) -> tuple[FloatArray, FloatArray]:

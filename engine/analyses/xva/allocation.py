@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.book.book import NettingSetBook
+from engine.analyses.exposure.close_out import margin_market
 from engine.analyses.xva import funding
 from engine.analyses.xva.cva import Losses, Relationship
-from engine.analyses.xva.wrong_way.conditional import Dependence, path_tilts, step_ends
+from engine.analyses.xva.wrong_way.conditional import Dependence, default_weights, step_ends
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS, DefaultExposure
 from engine.pricing import pricer
+from engine.pricing.date_blocks import DateBlock
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 
@@ -25,41 +27,22 @@ ADJUSTMENTS = {"cva": THEIRS, "dva": OURS, "fca": THEIRS, "fba": OURS}
 FUNDING = ("fca", "fba")
 
 
-def _path_weights(
-    default_exposure: DefaultExposure,
-    dependence: Dependence | None,
-    by_step: FloatArray,
-    ends: tuple[int, ...],
+def _block_contributions(
+    default_exposure: DefaultExposure, block: DateBlock, weights: FloatArray
 ) -> FloatArray:
-    """What a unit of exposure on each date and path adds to the adjustment."""
-    steps, paths = default_exposure.steps, default_exposure.simulated.sampling.paths
-    weights = np.zeros((steps + 1, paths))
-    for end in ends:
-        tilts = path_tilts(dependence).on_paths(steps, end) if dependence else 1.0
-        weights[end : steps + end] += by_step[:steps, None] / (len(ends) * paths) * tilts
-    return weights * pricer.deflators(default_exposure.simulated)[: steps + 1]
-
-
-@stage
-def trade_contributions(
-    default_exposure: DefaultExposure,
-    dependence: Dependence | None,
-    by_step: FloatArray,
-    ends: tuple[int, ...],
-) -> FloatArray:
-    """Each trade's part of one netting set's adjustment, but for what collateral terms leave."""
+    """`weights` is what a unit of exposure on each date and path adds, and is overwritten."""
     (owed,) = default_exposure.sets
-    simulated, at_default = owed.markets(default_exposure.simulated)
-    weights, terms = _path_weights(default_exposure, dependence, by_step, ends), owed.agreement
+    (simulated, at_default), terms = owed.markets(block.simulated), owed.agreement
     if not owed.netting:
         gains = pricer.weighted_values(at_default, owed.trade_set, weights, gains_only=True)
         if default_exposure.side == THEIRS:
             return gains
         return gains - pricer.weighted_values(at_default, owed.trade_set, weights)
-    weights *= default_exposure.side * (default_exposure.exposure(default_exposure.steps) > 0)
+    weights *= default_exposure.side * (default_exposure.exposure(block) > 0)
     parts = pricer.weighted_values(at_default, owed.trade_set, weights)
     if terms:
-        then = pricer.margin_values(simulated, owed.trade_set, terms.lag).value
+        wider, rows = margin_market(block, terms)
+        then = pricer.margin_values(owed.markets(wider)[0], owed.trade_set, terms.lag).value[rows]
         weights = np.pad(weights, ((0, max(len(then) - len(weights), 0)), (0, 0)))[: len(then)]
         call = np.maximum(then - terms.their_threshold, 0) - np.maximum(
             -then - terms.our_threshold, 0
@@ -72,6 +55,23 @@ def trade_contributions(
             jobs = [(simulated, -weights * secured, none), (at_default, none, on_due)]
         for market, *both in jobs:
             parts += pricer.weighted_margin_values(market, owed.trade_set, terms.lag, *both)
+    return parts
+
+
+@stage
+def trade_contributions(
+    default_exposure: DefaultExposure,
+    dependence: Dependence | None,
+    by_step: FloatArray,
+    ends: tuple[int, ...],
+) -> FloatArray:
+    """Each trade's part of one netting set's adjustment, but for what collateral terms leave."""
+    parts = np.zeros(default_exposure.sets[0].trade_set.trades)
+    with default_exposure.blocks() as blocks:
+        for block in blocks:
+            weights = default_weights(dependence, block, by_step[: default_exposure.steps], ends)
+            weights *= pricer.deflators(block.simulated)[: len(weights)]
+            parts += _block_contributions(default_exposure, block, weights)
     return parts
 
 

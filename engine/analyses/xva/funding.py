@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure import collateral
-from engine.analyses.exposure.close_out import measure_close_out
+from engine.analyses.exposure.close_out import carried_balance, measure_close_out
 from engine.analyses.exposure.margin_profile import MarginProfile, margin_profile
 from engine.analyses.exposure.security import Security
 from engine.analyses.exposure.valuation_dates import ValuationDates, valuation_dates
@@ -17,6 +17,7 @@ from engine.analyses.xva.cva import Losses, Relationship
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS, DefaultExposure
 from engine.market.dates import YEAR, add_tenor
 from engine.pricing import pricer
+from engine.pricing.date_blocks import date_blocks
 from engine.pricing.linear import MarginValues
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
@@ -136,15 +137,20 @@ def mva(pair: Relationship, netting_set: NettingSetBook) -> FloatArray:
 def discounted_balance(
     simulated: SimulatedMarket, trade_set: TradeSet, terms: collateral.Agreement
 ) -> FloatArray:
-    """E[D C], the variation margin held after each date's call, shaped (dates, batches)."""
-    value, means = (
-        pricer.netted_values(simulated, trade_set),
-        np.zeros((len(simulated.days), BATCHES)),
-    )
-    called = MarginValues(simulated.days[: len(value)], value, value[:0])
+    """E[D C], the variation margin held after each date's call, shaped (dates, batches).
+
+    Margin is called on these dates alone, so `terms` must have no `days_between_calls`.
+    """
+    means = np.zeros((len(simulated.days), BATCHES))
     paid = collateral.expected_payments(simulated.market, trade_set)
-    balance = value - collateral.uncovered(value, called, terms, paid)
-    means[: len(value)] = batch_means(balance * pricer.deflators(simulated)[: len(value)])
+    with date_blocks(simulated, len(pricer.live_days(simulated, trade_set))) as blocks:
+        for block in blocks:
+            value = pricer.netted_values(block.simulated, trade_set)
+            called = MarginValues(block.simulated.days[: len(value)], value, value[:0])
+            balance = carried_balance(block, "balance", terms)
+            held = value - collateral.uncovered(value, called, terms, paid, balance)
+            held *= pricer.deflators(block.simulated)[: len(value)]
+            means[block.rows(len(value))] = batch_means(held)
     return means
 
 

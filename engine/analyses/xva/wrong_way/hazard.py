@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure
+from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure, steps_around
 from engine.market.credit import CreditCurve
+from engine.pricing.date_blocks import DateBlock
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.runtime.sampling import BATCHES
@@ -17,7 +18,9 @@ MOST_SWING = 8.0
 @stage
 def value_deviation(driver: DefaultExposure) -> float:
     """V's largest standard deviation on any date."""
-    return float(driver.value(driver.steps).std(axis=1).max())
+    with driver.blocks() as blocks:
+        values = (driver.value(b.simulated, b.among_first(driver.steps + 1)) for b in blocks)
+        return float(max(each.std(axis=1).max() for each in values))
 
 
 def _default_chances(alive: FloatArray, relative: FloatArray, probability: float) -> FloatArray:
@@ -37,23 +40,31 @@ def _default_chances(alive: FloatArray, relative: FloatArray, probability: float
 class HazardTilts:
     """How much likelier each path is, given default in each step or survival to its middle.
 
-    Both are shaped (steps, parts, paths). A step has one part, or two halves.
+    They cover the `steps_around` one block of dates, which begin with step number `first`. Both are
+    shaped (steps, parts, paths). A step has one part, or two halves.
     """
 
+    first: int
     default: FloatArray
     survival: FloatArray
 
     @classmethod
     def of(
-        cls, driver: DefaultExposure, b: float, credit: CreditCurve, integration: str
+        cls,
+        driver: DefaultExposure,
+        block: DateBlock,
+        b: float,
+        credit: CreditCurve,
+        integration: str,
     ) -> "HazardTilts":
         """The weights of the paths under the hazard rate exp(a(t) + b V(t)), fitted to `credit`.
 
         On a grid, a step's V is that at its end or the mean of its two ends. Otherwise each half
         takes the V of the nearer end, so that a default goes with the exposure that it meets.
         """
-        values, steps = driver.value(driver.steps), driver.steps
-        hazards = np.diff(credit.cumulative_hazard(driver.simulated.times[: len(values)]))
+        steps, simulated = steps_around(block, driver.steps), block.widened(1, 1)
+        values = driver.value(simulated, len(steps) + 1)
+        hazards = np.diff(credit.cumulative_hazard(simulated.times[: len(values)]))
         defaults = np.clip(-np.expm1(-hazards), 1e-100, 1 - 1e-9)
         if integration == "daily":
             levels = [values[:-1], values[1:]]
@@ -61,35 +72,31 @@ class HazardTilts:
         else:
             levels = [values[1:] if integration == "end" else (values[1:] + values[:-1]) / 2]
             probabilities = [defaults]
-        default, survival = np.empty((2, steps, len(levels), values.shape[1]))
-        alive = np.full(values.shape[1], 1 / values.shape[1])
-        for step, part in np.ndindex(steps, len(levels)):
+        default, survival = np.empty((2, len(steps), len(levels), paths := values.shape[1]))
+        alive = block.carried_in["alive"] if block.first else np.full(paths, 1 / paths)
+        for step, part in np.ndindex(len(steps), len(levels)):
+            if part == 0 and not block.is_last:  # The next block begins with the last step again.
+                block.carried_out["alive"] = alive
             exponent = b * levels[part][step]
             relative = np.exp(np.maximum(exponent - exponent.max(), -200.0))
             dying = alive * _default_chances(alive, relative, probabilities[part][step])
             default[step, part], survival[step, part] = dying / dying.mean(), alive - dying / 2
             alive = (alive - dying) / (alive - dying).sum()
-        return cls(default, survival / survival.mean(axis=2, keepdims=True))
+        survival /= survival.mean(axis=2, keepdims=True)
+        return cls(steps.start, default, survival)
 
-    def expected(
-        self, default_exposure: DefaultExposure, ends: tuple[int, ...], given_default: bool
-    ) -> FloatArray:
-        """Discounted exposure at each step's start (0) and end (1), shaped (steps, batches).
+    def on_paths(self, steps: slice, end: int, given_default: bool = True) -> FloatArray:
+        """The tilts at the start (0) or end (1) of these steps, shaped (steps, paths)."""
+        tilts = self.default if given_default else self.survival
+        return tilts[steps.start - self.first : steps.stop - self.first, -end]
 
-        a(t) is fitted to all the batches, so each is corrected for its own share of the weight.
-        """
-        steps = default_exposure.steps
-        shape = steps, BATCHES, default_exposure.simulated.sampling.paths // BATCHES
-        tilts = (self.default if given_default else self.survival)[:steps]
-        losses, each = default_exposure.discounted(), []
-        for end in ends:
-            own = tilts[:, -end].reshape(shape)
-            plain = (
-                np.einsum("skp,skp->sk", own, losses[end : steps + end].reshape(shape)) / shape[2]
-            )
-            each.append(plain - plain.mean(axis=1, keepdims=True) * (own.mean(axis=2) - 1))
-        return np.asarray(np.mean(each, axis=0))
 
-    def on_paths(self, steps: int, end: int) -> FloatArray:
-        """The tilts given default at each step's start (0) or end (1), shaped (steps, paths)."""
-        return self.default[:steps, -end]
+def tilted_means(tilts: FloatArray, losses: FloatArray) -> FloatArray:
+    """The weighted mean of each row of `losses`, shaped (rows, batches).
+
+    The tilts are fitted to all the batches, so each is corrected for its own share of the weight.
+    """
+    shape = len(losses), BATCHES, losses.shape[1] // BATCHES
+    tilts = tilts.reshape(shape)
+    plain = np.einsum("skp,skp->sk", tilts, losses.reshape(shape)) / shape[2]
+    return np.asarray(plain - plain.mean(axis=1, keepdims=True) * (tilts.mean(axis=2) - 1))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure
+from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure, steps_around
 from engine.analyses.xva.wrong_way.hazard import HazardTilts
 from engine.market.credit import CreditCurve
 from engine.market.dates import YEAR
 from engine.models.intensity import Intensity
+from engine.pricing.date_blocks import DateBlock
 from engine.pricing.simulated_market import intensity_paths
 from engine.runtime.arrays import FloatArray
 
@@ -17,15 +18,20 @@ def _relative(weights: FloatArray) -> FloatArray:
 
 
 def intensity_tilts(
-    driver: DefaultExposure, intensity: Intensity, credit: CreditCurve, integration: str
+    driver: DefaultExposure,
+    block: DateBlock,
+    intensity: Intensity,
+    credit: CreditCurve,
+    integration: str,
 ) -> HazardTilts:
     """The weights of the paths, given default or survival, under a stochastic hazard rate.
 
     On a grid, a path weighs by the fall in its survival probability over the step. Otherwise each
     end of the step weighs by the density of default on that day, λ(t) exp(−∫λ).
     """
-    days = driver.simulated.days[: driver.steps + 1]
-    y, survival = intensity_paths(intensity, credit, driver.simulated.sampling, days)
+    steps, simulated = steps_around(block, driver.steps), driver.simulated
+    days, last_day = simulated.days[steps.start : steps.stop + 1], int(simulated.days[driver.steps])
+    y, survival = intensity_paths(intensity, credit, simulated.sampling, days, last_day)
     if integration == "daily":
         shift = (np.diff(intensity.shift(credit, days / YEAR)) / np.diff(days / YEAR))[:, None]
         alive = np.stack([survival[:-1], survival[1:]], axis=1)
@@ -35,4 +41,4 @@ def intensity_tilts(
             (survival[:-1] + survival[1:])[:, None],
             -np.diff(survival, axis=0)[:, None],
         )
-    return HazardTilts(_relative(default), _relative(alive))
+    return HazardTilts(steps.start, _relative(default), _relative(alive))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure
 from engine.market.credit import CreditCurve
 from engine.models.copulas import Copula
+from engine.pricing.date_blocks import DateBlock
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.sampling import BATCHES
@@ -35,9 +36,9 @@ def _edges(paths: int) -> IntArray:
 
 
 @stage
-def rank_bins(driver: DefaultExposure) -> NDArray[np.uint8]:
-    """Each path's bin on each date. Paths with no exposure are ranked by the net amount."""
-    owed = driver.exposure_or_net(driver.steps)
+def rank_bins(driver: DefaultExposure, block: DateBlock) -> NDArray[np.uint8]:
+    """Each path's bin on a block's dates. Paths with no exposure are ranked by the net amount."""
+    owed = driver.exposure_or_net(block)
     sizes = np.diff(_edges(owed.shape[1]))
     by_rank, bins = np.repeat(np.arange(len(sizes)), sizes)[::-1], np.empty(owed.shape, np.uint8)
 
@@ -59,14 +60,18 @@ class _Binned:
 
 @stage
 def _binned(default_exposure: DefaultExposure, driver: DefaultExposure) -> _Binned:
-    losses = default_exposure.discounted()
-    size, bins = losses.shape[1] // BATCHES, len(_edges(losses.shape[1])) - 1
-    ranked, batches = rank_bins(driver), np.arange(losses.shape[1]) // size
-    counts, sums = np.empty((2, len(losses), bins, BATCHES))
-    for row, on_date in enumerate(losses):
-        cells = ranked[row].astype(np.intp) * BATCHES + batches
-        for out, weights in ((counts, None), (sums, on_date)):
-            out[row] = np.bincount(cells, weights, bins * BATCHES).reshape(bins, BATCHES) / size
+    paths = default_exposure.simulated.sampling.paths
+    size, bins = paths // BATCHES, len(_edges(paths)) - 1
+    batches = np.arange(paths) // size
+    counts, sums = np.empty((2, default_exposure.steps + 1, bins, BATCHES))
+    with default_exposure.blocks() as blocks:
+        for block in blocks:
+            losses, ranked = default_exposure.discounted(block), rank_bins(driver, block)
+            for row, on_date in enumerate(losses):
+                cells = ranked[row].astype(np.intp) * BATCHES + batches
+                for out, weights in ((counts, None), (sums, on_date)):
+                    totals = np.bincount(cells, weights, bins * BATCHES)
+                    out[block.first + row] = totals.reshape(bins, BATCHES) / size
     return _Binned(counts, sums, sums.sum(axis=2) / counts.sum(axis=2))
 
 
@@ -126,10 +131,8 @@ class RankTilts:
         plain = np.einsum("sb,sbk->sk", tilts, binned.sums[rows])
         return np.asarray(plain + influence - influence.mean(axis=1, keepdims=True))
 
-    def on_paths(self, steps: int, end: int) -> FloatArray:
-        """Each path's weight given default in each step, shaped (steps, paths).
-
-        Paths are ranked at the start of the step if `end` is 0, and at its end if it is 1.
+    def on_paths(self, steps: slice, bins: NDArray[np.uint8]) -> FloatArray:
+        """Each path's weight given default in these steps, from its `rank_bins` on one end of each.
+        It is shaped (steps, paths).
         """
-        bins = rank_bins(self.driver)[end : steps + end].astype(np.intp)
-        return np.take_along_axis(self.default[:steps], bins, axis=1)
+        return np.take_along_axis(self.default[steps], bins.astype(np.intp), axis=1)
