@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.notes import Caution, Note, Notes
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.sampling import standard_error
 from engine.scenario.faults import listing
 
@@ -24,26 +24,34 @@ def one_estimate(name: str, batch_means: FloatArray) -> dict[str, float]:
     return {column: float(value) for column, value in estimate(name, batch_means).items()}
 
 
-def _is_array(value: Any) -> bool:
-    return isinstance(value, list) or getattr(value, "ndim", 0) > 0
+def texts(values: Iterable[str]) -> Any:
+    """A column of text."""
+    return pd.array(list(values), "str")
+
+
+def _lengths(values: list[Any]) -> IntArray:
+    """The length of each value that is an array, and −1 for a value to repeat."""
+    if all(issubclass(kind, str | float | int | np.generic) for kind in set(map(type, values))):
+        return np.full(len(values), -1)
+    return np.array([len(v) if type(v) is list or getattr(v, "ndim", 0) else -1 for v in values])
 
 
 def stack(parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """One table from parts with the same columns, each an array or a value to repeat."""
     listed = list(parts)
-    lengths = [max((len(v) for v in part.values() if _is_array(v)), default=1) for part in listed]
+    columns = {name: [part[name] for part in listed] for name in listed[0]}
+    sizes = {name: _lengths(values) for name, values in columns.items()}
+    lengths = np.abs(np.max(list(sizes.values()), axis=0))
 
-    def column(values: list[Any]) -> Any:
-        if not any(map(_is_array, values)):
-            return (
-                pd.array(values, "str") if isinstance(values[0], str) else np.array(values)
-            ).repeat(lengths)
-        pairs = zip(values, lengths, strict=True)
-        return np.concatenate([v if _is_array(v) else np.full(length, v) for v, length in pairs])
+    def column(values: list[Any], own: IntArray) -> Any:
+        if own.max() < 0:
+            single = texts(values) if isinstance(values[0], str) else np.array(values)
+            return single.repeat(lengths)
+        for at in np.flatnonzero(own < 0):
+            values[at] = np.full(lengths[at], values[at])
+        return np.concatenate(values)
 
-    return pd.DataFrame(
-        {name: column([part[name] for part in listed]) for name in listed[0]}, copy=False
-    )
+    return pd.DataFrame({name: column(v, sizes[name]) for name, v in columns.items()}, copy=False)
 
 
 def typed_table(texts: str, numbers: str, parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:

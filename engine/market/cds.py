@@ -6,6 +6,7 @@ rolls on 20 March and 20 September, and it has a full first coupon whose accrued
 Any other contract pays quarterly, on unadjusted dates rolled back from its maturity.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -18,6 +19,8 @@ from engine.market import dates
 from engine.market.credit import CdsTerms, CreditCurve
 from engine.market.curves import Curve
 from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
+from engine.runtime.kernels import kernel
 
 MOST_HAZARD = 50.0
 _ACCRUAL = dates.YEAR / 360
@@ -50,6 +53,7 @@ def _twentieth(day: date) -> date:
     return date(year, index + 1, 20)
 
 
+@lru_cache(maxsize=1024)
 def maturity(today: date, tenor: str | date, standard: bool) -> date:
     """The last day of protection. Only whole quarters have a standard maturity."""
     if isinstance(tenor, date):
@@ -114,14 +118,39 @@ def _premiums(today: date, tenor: str | date, standard: bool) -> _Premiums:
     return _Premiums(bounds, np.append(later, paid(end)) / dates.YEAR, settlement / dates.YEAR)
 
 
+@kernel("f8[::1], f8[:,::1], f8[::1]")
+def _add_pieces(sums: FloatArray, pieces: FloatArray, cumulative_hazard: FloatArray) -> None:
+    """The values of 1 paid at default and of the premiums, from the rows of `_Swap.pieces`."""
+    cuts, log_discounts, accrued, premiums = pieces[0], pieces[1], pieces[2], pieces[3]
+    protection = annuity = 0.0
+    log = log_discounts[0] - cumulative_hazard[0]
+    weight = math.exp(log)
+    for k in range(cuts.size - 1):
+        later = log_discounts[k + 1] - cumulative_hazard[k + 1]
+        fall = log - later
+        if abs(fall) < 1e-4:
+            mean, moment = 1 - fall / 2 + fall**2 / 6, 1 / 2 - fall / 3
+        else:
+            drop = math.expm1(-fall)
+            mean = -drop / fall  # ∫e^(−fall × u) du
+            moment = (mean - 1 - drop) / fall  # ∫u e^(−fall × u) du
+        density = weight * (cumulative_hazard[k + 1] - cumulative_hazard[k])
+        log, weight = later, math.exp(later)
+        protection += density * mean
+        annuity += density * (accrued[k] * mean + (cuts[k + 1] - cuts[k]) * moment)
+        annuity += weight * premiums[k + 1]
+    sums[0], sums[1] = protection, annuity
+
+
 @dataclass(frozen=True)
 class _Swap:
-    """A CDS cut into pieces, over each of which the hazard rate and the forward rate are flat."""
+    """A CDS cut into pieces, over each of which the hazard rate and the forward rate are flat.
 
-    cuts: FloatArray
-    log_discounts: FloatArray
-    accrued: FloatArray
-    premiums: FloatArray
+    `pieces` has four rows, with a column for each cut: its time, its log discount factor, the years
+    of premium that have accrued, and those that are paid.
+    """
+
+    pieces: FloatArray
     rebate: float
     settlement_discount: float
 
@@ -130,41 +159,64 @@ class _Swap:
         bounds, ends = terms.bounds, terms.bounds[1:]
         monthly = np.arange(0, ends[-1], 1 / 12)
         cuts = np.unique(np.concatenate([ends, pillars[pillars < ends[-1]], monthly]))
-        since = cuts[:-1] - bounds[np.searchsorted(bounds, cuts[:-1], "right") - 1]
+        since = cuts - bounds[np.searchsorted(bounds, cuts, "right") - 1]
         premiums = np.zeros(len(cuts))
         delays = discount.discount(terms.payments) / discount.discount(ends)
         premiums[np.searchsorted(cuts, ends)] = np.diff(bounds) * delays
         settled = float(discount.discount(terms.settlement))
-        logs = np.log(discount.discount(cuts))
-        return cls(cuts, logs, since, premiums, -bounds[0] * settled, settled)
+        pieces = np.array([cuts, np.log(discount.discount(cuts)), since, premiums])
+        return cls(pieces, -bounds[0] * settled, settled)
+
+    @property
+    def cuts(self) -> FloatArray:
+        return np.asarray(self.pieces[0])
 
     def legs(self, cumulative_hazard: FloatArray) -> tuple[float, float]:
         """The values of 1 paid at default, and of a premium of 1 a year less its rebate."""
-        logs = self.log_discounts - cumulative_hazard
-        weights, fall = np.exp(logs), logs[:-1] - logs[1:]
-        small = np.abs(fall) < 1e-4
-        z = np.where(small, 1.0, fall)
-        mean = np.where(small, 1 - fall / 2 + fall**2 / 6, -np.expm1(-z) / z)  # ∫e^(−zu) du
-        moment = np.where(small, 1 / 2 - fall / 3, (mean - np.exp(-z)) / z)  # ∫u e^(−zu) du
-        density = weights[:-1] * np.diff(cumulative_hazard)
-        at_default = density @ (self.accrued * mean + np.diff(self.cuts) * moment)
-        annuity = weights @ self.premiums + at_default - self.rebate
-        return float(density @ mean), float(_ACCRUAL * annuity)
+        _add_pieces(sums := np.empty(2), self.pieces, cumulative_hazard)
+        protection, annuity = sums.tolist()
+        return protection, float(_ACCRUAL * (annuity - self.rebate))
+
+
+@stage
+def cds_pieces(
+    today: date,
+    tenors: tuple[str | date, ...],
+    standard: bool,
+    pillars: FloatArray,
+    discount: Curve,
+) -> list[_Swap]:
+    """A CDS of each tenor. All names whose hazard rates step at the same times share them."""
+    return [_Swap.of(_premiums(today, tenor, standard), pillars, discount) for tenor in tenors]
+
+
+def _legs(
+    today: date, tenors: tuple[str | date, ...], credit: CreditCurve, discount: Curve
+) -> list[tuple[float, float]]:
+    swaps = cds_pieces(today, tenors, credit.cds.standard, credit.times, discount)
+    found = (swap.legs(credit.cumulative_hazard(swap.cuts)) for swap in swaps)
+    return [(credit.cds_lgd * default, annuity) for default, annuity in found]
 
 
 def legs(
     today: date, tenor: str | date, credit: CreditCurve, discount: Curve
 ) -> tuple[float, float]:
     """The protection's value and the risky annuity, for a notional of 1 on the name's terms."""
-    swap = _Swap.of(_premiums(today, tenor, credit.cds.standard), credit.times, discount)
-    default, annuity = swap.legs(credit.cumulative_hazard(swap.cuts))
-    return credit.cds_lgd * default, annuity
+    return _legs(today, (tenor,), credit, discount)[0]
 
 
 def par_spread(today: date, tenor: str | date, credit: CreditCurve, discount: Curve) -> float:
     """The running premium, as a fraction a year, at which a CDS is worth nothing."""
     protection, annuity = legs(today, tenor, credit, discount)
     return protection / annuity
+
+
+def par_spreads(
+    today: date, tenors: Sequence[str | date], credit: CreditCurve, discount: Curve
+) -> FloatArray:
+    """The `par_spread` at each of these tenors."""
+    found = _legs(today, tuple(tenors), credit, discount)
+    return np.array([protection / annuity for protection, annuity in found])
 
 
 def _hazard_rate(
@@ -201,11 +253,13 @@ def bootstrap(
     """A hazard rate that is flat between the quotes' maturities. Raises `ImpossibleQuoteError`."""
     premiums = [_premiums(today, quote.tenor, standard) for quote in quotes]
     times, cumulative = [0.0], [0.0]
-    hazard_rates = []
+    hazard_rates, tenors = [], tuple(quote.tenor for quote in quotes)
+    maturities = np.sort([each.bounds[-1] for each in premiums])
+    swaps = cds_pieces(today, tenors, standard, maturities, discount)
     for index in sorted(range(len(quotes)), key=lambda i: premiums[i].bounds[-1]):
         if premiums[index].bounds[-1] <= times[-1]:
             raise ImpossibleQuoteError(index, "tenor", "another quote matures on the same day")
-        swap = _Swap.of(premiums[index], np.array(times), discount)
+        swap = swaps[index]
         known, open_ = np.interp(swap.cuts, times, cumulative), np.maximum(swap.cuts - times[-1], 0)
         hazard_rates.append(_hazard_rate(index, quotes[index], swap, known, open_, recovery))
         cumulative.append(cumulative[-1] + hazard_rates[-1] * open_[-1])

@@ -416,6 +416,8 @@ def test_credit_and_dependence_simulate_nothing_again():
     assert set(computed - before) <= {
         "bootstrap_hazard",
         "par_spreads",
+        "cds_pieces",
+        "price_name",
         "path_tilts",
         "rank_tilts",
         "conditional_exposure",

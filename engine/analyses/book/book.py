@@ -22,7 +22,7 @@ from engine.pricing.option_values import value_today
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import Detail, LaidOut, TradeSet, bookings, cash_flows, laid_out_again
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import Digested, digest, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import Sampling
 from engine.scenario import Fault, InputError, Scenario
@@ -53,7 +53,7 @@ def values_today(market: Market, trade_set: TradeSet) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class NettingSetBook:
+class NettingSetBook(Digested):
     """A netting set's terms, trades and flows. Amounts are in the home currency, one to a trade."""
 
     terms: NettingSet
@@ -63,6 +63,15 @@ class NettingSetBook:
     laid_out: LaidOut
     market: Market
     schedules: Schedules
+
+    @cached_property
+    def digest(self) -> str:
+        """The flows stand for the fixings and reference names, of which the book has others too."""
+        conventions = self.context.own_indices, self.context.infers_rolls
+        agreement = self.terms, self.schedules.collateral, self.schedules.reached
+        return digest(
+            (agreement, self.trades, self.details, conventions, self.trade_set, self.market)
+        )
 
     @property
     def collateral_currencies(self) -> set[str]:
@@ -135,6 +144,11 @@ class Book:
     def price_of_risk(self) -> float:
         """The market price of risk with which PFE is simulated: 0 if it is risk-neutral."""
         return price_of_risk(self.scenario)
+
+    @cached_property
+    def paths_digest(self) -> str:
+        """A digest of the simulated market, whatever the days on which it is read."""
+        return replace(self.simulated, days=self.simulated.days[:1]).digest
 
     def calendar_dates(self, days: IntArray) -> NDArray[np.datetime64]:
         """The calendar dates of these days, which are counted from the valuation date."""

@@ -86,7 +86,7 @@ def aged(
     notionals. Prices, and so options' moneyness, stay at today's. A position's value runs down in
     a straight line, and a simulated trade's is left at 0 for the paths to supply.
     """
-    trades, own = sets.trades, np.flatnonzero(sets.set_of[sets.of_trade] == agreement)
+    trades, own = sets.trades, sets.rows_of(agreement)
     years = np.array([years_until(today, today + timedelta(day)) for day in days.tolist()])
     alive = days[:, None] < np.maximum(last_days(trades, own, netting_set), 1)
     day, place = np.nonzero(alive)

@@ -16,7 +16,7 @@ from engine.analyses.capital.margin import is_cleared
 from engine.analyses.capital.notes import summary
 from engine.analyses.capital.regimes import Regime
 from engine.analyses.capital.regulatory_netting_sets import ratio
-from engine.runtime.arrays import FloatArray, Floats
+from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.scenario.capital.rows import DefaultFund
 from engine.scenario.capital.settings import Capital
 from engine.scenario.capital.vocabulary import UNRATED
@@ -90,31 +90,40 @@ def _lgd(party: Obligor, regime: Regime) -> float:
     return rules.FOUNDATION_LGD["final corporate" if lower else "senior"]
 
 
-def _irb(
+def irb_terms(
     parties: Sequence[Obligor],
-    exposures: Exposures,
+    owing: IntArray,
+    exposures: tuple[FloatArray, FloatArray, FloatArray],
     regime: Regime,
     settings: Capital,
     may_cap: Any,
 ) -> dict[str, FloatArray]:
-    """K is linear in LGD, so the part of an EAD whose LGD is 100% raises it by its share."""
-    floor, maturity = (
-        rules.PD_FLOORS["final" if regime.final else "basel-2"],
-        exposures.irb_maturity,
-    )
+    """K and its terms for some exposures: their `ead`, `irb_maturity` and `full_loss`. `owing` has
+    the place in `parties` of each one's counterparty.
+
+    K is linear in LGD, so the part of an EAD whose LGD is 100% raises it by its share.
+    """
+    ead, maturity, full_loss = exposures
+    floor = rules.PD_FLOORS["final" if regime.final else "basel-2"]
     floors = [0.0 if party.basel_class == "sovereign" else floor for party in parties]
     pd = np.maximum(np.array([party.pd for party in parties], float), floors)
-    lgd = np.array([_lgd(party, regime) for party in parties])
-    lgd += (1 - lgd) * np.nan_to_num(ratio(exposures.full_loss, exposures.ead, 0.0))
+    lgd = np.array([_lgd(party, regime) for party in parties])[owing]
+    lgd += (1 - lgd) * np.nan_to_num(ratio(full_loss, ead, 0.0))
     large = [regime.basel_3 and p.financial and p.row.large_financial is not False for p in parties]
     correlation = asset_correlation(pd, np.array(list(map(_sme_sales, parties)), float), large)
+    pd, correlation = pd[owing], correlation[owing]
     if settings.foundation_maturity:
-        maturity = np.full(len(parties), rules.IRB_MATURITY["foundation"])
+        maturity = np.full(len(owing), rules.IRB_MATURITY["foundation"])
     adjustment = maturity_adjustment(pd, maturity)
     if regime.final and settings.cap_maturity_adjustment:
         adjustment = np.where(may_cap, np.minimum(adjustment, 1.0), adjustment)
     k = unexpected_loss(pd, lgd, correlation) * adjustment
     return dict(zip(_IRB_COLUMNS, (pd, lgd, correlation, maturity, adjustment, k), strict=True))
+
+
+def irb_weight(k: FloatArray, regime: Regime) -> FloatArray:
+    """The risk weight that IRB's capital requirement K stands for."""
+    return k / rules.CAPITAL_RATIO * (1 if regime.final else rules.IRB_SCALING)
 
 
 def _written_down(parties: Sequence[Obligor], ead: FloatArray) -> FloatArray:
@@ -194,8 +203,9 @@ def default_risk(
     irb = dict.fromkeys(_IRB_COLUMNS, np.full(len(terms), np.nan))
     lacking = ["IRB needs the counterparty's pd." if p.pd is None else "" for p in parties]
     if regime.approach != "standardised":
-        irb = _irb(parties, exposures, regime, settings, may_cap)
-        weight = irb["k"] / rules.CAPITAL_RATIO * (1 if regime.final else rules.IRB_SCALING)
+        amounts = exposures.ead, exposures.irb_maturity, exposures.full_loss
+        irb = irb_terms(parties, np.arange(len(terms)), amounts, regime, settings, may_cap)
+        weight = irb_weight(irb["k"], regime)
     for at in np.flatnonzero(by_table):
         weight[at], lacking[at] = standardised_weight(parties[at], regime)
     at_ccp = [rules.CCP_WEIGHTS.get(each.clearing_role, np.nan) for each in terms]

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.analyses.book.account import Account
 from engine.analyses.book.agreements import BANK, COUNTERPARTY, Schedules, call_terms
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.capital import parameters as rules
@@ -28,6 +29,8 @@ from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, Floats, IntArray
 from engine.runtime.cache import Digested, digest, stage
 from engine.runtime.sampling import BATCHES, Sampling, batch_means
+from engine.scenario import Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.parties import NettingSet
 
 _MOST_ROWS, _MOST_VALUES = 100_000, 200_000
@@ -42,10 +45,11 @@ class FutureEad:
     """One netting set's expected EAD on later days.
 
     On `days`, counted from today: `ead` by batch, shaped (days, batches), and the fields of
-    `Exposures` that have these names, shaped (days,).
+    `Exposures` that have these names, shaped (days,). `error` is that of its valuation dates.
     """
 
     days: IntArray
+    error: float
     ead: FloatArray
     irb_maturity: FloatArray
     discounted: FloatArray
@@ -57,6 +61,11 @@ def _called(terms: NettingSet, value: FloatArray) -> FloatArray:
     theirs = math.inf if terms.posted_by == "bank" else call_terms(terms, COUNTERPARTY).threshold
     ours = math.inf if terms.posted_by == "counterparty" else call_terms(terms, BANK).threshold
     return value - np.clip(value, -ours, theirs)
+
+
+@per_scenario
+def _capital_settings(scenario: Scenario) -> str:
+    return digest((scenario.valuation_date, repr(scenario.capital), scenario.rate_shifts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +90,7 @@ class Projection(Digested):
     @cached_property
     def rows(self) -> IntArray:
         """The indices of this netting set's rows among the regulatory trades."""
-        return np.flatnonzero(self.sets.set_of[self.sets.of_trade] == self.at)
+        return self.sets.rows_of(self.at)
 
     @cached_property
     def last_day(self) -> int:
@@ -99,21 +108,15 @@ class Projection(Digested):
 
     @cached_property
     def digest(self) -> str:
-        own, sets, scenario = self.netting_set, self.sets, self.book.scenario
-        name = self.terms.netting_set
+        own, sets, name = self.netting_set, self.sets, self.terms.netting_set
+        shared = _capital_settings(self.book.scenario)
         return digest(
             (
-                (self.dates.simulated, scenario.valuation_date, self.terms, self.alpha),
-                own and (own.trades, own.details, own.context, self.margin_shape),
-                tuple(row for row in scenario.positions if row.netting_set == name),
+                Account(self.book, [own]) if own else self.book.paths_digest,
+                self.book.simulated.days if self.book.scenario.xva.on_grid else None,
+                (shared, self.terms, self.alpha, repr(sets.rulebook)),
                 sets.schedules.get(name, Schedules()).collateral,
-                (
-                    repr(sets.rulebook),
-                    repr(scenario.capital),
-                    scenario.rate_shifts,
-                    scenario.equities,
-                ),
-                sets.wrong_way[sets.of_trade[self.rows]],
+                (sets.wrong_way[sets.of_trade[self.rows]], sets.trades.row_digests[self.rows]),
             )
         )
 
@@ -236,7 +239,7 @@ def _on_rows(values: FloatArray, rows: IntArray) -> FloatArray:
 
 
 def _on_some_days(of: Projection, block: DateBlock, rows: IntArray) -> tuple[FloatArray, ...]:
-    """The fields of `FutureEad` after its first, for some of a block's dates."""
+    """The fields of `FutureEad` after its first two, for some of a block's dates."""
     today = of.book.scenario.valuation_date
     later = aged(of.sets, of.at, of.netting_set, today, of.dates.days[rows])
     sets, formula = later.sets, _Formula(of, later)
@@ -275,6 +278,7 @@ def future_ead(of: Projection) -> FutureEad:
     rest = 0, len(days) - len(live)
     return FutureEad(
         days,
+        of.dates.error,
         np.pad(ead, (rest, (0, 0))),
         np.pad(maturity, rest, "edge"),
         np.pad(discounted, rest),

@@ -147,6 +147,16 @@ class RegulatoryNettingSets:
     def __len__(self) -> int:
         return len(self.set_of)
 
+    @cached_property
+    def _rows_by_agreement(self) -> list[IntArray]:
+        agreements = self.set_of[self.of_trade]
+        ends = np.cumsum(np.bincount(agreements, minlength=len(self.terms)))
+        return np.split(np.argsort(agreements, kind="stable"), ends[:-1])
+
+    def rows_of(self, agreement: int) -> IntArray:
+        """The numbers of the rows of `trades` that are under one of `terms`."""
+        return self._rows_by_agreement[agreement]
+
     def total(self, by_trade: Any) -> FloatArray:
         """Sums over the trades of each regulatory netting set."""
         return np.bincount(self.of_trade, by_trade, len(self)).astype(float)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from engine.analyses.book.book import open_book
 from engine.analyses.capital import parameters as rules
@@ -230,6 +231,11 @@ class RegulatoryTrades:
         """For each row, a number from 0 that it shares with the other rows of its trade."""
         codes = self.rows["trade_id"].factorize()[0]
         return np.asarray(pd.factorize(2 * codes + self.rows["simulated"].to_numpy())[0], np.int64)
+
+    @cached_property
+    def row_digests(self) -> NDArray[np.uint64]:
+        """A hash of each row's cells, whatever its place in the table."""
+        return pd.util.hash_pandas_object(self.rows, index=False).to_numpy(np.uint64)
 
     @cached_property
     def qualifying(self) -> "pd.Series[bool]":

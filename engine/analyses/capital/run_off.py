@@ -1,14 +1,15 @@
 """A book's capital as it is expected to stand on later days, if no trade is added."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from engine.analyses.book.book import Book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.cva_formulas import FORMULAS, charges_through_time, standalone_scales
-from engine.analyses.capital.default_risk import default_risk
+from engine.analyses.capital.default_risk import irb_terms, irb_weight
 from engine.analyses.capital.exposures import Exposures
 from engine.analyses.capital.future_ead import FutureEad, Projection, future_ead
 from engine.analyses.capital.parameters import CAPITAL_RATIO
@@ -18,6 +19,7 @@ from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.analyses.exposure.valuation_dates import FIRST_YEAR, ValuationDates
 from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 
@@ -42,7 +44,8 @@ class RunOff:
         return self.default_capital + self.cva_capital
 
 
-def _forward_eepe(projection: Projection) -> FloatArray:
+@stage
+def forward_eepe(projection: Projection) -> FloatArray:
     """Effective EPE over the year from each date, by batch, read off today's EE profile."""
     assert projection.netting_set
     expected = ExpectedExposure.of(projection.book, projection.netting_set)
@@ -77,26 +80,34 @@ def _from_today(future: FutureEad, today: Exposures, at: int, *, scaled: bool) -
     full_loss = future.full_loss * ratio(ead.mean(axis=1), future.ead.mean(axis=1), 0.0)
     ead[0], maturity[0] = today.ead[at] + today.noise[at], today.irb_maturity[at]
     discounted[0], full_loss[0] = today.discounted[at], today.full_loss[at]
-    return FutureEad(future.days, ead, maturity, discounted, full_loss)
+    return FutureEad(future.days, future.error, ead, maturity, discounted, full_loss)
 
 
-def _capital_rates(own: Assessment, regime: Regime, at: int, future: FutureEad) -> FloatArray:
+def _irb_weights(
+    own: Assessment, regime: Regime, futures: dict[int, FutureEad]
+) -> list[FloatArray]:
+    """The risk weight on each date of some netting sets, which are keyed by their places."""
+    places = np.repeat(list(futures), [len(each.days) for each in futures.values()])
+    ead = np.concatenate([each.ead.mean(axis=1) for each in futures.values()])
+    maturity, full_loss = (
+        np.concatenate([getattr(each, name) for each in futures.values()])
+        for name in ("irb_maturity", "full_loss")
+    )
+    may_cap = own.charged[places] & (own.cva_method(regime) == regime.cva_method)
+    parties = [own.obligors[terms.counterparty] for terms in own.terms]
+    k = irb_terms(parties, places, (ead, maturity, full_loss), regime, own.settings, may_cap)["k"]
+    return np.split(irb_weight(k, regime), np.flatnonzero(np.diff(places)) + 1)
+
+
+def _capital_rates(own: Assessment, regime: Regime, futures: list[FutureEad]) -> list[FloatArray]:
     """Default capital for each unit of EAD on each date, with today's share of incurred CVA off."""
-    today, count = own.default_risk(regime).columns, len(future.days)
-    weights = np.full(count, today["risk_weight"][at])
-    if not np.isnan(today["k"][at]):
-        maturity, ead = future.irb_maturity, future.ead.mean(axis=1)
-        noise = np.zeros((count, BATCHES))
-        later = Exposures(
-            ead, maturity, maturity, future.discounted, future.full_loss, noise, [""] * count, dict
-        )
-        may_cap = own.charged[at] and own.cva_method(regime) == regime.cva_method
-        terms = [own.terms[at]] * count
-        weights = default_risk(terms, own.obligors, later, regime, own.settings, may_cap).columns[
-            "risk_weight"
-        ]
-    kept = 1 - today["incurred_cva"][at] / today["ead"][at] if today["ead"][at] else 1.0
-    return np.asarray(CAPITAL_RATIO * kept * weights)
+    today = own.default_risk(regime).columns
+    weights = [np.full(len(each.days), today["risk_weight"][at]) for at, each in enumerate(futures)]
+    if rated := {at: each for at, each in enumerate(futures) if not np.isnan(today["k"][at])}:
+        for at, on_dates in zip(rated, _irb_weights(own, regime, rated), strict=True):
+            weights[at] = on_dates
+    kept = CAPITAL_RATIO * (1 - ratio(today["incurred_cva"], today["ead"], 0.0))
+    return [share * each for share, each in zip(kept, weights, strict=True)]
 
 
 def _cva_capital(
@@ -109,7 +120,9 @@ def _cva_capital(
     charged = np.flatnonzero(own.charged).tolist() if method else []
     parts = [np.zeros_like(each) for each in default]
     if method.startswith("simplified-") or not charged:
-        return [each * (at in charged) for at, each in enumerate(default)]
+        for at in charged:
+            parts[at] = default[at].copy()
+        return parts
     formula = method if method in FORMULAS else Regime(regime.generation, "irb").cva_method
     parties = list(own.covered.values())
     number = {party.name: k for k, party in enumerate(parties)}
@@ -146,29 +159,65 @@ def _with_funds(
             default[at] += fund.capital / len(sets) * lasts[:, None]
 
 
-def run_off(book: Book, assessment: Assessment, regime: Regime) -> dict[str, RunOff]:
-    """Each netting set's capital on later days, by its name.
-
-    Sets with positions alone are included. Today's point is the capital table's.
+@dataclass(frozen=True)
+class RunOffs:
+    """Each netting set's capital on later days. Today's point is the capital table's.
 
     The regime must have a figure for today. SA-CCR and CEM are projected. The other formulas run
     off as one of those does, and IMM as the effective EPE over each later year does.
     """
-    own, dates, futures, default = assessment.under(regime.rulebook), [], [], []
-    today, methods = own.regime_exposures(regime), own.default_risk(regime).columns["ead_method"]
-    for at, terms in track(list(enumerate(own.terms)), "Projecting capital"):
-        alpha = own.rulebook.alpha(own.obligors[terms.counterparty].row.regulatory_status)
-        projection = Projection(book, own.netting_sets, at, alpha if regime.final else None)
-        future = future_ead(projection)
-        if methods[at] == "imm":
-            future = _with_ead(future, own.settings.alpha * _forward_eepe(projection))
-        future = _from_today(future, today, at, scaled=methods[at] not in _PROJECTED)
-        dates.append(projection.dates)
-        futures.append(future)
-        default.append(_capital_rates(own, regime, at, future)[:, None] * future.ead)
-    cva = _cva_capital(own, regime, futures, default)
-    _with_funds(own, regime, default, futures)
-    return {
-        terms.netting_set: RunOff(dates[at], futures[at].ead, default[at], cva[at])
-        for at, terms in enumerate(own.terms)
-    }
+
+    book: Book
+    assessment: Assessment
+    regime: Regime
+    _projected: dict[str, FutureEad] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _own(self) -> Assessment:
+        return self.assessment.under(self.regime.rulebook)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {terms.netting_set: at for at, terms in enumerate(self._own.terms)}
+
+    @cached_property
+    def _today(self) -> Exposures:
+        return self._own.regime_exposures(self.regime)
+
+    def project(self, name: str) -> FutureEad:
+        """One netting set's EAD on later days. This is the part that needs its paths."""
+        if name not in self._projected:
+            own, at, regime = self._own, self._places[name], self.regime
+            status = own.obligors[own.terms[at].counterparty].row.regulatory_status
+            alpha = own.rulebook.alpha(status) if regime.final else None
+            projection = Projection(self.book, own.netting_sets, at, alpha)
+            future, method = future_ead(projection), own.default_risk(regime).columns["ead_method"]
+            if method[at] == "imm":
+                future = _with_ead(future, own.settings.alpha * forward_eepe(projection))
+            scaled = method[at] not in _PROJECTED
+            self._projected[name] = _from_today(future, self._today, at, scaled=scaled)
+        return self._projected[name]
+
+    @cached_property
+    def sets(self) -> dict[str, RunOff]:
+        """By netting set. Those with positions alone are included."""
+        own, regime, names = self._own, self.regime, list(self._places)
+        futures = [self.project(name) for name in track(names, "Projecting capital")]
+        rates = _capital_rates(own, regime, futures)
+        default = [rate[:, None] * each.ead for rate, each in zip(rates, futures, strict=True)]
+        cva = _cva_capital(own, regime, futures, default)
+        _with_funds(own, regime, default, futures)
+        simulated, daily = self.book.simulated, not self.book.scenario.xva.on_grid
+        return {
+            name: RunOff(
+                ValuationDates(
+                    simulated.on_days(each.days),
+                    daily and name in self.book.netting_sets,
+                    each.error,
+                ),
+                each.ead,
+                default[at],
+                cva[at],
+            )
+            for at, (name, each) in enumerate(zip(names, futures, strict=True))
+        }

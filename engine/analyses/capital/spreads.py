@@ -48,11 +48,6 @@ def hedge_curve(credit: CreditCurves, hedge: Hedge) -> CreditCurve | str:
     return "This hedge needs a spread, or a reference that is in credit_spreads."
 
 
-@stage
-def _par_spreads(today: date, curve: CreditCurve, discount: Curve) -> FloatArray:
-    return np.array([cds.par_spread(today, each, curve, discount) for each in rules.SPREAD_TENORS])
-
-
 def spread_deltas(
     value: Callable[[CreditCurve], FloatArray], today: date, curve: CreditCurve, discount: Curve
 ) -> FloatArray:
@@ -71,8 +66,9 @@ def spread_deltas(
         for k in range(len(ends))
     ]
     base, *others = (replace(curve, times=times, hazard_rates=hazards), *bumped)
-    levels = np.array([_par_spreads(today, each, discount) for each in others])
-    moves = levels - _par_spreads(today, base, discount)
+    tenors = rules.SPREAD_TENORS
+    levels = np.array([cds.par_spreads(today, tenors, each, discount) for each in others])
+    moves = levels - cds.par_spreads(today, tenors, base, discount)
     return np.asarray(
         np.linalg.solve(moves, np.array(list(map(value, others))) - value(base)), float
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.account import Account
 from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.exposure.close_out import AS_AGREED, MITIGATION_LEVELS
@@ -14,9 +15,10 @@ from engine.analyses.exposure.drilldown import trade_values
 from engine.analyses.exposure.measures import Profile, effective_ee, time_weights
 from engine.analyses.exposure.profiles import ExpectedExposure, profile, profile_on
 from engine.analyses.exposure.valuation_dates import FIRST_YEAR, valuation_dates
-from engine.analyses.tables import Tables, estimate, notes_table, stack
+from engine.analyses.tables import Tables, estimate, notes_table, one_estimate, stack
 from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.scenario import Scenario
 
@@ -99,9 +101,9 @@ def summary(
         "notional": sum(netting_set.notionals.sum() for netting_set in netting_sets),
         "npv": sum(netting_set.values.sum() for netting_set in netting_sets),
         "current_exposure": measured.ee[0].mean(),
-        **estimate("epe", weights @ ee),
-        **estimate("eepe", weights @ effective_ee(ee)),
-        **estimate("epe_lifetime", np.sum([part.average(last_day) for part in each], axis=0)),
+        **one_estimate("epe", weights @ ee),
+        **one_estimate("eepe", weights @ effective_ee(ee)),
+        **one_estimate("epe_lifetime", np.sum([part.average(last_day) for part in each], axis=0)),
         "peak_pfe": measured.pfe[peak],
         "peak_pfe_se": measured.pfe_se[peak],
         "peak_pfe_date": book.calendar_dates(measured.days)[peak],
@@ -124,6 +126,20 @@ def comparison(
     }
 
 
+@stage
+def exposure_rows(account: Account, grid: IntArray) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The rows of some netting sets together in a profile table, and in a summary table."""
+    book, netting_sets = account.book, account.netting_sets
+    return through_time(book, netting_sets, grid), summary(book, netting_sets)
+
+
+@stage
+def comparison_rows(account: Account, grid: IntArray) -> list[dict[str, Any]]:
+    """The rows of some netting sets together in a comparison table."""
+    book, netting_sets = account.book, account.netting_sets
+    return [comparison(book, netting_sets, grid, level) for level in MITIGATION_LEVELS]
+
+
 def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     """Today's values and future exposure, by netting set and by counterparty.
 
@@ -134,15 +150,9 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     grid, parts = book.simulated.days, dict[str, list[dict[str, Any]]]()
 
     def describe(netting_sets: Sequence[NettingSetBook]) -> dict[str, list[dict[str, Any]]]:
-        rows = {
-            "profile": [through_time(book, netting_sets, grid)],
-            "summary": [summary(book, netting_sets)],
-        }
-        if compare:
-            rows["comparison"] = [
-                comparison(book, netting_sets, grid, m) for m in MITIGATION_LEVELS
-            ]
-        return rows
+        profile, figures = exposure_rows(account := Account(book, netting_sets), grid)
+        rows = {"profile": [profile], "summary": [figures]}
+        return rows | {"comparison": comparison_rows(account, grid)} if compare else rows
 
     def add(level: str, names: dict[str, str], described: dict[str, list[dict[str, Any]]]) -> None:
         for table, rows in described.items():

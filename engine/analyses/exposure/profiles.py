@@ -73,10 +73,14 @@ class ExpectedExposure:
         return cls(dates, dates.with_error(profile(book, [netting_set], mitigation).ee))
 
     @classmethod
-    def owed(cls, book: Book, netting_set: NettingSetBook) -> "ExpectedExposure":
-        """The counterparty's exposure to the bank, which is the bank's ENE."""
-        dates = valuation_dates(book, [netting_set], AS_AGREED)
-        return cls(dates, dates.with_error(profile(book, [netting_set]).ene))
+    def both_sides(
+        cls, book: Book, netting_set: NettingSetBook
+    ) -> tuple["ExpectedExposure", "ExpectedExposure"]:
+        """The bank's exposure, and the counterparty's to the bank, which is the bank's ENE."""
+        dates = valuation_dates(book, [netting_set])
+        sets = close_out_sets(book, [netting_set], AS_AGREED)
+        measured = measure_close_out(dates.simulated, sets, book.quantile)
+        return cls(dates, dates.with_error(measured.ee)), cls(dates, dates.with_error(measured.ene))
 
     def until(self, last_day: int) -> tuple[FloatArray, FloatArray]:
         """The times in years that a sum up to this day runs over, and EE at them by batch."""
@@ -91,7 +95,11 @@ class ExpectedExposure:
         dates = slice(np.searchsorted(self.dates.days, last_day) + 1)
         return self.dates.times[dates], self.ee[dates]
 
+    def average_weights(self, last_day: int) -> FloatArray:
+        """The weight of each valuation date in EPE from today to this day."""
+        days = self.dates.summed_days(last_day)
+        return self.dates.weights(days, time_weights(days / YEAR, last_day / YEAR))
+
     def average(self, last_day: int) -> FloatArray:
         """EPE from today to this day, by batch."""
-        days = self.dates.summed_days(last_day)
-        return self.dates.weights(days, time_weights(days / YEAR, last_day / YEAR)) @ self.ee
+        return self.average_weights(last_day) @ self.ee

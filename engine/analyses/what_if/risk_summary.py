@@ -3,34 +3,34 @@
 Each counterparty is cached on its own, so a change costs only the counterparties that it touches.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import nullcontext
 from contextvars import Context, copy_context
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from engine.analyses.book.book import Book, NettingSetBook, last_payment, open_book
+from engine.analyses.book.account import Account
+from engine.analyses.book.book import Book, open_book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
 from engine.analyses.exposure.profiles import profile
 from engine.analyses.tables import one_estimate
 from engine.analyses.xva.analysis import why_blank
-from engine.analyses.xva.cva import Party, Relationship, party
+from engine.analyses.xva.cva import Relationship, party
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market.dates import YEAR
 from engine.notes import Caution
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import Digested, digest, scratch, stage
+from engine.runtime.cache import Digested, scratch, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 from engine.scenario import InputError, Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.placeholders import placeholders
 
 USUAL_REGIME = "final-standardised"
@@ -67,61 +67,33 @@ NO_TRADES = RiskSummary(
 )
 
 
-def _priced(who: Party) -> tuple[Any, ...]:
-    return who.credit, repr(who.link), who.link_known, who.jumps, who.tied_to
-
-
 @dataclass(frozen=True)
-class _Counterparty(Digested):
-    """Paths do not depend on how far the book reaches, so the digest stops at its own last date."""
+class _Place(Digested):
+    """The cache in which a summary's paths are kept. It has no bearing on the figures."""
 
-    pair: Relationship
     context: Context
-
-    @cached_property
-    def dates(self) -> int:
-        return (
-            int(
-                np.searchsorted(self.pair.book.simulated.days, last_payment(self.pair.netting_sets))
-            )
-            + 1
-        )
-
-    @cached_property
-    def digest(self) -> str:
-        book, settings = self.pair.book, self.pair.book.scenario
-        return digest(
-            (
-                replace(book.simulated, days=book.simulated.days[: self.dates]),
-                close_out_sets(book, self.pair.netting_sets, AS_AGREED),
-                (_priced(self.pair.them), _priced(self.pair.us)),
-                (settings.valuation_date, settings.simulation.quantile, repr(settings.xva)),
-                book.price_of_risk,
-            )
-        )
-
-    def measure(self) -> RiskSummary:
-        pair = self.pair
-        measured, npv = profile(pair.book, pair.netting_sets), _value(pair.netting_sets)
-        rows = slice(self.dates if pair.book.scenario.xva.on_grid else None)
-        pfe, error = measured.pfe[rows].copy(), measured.pfe_se[rows].copy()
-        return RiskSummary(
-            npv, measured.days[rows], pfe, error, pair.total(THEIRS), pair.total(OURS)
-        )
+    digest = "anywhere"
 
 
-def _value(netting_sets: Sequence[NettingSetBook]) -> float:
-    return float(sum(netting_set.values.sum() for netting_set in netting_sets))
+def _measure(pair: Relationship) -> RiskSummary:
+    book, netting_sets = pair.book, pair.netting_sets
+    measured = profile(book, netting_sets)
+    npv = float(sum(netting_set.values.sum() for netting_set in netting_sets))
+    rows = slice(Account(book, netting_sets).dates if book.scenario.xva.on_grid else None)
+    pfe, error = measured.pfe[rows].copy(), measured.pfe_se[rows].copy()
+    return RiskSummary(npv, measured.days[rows], pfe, error, pair.total(THEIRS), pair.total(OURS))
 
 
 @stage
-def counterparty_summary(each: _Counterparty) -> RiskSummary:
+def counterparty_summary(pair: Relationship, place: _Place) -> RiskSummary:
     """One counterparty's value, PFE, CVA and DVA, kept in the cache."""
-    return each.context.run(each.measure)
+    return place.context.run(_measure, pair)
 
 
-_CAPITAL_ROWS: WeakKeyDictionary[Scenario, dict[str, dict[str, Any]]] = WeakKeyDictionary()
-"""By regime, for as long as a scenario lives: a baseline is asked about at every change."""
+@per_scenario
+def _capital_rows(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """By regime, filled in as they are asked for: a baseline is asked about at every change."""
+    return {}
 
 
 def _capital(scenario: Scenario, regime: str) -> dict[str, Any]:
@@ -142,7 +114,7 @@ class BookRisk:
     @cached_property
     def capital(self) -> dict[str, Any]:
         """A row of the capital table, whose `reason` says why a figure is NaN."""
-        known = _CAPITAL_ROWS.setdefault(self.book.scenario, {})
+        known = _capital_rows(self.book.scenario)
         if self.regime not in known:
             known[self.regime] = _capital(self.book.scenario, self.regime)
         return known[self.regime]
@@ -177,11 +149,11 @@ def risk_summary(
     """The paths of a `passing` scenario, such as a stress, are not kept. Raises `InputError`."""
     book, curves = open_book(scenario), CreditCurves(scenario)
     with scratch() if passing else nullcontext():
-        context = copy_context()
+        place = _Place(copy_context())
     bank, parties = party(curves, scenario.xva.own_name, OURS), {}
     for name, netting_sets in track(list(book.by_counterparty().items()), "Valuing counterparties"):
         pair = Relationship(book, netting_sets, party(curves, name, THEIRS), bank)
-        parties[name] = counterparty_summary(_Counterparty(pair, context))
+        parties[name] = counterparty_summary(pair, place)
     return BookRisk(book, parties, regime)
 
 

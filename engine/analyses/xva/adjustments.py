@@ -1,7 +1,7 @@
 """Funding, margin and capital beside CVA and DVA: all of a book's adjustments, and their total."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,22 +18,24 @@ from engine.analyses.tables import (
     estimate,
     notes_in,
     notes_table,
-    one_estimate,
     stack,
 )
 from engine.analyses.xva import funding
+from engine.analyses.xva.by_name import price_name
 from engine.analyses.xva.cva import Party, Relationship, party
 from engine.analyses.xva.kva import FutureCapital
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
 from engine.market.dates import YEAR
 from engine.notes import Caution, Notes
 from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES
 from engine.scenario import Scenario
 from engine.scenario.faults import listing
 
-ADJUSTMENTS = ("fca", "fba", "colva", "mva", "kva")
+_FUNDING = ("fca", "fba", "colva", "mva")
+ADJUSTMENTS = (*_FUNDING, "kva")
 BENEFITS = ("dva", "fba")
 """They come off a total. The other adjustments are costs."""
 Amounts = dict[str, FloatArray]
@@ -71,6 +73,54 @@ def formula_of(counted: Iterable[str]) -> str:
     )
 
 
+def sums_by_name(book: Book, by_set: FloatArray) -> FloatArray:
+    """Each counterparty's sum of rows that are in the order of `book.by_counterparty()`."""
+    counts = np.array([len(own) for own in book.by_counterparty().values()])
+    return np.add.reduceat(by_set, np.cumsum(counts) - counts)
+
+
+def _funding_costs(pair: Relationship, netting_set: NettingSetBook) -> FloatArray:
+    """Each of `_FUNDING` by batch. COLVA is 0 with no spread, whatever other netting sets have."""
+    has_spread = netting_set.terms.collateral_spread is not None
+    return np.array(
+        [
+            funding.funding_adjustment(pair, netting_set, THEIRS),
+            funding.funding_adjustment(pair, netting_set, OURS),
+            funding.colva(pair.book, netting_set) if has_spread else np.zeros(BATCHES),
+            funding.mva(pair, netting_set),
+        ]
+    )
+
+
+def _margin_rows(book: Book, netting_set: NettingSetBook) -> dict[str, Any] | None:
+    terms = Agreement.of(netting_set, book.scenario)
+    if not (terms and (terms.security.held or terms.security.posted or terms.security.dynamic)):
+        return None
+    margin = margin_profile(book, netting_set)
+    rows = slice(np.searchsorted(margin.dates.days, netting_set.trade_set.last_day) + 1)
+    days = margin.dates.days[rows]
+    return {
+        "netting_set": netting_set.terms.netting_set,
+        "counterparty": netting_set.terms.counterparty,
+        "date": book.calendar_dates(days),
+        "time": days / YEAR,
+        **estimate("held", margin.held[rows]),
+        **estimate("posted", margin.posted[rows]),
+        "posted_quantile": margin.high[rows],
+        **estimate("discounted_posted", margin.discounted_posted[rows]),
+    }
+
+
+@stage
+def fund_name(pair: Relationship) -> tuple[FloatArray, list[dict[str, Any]]]:
+    """A counterparty's FCA, FBA, COLVA and MVA, shaped (sets, 4, batches), and its rows of
+    `initial_margin_profile`.
+    """
+    margins = (_margin_rows(pair.book, each) for each in pair.netting_sets)
+    costs = np.array([_funding_costs(pair, each) for each in pair.netting_sets])
+    return costs, [rows for rows in margins if rows]
+
+
 @dataclass(frozen=True)
 class Adjustments:
     """Each figure is computed when it is first asked for. `regime` stands in for the scenario's
@@ -79,13 +129,15 @@ class Adjustments:
 
     book: Book
     regime: str | None = None
+    _funded: dict[str, tuple[Any, ...]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def curves(self) -> CreditCurves:
         return CreditCurves(self.book.scenario)
 
     @cached_property
-    def _bank(self) -> Party:
+    def bank(self) -> Party:
+        """The bank itself, as a party that may default."""
         return party(self.curves, self.book.scenario.xva.own_name, OURS)
 
     @cached_property
@@ -102,7 +154,7 @@ class Adjustments:
         chosen = {"both": BENEFITS, "neither": ()}.get(
             scenario.xva.benefit, (scenario.xva.benefit,)
         )
-        if self._bank.credit:
+        if self.bank.credit:
             given = ["dva", *given]
         elif chosen == ("dva",):
             chosen = ("fba",)
@@ -111,7 +163,7 @@ class Adjustments:
     def pair(self, netting_sets: list[NettingSetBook]) -> Relationship:
         """The bank's relationship with the counterparty whose netting sets these are."""
         them = party(self.curves, netting_sets[0].terms.counterparty, THEIRS)
-        return Relationship(self.book, netting_sets, them, self._bank)
+        return Relationship(self.book, netting_sets, them, self.bank)
 
     def kva(self, name: str) -> FloatArray:
         """One netting set's, by batch."""
@@ -120,51 +172,48 @@ class Adjustments:
         return cost * self.capital.capital_years(name, self.curves)
 
     def of(self, pair: Relationship, netting_set: NettingSetBook) -> Amounts:
+        """All of one netting set's adjustments."""
         first = self.book.scenario.xva.first_to_default
         return {
             "cva": pair.losses(netting_set, THEIRS, first).linked.sum(axis=0),
             "dva": pair.losses(netting_set, OURS, first).linked.sum(axis=0),
-            "fca": funding.funding_adjustment(pair, netting_set, THEIRS),
-            "fba": funding.funding_adjustment(pair, netting_set, OURS),
-            "colva": funding.colva(self.book, netting_set),
-            "mva": funding.mva(pair, netting_set),
+            **self._known(_funding_costs(pair, netting_set)),
             "kva": self.kva(netting_set.terms.netting_set),
         }
+
+    def _known(self, costs: FloatArray) -> Amounts:
+        """Funding costs by their names. COLVA is blank if no netting set has a spread for it."""
+        named = dict(zip(_FUNDING, costs, strict=True))
+        if not funding.has_collateral_spread(self.book.scenario):
+            named["colva"] = named["colva"] * np.nan
+        return named
+
+    def prepare(self, pair: Relationship) -> None:
+        """Work out all that `added_to` needs of this counterparty's paths."""
+        self._funded[pair.netting_sets[0].terms.counterparty] = (
+            price_name(pair, self.book.simulated.days).amounts,
+            *fund_name(pair),
+        )
+        if self.book.scenario.xva.cost_of_capital is not None:
+            for each in pair.netting_sets:
+                self.capital.prepare(each.terms.netting_set)
 
     def total(self, amounts: Amounts) -> FloatArray:
         """What comes off the risk-free value, by batch."""
         signed = [-amounts[n] if n in BENEFITS else amounts[n] for n in self.counted]
         return np.asarray(np.sum(signed, axis=0))
 
-    def columns(self, parts: list[Amounts]) -> dict[str, Any]:
-        """What a row of an xva table gains, for the sum of these netting sets."""
-        sums, row = summed(parts), dict[str, Any]()
+    def _columns(self, amounts: Amounts) -> pd.DataFrame:
+        """What an xva table gains, from amounts shaped (rows, batches)."""
+        columns = dict[str, Any]()
         for name in ADJUSTMENTS:
-            row |= one_estimate(name, sums[name])
-        return (
-            row
-            | one_estimate("total_xva", self.total(sums))
-            | {"total_counts": formula_of(self.counted)}
-        )
+            columns |= estimate(name, amounts[name])
+        columns |= estimate("total_xva", self.total(amounts))
+        return pd.DataFrame(columns | {"total_counts": formula_of(self.counted)})
 
     def margin_rows(self, netting_set: NettingSetBook) -> dict[str, Any] | None:
         """The columns of `initial_margin_profile`, or None if it has no initial margin."""
-        terms = Agreement.of(netting_set, self.book.scenario)
-        if not (terms and (terms.security.held or terms.security.posted or terms.security.dynamic)):
-            return None
-        margin = margin_profile(self.book, netting_set)
-        rows = slice(np.searchsorted(margin.dates.days, netting_set.trade_set.last_day) + 1)
-        days = margin.dates.days[rows]
-        return {
-            "netting_set": netting_set.terms.netting_set,
-            "counterparty": netting_set.terms.counterparty,
-            "date": self.book.calendar_dates(days),
-            "time": days / YEAR,
-            **estimate("held", margin.held[rows]),
-            **estimate("posted", margin.posted[rows]),
-            "posted_quantile": margin.high[rows],
-            **estimate("discounted_posted", margin.discounted_posted[rows]),
-        }
+        return _margin_rows(self.book, netting_set)
 
     def general_notes(self) -> Notes:
         """Why an adjustment is blank for every name, and what a reader of a total should know."""
@@ -197,18 +246,24 @@ class Adjustments:
 
     def added_to(self, tables: Tables) -> Tables:
         """The tables of `book_xva` with the adjustments' columns, profiles and notes."""
-        by_set, by_name, every, margins = [], [], [], list[dict[str, Any]]()
-        for netting_sets in track(list(self.book.by_counterparty().values()), "Pricing funding"):
-            pair = self.pair(netting_sets)
-            parts = [self.of(pair, netting_set) for netting_set in netting_sets]
-            by_set += [self.columns([part]) for part in parts]
-            by_name.append(self.columns(parts))
-            every += parts
-            margins += filter(None, map(self.margin_rows, netting_sets))
-        added = {"xva": by_set, "counterparty_xva": by_name, "xva_total": [self.columns(every)]}
-        found = {
-            name: pd.concat([tables[name], stack(rows)], axis=1) for name, rows in added.items()
+        groups = self.book.by_counterparty()
+        for name in track([name for name in groups if name not in self._funded], "Pricing funding"):
+            self.prepare(self.pair(groups[name]))
+        defaults, costs, profiles = zip(*(self._funded[name] for name in groups), strict=True)
+        cva, _, dva, _ = np.concatenate(defaults).swapaxes(0, 1)
+        kva = [self.kva(each.terms.netting_set) for own in groups.values() for each in own]
+        by_set = {"cva": cva, "dva": dva, "kva": np.array(kva)}
+        by_set |= self._known(np.concatenate(costs).swapaxes(0, 1))
+        added = {
+            "xva": by_set,
+            "counterparty_xva": {n: sums_by_name(self.book, each) for n, each in by_set.items()},
+            "xva_total": {name: each.sum(axis=0, keepdims=True) for name, each in by_set.items()},
         }
+        found = {
+            name: pd.concat([tables[name], self._columns(amounts)], axis=1)
+            for name, amounts in added.items()
+        }
+        margins = [rows for own in profiles for rows in own]
         if margins:
             found["initial_margin_profile"] = stack(margins)
         if "kva" in with_inputs(self.book.scenario) and not self.capital.reason:

@@ -1,6 +1,5 @@
 """CVA, DVA and bilateral CVA, under each party's wrong-way model."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,14 +11,13 @@ from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.model_curves import model_notes
-from engine.analyses.tables import Tables, estimate, notes_in, notes_table, stack
-from engine.analyses.xva import allocation
-from engine.analyses.xva.adjustments import Adjustments
-from engine.analyses.xva.by_step import by_step, step_days
-from engine.analyses.xva.cva import Losses, Party, Relationship, party
-from engine.analyses.xva.methods import in_basis_points, methods, risky_annuity
+from engine.analyses.tables import Tables, estimate, notes_in, notes_table, stack, texts
+from engine.analyses.xva.adjustments import Adjustments, sums_by_name
+from engine.analyses.xva.by_name import PricedName, allocate_name, price_name
+from engine.analyses.xva.cva import Party, Relationship
+from engine.analyses.xva.methods import METHODS, in_basis_points
 from engine.analyses.xva.wrong_way import links
-from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
+from engine.analyses.xva.wrong_way.default_exposure import THEIRS
 from engine.analyses.xva.wrong_way.formulas import beyond_notional, formula_tables
 from engine.market.dates import YEAR
 from engine.models.copulas import Copula
@@ -27,40 +25,37 @@ from engine.models.intensity import Intensity
 from engine.notes import Caution
 from engine.runtime.arrays import FloatArray
 from engine.runtime.progress import track
+from engine.runtime.sampling import standard_error
 from engine.scenario import Scenario
 from engine.scenario.faults import closest, listing, refusal
 from engine.scenario.placeholders import credit_placeholders
 
 _FEW_DEFAULTS = 20
+_BY_SET = ("amounts", "annuities", "values")
 _FALLS = (
     "The add-on has the opposite sign to the dependence. A copula gives the worst paths to the "
     "earliest defaults, when little is owed, which leaves milder paths for the later ones."
 )
 
 
-def _amounts(theirs: Losses, ours: Losses) -> FloatArray:
-    """CVA and DVA, each linked and independent, by batch."""
-    return np.asarray(np.sum([theirs.linked, theirs.independent, ours.linked, ours.independent], 1))
-
-
-def _columns(amounts: FloatArray, annuity: float, value: float) -> dict[str, Any]:
-    cva, cva_independent, dva, dva_independent = amounts
+def _columns(amounts: FloatArray, annuities: FloatArray, values: FloatArray) -> dict[str, Any]:
+    """The figures of some rows, from those fields of `PricedName`."""
+    cva, cva_independent, dva, dva_independent = amounts.swapaxes(0, 1)
     spreads = {"cva": cva, "dva": dva, "bcva": cva - dva}
     return {
         **estimate("cva", cva),
-        "cva_independent": cva_independent.mean(),
+        "cva_independent": cva_independent.mean(axis=1),
         **estimate("dva", dva),
         **estimate("bcva", cva - dva),
         **estimate("wrong_way", cva - cva_independent),
-        "dva_independent": dva_independent.mean(),
-        "risk_free_value": value,
-        "risky_annuity": annuity,
-        **{f"{n}_spread_bp": in_basis_points(each.mean(), annuity) for n, each in spreads.items()},
+        "dva_independent": dva_independent.mean(axis=1),
+        "risk_free_value": values,
+        "risky_annuity": annuities,
+        **{
+            f"{name}_spread_bp": in_basis_points(each.mean(axis=1), annuities)
+            for name, each in spreads.items()
+        },
     }
-
-
-def _summed(parts: Sequence[tuple[FloatArray, float, float]]) -> dict[str, Any]:
-    return _columns(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
 
 
 _THEIR_STEPS = (
@@ -166,10 +161,10 @@ def _untied_protection(pair: Relationship) -> Iterator[tuple[str, str]]:
 
 
 def _stray_jumps(scenario: Scenario) -> Iterator[tuple[str, str]]:
-    known = [row.counterparty for row in scenario.counterparties]
+    known = dict.fromkeys(row.counterparty for row in scenario.counterparties)
     for name in dict.fromkeys(jump.counterparty for jump in scenario.default_jumps):
         if name not in known:
-            hint = f" Was {slip} meant?" if (slip := closest(name, known, 0.4)) else ""
+            hint = f" Was {slip} meant?" if (slip := closest(name, [*known], 0.4)) else ""
             yield (
                 name,
                 Caution(
@@ -179,70 +174,80 @@ def _stray_jumps(scenario: Scenario) -> Iterator[tuple[str, str]]:
             )
 
 
-def _falls_with_dependence(who: Party, row: dict[str, Any]) -> bool:
-    sign = who.link.tau if isinstance(who.link, Copula) else 0.0
-    return bool(sign * row["wrong_way"] < -2 * abs(sign) * row["wrong_way_se"])
+def _falls_with_dependence(who: Party, priced: PricedName) -> bool:
+    if not isinstance(who.link, Copula):
+        return False
+    add_on, sign = (priced.amounts[:, 0] - priced.amounts[:, 1]).sum(axis=0), who.link.tau
+    return bool(sign * add_on.mean() < -2 * abs(sign) * standard_error(add_on))
 
 
-def book_xva(scenario: Scenario, *, allocate: bool = False) -> Tables:
-    """The CVA and DVA tables of the book alone. Raises `InputError`."""
+def _tables(book: Book, priced: Sequence[PricedName]) -> Tables:
+    """The whole book's tables, from the figures of each of `book.by_counterparty()`."""
+    groups = book.by_counterparty()
+    names, terms = list(groups), [each.terms for own in groups.values() for each in own]
+    by_set = [np.concatenate([getattr(each, field) for each in priced]) for field in _BY_SET]
+    by_name = [sums_by_name(book, each) for each in by_set]
+    ends = np.concatenate([each.ends for each in priced])
+    steps = np.hstack([each.steps for each in priced])
+    methods = np.concatenate([each.methods for each in priced])
+    annuities = np.repeat(by_name[1], len(METHODS))
+    columns = {
+        "xva": {
+            "netting_set": texts(each.netting_set for each in terms),
+            "counterparty": texts(each.counterparty for each in terms),
+            **_columns(*by_set),
+        },
+        "counterparty_xva": {"counterparty": texts(names), **_columns(*by_name)},
+        "counterparty_xva_profile": {
+            "counterparty": texts(names).repeat([len(each.ends) for each in priced]),
+            "date": book.calendar_dates(ends),
+            "time": ends / YEAR,
+            **dict(zip(_THEIR_STEPS + _OUR_STEPS, steps, strict=True)),
+        },
+        "xva_methods": {
+            "counterparty": texts(names).repeat(len(METHODS)),
+            "method": texts([method for method, _ in METHODS] * len(names)),
+            "measure": texts([measure for _, measure in METHODS] * len(names)),
+            **estimate("value", methods),
+            "spread_bp": in_basis_points(methods.mean(axis=1), annuities),
+        },
+        "xva_total": _columns(*(each.sum(axis=0, keepdims=True) for each in by_set)),
+    }
+    return {name: pd.DataFrame(each) for name, each in columns.items()}
+
+
+def book_xva(scenario: Scenario, *, allocate: bool = False, adjust: bool = False) -> Tables:
+    """The tables of the book alone, with the options of `xva`. Raises `InputError`."""
     book = open_book(scenario)
     if not scenario.counterparties:
         remedy = "Add a counterparties table with recovery and hazard_rate."
         raise refusal("counterparties", "has no rows", remedy)
-    curves, settings = CreditCurves(book.scenario), book.scenario.xva
-    bank = party(curves, settings.own_name, OURS)
-    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    notes = [*_party_notes(book, curves, bank, last_payment(book.netting_sets.values()) / YEAR)]
+    adjustments, settings = Adjustments(book), scenario.xva
+    curves, priced, shares = adjustments.curves, [], []
+    years = last_payment(book.netting_sets.values()) / YEAR
+    notes = [*_party_notes(book, curves, adjustments.bank, years)]
     notes += [*credit_placeholders(scenario), *_stray_jumps(scenario)]
-    totals = []
+    # All of a name's figures are worked out together, while its paths are still in the cache.
     for name, netting_sets in track(list(book.by_counterparty().items()), "Pricing default"):
-        pair, named = (
-            Relationship(book, netting_sets, party(curves, name, THEIRS), bank),
-            {"counterparty": name},
-        )
-        theirs, ours = (
-            [
-                pair.losses(netting_set, side, settings.first_to_default)
-                for netting_set in netting_sets
-            ]
-            for side in (THEIRS, OURS)
-        )
-        amounts = [_amounts(*each) for each in zip(theirs, ours, strict=True)]
-        annuities = [
-            risky_annuity(book, [netting_set], pair.them.credit) for netting_set in netting_sets
-        ]
-        values = [netting_set.values.sum() for netting_set in netting_sets]
-        parts = list(zip(amounts, annuities, values, strict=True))
-        rows["xva"] += [
-            {"netting_set": netting_set.terms.netting_set} | named | _columns(*each)
-            for netting_set, each in zip(netting_sets, parts, strict=True)
-        ]
-        rows["counterparty_xva"].append(named | _summed(parts))
-        totals += parts
-        ends = step_days(pair)[1:]
-        rows["counterparty_xva_profile"].append(
-            named
-            | {"date": book.calendar_dates(ends), "time": ends / YEAR}
-            | dict(zip(_THEIR_STEPS, by_step(pair, pair.them, theirs), strict=True))
-            | dict(zip(_OUR_STEPS, by_step(pair, bank, ours), strict=True))
-        )
-        rows["xva_methods"] += [named | row for row in methods(pair, sum(annuities))]
+        pair = adjustments.pair(netting_sets)
+        priced.append(price_name(pair, book.simulated.days))
         if allocate:
-            rows["trade_xva"] += [
-                allocation.allocate(pair, netting_set) for netting_set in netting_sets
-            ]
-        if _falls_with_dependence(pair.them, rows["counterparty_xva"][-1]):
+            shares += allocate_name(pair)
+        if adjust:
+            adjustments.prepare(pair)
+        if _falls_with_dependence(pair.them, priced[-1]):
             notes.append((name, _FALLS))
         notes += _untied_protection(pair)
         notes += _party_notes(book, curves, pair.them, last_payment(netting_sets) / YEAR)
-    rows["xva_total"].append(_summed(totals))
     if settings.default_correlation and not settings.first_to_default:
         notes.append(
             ("xva.default_correlation", "It is used only when just the first default counts.")
         )
-    tables = {name: stack(each) for name, each in rows.items()}
-    return tables | {"xva_notes": notes_table([*notes, *simulation_notes(book)])}
+    tables = _tables(book, priced)
+    if allocate:
+        tables |= {"trade_xva": stack(shares), "xva_total": tables.pop("xva_total")}
+    tables["xva_notes"] = notes_table([*notes, *simulation_notes(book)])
+    return adjustments.added_to(tables) if adjust else tables
 
 
 def has_inputs(scenario: Scenario) -> bool:
@@ -273,7 +278,5 @@ def xva(scenario: Scenario, *, allocate: bool = True, adjust: bool = True) -> Ta
     ]
     if formulas and not (scenario.trades and scenario.counterparties):
         return formulas | {"xva_notes": notes_table(notes)}
-    tables = book_xva(scenario, allocate=allocate) | formulas
-    if adjust:
-        tables = Adjustments(open_book(scenario)).added_to(tables)
+    tables = book_xva(scenario, allocate=allocate, adjust=adjust) | formulas
     return tables | {"xva_notes": notes_table([*notes_in(tables["xva_notes"]), *notes])}

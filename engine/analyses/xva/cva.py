@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.analyses.book.account import Account, pricing_settings
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.market import market_of, traded_names
@@ -19,7 +20,10 @@ from engine.analyses.xva.wrong_way.first_default import first_default_probabilit
 from engine.market.credit import CreditCurve
 from engine.pricing.simulated_market import Jumps
 from engine.runtime.arrays import FloatArray
+from engine.runtime.cache import Digested, digest
 from engine.scenario import Fault, InputError, Scenario
+from engine.scenario.assets import DefaultJump
+from engine.scenario.derived import per_scenario
 from engine.scenario.faults import FIRST_ROW, listing
 from engine.scenario.parties import Counterparty
 from engine.trades.options import Contagion, CreditSwap
@@ -62,12 +66,17 @@ def _bad_parameter(scenario: Scenario, row: Counterparty, problem: str, remedy: 
     return InputError([fault])
 
 
+@per_scenario
+def _jump_rows(scenario: Scenario) -> dict[str | None, list[tuple[int, DefaultJump]]]:
+    """Each name's rows of default_jumps, with their numbers."""
+    rows: dict[str | None, list[tuple[int, DefaultJump]]] = {}
+    for row, jump in enumerate(scenario.default_jumps, FIRST_ROW):
+        rows.setdefault(jump.counterparty, []).append((row, jump))
+    return rows
+
+
 def _jumps(scenario: Scenario, name: str | None) -> Jumps:
-    own = [
-        (k, jump)
-        for k, jump in enumerate(scenario.default_jumps, FIRST_ROW)
-        if jump.counterparty == name
-    ]
+    own = _jump_rows(scenario).get(name, [])
     known = [asset.name for asset in market_of(scenario).assets] if own else []
     for row, jump in own:
         if jump.risk_factor not in known:
@@ -167,8 +176,11 @@ class Losses:
 
 
 @dataclass(frozen=True)
-class Relationship:
-    """The bank and one counterparty, with all the netting sets between them."""
+class Relationship(Digested):
+    """The bank and one counterparty, with all the netting sets between them.
+
+    Its digest covers all that their CVA, DVA and funding costs depend on, and no other name.
+    """
 
     book: Book
     netting_sets: Sequence[NettingSetBook]
@@ -181,6 +193,18 @@ class Relationship:
         curves = curves or CreditCurves(book.scenario)
         bank = party(curves, book.scenario.xva.own_name, OURS)
         return cls(book, book.by_counterparty()[name], party(curves, name, THEIRS), bank)
+
+    @cached_property
+    def digest(self) -> str:
+        traded = {swap.name for swap in self.protection}
+
+        def priced(who: Party) -> tuple[object, ...]:
+            ties = tuple(tie for tie in who.tied_to if tie[0] in traded)
+            name = who.row.counterparty if who.row else None
+            return name, who.side, who.credit, who.link, who.link_known, who.jumps, ties
+
+        account, settings = Account(self.book, self.netting_sets), self.book.scenario
+        return digest((account, priced(self.them), priced(self.us), pricing_settings(settings)))
 
     @cached_property
     def credit_factors(self) -> CreditFactors:

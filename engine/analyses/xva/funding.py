@@ -25,6 +25,7 @@ from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.runtime.sampling import BATCHES, batch_means
 from engine.scenario import Scenario
+from engine.scenario.derived import per_scenario
 
 SPREADS = {THEIRS: "borrowing_spread", OURS: "lending_spread"}
 """The bank borrows against what the counterparty owes, and lends what it owes itself."""
@@ -167,6 +168,7 @@ def cash_terms(book: Book, netting_set: NettingSetBook) -> tuple[FloatArray, Flo
     return np.diff(dates.times), in_cash * in_steps(book, dates, balance, trade_set.last_day)
 
 
+@per_scenario
 def has_collateral_spread(scenario: Scenario) -> bool:
     """Whether any netting set states a `collateral_spread`, which COLVA needs."""
     return any(terms.collateral_spread is not None for terms in scenario.netting_sets)

@@ -8,7 +8,7 @@ import numpy as np
 from engine.analyses.book.book import Book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import REGIMES
-from engine.analyses.capital.run_off import RunOff, run_off
+from engine.analyses.capital.run_off import RunOff, RunOffs
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.tables import estimate
 from engine.market.dates import YEAR
@@ -20,12 +20,12 @@ from engine.scenario import InputError
 @dataclass(frozen=True)
 class FutureCapital:
     """A book's capital through time under one regime. `today` is its row of the capital table.
-    `sets` is empty if there is a `reason`.
+    There are no `run_offs` if there is a `reason`.
     """
 
     book: Book
     today: dict[str, Any]
-    sets: dict[str, RunOff]
+    run_offs: RunOffs | None
     reason: str = ""
 
     @classmethod
@@ -36,10 +36,20 @@ class FutureCapital:
             assessment = Assessment.of(book.scenario)
             today = assessment.stack(rules)
         except InputError as error:
-            return cls(book, {"capital": np.nan}, {}, str(error.faults[0]))
+            return cls(book, {"capital": np.nan}, None, str(error.faults[0]))
         if np.isnan(today["capital"]):
-            return cls(book, today, {}, today["reason"])
-        return cls(book, today, run_off(book, assessment, rules))
+            return cls(book, today, None, today["reason"])
+        return cls(book, today, RunOffs(book, assessment, rules))
+
+    @property
+    def sets(self) -> dict[str, RunOff]:
+        """Each netting set's capital on later days, by its name."""
+        return self.run_offs.sets if self.run_offs else {}
+
+    def prepare(self, name: str) -> None:
+        """Work out all that one netting set's capital needs of its paths."""
+        if self.run_offs:
+            self.run_offs.project(name)
 
     def terms(self, name: str, curves: CreditCurves) -> tuple[FloatArray, FloatArray]:
         """For each step of a simulated netting set: P × S_C × Δt, and the capital by batch."""

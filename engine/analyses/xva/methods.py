@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.exposure.profiles import ExpectedExposure
-from engine.analyses.tables import estimate
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.regulatory_cva import regulatory_cva
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS
@@ -19,8 +20,14 @@ from engine.market.dates import YEAR
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import stage
 from engine.runtime.sampling import BATCHES
+from engine.scenario.trades import NotionalStep
 from engine.trades import PRODUCTS
 
+METHODS = (
+    *product(("unilateral", "first_to_default", "pd_lgd_ead"), ("cva", "dva", "bcva")),
+    ("regulatory", "cva"),
+)
+"""The method and the measure of each of a counterparty's rows in `xva_methods`."""
 _SPREAD_TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y")
 _WEEK = 7 / YEAR
 
@@ -28,13 +35,15 @@ _WEEK = 7 / YEAR
 def _running_notionals(book: Book, netting_set: NettingSetBook) -> Iterator[tuple[float, int, int]]:
     """(amount, first day, last day). An amortising trade is a stack of such layers."""
     today = dates.serial(book.scenario.valuation_date)
-    for booking, notional in zip(netting_set.bookings(), netting_set.notionals, strict=True):
-        trade = booking.trade
+    amortising = {row.trade_id for row in netting_set.details if isinstance(row, NotionalStep)}
+    bookings = cache(netting_set.bookings)
+    notionals = netting_set.notionals.tolist()
+    for number, (trade, notional) in enumerate(zip(netting_set.trades, notionals, strict=True)):
         start = dates.serial(trade.start) - today if trade.start else 0
         end = dates.serial(trade.break_date or trade.maturity) - today
         yield notional, start, end
-        amortises = booking.steps or trade.final_notional is not None
-        legs, before = PRODUCTS[trade.type].legs(booking) if amortises else [], 1.0
+        amortises = trade.trade_id in amortising or trade.final_notional is not None
+        legs, before = PRODUCTS[trade.type].legs(bookings()[number]) if amortises else [], 1.0
         for day, share in legs[0].steps if legs else ():
             yield notional * (share - before), min(max(day - today, start), end), end
             before = share
@@ -56,71 +65,58 @@ def risky_annuity(
     )
 
 
-def in_basis_points(amount: Any, annuity: float) -> Any:
-    """An amount as a running spread on a risky annuity, or NaN if nothing is running."""
-    return 1e4 * amount / annuity if annuity > 0 else amount * np.nan
+def in_basis_points(amount: Any, annuity: Any) -> Any:
+    """Amounts as running spreads on risky annuities, or NaN where nothing is running."""
+    return 1e4 * amount / np.where(annuity > 0, annuity, np.nan)
 
 
 @stage
 def par_spreads(today: date, credit: CreditCurve, discount: Curve) -> tuple[FloatArray, FloatArray]:
     """The customary CDS maturities, and the curve's par spreads at them."""
     times = [cds.maturity_time(today, tenor, credit) for tenor in _SPREAD_TENORS]
-    spreads = [cds.par_spread(today, tenor, credit, discount) for tenor in _SPREAD_TENORS]
-    return np.array(times), np.array(spreads)
+    return np.array(times), cds.par_spreads(today, _SPREAD_TENORS, credit, discount)
 
 
-def simple_terms(
-    relationship: Relationship, netting_set: NettingSetBook
-) -> tuple[float, float, FloatArray]:
-    """PD to the last payment, LGD, and as EAD the undiscounted lifetime EPE by batch."""
-    credit, last_day = relationship.them.credit, netting_set.trade_set.last_day
-    ead = ExpectedExposure.of(relationship.book, netting_set).average(last_day)
-    if credit is None:
-        return np.nan, np.nan, ead
-    return float(1 - credit.survival(last_day / YEAR)), credit.lgd, ead
+def _simple(credit: CreditCurve | None, last_day: int, ead: FloatArray) -> FloatArray:
+    """PD up to the last payment × LGD × EAD."""
+    return ead * ((1 - credit.survival(last_day / YEAR)) * credit.lgd if credit else np.nan)
 
 
-def _simple_dva(relationship: Relationship, netting_set: NettingSetBook) -> FloatArray:
-    """The bank's PD × LGD, times the undiscounted lifetime mean of ENE, by batch."""
-    credit, last_day = relationship.us.credit, netting_set.trade_set.last_day
-    if credit is None:
-        return np.full(BATCHES, np.nan)
-    owed = ExpectedExposure.owed(relationship.book, netting_set).average(last_day)
-    return np.asarray((1 - credit.survival(last_day / YEAR)) * credit.lgd * owed)
-
-
-def _regulatory(relationship: Relationship, netting_set: NettingSetBook) -> FloatArray:
+def _regulatory(
+    book: Book, credit: CreditCurve | None, expected: ExpectedExposure, last_day: int
+) -> FloatArray:
     """Basel's regulatory CVA, by batch."""
-    book, credit = relationship.book, relationship.them.credit
     if credit is None or credit.lgd == 0:
         return np.full(BATCHES, np.nan if credit is None else 0.0)
-    expected, curve = ExpectedExposure.of(book, netting_set), book.simulated.model.curve
-    times, ee = expected.dates.times, expected.ee
+    times, ee, curve = expected.dates.times, expected.ee, book.simulated.model.curve
     if expected.dates.daily:
-        times, ee = expected.while_alive(netting_set.trade_set.last_day)
+        times, ee = expected.while_alive(last_day)
     spreads = np.interp(times, *par_spreads(book.scenario.valuation_date, credit, curve))
     discounted = ee * curve.discount(times)[:, None]
     return regulatory_cva(times, spreads, credit.cds_lgd, discounted) * credit.lgd / credit.cds_lgd
 
 
-def methods(relationship: Relationship, annuity: float) -> Iterator[dict[str, Any]]:
-    """The rows of `xva_methods` for one counterparty."""
-    amounts: dict[tuple[str, str], FloatArray] = {}
-    for method, first in (("unilateral", False), ("first_to_default", True)):
-        cva, dva = relationship.total(THEIRS, first), relationship.total(OURS, first)
-        amounts |= {(method, "cva"): cva, (method, "dva"): dva, (method, "bcva"): cva - dva}
-    terms = (simple_terms(relationship, netting_set) for netting_set in relationship.netting_sets)
-    amounts["pd_lgd_ead", "cva"] = np.sum([pd * lgd * ead for pd, lgd, ead in terms], axis=0)
-    dva = np.sum([_simple_dva(relationship, each) for each in relationship.netting_sets], axis=0)
-    amounts["pd_lgd_ead", "dva"] = dva
-    amounts["pd_lgd_ead", "bcva"] = amounts["pd_lgd_ead", "cva"] - dva
-    regulatory = [_regulatory(relationship, each) for each in relationship.netting_sets]
-    amounts["regulatory", "cva"] = np.sum(regulatory, axis=0)
-    for (method, measure), by_batch in amounts.items():
-        spread = in_basis_points(by_batch.mean(), annuity)
-        yield {
-            "method": method,
-            "measure": measure,
-            **estimate("value", by_batch),
-            "spread_bp": spread,
-        }
+def _shortcuts(pair: Relationship, netting_set: NettingSetBook) -> FloatArray:
+    """PD × LGD × EAD for each party, and the regulatory CVA, shaped (3, batches).
+
+    EAD is the undiscounted mean of EE, or of ENE, over the netting set's life.
+    """
+    last_day = netting_set.trade_set.last_day
+    owing, owed = ExpectedExposure.both_sides(pair.book, netting_set)
+    weights = owing.average_weights(last_day)
+    return np.array(
+        [
+            _simple(pair.them.credit, last_day, weights @ owing.ee),
+            _simple(pair.us.credit, last_day, weights @ owed.ee),
+            _regulatory(pair.book, pair.them.credit, owing, last_day),
+        ]
+    )
+
+
+def methods(pair: Relationship, cva: FloatArray, dva: FloatArray) -> FloatArray:
+    """Each of `METHODS` by batch, given the CVA and DVA of the method that the scenario chose."""
+    first = pair.book.scenario.xva.first_to_default
+    both = [(cva, dva), (pair.total(THEIRS, not first), pair.total(OURS, not first))]
+    *simple, regulatory = np.sum([_shortcuts(pair, each) for each in pair.netting_sets], axis=0)
+    sides = [*(reversed(both) if first else both), simple]
+    return np.array([*(row for cva, dva in sides for row in (cva, dva, cva - dva)), regulatory])

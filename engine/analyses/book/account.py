@@ -1,0 +1,71 @@
+"""One counterparty's part of a book: the key under which its results are cached.
+
+A change to one name then leaves the others' results in the cache.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.analyses.book.book import Book, NettingSetBook, last_payment
+from engine.runtime.cache import Digested, digest
+from engine.scenario import Scenario
+from engine.scenario.columns import values_of
+from engine.scenario.derived import per_scenario
+
+_FOR_CAPITAL_AND_TOTALS = ("cost_of_capital", "capital_regime", "benefit")
+_FOR_PRICING = (
+    *("own_name", "first_to_default", "default_correlation", "wrong_way_driver"),
+    *("degrees_of_freedom", "borrowing_spread", "lending_spread"),
+)
+"""The keys of [xva] that no exposure depends on. One that is not listed is taken to matter."""
+
+
+@per_scenario
+def _exposure_settings(scenario: Scenario) -> str:
+    unread = *_FOR_PRICING, *_FOR_CAPITAL_AND_TOTALS
+    read = tuple(item for item in values_of(scenario.xva).items() if item[0] not in unread)
+    return digest((scenario.valuation_date, tuple(values_of(scenario.simulation).items()), read))
+
+
+@per_scenario
+def pricing_settings(scenario: Scenario) -> str:
+    """A digest of the settings that turn an exposure into CVA, DVA and funding costs."""
+    return digest((*(getattr(scenario.xva, key) for key in _FOR_PRICING), scenario.funding_spreads))
+
+
+@dataclass(frozen=True)
+class Account(Digested):
+    """Some netting sets of a book. Its digest covers all that their exposure depends on.
+
+    Paths do not depend on how far other names' trades reach, so the digest has the step's grid
+    only up to their own last payment. A stage that fills the whole grid takes it as an argument.
+    """
+
+    book: Book
+    netting_sets: Sequence[NettingSetBook]
+
+    @property
+    def dates(self) -> int:
+        """The number of the grid's dates, up to the first with nothing left to pay."""
+        return int(np.searchsorted(self.book.simulated.days, last_payment(self.netting_sets))) + 1
+
+    @cached_property
+    def digest(self) -> str:
+        book, simulated, dated_by = self.book, self.book.simulated, None
+        if base := book.unbumped:
+            own = [base.netting_sets[each.terms.netting_set] for each in self.netting_sets]
+            dated_by = Account(base, own)
+        return digest(
+            (
+                (
+                    book.paths_digest,
+                    simulated.days[: self.dates],
+                    book.price_of_risk,
+                    book.quantile,
+                ),
+                (_exposure_settings(book.scenario), tuple(self.netting_sets), dated_by),
+            )
+        )
