@@ -66,18 +66,17 @@ with st.container():
             "netting sets that hold positions valued elsewhere. So is their CVA charge."
         )
     inputs.labels(found)
-tables = found.tables
 integration.offer_switch()
-notes = tables["capital_notes"]
-# Why a regime is incomplete is said above if it is the chosen one, and under Regimes for the rest.
-notes = notes[~notes["note"].str.startswith(INCOMPLETE)]
-display.notes(notes)
-
+above_tabs = st.container()
 view, tab = tabs.grouped("capital_view", views.TABS)
 with tab:
     display.refusal(PLACE)
     view(found)
+drilldown.explanation(row)
 
-drilldown.explanation(found)
+notes = found.tables["capital_notes"]  # Last, since these need every simulation.
+# Why a regime is incomplete is said above if it is the chosen one, and under Regimes for the rest.
+with above_tabs:
+    display.notes(notes[~notes["note"].str.startswith(INCOMPLETE)])
 with st.expander("All tables", icon=":material/table:"):
-    display.downloads(tables)
+    display.downloads(found.tables)

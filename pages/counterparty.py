@@ -27,7 +27,8 @@ with picker:
     options = {name: name for name in sorted(groups, key=str.casefold)}
     name = controls.pick_counterparty("counterparty", "Counterparty", help, options)
 standing = pfe_standing(book, [name])
-use, exposure, cost = limit_use(standing, name), summary(book, groups[name]), costs(book, name)
+use, exposure = limit_use(standing, name), summary(book, groups[name])
+cost = costs(book, name)
 
 regime, peaks_on = regime_of(scenario).title, pd.Timestamp(exposure["peak_pfe_date"])
 facts = [name, *credit_in_words(book, name), display.count(exposure["trades"], "trade")]

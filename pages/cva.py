@@ -8,7 +8,7 @@ from engine.dashboard.xva import Relationship, book_xva, explain
 from pages.ui.cva import controls as credit
 from pages.ui.cva import views
 from pages.ui.exposure import csa_controls, integration
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
@@ -20,7 +20,7 @@ with title:
     )
 try:
     book = open_book(scenario)
-    tables = book_xva(scenario)
+    tables = memo.kept("xva", lambda: book_xva(scenario))
 except engine.InputError as error:
     if not scenario.trades:
         raise

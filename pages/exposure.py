@@ -4,14 +4,15 @@ import streamlit as st
 
 import engine
 from engine.dashboard.book import open_book
-from engine.dashboard.counterparty import own_limits
-from engine.dashboard.display import percent
+from engine.dashboard.counterparty import own_limits, own_simulation_notes
+from engine.dashboard.display import notes_table, percent, stack
 from engine.dashboard.exposure import exposure as explain
+from engine.dashboard.exposure import summary as summary_of
 from pages.ui.book import settings
 from pages.ui.calibration import controls as rates
 from pages.ui.counterparty import breaches
 from pages.ui.exposure import csa_controls, integration, views
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
@@ -20,7 +21,6 @@ title, picker = st.columns([2, 1], vertical_alignment="bottom")
 with title:
     display.heading("Exposure", "How much could a counterparty owe the bank, and when?")
 book = open_book(scenario)
-tables = engine.exposure(scenario, compare=False)
 
 groups = book.by_counterparty()
 options, owners = dict[tuple[str, str], str](), dict[tuple[str, str], str]()
@@ -35,11 +35,9 @@ with picker:
         "exposure_subject", "Netting set", help, options, owners
     )
 netting_sets = [book.netting_sets[name]] if level == "netting_set" else groups[name]
-prefix = "exposure" if level == "netting_set" else "counterparty"
-profile, summaries = tables[f"{prefix}_profile"], tables[f"{prefix}_summary"]
+summary = stack([summary_of(book, netting_sets)]).iloc[0]
 use = own_limits(book, owners[level, name])
-subject = views.Subject(book, netting_sets, profile[profile[level] == name], use)
-summary = summaries[summaries[level] == name].iloc[0]
+subject = views.Subject(book, netting_sets, {level: name, "counterparty": owners[level, name]}, use)
 
 display.headlines(
     Headline.money("Value", summary, "npv", "The trades' present value, before collateral."),
@@ -63,7 +61,7 @@ display.headlines(
 )
 breaches.banners(use)
 integration.offer_switch()
-display.notes(tables["exposure_notes"])
+display.notes(notes_table(own_simulation_notes(book, netting_sets)))
 
 main, side = st.columns([3, 1], gap="medium")
 with side:
@@ -81,16 +79,12 @@ with main:
         draw(subject)
 
 worked.show(explain(book, netting_sets, summary))
-with st.expander("Every netting set, and all tables", icon=":material/table:"):
-    shown = [
-        "netting_set",
-        "counterparty",
-        "npv",
-        "current_exposure",
-        "epe",
-        "eepe",
-        "epe_lifetime",
-    ]
-    shown += ["peak_pfe", "peak_pfe_se", "peak_pfe_date"]
-    display.table(tables["exposure_summary"], "exposure_summary", shown)
-    display.downloads(tables)
+label = "Every netting set, and all tables"
+fold = st.expander(label, key="exposure_all", icon=":material/table:", on_change="rerun")
+if fold.open:
+    tables = memo.kept("exposure", lambda: engine.exposure(scenario, compare=False))
+    shown = ["netting_set", "counterparty", "npv", "current_exposure", "epe", "eepe"]
+    shown += ["epe_lifetime", "peak_pfe", "peak_pfe_se", "peak_pfe_date"]
+    with fold:
+        display.table(tables["exposure_summary"], "exposure_summary", shown)
+        display.downloads(tables)

@@ -6,8 +6,14 @@ import streamlit as st
 
 from engine import InputError
 from engine.dashboard.display import notes_table
-from engine.dashboard.history import BookName, history_notes
+from engine.dashboard.history import (
+    BookName,
+    history_notes,
+    illustrative_history,
+    illustrative_last_day,
+)
 from engine.dashboard.scenario import placeholders, shorten
+from engine.dashboard.server import is_kept
 from pages.ui.history import books, counterparty, moves, views
 from pages.ui.session import state
 from pages.ui.widgets import controls, display
@@ -36,6 +42,11 @@ if len(offered) > 1:
     with pickers[0]:
         titles = {key: shorten(str(each)) for key, each in keyed.items()}
         book = keyed[controls.pick("history_book", "Book", "Whose days to show.", titles)]
+if offered[book] is illustrative_history and not is_kept(illustrative_history):
+    with (first := st.empty()).container():  # The earlier days take three times as long.
+        views.headlines(illustrative_last_day())
+    offered[book]()
+    first.empty()
 history = offered[book]()
 days = history.days
 names = sorted({name for day in days for name in day.figures.counterparties["counterparty"]})

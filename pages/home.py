@@ -3,19 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-import engine
 from engine.dashboard.book import open_book
-from engine.dashboard.counterparty import pfe_standing
+from engine.dashboard.counterparty import pfe_standing, summaries
 from engine.dashboard.display import exposure_bars, notes_table, percent
 from engine.dashboard.exposure import home as explain
-from engine.dashboard.files import examples, load_example
+from engine.dashboard.files import example_title, examples, load_example
 from engine.dashboard.history import tightest_limits
 from engine.dashboard.server import ANALYSES
 from engine.dashboard.what_if import limit_notes, limit_use
 from engine.dashboard.xva import book_xva
 from pages.ui.book import desk, new_book
 from pages.ui.counterparty import breaches
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.shell.navigation import PAGES
 from pages.ui.what_if import limits
 from pages.ui.widgets import display, worked
@@ -47,7 +46,7 @@ picker.selectbox(
     "Open an example",
     examples(),
     index=None,
-    format_func=lambda name: load_example(name).name,
+    format_func=example_title,
     key="example",
     on_change=open_example,
     placeholder="Choose an example",
@@ -65,11 +64,11 @@ if not scenario.trades:
     st.stop()
 
 book = open_book(scenario)
-exposure = engine.exposure(scenario, compare=False)
-xva = book_xva(scenario)
-now = pfe_standing(book, book.by_counterparty()) if scenario.pfe_limits else None
-use = limit_use(now) if now else None
-parties = exposure["counterparty_summary"].merge(xva["counterparty_xva"], on="counterparty")
+exposure = memo.kept("counterparty_summary", lambda: summaries(book))
+xva = memo.kept("xva", lambda: book_xva(scenario))
+now = memo.kept("standing", lambda: pfe_standing(book, book.by_counterparty()))
+use = memo.kept("standing limits", lambda: limit_use(now)) if scenario.pfe_limits else None
+parties = exposure.merge(xva["counterparty_xva"], on="counterparty")
 parties = parties.sort_values("peak_pfe", ascending=False)
 today, total = parties[["npv", "current_exposure"]].sum(), xva["xva_total"].iloc[0]
 
@@ -97,7 +96,7 @@ with largest:
     )
 if use is not None:
     breaches.banners(use)
-on_limits = limit_notes(now, use) if now and use is not None else ()
+on_limits = limit_notes(now, use) if use is not None else ()
 display.notes(pd.concat([xva["xva_notes"], notes_table(on_limits)]))
 
 figure = exposure_bars(parties, scenario.currency, level)

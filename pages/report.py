@@ -1,7 +1,7 @@
 """Report: the open scenario's results as one file to hand over."""
 
 import re
-from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -13,13 +13,15 @@ from engine.dashboard.report import (
     available,
     chapters,
     compute,
+    first_figures,
     record,
     report_html,
     report_workbook,
 )
 from engine.dashboard.scenario import refusal
+from engine.dashboard.server import progress
 from pages.ui.history.books import history_file
-from pages.ui.session import experiment, state
+from pages.ui.session import experiment, memo, state
 from pages.ui.widgets import display
 from pages.ui.widgets.display import Headline
 
@@ -44,16 +46,26 @@ if not chosen:
     st.stop()
 
 
-def kept_results() -> Results:
-    """Computed again only when the scenario or the chapters change."""
-    names, kept = st.session_state.get("report_results", (None, None))
-    if not (isinstance(kept, Results) and kept.scenario is scenario and names == chosen):
-        kept = compute(scenario, chosen)
-        st.session_state.report_results = chosen, kept
-    return kept
+def show_headlines(known: Results) -> None:
+    """Draw the last five of the figures on the report's first page."""
+    figures = [
+        Headline(label, value, "As on the report's first page.", basis)
+        for label, value, basis in chapters.headlines(known)
+    ]
+    if figures:
+        with tiles.container():
+            display.headlines(*figures[-5:])
 
 
-results = replace(kept_results(), changes=experiment.changes())
+tiles = st.empty()
+if any(memo.at_hand(f"chapter {name}") is None for name in chosen):
+    show_headlines(first_figures(scenario, chosen))
+results = Results(scenario, {}, {}, experiment.changes())
+for name in progress.track(chosen, "Computing the chapters"):
+    chapter = memo.kept(f"chapter {name}", partial(compute, scenario, [name]))
+    results.analyses.update(chapter.analyses)
+    results.refused.update(chapter.refused)
+show_headlines(results)
 if stamp := record.experiment_stamp(results):
     st.warning(f"{stamp} Both files say so, and list the changes.", icon=":material/science:")
 if results.faults:
@@ -84,15 +96,9 @@ with st.container(horizontal=True):
         icon=":material/table:",
     )
 
-figures = [
-    Headline(label, value, "As on the report's first page.", basis)
-    for label, value, basis in chapters.headlines(results)
-]
-if figures:
-    display.headlines(*figures[-5:])
-
 st.subheader("What it records", anchor=False)
-facts = pd.DataFrame(record.about(results).items(), columns=["Record", "Value"])
+about = memo.kept("record", lambda: record.about(results), chosen)
+facts = pd.DataFrame(about.items(), columns=["Record", "Value"])
 st.dataframe(facts, hide_index=True, alt="What the report records")
 
 with display.explanation():

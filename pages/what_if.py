@@ -7,7 +7,7 @@ import streamlit as st
 from engine.dashboard.capital import REGIMES
 from engine.dashboard.what_if import BookRisk, risk_summary
 from pages.ui.exposure import integration
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.what_if import baseline, limits, sensitivities, stresses, ticket, trial
 from pages.ui.widgets import controls, display, tabs
 
@@ -31,7 +31,7 @@ with picker:
         "For the effects on capital. IMM simulates more, so each change then takes seconds.",
         {name: REGIMES[name].title for name in (state.scenario().xva.capital_regime, *REGIMES)},
     )
-now = risk_summary(state.scenario(), regime)
+now = memo.kept("risk", lambda: risk_summary(state.scenario(), regime), regime)
 integration.offer_switch()
 draw, tab = tabs.grouped("what_if_view", TABS)
 with tab, display.contained():

@@ -10,7 +10,14 @@ from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.assumptions import INCOMPLETE
 from engine.analyses.capital.drilldown import Section, Trail, of_jurisdiction, where
 from engine.analyses.capital.notes import grouped
-from engine.analyses.capital.regimes import CVA_METHODS, EAD_METHODS, REGIMES, Regime, home_rulebook
+from engine.analyses.capital.regimes import (
+    CVA_METHODS,
+    EAD_METHODS,
+    REGIMES,
+    Regime,
+    home_rulebook,
+    regimes_in_use,
+)
 from engine.analyses.capital.rulebooks import BASEL_2
 from engine.analyses.capital.savings import CHANGES, savings
 from engine.analyses.capital.workings import number, working
@@ -40,6 +47,7 @@ __all__ = [
     "home_rulebook",
     "number",
     "of_jurisdiction",
+    "regimes_in_use",
     "rulebook_tables",
     "savings",
     "savings_tables",

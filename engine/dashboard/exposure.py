@@ -1,7 +1,7 @@
 """The pages' door to exposure and collateral."""
 
 from engine.analyses.exposure import drilldown
-from engine.analyses.exposure.analysis import comparison, detailed_profile, summary
+from engine.analyses.exposure.analysis import comparison, detailed_profile, summary, through_time
 from engine.analyses.exposure.collateral import DEFAULT_MPOR_DAYS
 from engine.analyses.exposure.drilldown import trade_flows, trade_values
 from engine.analyses.exposure.pfe_methods import pfe_methods
@@ -21,6 +21,7 @@ __all__ = [
     "pfe_methods",
     "profile",
     "summary",
+    "through_time",
     "trade_flows",
     "trade_values",
     "valuation_dates",

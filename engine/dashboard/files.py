@@ -3,7 +3,7 @@
 from engine.files import frames, lesson_text, links
 from engine.files.assembly.valuation import VALUATION_DATE
 from engine.files.frames import to_frame
-from engine.files.loading import examples, load_example
+from engine.files.loading import example_title, examples, load_example
 from engine.files.mapping.intake import Intake, Key, Question, Review
 from engine.files.mapping.saved import NAME, SavedMapping, is_mapping, write_mapping
 from engine.files.saving import download_csv, scenario_zip, table_csv
@@ -41,6 +41,7 @@ __all__ = [
     "choices",
     "column_topic",
     "download_csv",
+    "example_title",
     "examples",
     "frames",
     "is_mapping",

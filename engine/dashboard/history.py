@@ -4,7 +4,11 @@ from engine.analyses.history import trends
 from engine.analyses.history.analysis import leading_up_to
 from engine.analyses.history.database import read_histories, recorded_results
 from engine.analyses.history.days import BookName, Day, History, regime_of, tightest_limits
-from engine.analyses.history.illustrative import illustrative_book, illustrative_history
+from engine.analyses.history.illustrative import (
+    illustrative_book,
+    illustrative_history,
+    illustrative_last_day,
+)
 from engine.analyses.history.moves import explain_move, name_levels
 from engine.analyses.history.trends import history_notes
 from engine.explanations import history as explanations
@@ -20,6 +24,7 @@ __all__ = [
     "history_notes",
     "illustrative_book",
     "illustrative_history",
+    "illustrative_last_day",
     "largest_over_time",
     "leading_up_to",
     "name_levels",

@@ -2,6 +2,7 @@
 
 from engine.report import chapters, record
 from engine.report.document import report_html
+from engine.report.first_figures import first_figures
 from engine.report.results import Results, available, compute
 from engine.report.workbook import report_workbook
 
@@ -10,6 +11,7 @@ __all__ = [
     "available",
     "chapters",
     "compute",
+    "first_figures",
     "record",
     "report_html",
     "report_workbook",

@@ -4,7 +4,7 @@ from engine.analyses.registry import ANALYSES
 from engine.cli import HISTORY_VARIABLE, SCENARIO_VARIABLE
 from engine.runtime import progress
 from engine.runtime.admission import FRESH, HEAVY
-from engine.runtime.cache import digest
+from engine.runtime.cache import digest, is_kept
 from engine.runtime.kernels import load_kernels
 from engine.runtime.memory import MEGABYTE
 from engine.runtime.sampling import Sampling
@@ -18,6 +18,7 @@ __all__ = [
     "SCENARIO_VARIABLE",
     "Sampling",
     "digest",
+    "is_kept",
     "load_kernels",
     "progress",
 ]

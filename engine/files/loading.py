@@ -1,6 +1,7 @@
 """Opening a whole scenario."""
 
 import os
+import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -43,6 +44,12 @@ def read_files(
 def examples() -> list[str]:
     """The names of the shipped scenarios."""
     return sorted(path.parent.name for path in EXAMPLES.glob(f"*/{SETTINGS}"))
+
+
+@cache
+def example_title(name: str) -> str:
+    """An example's `Scenario.name`, without the cost of reading its tables."""
+    return str(tomllib.loads((EXAMPLES / name / SETTINGS).read_text("utf-8"))["name"])
 
 
 @cache

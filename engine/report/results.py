@@ -7,7 +7,6 @@ from engine.analyses.exposure.room import out_of_memory
 from engine.analyses.registry import ANALYSES
 from engine.analyses.tables import Tables, notes_in
 from engine.notes import Note
-from engine.runtime import progress
 from engine.runtime.kernels import load_kernels
 from engine.scenario import Fault, InputError, Scenario
 from engine.scenario.faults import listing
@@ -76,7 +75,7 @@ def compute(scenario: Scenario, names: Sequence[str] | None = None) -> Results:
     """Run the named analyses, or all that are available. One's faults do not stop the others."""
     results = Results(scenario, {}, {})
     chosen = list(dict.fromkeys(available(scenario) if names is None else names))
-    for name in progress.track(chosen, "Running the analyses"):
+    for name in chosen:
         load_kernels(ANALYSES[name].run.__module__)
         try:
             results.analyses[name] = ANALYSES[name].run(scenario)

@@ -1,22 +1,20 @@
 """What one counterparty costs the bank, the credit that this is priced on, and the caveats."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.analyses.book.book import Book
+from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.notes import simulation_notes
-from engine.analyses.capital.allocation import capital_by_counterparty
-from engine.analyses.capital.assessment import Assessment
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.credit.drilldown import benchmark_quote
-from engine.analyses.history.days import regime_of
+from engine.analyses.history.days import standardised_capital
 from engine.analyses.sensitivities.analysis import Sensitivities
 from engine.analyses.tables import one_estimate
 from engine.analyses.xva.cva import Relationship
 from engine.analyses.xva.wrong_way.default_exposure import THEIRS
-from engine.notes import Caution
+from engine.notes import Caution, Notes
 from engine.scenario import InputError
 from engine.scenario.placeholders import credit_placeholders
 
@@ -40,8 +38,7 @@ def costs(book: Book, name: str) -> Costs:
         return one_estimate("cva", Relationship.of(book, name).total(THEIRS))
 
     def capital() -> dict[str, Any]:
-        shares = capital_by_counterparty(Assessment.of(scenario), regime_of(scenario))
-        return {"capital": shares["capital"].get(name, math.nan)}
+        return {"capital": standardised_capital(scenario)["capital"].get(name, math.nan)}
 
     def jump() -> dict[str, Any]:
         row = Sensitivities.of(scenario, only=name).jumps_to_default().iloc[0]
@@ -89,12 +86,25 @@ def credit_in_words(book: Book, name: str) -> list[str]:
     ]
 
 
-def own_notes(book: Book, name: str) -> Iterator[tuple[str, str]]:
-    """The simulation's notes, but for those on another counterparty, or its sets or trades."""
-    others: set[str] = set()
-    for each in book.netting_sets.values():
-        if (terms := each.terms).counterparty != name:
-            others |= {terms.counterparty, terms.netting_set, *(t.trade_id for t in each.trades)}
-    others.discard(name)
-    notes = (*credit_placeholders(book.scenario), *simulation_notes(book))
-    return (note for note in notes if note[0] not in others)
+def _narrowed(book: Book, netting_sets: Sequence[NettingSetBook]) -> Book:
+    """The book with no rows of other netting sets or their trades. It is for notes alone."""
+    scenario, sets = book.scenario, {each.terms.netting_set: each for each in netting_sets}
+    trades = {trade.trade_id for each in netting_sets for trade in each.trades}
+    tables: dict[str, Any] = {}
+    for table in ("trades", "netting_sets", "collateral", "rating_thresholds"):
+        tables[table] = tuple(row for row in getattr(scenario, table) if row.netting_set in sets)
+    for table in ("legs", "notional_steps", "exercise_dates"):
+        tables[table] = tuple(row for row in getattr(scenario, table) if row.trade_id in trades)
+    return replace(book, scenario=replace(scenario, **tables), netting_sets=sets)
+
+
+def own_simulation_notes(book: Book, netting_sets: Sequence[NettingSetBook]) -> Notes:
+    """The notes on these netting sets and on the market. Amounts in them are these sets' own."""
+    return simulation_notes(_narrowed(book, netting_sets))
+
+
+def own_notes(book: Book, name: str) -> Notes:
+    """The notes on one counterparty's credit and simulation, and none on another counterparty."""
+    groups = book.by_counterparty()
+    notes = (*credit_placeholders(book.scenario), *own_simulation_notes(book, groups[name]))
+    return (note for note in notes if note[0] == name or note[0] not in groups)

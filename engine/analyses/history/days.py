@@ -18,6 +18,7 @@ from engine.analyses.what_if.risk_summary import BookRisk, risk_summary
 from engine.files.saving import input_digest, scenario_files
 from engine.runtime.cache import Digested, digest
 from engine.scenario import InputError, Scenario
+from engine.scenario.derived import per_scenario
 
 TOTALS = (
     *("npv", "largest_pfe", "largest_pfe_se", "cva", "cva_se", "dva", "dva_se", "ead", "capital"),
@@ -53,9 +54,15 @@ def regime_of(scenario: Scenario) -> Regime:
     return Regime(home_rulebook(scenario.capital).generation, "standardised")
 
 
+@per_scenario
+def standardised_capital(scenario: Scenario) -> pd.DataFrame:
+    """Each counterparty's `ead` and `capital` under `regime_of`. Raises `InputError`."""
+    return capital_by_counterparty(Assessment.of(scenario), regime_of(scenario))
+
+
 def _capital(scenario: Scenario) -> pd.DataFrame | None:
     try:
-        return capital_by_counterparty(Assessment.of(scenario), regime_of(scenario))
+        return standardised_capital(scenario)
     except InputError:
         return None
 

@@ -96,6 +96,12 @@ def illustrative_history() -> History:
     return days_before(load_example(EXAMPLE))
 
 
+def illustrative_last_day() -> History:
+    """The example bank's own day alone, which is quick to value."""
+    bank = load_example(EXAMPLE)
+    return History(BookName.of(bank), (Day.of(bank),))
+
+
 def illustrative_book() -> BookName:
     """Whose days those are. Nothing is simulated."""
     return BookName.of(load_example(EXAMPLE))

@@ -141,7 +141,8 @@ def limit_notes(
     if not (bands := _bands(state.book.scenario)):
         return
     bands = {name: own for name, own in bands.items() if only in (None, name)}
-    if unknown := [name for name in bands if name not in set(use["counterparty"])]:
+    tested = set(use["counterparty"])
+    if unknown := [name for name in bands if name not in tested]:
         yield (
             listing(unknown, "and"),
             Caution(

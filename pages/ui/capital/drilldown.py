@@ -11,10 +11,9 @@ from engine.dashboard.capital import EAD_METHODS, Section, Trail, number
 from engine.dashboard.capital import explanations as capital
 from engine.dashboard.display import title
 from pages.ui.capital.results import PLACE, Results
-from pages.ui.session import chosen, state
+from pages.ui.session import state
 from pages.ui.widgets import controls, display, worked
 
-_MOST_OPTIONS = 2000
 _HEADERS = ("Quantity", "Value", "Formula", "With these numbers", "Paragraph")
 _ROW_HEIGHT = 28
 _PLAIN_WORDS = re.compile(
@@ -34,17 +33,13 @@ def lines(rows: pd.DataFrame) -> None:
 
 def _pick(place: Any, key: str, label: str, names: Sequence[str]) -> str:
     """One of the names, or "" for all of them, which keeps the level above open."""
-    help = "The largest comes first. Choose All to go back up."
-    if len(names) > _MOST_OPTIONS:
-        help += f" These are the largest {_MOST_OPTIONS:,}; the tables have all {len(names):,}."
-    options = {"": "All"} | {name: name for name in names[:_MOST_OPTIONS]}
+    help = "The largest comes first. Type to search, or choose All to go back up."
+    options = {"": "All"} | {name: name for name in names}
     with place:
         if not names:
             st.selectbox(label, ["All"], disabled=True, key=f"capital_no_{key}")
             return ""
         if key == "counterparty":
-            if (name := chosen.by_visitor()) and name in names:
-                options[name] = name
             return str(
                 controls.pick_counterparty(
                     "capital_counterparty", label, help, options, or_most_pressing=False
@@ -124,10 +119,10 @@ def drill_down(found: Results) -> None:
     st.caption(capital.LEGEND)
 
 
-def explanation(found: Results) -> None:
-    """Draw 'How this is computed' for the chosen regime."""
+def explanation(row: dict[str, Any]) -> None:
+    """Draw 'How this is computed' for the chosen regime's row of the capital table."""
     with display.explanation():
-        worked.write(capital.explain(found.rows("capital", regime=found.regime.name).iloc[0]))
+        worked.write(capital.explain(pd.Series(row)))
         st.markdown(
             "Drill-down works every figure through with its paragraph, and Parameters lists every "
             "regulatory number."

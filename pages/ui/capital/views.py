@@ -13,6 +13,7 @@ from engine.dashboard.capital import (
     EAD_METHODS,
     LEGEND,
     REGIMES,
+    regimes_in_use,
     savings,
     savings_tables,
     working,
@@ -21,23 +22,44 @@ from engine.dashboard.capital import charts as figures
 from engine.dashboard.display import money
 from engine.dashboard.files import result_workbook
 from engine.dashboard.scenario import described
+from engine.dashboard.xva import book_xva
 from pages.ui.capital import drilldown, inputs
 from pages.ui.capital.results import Results
-from pages.ui.session import experiment
+from pages.ui.session import experiment, memo, state
 from pages.ui.widgets import controls, display
 
 _WIDTHS = [3, 1]
 _PERCENTAGES = ("factor", "ccf", "weight", "risk_weight", "pd", "lgd")
 
 
+def _stack_chart(rows: pd.DataFrame, currency: str, key: str) -> None:
+    figure = figures.capital_stack(rows, currency)
+    display.chart(figure, key, "Default and CVA capital, and RWA, in each regime")
+
+
+def _formulas_first(found: Results) -> None:
+    """Draw the regimes that simulate nothing, until the others are ready as well."""
+    regimes = [each for each in regimes_in_use(found.assessment.settings) if not each.simulated]
+    with (slot := st.empty()).container():
+        rows = pd.DataFrame(map(found.assessment.stack, regimes))
+        _stack_chart(rows, found.currency, "capital_stack_by_formula")
+        st.caption("These are by formula. The IMM regimes follow, once they are simulated.")
+    _ = found.tables
+    slot.empty()
+
+
 def _regimes(found: Results) -> None:
-    rows = found.tables["capital"]
     main, side = st.columns(_WIDTHS, gap="medium")
     with side:
         inputs.regime_controls(found)
     with main:
-        figure = figures.capital_stack(rows, found.currency)
-        display.chart(figure, "capital_stack", "Default and CVA capital, and RWA, in each regime")
+        # After an edit, the last chart stays in sight instead, and most paths are in the cache.
+        loaded = state.as_loaded().scenario
+        if st.session_state.get("capital_drawn_for") is not loaded:
+            _formulas_first(found)
+        st.session_state.capital_drawn_for = loaded
+        rows = found.tables["capital"]
+        _stack_chart(rows, found.currency, "capital_stack")
     titled = rows.assign(
         regime=[REGIMES[name].title for name in rows["regime"]],
         ead_method=rows["ead_method"].map(EAD_METHODS)
@@ -73,7 +95,7 @@ def _price(found: Results) -> None:
     scenario, price = found.assessment.scenario, ""
     if scenario.trades and scenario.counterparties and found.assessment.settings.simulate:
         with suppress(engine.InputError):  # The CVA page says why.
-            cva = engine.xva(scenario, allocate=False, adjust=False)["xva_total"]["cva"].iloc[0]
+            cva = memo.kept("xva", lambda: book_xva(found.source))["xva_total"]["cva"].iloc[0]
             if pd.notna(cva):
                 price = f", {money(cva, found.currency)} for the simulated trades"
     st.markdown(

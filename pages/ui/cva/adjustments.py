@@ -10,7 +10,7 @@ from engine.dashboard.display import Caution, Tables, money, notes_table, stack
 from engine.dashboard.xva import ADJUSTMENTS, Adjustments, funding, waterfall, with_inputs
 from engine.dashboard.xva import adjustments_charts as figures
 from engine.dashboard.xva import adjustments_explanations as explained
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.controls import Editor
 
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _PLACE = "funding"
 _BENEFITS = {"dva": "DVA", "fba": "FBA", "neither": "Neither", "both": "Both, which overlap"}
+
+
+def _adjustments(subject: "Subject") -> Adjustments:
+    return memo.kept("adjustments", lambda: Adjustments(subject.pair.book))
 
 
 def _optional(edit: Editor, field: str, label: str, help: str, scale: float, step: float) -> None:
@@ -68,8 +72,8 @@ def _explanation(subject: "Subject", adjustments: Adjustments) -> None:
 
 def everything(subject: "Subject") -> None:
     """The waterfall with every adjustment in it, and the tables behind it."""
-    adjustments = Adjustments(subject.pair.book)
-    tables = adjustments.added_to(subject.tables)
+    adjustments = _adjustments(subject)
+    tables = memo.kept("adjusted xva", lambda: adjustments.added_to(subject.tables))
     parties = tables["counterparty_xva"]
     plot = st.container()
     whole = st.toggle("Whole book", help="Or just the chosen counterparty.", key="funding_book")
@@ -94,7 +98,7 @@ def everything(subject: "Subject") -> None:
 def initial_margin(subject: "Subject") -> None:
     """One netting set's margin through time, with what it costs."""
     book, sets = subject.pair.book, {s.terms.netting_set: s for s in subject.pair.netting_sets}
-    adjustments, plot, columns = Adjustments(book), st.container(), st.columns([30, 44, 26, 46])
+    adjustments, plot, columns = _adjustments(subject), st.container(), st.columns([30, 44, 26, 46])
     left, middle, right, last = columns
     with left:
         help = "One of the chosen counterparty's."
@@ -148,7 +152,7 @@ def initial_margin(subject: "Subject") -> None:
 
 def capital(subject: "Subject") -> None:
     """The capital that KVA pays for, through time."""
-    adjustments, plot = Adjustments(subject.pair.book), st.container()
+    adjustments, plot = _adjustments(subject), st.container()
     left, right = st.columns(2, vertical_alignment="bottom")
     with left:
         titles = {name: regime.title for name, regime in REGIMES.items()}

@@ -23,6 +23,7 @@ from engine.dashboard.xva import (
 from engine.dashboard.xva import charts as figures
 from pages.ui.book import uploads
 from pages.ui.cva import adjustments, attribution
+from pages.ui.session import memo
 from pages.ui.widgets import controls, display, editor
 
 SHOWN = ["counterparty", "cva", "cva_se", "wrong_way", "cva_spread_bp", "dva", "dva_se", "bcva"]
@@ -168,7 +169,8 @@ def _own_credit(subject: Subject) -> None:
     if subject.pair.us.credit is None:
         st.info("Name the bank, and give it a hazard rate or spreads.", icon=":material/info:")
         return
-    rows = by_own_credit([Relationship.of(book, name) for name in book.by_counterparty()])
+    pairs = (Relationship.of(book, name) for name in book.by_counterparty())
+    rows = memo.kept("own credit", lambda: by_own_credit(list(pairs)))
     display.chart(
         figures.own_credit(rows, subject.currency), "own_credit", "DVA against the bank's spread"
     )

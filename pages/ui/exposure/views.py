@@ -16,6 +16,7 @@ from engine.dashboard.exposure import (
     drilldown,
     pfe_methods,
     summary,
+    through_time,
     valuation_dates,
 )
 from pages.ui.widgets import controls, display
@@ -25,13 +26,13 @@ _NOT_ALL_NETS = " Both exceed what the total value suggests, since not all of it
 
 @dataclass(frozen=True)
 class Subject:
-    """One netting set or counterparty, with its rows of the profile table, and the
-    counterparty's rows of `limit_use`.
+    """One netting set or counterparty, with the counterparty's rows of `limit_use`. `names`
+    are the columns that name it in a result table.
     """
 
     book: Book
     netting_sets: Sequence[NettingSetBook]
-    profile: pd.DataFrame
+    names: dict[str, str]
     limits: pd.DataFrame
 
     @property
@@ -130,7 +131,8 @@ def _pfe_methods(subject: Subject) -> None:
 
 def _table(subject: Subject) -> None:
     shown = ["date", "expected_value", "ee", "ee_se", "effective_ee", "pfe", "pfe_se", "ene"]
-    rows = subject.while_alive(subject.profile)
+    on_grid = through_time(subject.book, subject.netting_sets, subject.book.simulated.days)
+    rows = subject.while_alive(stack([subject.names | on_grid]))
     display.table(rows, "profile", [*shown, "discounted_ee", "discounted_ene"])
 
 

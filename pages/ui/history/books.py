@@ -14,7 +14,7 @@ from engine.dashboard.history import (
     read_histories,
 )
 from engine.dashboard.server import HISTORY_VARIABLE
-from pages.ui.session import state
+from pages.ui.session import memo, state
 
 
 def history_file() -> Path | None:
@@ -36,5 +36,5 @@ def on_offer() -> dict[BookName, Callable[[], History]]:
     if (own := BookName.of(scenario)) in books:
         return {own: books[own]} | books
     if scenario.trades:
-        return {own: lambda: History(own, (Day.of(scenario),))} | books
+        return {own: lambda: History(own, (memo.kept("day", lambda: Day.of(scenario)),))} | books
     return books

@@ -4,7 +4,7 @@ import streamlit as st
 
 from engine.dashboard.book import open_book
 from engine.dashboard.counterparty import most_pressing
-from pages.ui.session import state, view_state
+from pages.ui.session import memo, state, view_state
 
 
 def choose(name: str) -> None:
@@ -39,6 +39,6 @@ def counterparty() -> str:
         return name
     found_for, found = st.session_state.get("most_pressing", (None, ""))
     if found_for is not loaded or found not in names:
-        found = most_pressing(book)
+        found = most_pressing(book, memo.at_hand("standing"))
         st.session_state.most_pressing = loaded, found
     return str(found)

@@ -8,20 +8,19 @@ import streamlit as st
 
 from engine import InputError, Scenario
 from engine.dashboard.book import check_computable
-from engine.dashboard.display import Caution, amount, notes_table
-from engine.dashboard.files import examples, load_example, read_uploads
+from engine.dashboard.display import Caution, Tables, amount, notes_table
+from engine.dashboard.files import example_title, examples, load_example, read_uploads
 from engine.dashboard.scenario import shorten
 from engine.dashboard.what_if import (
     BookRisk,
     analysis,
     blank_notes,
     book_effect,
-    counterparty_effects,
     input_changes,
 )
 from engine.dashboard.what_if import charts as figures
 from engine.dashboard.what_if import explanations as explained
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.session.state import Snapshot
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
@@ -38,6 +37,21 @@ def _snapshot() -> Snapshot:
 def current() -> Scenario:
     """The pinned scenario, or else the book."""
     return _snapshot().scenario
+
+
+def summary(after: BookRisk) -> BookRisk:
+    """The baseline's figures, under the same regime. Raises `InputError`."""
+    scenario = current()
+    return memo.kept(
+        "baseline", lambda: analysis.baseline_summary(scenario, after), (scenario, after.regime)
+    )
+
+
+def effects(before: BookRisk, after: BookRisk) -> Tables:
+    """The tables of the effects of the changes, for the book and by counterparty."""
+    return memo.kept(
+        "effects", lambda: analysis.comparison(before, after), (current(), after.regime)
+    )
 
 
 def _pin_example() -> None:
@@ -84,7 +98,7 @@ def bar() -> None:
                 "An example",
                 [name for name in examples() if load_example(name).trades],
                 index=None,
-                format_func=lambda name: load_example(name).name,
+                format_func=example_title,
                 key="baseline_example",
                 on_change=_pin_example,
             )
@@ -138,7 +152,7 @@ def show(after: BookRisk) -> None:
     """Draw the inputs that differ from the baseline's, and the effect of each kind."""
     bar()
     scenario = after.book.scenario
-    before = analysis.baseline_summary(current(), after)
+    before = summary(after)
     changes = input_changes(current(), scenario)
     if changes.empty:
         st.info(
@@ -147,7 +161,10 @@ def show(after: BookRisk) -> None:
             icon=":material/info:",
         )
         return
-    row, steps = book_effect(before, after), analysis.attribution(before, after)
+    row = book_effect(before, after)
+    steps = memo.kept(
+        "steps", lambda: analysis.attribution(before, after), (current(), after.regime)
+    )
     value = effect("Effect on value", row, "npv", "The book's, free of default.")
     display.headlines(value, *book_headlines(row))
     notes(before, after)
@@ -174,5 +191,5 @@ def show(after: BookRisk) -> None:
             st.caption(f"The first {_MOST_CHANGES:,}. The download has them all.")
         display.download(changes, "what_if_inputs")
     st.subheader("By counterparty", anchor=False)
-    by_counterparty(pd.DataFrame(counterparty_effects(before, after)), "counterparty_what_if")
+    by_counterparty(effects(before, after)["counterparty_what_if"], "counterparty_what_if")
     worked.show(block for part in (explained.change(row), explained.steps(steps)) for block in part)

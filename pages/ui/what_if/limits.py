@@ -8,10 +8,16 @@ from engine.dashboard.scenario import market_placeholders
 from engine.dashboard.what_if import BookRisk, limit_bars, limit_notes, limit_use
 from engine.dashboard.what_if import explanations as explained
 from pages.ui.counterparty import breaches
+from pages.ui.session import memo
 from pages.ui.widgets import display, editor, worked
 from pages.ui.widgets.display import Headline
 
 _SHOWN = ["counterparty", "band", "limit", "peak_pfe", "peak_pfe_se", "use", "headroom"]
+
+
+def of_every_name(now: BookRisk) -> pd.DataFrame:
+    """`limit_use` for the whole of the open book."""
+    return memo.kept("limit_use", lambda: limit_use(now))
 
 
 def headline(use: pd.DataFrame, name: str) -> Headline:
@@ -37,7 +43,7 @@ def chart(use: pd.DataFrame, height: int | None = None) -> None:
 
 def show(now: BookRisk) -> None:
     """Draw the breaches, the use of each limit, and the editor of the limits."""
-    use = limit_use(now)
+    use = of_every_name(now)
     with st.container():
         breaches.banners(use)
         display.notes(

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from engine.dashboard.capital import CVA_METHODS
-from engine.dashboard.display import MOST_BARS, money, notes_table
+from engine.dashboard.display import MOST_BARS, Tables, money, notes_table
 from engine.dashboard.what_if import (
     CHARGES,
     PLANS,
@@ -19,7 +19,7 @@ from engine.dashboard.what_if import (
 )
 from engine.dashboard.what_if import charts as figures
 from engine.dashboard.what_if import explanations as explained
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
 
@@ -39,14 +39,18 @@ _HEDGES = {
 }
 
 
+def _of_the_book() -> Sensitivities:
+    return memo.kept("sensitivities", lambda: Sensitivities.of(state.scenario()))
+
+
 def _quotes(found: Sensitivities, view: str) -> None:
     currency = found.book.scenario.currency
     every = {
         "spread": found.cds_quote_rows,
         "rate": found.curve_quote_rows,
         "other": found.vol_quote_rows,
-    }[view]()
-    tables = quote_tables(every)
+    }[view]
+    tables = memo.kept("quote risk", lambda: quote_tables(every()), (view, list(found.owed)))
     rows = tables["quote_sensitivities"]
     if rows.empty:
         st.info("Its CVA depends on no such quote.", icon=":material/info:")
@@ -64,16 +68,19 @@ def _quotes(found: Sensitivities, view: str) -> None:
 
 def _bumps(found: Sensitivities, view: str) -> None:
     currency = found.book.scenario.currency
-    every = list(found.spread_rows() if view == "spread" else found.market_rows())
-    chosen = [
-        (party, factor, batches)
-        for party, factor, batches in every
-        if bool(factor["tenor"]) == (view != "other")
-    ]
-    if not chosen:
+
+    def compute() -> Tables | None:
+        every = found.spread_rows() if view == "spread" else found.market_rows()
+        chosen = [
+            (party, factor, batches)
+            for party, factor, batches in every
+            if bool(factor["tenor"]) == (view != "other")
+        ]
+        return sensitivity_tables(chosen) if chosen else None
+
+    if not (tables := memo.kept("bucket risk", compute, (view, list(found.owed)))):
         st.info("Its CVA depends on none of these.", icon=":material/info:")
         return
-    tables = sensitivity_tables(chosen)
     rows = tables["sensitivities"].assign(risk=lambda each: each["risk"].map(figures.RISKS))
     left, right = st.columns(2, gap="medium")
     with left:
@@ -94,8 +101,8 @@ def _bumps(found: Sensitivities, view: str) -> None:
 def sensitivities(now: BookRisk) -> None:
     """Draw CVA's sensitivities to the chosen risk factors, or the jumps to default."""
     scenario = now.book.scenario
-    found = Sensitivities.of(scenario)
-    jumps = found.jumps_to_default()
+    found = _of_the_book()
+    jumps = memo.kept("jumps", found.jumps_to_default)
     left, right = st.columns([3, 1], vertical_alignment="bottom")
     with left, st.container(horizontal=True):
         view = controls.switch("Risk factors", _VIEWS)
@@ -104,6 +111,8 @@ def sensitivities(now: BookRisk) -> None:
     if view == "jump":
         top = jumps.sort_values("jump_to_default", ascending=False).head(MOST_BARS)
         title = "Jump to default, before hedges"
+        if len(top) < len(jumps):
+            title += f" (the largest {len(top)} of {len(jumps):,})"
         bars = figures.effects(
             list(top["counterparty"]), top["jump_to_default"], title, scenario.currency
         )
@@ -150,9 +159,9 @@ def _hedge_headlines(summary: pd.DataFrame, currency: str) -> None:
 def hedges(now: BookRisk) -> None:
     """Draw the CDS hedges under each plan, and the CVA capital that each leaves."""
     scenario = now.book.scenario
-    found = Sensitivities.of(scenario)
-    hedging = found.hedges()
-    summary = hedging.summary()
+    found = _of_the_book()
+    hedging = memo.kept("hedges", found.hedges)
+    summary = memo.kept("hedge summary", hedging.summary)
     _hedge_headlines(summary, scenario.currency)
     main, side = st.columns([3, 1], gap="medium")
     with side:
@@ -167,7 +176,8 @@ def hedges(now: BookRisk) -> None:
             width="stretch",
         )
         display.refusal("hedges")
-    capital = hedging.capital([method for method in CHARGES if simulated or method != "sa-cva"])
+    methods = [method for method in CHARGES if simulated or method != "sa-cva"]
+    capital = memo.kept("hedged capital", lambda: hedging.capital(methods), methods)
     with main:
         bars = figures.hedged_capital(capital, PLANS, CVA_METHODS, scenario.currency)
         display.chart(bars, "hedged_capital", "CVA capital under each plan")

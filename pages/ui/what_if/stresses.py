@@ -1,6 +1,6 @@
 """Stresses: presets, saved sets, and one made with sliders."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from engine import Scenario
-from engine.dashboard.display import notes_table, plain
+from engine.dashboard.display import Tables, notes_table, plain
 from engine.dashboard.files import table_csv
 from engine.dashboard.scenario import refusal, values_of
 from engine.dashboard.what_if import (
@@ -27,8 +27,8 @@ from engine.dashboard.what_if import (
 )
 from engine.dashboard.what_if import charts as figures
 from engine.dashboard.what_if import explanations as explained
-from pages.ui.session import state
-from pages.ui.what_if import baseline
+from pages.ui.session import memo, state
+from pages.ui.what_if import baseline, limits
 from pages.ui.widgets import controls, display, editor, worked
 
 _OWN = ("own", "Your own, with sliders")
@@ -137,23 +137,34 @@ def _buttons(kind: str, name: str, shocks: Sequence[Shock]) -> None:
     display.refusal("stress")
 
 
-def _compare(now: BookRisk, results: dict[str, outcomes.Outcome]) -> pd.DataFrame:
-    rows = outcomes.stress_tables(now, results)["stress"]
+def _run(
+    view: str, now: BookRisk, stresses: Mapping[str, Sequence[Shock]]
+) -> tuple[dict[str, outcomes.Outcome], Tables]:
+    """The outcome of each stress, and the tables of their effects."""
+
+    def compute() -> tuple[dict[str, outcomes.Outcome], Tables]:
+        results = outcomes.run_stresses(now, stresses)
+        return results, outcomes.stress_tables(now, results)
+
+    results, tables = memo.kept(f"stress {view}", compute, (stresses, now.regime))
+    return dict(results), tables
+
+
+def _compare(now: BookRisk, rows: pd.DataFrame) -> None:
     column = controls.switch("Figure under stress", figures.FIGURES)
     title, currency = f"Effect on {figures.FIGURES[column]}", now.book.scenario.currency
     bars = figures.effects(list(rows["stress"]), rows[f"{column}_effect"], title, currency)
     display.chart(bars, "stress_chart", title)
-    return rows
 
 
 def _one_counterparty(now: BookRisk, after: BookRisk) -> None:
-    scenario, use = now.book.scenario, limit_use(now)
+    scenario = now.book.scenario
     names = {each: each for each in now.parties}
     name = controls.pick_counterparty("stress_party", "Counterparty", "Whose PFE is drawn.", names)
     lines = figures.pfe_against(
         pfe_profile(now, name),
         pfe_profile(after, name),
-        use[use["counterparty"] == name],
+        limit_use(now, name),
         ("Unstressed", f"{plain(name)} under stress"),
         scenario.currency,
         scenario.simulation.quantile,
@@ -177,11 +188,12 @@ def show(now: BookRisk) -> None:
         else:
             _shock_table(shocks := (saved | presets)[name])
         _buttons(kind, name, shocks)
-    results = outcomes.run_stresses(now, {name: shocks})
-    tables, after = outcomes.stress_tables(now, results), results[name].after
+    results, tables = _run("chosen", now, {name: shocks})
+    after = results[name].after
     with top:
         if after:
-            row, before = book_effect(now, after), (limit_use(now)["status"] == "breach").sum()
+            row = book_effect(now, after)
+            before = (limits.of_every_name(now)["status"] == "breach").sum()
             breached = display.Headline(
                 "Limits breached",
                 f"{tables['stress']['limits_breached'].iloc[0]:.0f}"
@@ -199,14 +211,15 @@ def show(now: BookRisk) -> None:
         if view == "parties" and after:
             _one_counterparty(now, after)
         elif view == "all":
-            results = outcomes.run_stresses(now, presets | saved) | (results if shocks else {})
-            tables["stress"] = _compare(now, results)
+            results, tables = _run(view, now, presets | saved | ({name: shocks} if shocks else {}))
+            _compare(now, tables["stress"])
         elif shocks:
             alone = outcomes.singly(shocks)
-            parts = outcomes.run_stresses(now, alone if len(alone) > 1 else {})
-            title = "All together" if parts else next(iter(alone))
-            tables["stress"] = _compare(now, parts | {title: results[name]})
-            results |= {f"{each} alone": part for each, part in parts.items() if not part.after}
+            steps = alone | {"All together": shocks} if len(alone) > 1 else alone
+            parts, tables = _run(view, now, steps)
+            _compare(now, tables["stress"])
+            if len(alone) > 1:
+                results |= {f"{each} alone": parts[each] for each in alone if not parts[each].after}
         else:
             st.info("Move a slider to stress the book.", icon=":material/tune:")
     display.notes(notes_table(outcomes.stress_notes(now, results)))

@@ -23,7 +23,7 @@ from engine.dashboard.what_if import (
 from engine.dashboard.xva import adjustments_charts as figures
 from engine.dashboard.xva import adjustments_explanations as explained
 from engine.dashboard.xva import formula_of
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.widgets import controls, display, worked
 from pages.ui.widgets.display import Headline
 
@@ -219,9 +219,10 @@ def show(now: BookRisk) -> None:
     main, side = st.columns([5, 2], gap="medium")
     with side:
         ticket, margin_bp = _controls(now.book)
-    mid, use = Increment.of(scenario, ticket, now.regime), limit_use(now)
-    price, headroom, row = Price(mid), Headroom(mid), mid.row()
-    use = use[use["counterparty"] == mid.counterparty]
+    asked = ticket, now.regime
+    price = memo.kept("price", lambda: Price(Increment.of(scenario, *asked)), asked)
+    mid = price.mid
+    headroom, row, use = Headroom(mid), mid.row(), limit_use(now, mid.counterparty)
     with top:
         display.headlines(
             _charge(row, formula_of(mid.after.counted), scenario.currency),
@@ -243,7 +244,9 @@ def show(now: BookRisk) -> None:
                 caption += (
                     f" The chosen set and the largest are shown, {charges.MOST_COMPARED} in all."
                 )
-            rows = charges.across_counterparties(scenario, ticket, now.regime)
+            rows = memo.kept(
+                f"ticket {view}", lambda: charges.across_counterparties(scenario, *asked), asked
+            )
             _compared(rows, ["netting_set", "counterparty"], caption)
         else:
             caption = (
@@ -251,7 +254,8 @@ def show(now: BookRisk) -> None:
                 "period of 10 days, and initial margin is dynamic. The clearing house is "
                 "illustrative: it takes margin for 5 days, never defaults, and asks for no fund."
             )
-            _compared(
-                charges.across_agreements(scenario, ticket, now.regime), ["agreement"], caption
+            rows = memo.kept(
+                f"ticket {view}", lambda: charges.across_agreements(scenario, *asked), asked
             )
+            _compared(rows, ["agreement"], caption)
     worked.show(explained.ticket(price, margin_bp * 1e-4 * mid.annuity))

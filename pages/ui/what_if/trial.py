@@ -6,7 +6,7 @@ import streamlit as st
 
 from engine.dashboard.book import Book, NettingSetBook
 from engine.dashboard.display import money, percent, plain
-from engine.dashboard.what_if import BookRisk, analysis, limit_use, pfe_profile, tickets
+from engine.dashboard.what_if import BookRisk, limit_use, pfe_profile, tickets
 from engine.dashboard.what_if import charts as figures
 from engine.dashboard.what_if import explanations as explained
 from pages.ui.exposure import csa_controls
@@ -80,13 +80,13 @@ def show(after: BookRisk) -> None:
     with main:
         plot = st.container()
         baseline.bar()
-    before = analysis.baseline_summary(baseline.current(), after)
-    tables, use = analysis.comparison(before, after), limit_use(after)
+    before = baseline.summary(after)
+    tables, use = baseline.effects(before, after), limit_use(after, name)
     row, parties = tables["what_if"].iloc[0], tables["counterparty_what_if"]
     peaks = before.of(name).pfe.max(), after.of(name).pfe.max()
     own = {"baseline_pfe": peaks[0], "pfe": peaks[1], "pfe_effect": peaks[1] - peaks[0]}
     error = money(after.of(name).figures()["peak_pfe_se"], scenario.currency)
-    level, own_limits = scenario.simulation.quantile, use[use["counterparty"] == name]
+    level = scenario.simulation.quantile
     with top:
         help = f"That to {display.inert(name)}, at {percent(level)}. Its standard error is {error}."
         left, right = st.columns([2, 3])
@@ -94,7 +94,7 @@ def show(after: BookRisk) -> None:
             peak = baseline.effect("Effect on peak PFE", own, "pfe", help)
             if unchanged := before.book.scenario == scenario:
                 peak = Headline.money("Peak PFE", after.of(name).figures(), "peak_pfe", help)
-            display.headlines(peak, limits.headline(own_limits, name), whose=name)
+            display.headlines(peak, limits.headline(use, name), whose=name)
         with right:
             totals = _levels(after) if unchanged else baseline.book_headlines(row)
             display.headlines(*totals, whose="The whole book")
@@ -102,7 +102,7 @@ def show(after: BookRisk) -> None:
     with plot:
         profiles = pfe_profile(before, name), pfe_profile(after, name)
         names = "Baseline", f"{plain(name)} now"
-        lines = figures.pfe_against(*profiles, own_limits, names, scenario.currency, level)
+        lines = figures.pfe_against(*profiles, use, names, scenario.currency, level)
         display.chart(lines.update_layout(height=310), "what_if_pfe", "PFE before and after")
     st.subheader("By counterparty", anchor=False)
     baseline.by_counterparty(parties, "counterparty_what_if")

@@ -172,7 +172,7 @@ def pick_counterparty(
 
     `owners` gives each option's counterparty, where the options are not names themselves. The
     option "" is the whole book, and chooses nobody. Until a name is chosen, the picker shows the
-    most pressing one, which takes a simulation to find, or else its first option.
+    most pressing one, or else its first option.
     """
     shown = view_state.current()
 
