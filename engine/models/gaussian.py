@@ -9,9 +9,10 @@ from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.market.options import RateOptions
 from engine.models.drivers import FactorPaths
-from engine.models.levy import Process
+from engine.models.levy import SPAN, Process
 from engine.models.rate_model import BlockReader, StateReader
 from engine.runtime.arrays import FloatArray, IntArray
+from engine.runtime.cache import stage
 from engine.runtime.exponential import exp
 from engine.runtime.kernels import helper, kernel
 from engine.runtime.sampling import Block
@@ -97,6 +98,13 @@ def _discount(integrals: FloatArray, levels: FloatArray) -> None:
             own[j] = level * exp(-own[j])
 
 
+@stage
+def _convexity(process: Process, spans: int) -> FloatArray:
+    """exp(−Var y/2) on each day of so many spans."""
+    t = np.arange(spans * SPAN) / YEAR
+    return np.asarray(np.exp(-process.transition(np.zeros_like(t), t)[1][:, -1, -1] / 2))
+
+
 @dataclass(frozen=True)
 class GaussianPaths:
     """Paths of r = E[r] + Σx, whose integral less its mean is y."""
@@ -110,9 +118,8 @@ class GaussianPaths:
 
     def deflators(self, days: IntArray) -> BlockReader:
         """D(t) = P(0, t) exp(−y − Var y/2)."""
-        t = days / YEAR
-        variance = self.process.transition(np.zeros_like(t), t)[1][:, -1, -1]
-        level = self.curve.discount(t) * np.exp(-variance / 2)
+        spans = int(days.max(initial=0)) // SPAN + 1
+        level = self.curve.discount(days / YEAR) * _convexity(self.process, spans)[days]
         integrals = self.bridged.integrals(days)
 
         def read(block: Block) -> FloatArray:

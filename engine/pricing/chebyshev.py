@@ -5,17 +5,15 @@ lognormal model's are S-shaped, and are read from a table.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from engine.market.curves import flat_curve
-from engine.market.dates import YEAR
 from engine.models.rate_model import RateModel
 from engine.runtime.arrays import FloatArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import Digested
 from engine.runtime.interpolation import interpolate
 from engine.runtime.kernels import helper, kernel
 
@@ -27,7 +25,6 @@ SHORT = 6
 _SIZES = (SHORT, 8, 12, 16, 20, 24, 32, 40, 48)
 _SECOND_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24, 32)
 TABLE = 0
-_PROBE_DAYS, _YEAR_DAYS = 97, 366
 
 
 @cache
@@ -82,8 +79,8 @@ def _size(function: Callable[[FloatArray], FloatArray], sizes: tuple[int, ...]) 
     return sizes[-1]
 
 
-@dataclass(frozen=True)
-class Basis:
+@dataclass(frozen=True, eq=False)
+class Basis(Digested):
     """The form in which functions of the state are held: polynomials, or a table.
 
     `nodes` are the states at which a function is taken, shaped to broadcast against a column.
@@ -122,28 +119,18 @@ class Basis:
         return np.outer(values, np.arange(self.size) < (1 if self.terms != TABLE else self.size))
 
 
-@stage
-def _bond_basis(model: RateModel, horizon: int, life: int) -> Basis:
-    days = np.linspace(0, horizon, _PROBE_DAYS)[:, None]
-    t, maturity = days / YEAR, np.minimum(days + life, max(horizon, life)) / YEAR
-    return Basis.fitting(model, lambda u: model.bond_price(t, maturity, model.reach(t) * u))
+@dataclass(frozen=True)
+class Functions:
+    """Functions of the state, a row of coefficients each."""
 
+    basis: Basis
+    coefficients: FloatArray
 
-@stage
-def _dynamics(model: RateModel) -> RateModel:
-    """A curve only scales a bond's price, so bumped curves need no bases of their own."""
-    return model if model.table_nodes else model.shocked(flat_curve(0.0), 1.0)
-
-
-def bond_basis(model: RateModel, last_day: int, life: int | None = None) -> Basis:
-    """A basis for bonds that mature by `last_day`, and perhaps have at most `life` days left.
-
-    Both are rounded up, so that netting sets share their bases.
-    """
-    horizon = (last_day // _YEAR_DAYS + 1) * _YEAR_DAYS
-    return _bond_basis(
-        _dynamics(model), horizon, horizon if life is None else (life // 16 + 1) * 16
-    )
+    def with_constants(self, values: FloatArray) -> "Functions":
+        """These functions, followed by a constant function for each of the values."""
+        return replace(
+            self, coefficients=np.vstack([self.coefficients, self.basis.constants(values)])
+        )
 
 
 @helper

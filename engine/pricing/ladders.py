@@ -6,14 +6,15 @@ their own fixing day, and are added one by one. So are the two parts of an overn
 which leaves the ladder on its day, and is then a deposit in the path's bank account.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from engine.market.dates import YEAR
-from engine.models.rate_model import AffineModel, RateModel
-from engine.pricing.chebyshev import Basis, bond_basis
+from engine.market.dates import distinct_days
+from engine.models.rate_model import RateModel
+from engine.pricing.bonds import Bonds
+from engine.pricing.chebyshev import Functions
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.exponential import exp
 from engine.runtime.kernels import kernel
@@ -21,27 +22,6 @@ from engine.trades.flows import Flows
 
 _BONDS_AT_ONCE = 1 << 15
 """Pairs of a date and a maturity, few enough to stay in the processor's cache."""
-_LEAST_REACH = 1e-6
-"""A state that does not move still has rounding errors."""
-
-
-@dataclass(frozen=True)
-class Functions:
-    """Functions of the state, a row of coefficients each."""
-
-    basis: Basis
-    coefficients: FloatArray
-
-    @classmethod
-    def through(cls, basis: Basis, values: FloatArray) -> "Functions":
-        """The functions that take these values at the basis's nodes, a row for each."""
-        return cls(basis, basis.fit(values))
-
-    def with_constants(self, values: FloatArray) -> "Functions":
-        """These functions, followed by a constant function for each of the values."""
-        return replace(
-            self, coefficients=np.vstack([self.coefficients, self.basis.constants(values)])
-        )
 
 
 @dataclass(frozen=True)
@@ -105,26 +85,6 @@ class Sums:
     deposits: Deposits
 
 
-def reach(model: RateModel, days: IntArray) -> FloatArray:
-    """The half-width of the range of states on each day, as a column."""
-    return np.maximum(model.reach(days[:, None] / YEAR), _LEAST_REACH)
-
-
-def _bonds(model: RateModel, days: IntArray, maturities: IntArray, u: FloatArray) -> FloatArray:
-    """P(day, maturity) for each pair, at states u scaled to [−1, 1]."""
-    t, maturity = days[:, None] / YEAR, maturities[:, None] / YEAR
-    return model.bond_price(t, maturity, reach(model, days) * u)
-
-
-def _amounts(model: RateModel, basis: Basis, floating: dict[str, Any]) -> Functions:
-    """Each floating flow's amount, as a function of the state on its fixing day."""
-    maturities = np.concatenate([floating[day] for day in ("start", "end", "pay")])
-    bonds = _bonds(model, np.tile(floating["fixing"], 3), maturities, basis.nodes)
-    start, end, pay = bonds.reshape(3, -1, basis.size)
-    value = floating["at_start"][:, None] * start + floating["at_end"][:, None] * end
-    return Functions.through(basis, value / pay)
-
-
 def _ranges(first: IntArray, stop: IntArray) -> tuple[IntArray, IntArray]:
     """Every (i, k) with first[i] ≤ k < stop[i]."""
     counts = np.maximum(stop - first, 0)
@@ -143,8 +103,8 @@ def _add_rungs(
 ) -> None:
     """Adds each rung's value to `table`, which is shaped (groups, nodes, dates).
 
-    A rung is (maturity, number of dates on which it is alive, group), and they are sorted. A bond
-    is worth exp(level − Σ slope × node). With no slopes, `levels` has its price at each node.
+    A rung is (maturity, number of dates on which it is alive, group), and they are sorted. `levels`
+    and `slopes` are the `Bonds.exponents` of the maturities.
     """
     bond, first = np.empty(table.shape[2]), 0
     while first < amounts.size:
@@ -168,48 +128,36 @@ def _add_rungs(
         first = stop
 
 
-def _bond_terms(
-    model: RateModel, basis: Basis, days: IntArray, maturities: IntArray
-) -> tuple[FloatArray, FloatArray]:
-    """The `levels` and `slopes` of `_add_rungs`, each shaped (…, maturities, days)."""
-    t = days / YEAR
-    ahead, widths = np.maximum(maturities[:, None] / YEAR, t), reach(model, days)
-    if model.table_nodes:
-        bonds = model.bond_price(t[:, None], ahead[..., None], widths * basis.nodes)
-        return np.ascontiguousarray(bonds.transpose(2, 0, 1)), np.empty((0, 0, 0))
-    level, slopes = cast(AffineModel, model).bond_exponent(t, ahead)
-    return level[None], np.multiply(slopes, widths[:, 0])
-
-
-def _ladder(
-    model: RateModel, basis: Basis, parts: Parts, days: IntArray, groups: int, by_trade: bool
-) -> FloatArray:
+def _ladder(bonds: Bonds, parts: Parts, days: IntArray, groups: int, by_trade: bool) -> FloatArray:
     """The value at each node of the flows that are known or have yet to fix.
 
     Shaped (days, groups, nodes). A rung is an amount of a bond, on the ladder until some day.
     """
-    known, floating, nightly = parts.known, parts.floating, parts.overnight
+    known, floating, nightly, basis = parts.known, parts.floating, parts.overnight, bonds.long
 
     def column(of_known: str, of_start: str, of_end: str, of_nightly: str) -> Any:
         return np.concatenate(
             [known[of_known], floating[of_start], floating[of_end], nightly[of_nightly]]
         )
 
-    maturities, bond = np.unique(column("pay", "start", "end", "since"), return_inverse=True)
+    due = np.maximum(column("pay", "start", "end", "since"), 0)
+    bond = np.searchsorted(maturities := distinct_days(due), due)
     until = np.maximum(column("pay", "fixing", "fixing", "since"), 0)
     shape = len(maturities) + 1, until.max(initial=0) + 1, groups
     keys = np.ravel_multi_index((bond, until, column(*["trade"] * 4) * by_trade), shape)
     keys, same = np.unique(keys, return_inverse=True)  # Rungs that are alike are added up first.
-    amounts = np.bincount(same, column("amount", "at_start", "at_end", "amount")).astype(float)
+    amounts = np.bincount(same, column("amount", "at_start", "at_end", "amount"))
     rungs = np.column_stack(np.unravel_index(keys, shape))
+    amounts = amounts * bonds.discounts[maturities[rungs[:, 0]]]
     rungs[:, 1] = np.searchsorted(days, rungs[:, 1])
     table, nodes = np.zeros((groups, basis.size, len(days))), basis.nodes.reshape(-1, basis.size)
-    step = _BONDS_AT_ONCE // (len(days) * (1 + model.table_nodes // 8) + 1) + 1
+    step = _BONDS_AT_ONCE // (len(days) * (1 + bonds.dynamics.table_nodes // 8) + 1) + 1
     for first in range(0, len(maturities), step):
         own = slice(*np.searchsorted(rungs[:, 0], [first, first + step]))
         if dates := rungs[own, 1].max():
-            terms = _bond_terms(model, basis, days[:dates], maturities[first : first + step])
+            terms = bonds.exponents(days[:dates], maturities[first : first + step])
             _add_rungs(table, *terms, nodes, rungs[own] - np.array([first, 0, 0]), amounts[own])
+    table /= bonds.discounts[days]
     return table.transpose(2, 0, 1)
 
 
@@ -222,26 +170,26 @@ def values(model: RateModel, flows: Flows, days: IntArray, by_trade: bool) -> Su
     live = days[:, None] < last_pay
     term_of, (rows, trades) = np.cumsum(live).reshape(live.shape) - 1, np.nonzero(live)
 
-    last_day = int(max(last_pay.max(), flows["end"].max(initial=0)))
-    lives = np.maximum(floating["pay"], floating["end"]) - floating["fixing"]
-    long, short = (
-        bond_basis(model, last_day),
-        bond_basis(model, last_day, int(lives.max(initial=0))),
-    )
+    last_day = max(each.max(initial=0) for each in (last_pay, flows["end"], days))
+    periods = np.maximum(floating["pay"], floating["end"]) - floating["fixing"]
+    bonds = Bonds.of(model, int(last_day), int(periods.max(initial=0)))
     flow, on = _ranges(*(np.searchsorted(days, floating[day]) for day in ("fixing", "pay")))
-    discounts = _bonds(model, days[on], floating["pay"][flow], short.nodes)
+    sizes = np.array([floating["at_start"], floating["at_end"]])
+    ends = np.array([floating["start"], floating["end"]])
     part, at = _ranges(*(np.searchsorted(days, nightly[day]) for day in ("since", "pay")))
     deposits = nightly["amount"][part], nightly["since"][part], days[at]
     return Sums(
         row=rows,
         trade=trades,
         day=days[rows],
-        ladder=Functions.through(long, _ladder(model, long, parts, days, groups, by_trade)[live]),
+        ladder=Functions(
+            bonds.long, bonds.long.fit(_ladder(bonds, parts, days, groups, by_trade)[live])
+        ),
         pending_term=term_of[on, floating["trade"][flow] * by_trade],
         pending_flow=flow,
         fixing=floating["fixing"],
-        amounts=_amounts(model, short, floating),
-        discount=Functions.through(short, discounts),
+        amounts=bonds.carried(floating["fixing"], sizes, ends, floating["pay"]),
+        discount=bonds.prices(days[on], floating["pay"][flow]),
         deposits=Deposits(term_of[at, nightly["trade"][part] * by_trade], *deposits),
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.market.dates import distinct_days
 from engine.pricing import ladders
+from engine.pricing.bonds import reach
 from engine.pricing.chebyshev import SHORT, evaluate, quintic, short
 from engine.pricing.simulated_market import SimulatedRates
 from engine.pricing.trade_set import TradeSet
@@ -113,12 +114,10 @@ def _run(
     stops = np.searchsorted(sums.pending_term[order], np.arange(len(sums.row)), "right")
     deposits, by_term = sums.deposits, np.argsort(sums.deposits.term, kind="stable")
     ends = np.searchsorted(deposits.term[by_term], np.arange(len(sums.row)), "right")
-    banked, spans = np.unique(
-        [deposits.since[by_term], deposits.until[by_term]], return_inverse=True
-    )
-    spans, deposited = np.ascontiguousarray(spans.T), deposits.amount[by_term]
+    banked, deposited = distinct_days(deposits.since, deposits.until), deposits.amount[by_term]
+    spans = np.searchsorted(banked, np.column_stack([deposits.since, deposits.until])[by_term])
     arguments = (
-        1 / ladders.reach(economy.model, days)[:, 0],
+        1 / reach(economy.model, days)[:, 0],
         np.column_stack([sums.row, np.searchsorted(days, sums.day), stops, ends]),
         np.column_stack([flow, np.searchsorted(days, sums.fixing[flow])]),
         sums.ladder.coefficients,

@@ -314,3 +314,16 @@ def lasting(function: F) -> F:
         return results[key]
 
     return cast(F, held)
+
+
+def scratch_stage(function: F) -> F:
+    """A stage that is kept only inside `scratch`. It suits a part that is used again by the next
+    bump, but that would only crowd the shared cache.
+    """
+    cached = stage(function)
+
+    @wraps(function)
+    def either(*args: Any) -> Any:
+        return (function if _in_use.get() is CACHE else cached)(*args)
+
+    return cast(F, either)

@@ -42,10 +42,11 @@ def _batch_means(
         for batch in range(means.shape[2]):
             ee = ene = discounted_ee = discounted_ene = 0.0
             for j in range(np.uint64(batch) * size, np.uint64(batch + 1) * size):
-                negative = max(exposures[j] - nets[j], 0.0)
-                ee += exposures[j]
+                owed = max(exposures[j], 0.0)
+                negative = max(owed - nets[j], 0.0)
+                ee += owed
                 ene += negative
-                discounted_ee += deflators[j] * exposures[j]
+                discounted_ee += deflators[j] * owed
                 discounted_ene += deflators[j] * negative
             own = means[row, :, batch]
             own[0], own[1], own[2], own[3] = ee, ene, discounted_ee, discounted_ene
@@ -69,10 +70,10 @@ def measure(
 
     def some_dates(first: int) -> None:
         rows = slice(first, min(first + step, len(net)))
-        exposure = np.maximum(net[rows], 0.0) if positive is None else positive[rows]
+        exposure = (net if positive is None else positive)[rows]
         _batch_means(means[rows], net[rows], exposure, deflators[rows])
         if quantile is not None:
-            pfe[rows], pfe_se[rows] = quantiles(exposure, quantile)
+            pfe[rows], pfe_se[rows] = quantiles(np.maximum(exposure, 0.0), quantile)
 
     parallel_map(some_dates, range(0, len(net), step))
     return Profile(days, means[:, 0], means[:, 1], means[:, 2], means[:, 3], pfe, pfe_se)

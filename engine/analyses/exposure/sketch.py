@@ -14,10 +14,10 @@ import numpy as np
 
 from engine.analyses.exposure.close_out import CloseOutSet
 from engine.analyses.exposure.collateral import Agreement
-from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.models.cross_asset import Market
 from engine.models.rate_model import RateModel
+from engine.pricing.bonds import discounts_to
 from engine.pricing.credit_swaps import while_alive
 from engine.pricing.fx_linked import expected_flows
 from engine.pricing.option_values import value_today
@@ -40,8 +40,6 @@ from engine.trades.options import (
 
 _PFE_DEVIATIONS = 2.0
 _TAIL_SCALE, _TAIL = 0.2316419, (0.319381530, -0.356563782, 1.781477937, -1.821255978, 1.330274429)
-_SPAN = 2048
-"""What netting sets share is worked out for a multiple of so many days."""
 _HAZARD_NUDGE = 1e-3
 _OPTION_DEVIATION = 1.5
 """The standard deviation of an at-the-money option's payoff, as a multiple of its price."""
@@ -117,14 +115,9 @@ def _home_values(market: Market, currency: str, flows: Flows) -> FloatArray:
     return market.spot(currency) * present_values(flows, market.model(currency).curve)
 
 
-@stage
-def _growth(curve: Curve, spans: int) -> FloatArray:
-    return 1 / curve.discount(np.arange(spans * _SPAN) / YEAR)
-
-
 def _carry(market: Market, length: int) -> FloatArray:
     """What a present value grows to by each day."""
-    return _growth(market.models[0].curve, length // _SPAN + 1)[:length]
+    return 1 / discounts_to(market.models[0].curve, length)[:length]
 
 
 def _flow_moments(market: Market, currency: str, flows: Flows, length: int) -> FloatArray:
