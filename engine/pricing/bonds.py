@@ -9,12 +9,12 @@ from typing import cast
 
 import numpy as np
 
-from engine.market.curves import Curve, flat_curve
+from engine.market.curves import Curve
 from engine.market.dates import YEAR
 from engine.models.rate_model import AffineModel, RateModel
 from engine.pricing.chebyshev import Basis, Functions
-from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import scratch_stage, stage
+from engine.runtime.arrays import FloatArray, Floats, IntArray
+from engine.runtime.cache import Digested, scratch_stage, stage
 
 _LEAST_REACH = 1e-6
 """A state that does not move still has rounding errors."""
@@ -37,10 +37,16 @@ def discounts_to(curve: Curve, last_day: int) -> FloatArray:
     return _daily_discounts(curve, last_day // _SPAN + 1)
 
 
+@dataclass(frozen=True)
+class _NoInterest(Digested):
+    def discount(self, t: Floats) -> FloatArray:
+        return np.ones(np.shape(t))
+
+
 @stage
 def _split(model: RateModel) -> tuple[RateModel, Curve]:
     """The model that gives G, and the curve that scales it. A lattice keeps its own curve."""
-    level = flat_curve(0.0)
+    level = _NoInterest()
     return (model, level) if model.table_nodes else (model.shocked(level, 1.0), model.curve)
 
 

@@ -25,9 +25,10 @@ _FOR_PRICING = (
 
 @per_scenario
 def _exposure_settings(scenario: Scenario) -> str:
-    unread = *_FOR_PRICING, *_FOR_CAPITAL_AND_TOTALS
-    read = tuple(item for item in values_of(scenario.xva).items() if item[0] not in unread)
-    return digest((scenario.valuation_date, tuple(values_of(scenario.simulation).items()), read))
+    """All but the quantile, which is the book's to give."""
+    unread = "quantile", *_FOR_PRICING, *_FOR_CAPITAL_AND_TOTALS
+    settings = *values_of(scenario.simulation).items(), *values_of(scenario.xva).items()
+    return digest((scenario.valuation_date, *(each for each in settings if each[0] not in unread)))
 
 
 @per_scenario

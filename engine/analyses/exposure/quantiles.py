@@ -11,6 +11,19 @@ from engine.runtime.sampling import BATCHES, standard_error
 _MOST_BUCKETS = 1024
 
 
+@kernel("f8[:,::1], f8[:,::1], f8[::1]")
+def _shares_below(out: FloatArray, samples: FloatArray, levels: FloatArray) -> None:
+    """The share of each batch's paths that are at or below their row's level."""
+    size = np.uint64(samples.shape[1] // out.shape[1])
+    for row in range(samples.shape[0]):
+        values, level = samples[row], levels[row]
+        for batch in range(out.shape[1]):
+            count = 0
+            for j in range(np.uint64(batch) * size, np.uint64(batch + 1) * size):
+                count += values[j] <= level
+            out[row, batch] = count / size
+
+
 @kernel("f8[:,::1], f8[:,::1], f8[::1], f8[::1], i8[::1]")
 def _order_statistics(
     out: FloatArray, samples: FloatArray, lows: FloatArray, highs: FloatArray, ranks: IntArray
@@ -67,6 +80,5 @@ def quantiles(samples: FloatArray, level: float) -> tuple[FloatArray, FloatArray
     lower, upper = ordered[:, place[0]], ordered[:, place[1]]
     low, quantile, high = (lower + (levels * (paths - 1) - below) * (upper - lower)).T
 
-    under = (samples <= quantile[:, None]).reshape(rows, BATCHES, -1)
-    share_se = standard_error(np.count_nonzero(under, axis=2) / under.shape[2])
-    return quantile, share_se * (high - low) / (levels[2] - levels[0])
+    _shares_below(shares := np.empty((rows, BATCHES)), samples, np.ascontiguousarray(quantile))
+    return quantile, standard_error(shares) * (high - low) / (levels[2] - levels[0])

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from engine.analyses.book.account import Account
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.capital.parameters import BUMPS, RATE_TENORS
@@ -30,8 +31,6 @@ from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, stage
 from engine.runtime.progress import track
-from engine.scenario.columns import columns, described
-from engine.scenario.parties import CAPITAL_ONLY, Counterparty
 
 PARALLEL = "parallel"
 _TENOR_YEARS = np.array(list(map(dates.tenor_years, RATE_TENORS)))
@@ -131,26 +130,12 @@ class Obligation(Digested):
 
     @cached_property
     def digest(self) -> str:
-        book, scenario, name = self.book, self.book.scenario, self.counterparty
-        stated = (row for row in scenario.counterparties if row.counterparty == name)
-        row = next(stated, None) or Counterparty(counterparty=name, recovery=0)
-        them = self._them
-        priced = (column for column in columns(Counterparty) if column not in CAPITAL_ONLY)
-        settings = described(scenario.simulation) | described(scenario.xva)
-        unread = ("quantile", "own_name", "first_to_default", "default_correlation")
+        account, them = Account(replace(self.book, with_pfe=False), self.netting_sets), self._them
+        # A bump may lay trades out again, and so reads more than today's flows show.
+        contexts = tuple(each.context for each in self.netting_sets)
+        linked = them.link, them.link_known, them.jumps, them.tied_to
         return digest(
-            (
-                (book.simulated, scenario.valuation_date, self.curve),
-                close_out_sets(book, self.netting_sets, AS_AGREED),
-                tuple(
-                    (netting_set.trades, netting_set.terms.netting_set)
-                    for netting_set in self.netting_sets
-                ),
-                tuple((each.details, each.context) for each in self.netting_sets),
-                (them.jumps, them.tied_to, repr(them.link)),
-                tuple(getattr(row, column) for column in priced),
-                repr({key: value for key, value in settings.items() if key not in unread}),
-            )
+            (account, contexts, self.curve, linked, self.book.scenario.xva.wrong_way_driver)
         )
 
     @cached_property
