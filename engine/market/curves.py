@@ -9,6 +9,9 @@ import numpy as np
 from engine.runtime.arrays import FloatArray, Floats
 from engine.runtime.cache import Digested
 
+_FAR = 2.0**20
+"""Years. No time that is asked for lies this far beyond the last pillar."""
+
 
 class Curve(Protocol):
     """Anything that gives discount factors at times in years from today."""
@@ -30,19 +33,20 @@ class PillarCurve(Digested):
     interpolation: str = "log-linear"
 
     @cached_property
-    def _from_today(self) -> tuple[FloatArray, FloatArray]:
-        return np.append(0.0, self.times), np.append(0.0, self.log_discounts)
+    def _line(self) -> tuple[FloatArray, FloatArray]:
+        """Times and ln P from today, with a far point that carries the last forward rate on."""
+        times, logs = np.append(0.0, self.times), np.append(0.0, self.log_discounts)
+        last_forward = (logs[-2] - logs[-1]) / (times[-1] - times[-2])
+        return np.append(times, times[-1] + _FAR), np.append(logs, logs[-1] - last_forward * _FAR)
 
     def discount(self, t: Floats) -> FloatArray:
         """The discount factor P(0, t) at each time t, in years from today."""
-        times, logs = self._from_today
-        within = np.minimum(t, times[-1])
-        if self.interpolation == "log-linear":
-            log_discount = np.interp(within, times, logs)
-        else:
-            log_discount = within * np.interp(within, self.times, self.log_discounts / self.times)
-        last_forward = (logs[-2] - logs[-1]) / (times[-1] - times[-2])
-        return np.asarray(np.exp(log_discount - last_forward * (t - within)))
+        times, logs = self._line
+        log_discount = np.interp(t, times, logs)
+        if self.interpolation != "log-linear":
+            zeros = np.interp(t, self.times, self.log_discounts / self.times)
+            log_discount = np.where(t < self.times[-1], t * zeros, log_discount)
+        return np.asarray(np.exp(log_discount))
 
 
 def flat_curve(rate: float) -> PillarCurve:

@@ -67,14 +67,20 @@ def distinct_days(*days: IntArray) -> IntArray:
     return np.flatnonzero(np.bincount(np.concatenate(days)))
 
 
+@lru_cache(maxsize=1024)
+def _period(tenor: str) -> ql.Period:
+    return ql.Period(tenor)
+
+
 def tenor_years(tenor: str) -> float:
     """A tenor's rough length, for checking ranges."""
     return int(tenor[:-1]) * {"D": 1 / YEAR, "W": 7 / YEAR, "M": 1 / 12, "Y": 1.0}[tenor[-1]]
 
 
+@lru_cache(maxsize=1 << 16)
 def add_tenor(day: date, tenor: str, times: int = 1) -> date:
     """`day` + `times` × `tenor`, unadjusted."""
-    return from_serial((ql.Date(serial(day)) + ql.Period(tenor) * times).serialNumber())
+    return from_serial((ql.Date(serial(day)) + _period(tenor) * times).serialNumber())
 
 
 def adjust(day: date, calendar: str, rule: str = USUAL_RULE) -> date:
@@ -102,7 +108,7 @@ def is_month_end(day: date, calendar: str) -> bool:
 @lru_cache(maxsize=1 << 16)
 def advance(day: int, tenor: str, calendar: str, rule: str, end_of_month: bool) -> int:
     """A serial date moved on by a tenor, and then off a holiday. Days are calendar days."""
-    period = ql.Period(tenor.replace("28D", "4W"))
+    period = _period(tenor.replace("28D", "4W"))
     moved = holidays(calendar).advance(ql.Date(day), period, RULES[rule], end_of_month)
     return int(moved.serialNumber())
 
@@ -143,9 +149,9 @@ def _counted(
     front = stub.endswith("front")
     direction = ql.DateGeneration.Backward if front else ql.DateGeneration.Forward
     moves = ql.Unadjusted if calendar == "none" else RULES[rule]
-    ends, period = (ql.Date(serial(start)), ql.Date(serial(end))), ql.Period(frequency)
+    ends, period = (ql.Date(serial(start)), ql.Date(serial(end))), _period(frequency)
     dates = ql.Schedule(*ends, period, holidays(calendar), moves, moves, direction, end_of_month)
-    days = [day.serialNumber() for day in dates.dates()]
+    days = list(map(ql.Date.serialNumber, dates.dates()))
     long_stub = stub.startswith("long") and len(days) > 2
     if long_stub and not dates.isRegular(1 if front else len(days) - 1):
         del days[1 if front else -2]

@@ -17,13 +17,13 @@ _MOST_SCENARIOS = 8
 
 def _results_of(scenario: Scenario) -> dict[Any, Any]:
     """The latest scenarios' results are kept in the cache, so that they are cleared with it."""
-    latest, key = CACHE.get("results by scenario", dict), id(scenario)
+    latest: dict[int, tuple[Any, dict[Any, Any]]] = CACHE.get("results by scenario", dict)
+    key = id(scenario)
     entry = latest.pop(key, None) or (weakref.ref(scenario, lambda _: latest.pop(key, None)), {})
     latest[key] = entry
     for oldest in list(latest)[:-_MOST_SCENARIOS]:
         latest.pop(oldest, None)
-    results: dict[Any, Any] = entry[1]
-    return results
+    return entry[1]
 
 
 def per_scenario(function: Callable[[Scenario], T]) -> Callable[[Scenario], T]:

@@ -10,13 +10,6 @@ from engine.scenario.common import COUNTERPARTY, MOST_MONEY, NETTING_SET, Extra,
 from engine.scenario.settings import spread_column
 
 MOST_MPOR_DAYS = 250
-CAPITAL_ONLY = (
-    *("rating", "sector", "pd", "lgd", "basel_class", "large_financial", "bank_grade"),
-    *("sme_sales", "incurred_cva", "legal_group"),
-    "stressed_spread_volatility",
-    *("connected_issuers", "regulatory_status", "local_risk_weight", "global_systemic"),
-)
-"""The columns of counterparties on which no price depends, but through `rating_thresholds`."""
 
 
 def spread_volatility_column(when: str) -> Column:

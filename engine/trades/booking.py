@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,12 +20,17 @@ if TYPE_CHECKING:
     from engine.scenario.trades import NotionalStep, Trade
 
 _UNADJUSTED = "_unadjusted"
+_CONVENTIONS = (
+    *("calendar", "fixed_frequency", "float_frequency"),
+    *("day_count", "float_day_count", "fixing_lag"),
+)
 _DAYS_IN_A_YEAR = 370
 """A single period longer than this compounds. It allows for holidays at either end."""
 OPTION_FREQUENCY = "3M"
 """That of an overnight rate in a cap, a basis swap or a cross-currency swap."""
 
 
+@lru_cache(maxsize=1024)
 def market_terms(currency: str, index: Index | None, overnight: bool, **stated: Any) -> Conventions:
     """The conventions of a swap on the index, or else of the currency, under those stated."""
     if index is None:
@@ -89,8 +94,7 @@ class Booking:
 
     def terms(self, currency: str, index: Index | None, overnight: bool = False) -> Conventions:
         """The row's conventions for one of its legs, with their blanks filled."""
-        names = "calendar fixed_frequency float_frequency day_count float_day_count fixing_lag"
-        stated = {name: getattr(self.trade, name) for name in names.split()}
+        stated = {name: getattr(self.trade, name) for name in _CONVENTIONS}
         return market_terms(currency, index, overnight, **stated)
 
     @cached_property

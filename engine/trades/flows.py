@@ -47,7 +47,7 @@ NO_FLOWS: Flows = np.zeros(0, FLOW)
 
 def joined(parts: Iterable[Flows]) -> Flows:
     """The parts end to end. They are joined as bytes, which is far quicker than by field."""
-    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), FLOW).copy()
+    return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), FLOW)
 
 
 def payments(currency: str, days: IntArray | int, amounts: FloatArray | float) -> Flows:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from engine.trades.options import Option
 MOST_YEARS = 100.0
 
 
+@lru_cache(maxsize=1 << 16)
 def years_until(today: date, day: date) -> float:
     """Counted by anniversaries, so that leap days do not push a five-year trade over five years."""
     if day <= today:

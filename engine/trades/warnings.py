@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from engine.market import dates
 from engine.market.indices import customary_index, overnight_index
 from engine.notes import Caution
@@ -56,10 +58,11 @@ def _unused_fixings(leg: Leg, number: int, contract: Contract, today: int) -> It
     stated = leg.floating.stated if leg.floating else ()
     if all(rate is None for _, rate in stated):
         return
-    flows = contract.flows[(contract.flows["leg"] == number) & contract.flows["indexed"]]
+    flows = contract.flows
+    fixed = (flows["leg"] == number) & flows["indexed"] & flows["known"]
     assert leg.floating
     is_term = leg.floating.compounding == "simple"
-    begun = len(flows[flows["known"]]) if is_term else int(leg.schedule.bounds[0] < today)
+    begun = np.count_nonzero(fixed) if is_term else int(leg.schedule.bounds[0] < today)
     for column, rate in stated[begun:]:
         if rate is not None:
             yield f"The {column} is not used, since that rate has not fixed yet."

@@ -12,6 +12,7 @@ from engine.analyses.book.book import open_book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.future_ead import Projection, future_ead
 from engine.analyses.exposure.analysis import comparison_rows, exposure_rows
+from engine.analyses.sensitivities.bumps import Obligation, cva_spread_deltas
 from engine.analyses.xva.adjustments import fund_name
 from engine.analyses.xva.by_name import allocate_name, price_name
 from engine.analyses.xva.cva import Relationship
@@ -23,6 +24,7 @@ from tests.support import books
 from tests.support.books import TODAY
 
 BY_NAME = (exposure_rows, comparison_rows, price_name, allocate_name, fund_name, future_ead)
+ON_PATHS = (*BY_NAME[:-1], cva_spread_deltas)
 END = date(2027, 7, 15)
 SAMPLES = {
     "money": 250_000.0,
@@ -121,11 +123,12 @@ def changed_books(base):
 
 
 def arguments(scenario):
-    """Those of each of `BY_NAME` but the last, for CPTY."""
+    """Those of each of `ON_PATHS`, for CPTY."""
     book = open_book(scenario)
     pair, grid = Relationship.of(book, "CPTY"), book.simulated.days
     account = Account(book, pair.netting_sets)
-    return (account, grid), (account, grid), (pair, grid), (pair,), (pair,)
+    owed = Obligation(book, pair.netting_sets, pair.them.credit)
+    return (account, grid), (account, grid), (pair, grid), (pair,), (pair,), (owed,)
 
 
 def plain(result):
@@ -159,7 +162,7 @@ def columns_in_the_key(stages, arguments, wanted=lambda column: True):
 
 @pytest.mark.slow
 def test_every_input_that_moves_a_figure_changes_its_key():
-    found = {column.partition(".")[0] for column in columns_in_the_key(BY_NAME[:-1], arguments)}
+    found = {column.partition(".")[0] for column in columns_in_the_key(ON_PATHS, arguments)}
     tables = (name for name, rows in parts_of(rich_book())[1].items() if rows)
     assert found >= {*tables, "simulation", "xva", "valuation_date"}
 

@@ -15,20 +15,22 @@ from engine.scenario import Scenario
 from engine.scenario.columns import values_of
 from engine.scenario.derived import per_scenario
 
-_FOR_CAPITAL_AND_TOTALS = ("cost_of_capital", "capital_regime", "benefit")
+_FOR_PFE = ("quantile", "pfe_measure", "price_of_risk")
+"""The keys of [simulation] that count only in a book whose PFE is measured."""
+_FOR_TOTALS = ("own_name", "cost_of_capital", "capital_regime", "benefit")
 _FOR_PRICING = (
-    *("own_name", "first_to_default", "default_correlation", "wrong_way_driver"),
-    *("degrees_of_freedom", "borrowing_spread", "lending_spread"),
+    *("first_to_default", "default_correlation", "wrong_way_driver", "degrees_of_freedom"),
+    *("borrowing_spread", "lending_spread"),
 )
-"""The keys of [xva] that no exposure depends on. One that is not listed is taken to matter."""
+"""No exposure depends on these keys of [xva]. One that is not listed is taken to matter."""
 
 
 @per_scenario
 def _exposure_settings(scenario: Scenario) -> str:
-    """All but the quantile, which is the book's to give."""
-    unread = "quantile", *_FOR_PRICING, *_FOR_CAPITAL_AND_TOTALS
-    settings = *values_of(scenario.simulation).items(), *values_of(scenario.xva).items()
-    return digest((scenario.valuation_date, *(each for each in settings if each[0] not in unread)))
+    unread = *_FOR_PFE, *_FOR_PRICING, *_FOR_TOTALS
+    settings = values_of(scenario.simulation) | values_of(scenario.xva)
+    read = (item for item in settings.items() if item[0] not in unread)
+    return digest((scenario.valuation_date, *read))
 
 
 @per_scenario
@@ -47,6 +49,8 @@ class Account(Digested):
 
     book: Book
     netting_sets: Sequence[NettingSetBook]
+    with_pfe: bool = True
+    """False for results that rest on mean exposures alone."""
 
     @property
     def dates(self) -> int:
@@ -58,15 +62,7 @@ class Account(Digested):
         book, simulated, dated_by = self.book, self.book.simulated, None
         if base := book.unbumped:
             own = [base.netting_sets[each.terms.netting_set] for each in self.netting_sets]
-            dated_by = Account(base, own)
-        return digest(
-            (
-                (
-                    book.paths_digest,
-                    simulated.days[: self.dates],
-                    book.price_of_risk,
-                    book.quantile,
-                ),
-                (_exposure_settings(book.scenario), tuple(self.netting_sets), dated_by),
-            )
-        )
+            dated_by = Account(base, own, with_pfe=False)
+        paths = book.paths_digest, simulated.days[: self.dates]
+        pfe = (book.quantile, book.price_of_risk) if self.with_pfe and book.with_pfe else None
+        return digest((paths, pfe, _exposure_settings(book.scenario), *self.netting_sets, dated_by))

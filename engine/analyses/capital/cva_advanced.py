@@ -96,6 +96,7 @@ def advanced_charge(simulation: Simulation, hedges: Sequence[Hedge]) -> Charge:
         return Charge.missing(summary(subjects, (f if isinstance(f, str) else "" for f in found)))
 
     names = list(dict.fromkeys([*parties, *(hedge.name for hedge in hedges)]))
+    places = {name: at for at, name in enumerate(names)}
     is_index = np.arange(len(names)) >= len(parties)
     history = _history(simulation, names)
     today, discount = simulation.source.valuation_date, books[CURRENT].simulated.model.curve
@@ -105,7 +106,7 @@ def advanced_charge(simulation: Simulation, hedges: Sequence[Hedge]) -> Charge:
             1.0 if hedge.hedged or isinstance(history, PastMoves) else rules.UNMODELLED_INDEX_SHARE
         )
         risk = protection_risk(today, hedge.row.maturity_years, curve, discount)
-        protection[names.index(hedge.name)] += share * hedge.row.notional * risk
+        protection[places[hedge.name]] += share * hedge.row.notional * risk
 
     terms, noise, tables = {}, np.zeros(BATCHES), []
     for calibration, book in books.items():

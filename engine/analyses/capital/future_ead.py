@@ -112,7 +112,7 @@ class Projection(Digested):
         shared = _capital_settings(self.book.scenario)
         return digest(
             (
-                Account(self.book, [own]) if own else self.book.paths_digest,
+                Account(self.book, [own], with_pfe=False) if own else self.book.paths_digest,
                 self.book.simulated.days if self.book.scenario.xva.on_grid else None,
                 (shared, self.terms, self.alpha, repr(sets.rulebook)),
                 sets.schedules.get(name, Schedules()).collateral,

@@ -25,7 +25,7 @@ from engine.analyses.sensitivities.bumps import (
 from engine.analyses.sensitivities.revaluation import market_sensitivities
 from engine.analyses.tables import estimate, stack
 from engine.market.credit import CreditCurve
-from engine.runtime.arrays import FloatArray
+from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.sampling import BATCHES
 from engine.scenario import InputError, Scenario
 from engine.scenario.capital.vocabulary import INVESTMENT_GRADES
@@ -51,7 +51,8 @@ class Sensitivities:
 class Bucket:
     """Risk factors form a grid of names × tenors, and correlations are a product along the two.
 
-    `cva` has batches on a third axis.
+    `cva` has batches on a third axis. A bucket may hold thousands of names, so their correlations
+    are no matrix but a sum of terms: each adds its coefficient for two names with the same code.
     """
 
     label: str
@@ -60,13 +61,16 @@ class Bucket:
     weights: FloatArray
     cva: FloatArray
     hedges: FloatArray
-    name_correlations: FloatArray
+    name_correlations: Sequence[tuple[float, IntArray]]
     tenor_correlations: FloatArray
 
     def aggregated(self, cva: FloatArray) -> tuple[float, float]:
         """K_b, and the sum of the weighted sensitivities."""
         weighted = self.weights * (cva - self.hedges)
-        variance = np.sum(self.name_correlations @ weighted @ self.tenor_correlations * weighted)
+        variance = 0.0
+        for coefficient, codes in self.name_correlations:
+            sums = np.column_stack([np.bincount(codes, by_name) for by_name in weighted.T])
+            variance += coefficient * np.sum(sums @ self.tenor_correlations * sums)
         disallowed = rules.HEDGE_DISALLOWANCE * np.sum((self.weights * self.hedges) ** 2)
         return math.sqrt(max(float(variance + disallowed), 0.0)), float(weighted.sum())
 
@@ -122,7 +126,7 @@ def _market_bucket(label: str, found: Mapping[Factor, FloatArray]) -> Bucket:
         np.reshape([_weight(factor, label) for factor in found], shape),
         np.reshape(list(found.values()), (*shape, -1)),
         np.zeros(shape),
-        np.ones((len(names), len(names))),
+        [(1.0, np.zeros(len(names), np.int64))],
         correlation_matrix(tenors, rules.RATE_CORRELATIONS),
     )
 
@@ -173,12 +177,13 @@ def _names(
 
 def _spread_bucket(number: int, names: Mapping[str, _Name]) -> Bucket:
     rho, members = rules.SPREAD_CORRELATIONS, list(names.values())
-    groups = np.array([repr(each.group) for each in members])
-    safe = np.array([each.grade in INVESTMENT_GRADES for each in members])
+    groups = pd.factorize(np.array([repr(each.group) for each in members]))[0]
+    safe = np.array([each.grade in INVESTMENT_GRADES for each in members], np.int64)
     unrelated = rho["other index" if number == rules.SECTOR_BUCKETS["index"] else "other name"]
-    by_name = np.where(groups == groups[:, None], rho["related name"], unrelated)
-    by_name *= np.where(safe == safe[:, None], 1.0, rho["other quality"])
-    np.fill_diagonal(by_name, 1.0)
+    by_group = (unrelated, 0 * groups), (rho["related name"] - unrelated, groups)
+    by_quality = (rho["other quality"], 0 * safe), (1 - rho["other quality"], safe)
+    by_name = [(a * b, 2 * group + grade) for a, group in by_group for b, grade in by_quality]
+    by_name.append((1 - rho["related name"], np.arange(len(members))))
     tenors = len(rules.SPREAD_TENORS)
     weights = np.array([[spread_weight(each.sector, each.grade)] * tenors for each in members])
     return Bucket(

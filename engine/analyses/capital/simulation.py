@@ -7,12 +7,12 @@ from contextvars import Context, copy_context
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from engine.analyses.book.account import Account
 from engine.analyses.book.book import Book, NettingSetBook, open_book
 from engine.analyses.book.market import market_of
 from engine.analyses.capital.margin import is_cleared, margin_period
 from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets
 from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.models.cross_asset import Market
 from engine.runtime.cache import Digested, digest, scratch, stage
@@ -116,8 +116,8 @@ class _Exposure(Digested):
 
     @cached_property
     def digest(self) -> str:
-        sets, scenario = close_out_sets(self.book, [self.set_book], AS_AGREED), self.book.scenario
-        return digest((self.book.simulated, sets, scenario.valuation_date, scenario.xva.on_grid))
+        grid = self.book.simulated.days if self.book.scenario.xva.on_grid else None
+        return digest((Account(self.book, [self.set_book], with_pfe=False), grid))
 
 
 @stage

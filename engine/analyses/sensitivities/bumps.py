@@ -130,12 +130,16 @@ class Obligation(Digested):
 
     @cached_property
     def digest(self) -> str:
-        account, them = Account(replace(self.book, with_pfe=False), self.netting_sets), self._them
-        # A bump may lay trades out again, and so reads more than today's flows show.
-        contexts = tuple(each.context for each in self.netting_sets)
-        linked = them.link, them.link_known, them.jumps, them.tied_to
+        """A bump may lay the trades out again, and fit the name's hazard rate again."""
+        scenario, sets, name = self.book.scenario, self.netting_sets, self.counterparty
+        factors = CreditFactors(CreditCurves(scenario), self.book.simulated.market)
+        is_fitted = isinstance(self._them.link, Intensity) and not factors.own_process(name)
         return digest(
-            (account, contexts, self.curve, linked, self.book.scenario.xva.wrong_way_driver)
+            (
+                Account(self.book, sets, with_pfe=False),
+                (self._them.key(sets), scenario.xva.wrong_way_driver, sets[0].context),
+                is_fitted and factors.stated_volatility(name),
+            )
         )
 
     @cached_property

@@ -75,19 +75,19 @@ class _Place(Digested):
     digest = "anywhere"
 
 
-def _measure(pair: Relationship) -> RiskSummary:
-    book, netting_sets = pair.book, pair.netting_sets
+def _measure(account: Account, pair: Relationship) -> RiskSummary:
+    book, netting_sets = account.book, account.netting_sets
     measured = profile(book, netting_sets)
     npv = float(sum(netting_set.values.sum() for netting_set in netting_sets))
-    rows = slice(Account(book, netting_sets).dates if book.scenario.xva.on_grid else None)
+    rows = slice(account.dates if book.scenario.xva.on_grid else None)
     pfe, error = measured.pfe[rows].copy(), measured.pfe_se[rows].copy()
     return RiskSummary(npv, measured.days[rows], pfe, error, pair.total(THEIRS), pair.total(OURS))
 
 
 @stage
-def counterparty_summary(pair: Relationship, place: _Place) -> RiskSummary:
+def counterparty_summary(account: Account, pair: Relationship, place: _Place) -> RiskSummary:
     """One counterparty's value, PFE, CVA and DVA, kept in the cache."""
-    return place.context.run(_measure, pair)
+    return place.context.run(_measure, account, pair)
 
 
 @per_scenario
@@ -153,7 +153,7 @@ def risk_summary(
     bank, parties = party(curves, scenario.xva.own_name, OURS), {}
     for name, netting_sets in track(list(book.by_counterparty().items()), "Valuing counterparties"):
         pair = Relationship(book, netting_sets, party(curves, name, THEIRS), bank)
-        parties[name] = counterparty_summary(pair, place)
+        parties[name] = counterparty_summary(Account(book, netting_sets), pair, place)
     return BookRisk(book, parties, regime)
 
 

@@ -29,6 +29,11 @@ from engine.scenario.parties import Counterparty
 from engine.trades.options import Contagion, CreditSwap
 
 
+def _protection(netting_sets: Sequence[NettingSetBook]) -> list[CreditSwap]:
+    options = (option for each in netting_sets for _, option in each.trade_set.options)
+    return [option for option in options if isinstance(option, CreditSwap)]
+
+
 @dataclass(frozen=True)
 class Party:
     """The bank or a counterparty, with its credit curve and its wrong-way model.
@@ -44,6 +49,13 @@ class Party:
     link_known: bool = True
     jumps: Jumps = ()
     tied_to: tuple[tuple[str, float], ...] = ()
+
+    def key(self, netting_sets: Sequence[NettingSetBook]) -> tuple[object, ...]:
+        """What the price of its default on these netting sets depends on, for a digest."""
+        traded = {swap.name for swap in _protection(netting_sets)} if self.tied_to else set()
+        ties = tuple(tie for tie in self.tied_to if tie[0] in traded)
+        name = self.row.counterparty if self.row else None
+        return name, self.side, self.credit, self.link, self.link_known, self.jumps, ties
 
     @property
     def contagion(self) -> dict[str, Contagion]:
@@ -196,15 +208,9 @@ class Relationship(Digested):
 
     @cached_property
     def digest(self) -> str:
-        traded = {swap.name for swap in self.protection}
-
-        def priced(who: Party) -> tuple[object, ...]:
-            ties = tuple(tie for tie in who.tied_to if tie[0] in traded)
-            name = who.row.counterparty if who.row else None
-            return name, who.side, who.credit, who.link, who.link_known, who.jumps, ties
-
-        account, settings = Account(self.book, self.netting_sets), self.book.scenario
-        return digest((account, priced(self.them), priced(self.us), pricing_settings(settings)))
+        account = Account(self.book, self.netting_sets, with_pfe=False)
+        parties = (who.key(self.netting_sets) for who in (self.them, self.us))
+        return digest((account, *parties, pricing_settings(self.book.scenario)))
 
     @cached_property
     def credit_factors(self) -> CreditFactors:
@@ -213,8 +219,7 @@ class Relationship(Digested):
     @cached_property
     def protection(self) -> list[CreditSwap]:
         """The credit default swaps between the two."""
-        options = (option for each in self.netting_sets for _, option in each.trade_set.options)
-        return [option for option in options if isinstance(option, CreditSwap)]
+        return _protection(self.netting_sets)
 
     @cached_property
     def _dates(self) -> dict[str, ValuationDates]:
