@@ -41,6 +41,8 @@ SOBOL_SOURCES = 128
 """Sources beyond this number are pseudo-random throughout, so there may be any number of them."""
 _MOST_TABLE_BYTES = 250 << 20
 _PATIENCE = 2
+_MANY_DAYS = 1_000
+"""A netting set that needs so many days is large, and keeps them from one pass to the next."""
 _FACTORS, _INTEGRAL = slice(0, -1), slice(-1, None)
 """The parts of a path: one or two factors, and then the integral."""
 
@@ -64,7 +66,7 @@ class _Demand:
 
 @dataclass(frozen=True)
 class _Table:
-    """One path of each antithetic pair, on every day."""
+    """One path of each antithetic pair, with a row for each day."""
 
     blocks: tuple[Normals, ...]
 
@@ -149,7 +151,12 @@ class BridgedPaths(Digested):
 
     def factors(self, days: IntArray) -> StateReader:
         """x on strictly increasing days. Two factors come with a first axis of 2."""
-        table, days = self._table(days, integral=False), np.ascontiguousarray(days)
+        days, size = np.ascontiguousarray(days), 2 * len(days) * self.sampling.paths
+        table: _Table | None
+        if len(days) >= _MANY_DAYS and 2 * size <= room():
+            table, days = _many_days(self, days), np.arange(len(days))
+        else:
+            table = self._table(days, integral=False)
         fill = partial(table.take, days) if table else self.filler(days, _FACTORS, mirror=True)
 
         def read(block: Block) -> Normals:
@@ -182,6 +189,12 @@ class BridgedPaths(Digested):
 def every_day(paths: BridgedPaths, integral: bool) -> _Table:
     """The factors, or else the integral since the knot before, on every day up to the last knot."""
     fill = paths.filler(paths.all_days, _INTEGRAL if integral else _FACTORS, False)
+    return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
+
+
+@stage
+def _many_days(paths: BridgedPaths, days: IntArray) -> _Table:
+    fill = paths.filler(days, _FACTORS, mirror=False)
     return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
 
 

@@ -22,6 +22,8 @@ MOST_LOG_RANGE = 16.0
 """Past a function that grows e¹⁶-fold over its range, rounding would cost more than 10⁻⁷."""
 SHORT = 6
 """The terms that the bond of one coupon period usually needs."""
+LONG = 16
+"""The terms that one sweep over the paths can hold in the processor's registers."""
 _SIZES = (SHORT, 8, 12, 16, 20, 24, 32, 40, 48)
 _SECOND_SIZES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 20, 24, 32)
 TABLE = 0
@@ -143,6 +145,23 @@ def short(c: FloatArray) -> tuple[float, ...]:
 def quintic(c: tuple[float, ...], u: float) -> float:
     """c[0] + c[1] u + … + c[5] u⁵, by Horner's rule."""
     return ((((c[5] * u + c[4]) * u + c[3]) * u + c[2]) * u + c[1]) * u + c[0]
+
+
+@helper
+def long(c: FloatArray) -> tuple[float, ...]:
+    """The first sixteen coefficients, as in `short`."""
+    return short(c) + short(c[6:]) + (c[12], c[13], c[14], c[15])
+
+
+@helper
+def sixteen_more(top: float, c: tuple[float, ...], u: float) -> float:
+    """c[0] + c[1] u + … + c[15] u¹⁵ + top u¹⁶. Even and odd powers are summed side by side."""
+    v = u * u
+    even = (((top * v + c[14]) * v + c[12]) * v + c[10]) * v + c[8]
+    even = (((even * v + c[6]) * v + c[4]) * v + c[2]) * v + c[0]
+    odd = ((c[15] * v + c[13]) * v + c[11]) * v + c[9]
+    odd = (((odd * v + c[7]) * v + c[5]) * v + c[3]) * v + c[1]
+    return even + odd * u
 
 
 @helper

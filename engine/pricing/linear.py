@@ -1,19 +1,17 @@
 """A ladder of flows in one currency, valued on every path and date."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from engine.market.dates import distinct_days
 from engine.pricing import ladders
 from engine.pricing.bonds import reach
-from engine.pricing.chebyshev import SHORT, evaluate, quintic, short
+from engine.pricing.linear_kernel import NET, NET_AND_GAINS, WEIGHTED, WEIGHTED_GAINS, add_terms
 from engine.pricing.simulated_market import SimulatedRates
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
-from engine.runtime.kernels import kernel
 from engine.runtime.sampling import Block
 from engine.runtime.threads import parallel_map
 from engine.trades.flows import Flows
@@ -22,82 +20,6 @@ Valued = tuple[FloatArray, FloatArray]
 """Two arrays shaped (dates, paths): the value on each date, or with a lag on its margin date; and
 with a lag, the face value of what falls due in the margin period.
 """
-_NET, _NET_AND_GAINS, _WEIGHTED, _WEIGHTED_GAINS = range(4)
-
-
-@kernel(
-    "i8, f8[:,::1], f8[:,::1], i8, f8[::1], f4[:,:,::1], f8[::1], i8[:,::1], i8[:,::1],"
-    "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3), f8[:,::1], i8[:,::1], f8[::1]"
-)
-def _add_terms(
-    job: int,
-    net: FloatArray,
-    gains: FloatArray,
-    column: int,
-    weighted: FloatArray,
-    states: Any,
-    scales: FloatArray,
-    terms: IntArray,
-    pending: IntArray,
-    ladder: FloatArray,
-    amounts: FloatArray,
-    discounts: FloatArray,
-    bases: tuple[int, int, int],
-    deflators: FloatArray,
-    deposits: IntArray,
-    deposited: FloatArray,
-) -> None:
-    """A term is (row, state, end of its pending flows, end of its deposits). A pending flow is
-    (flow, fixing state), and a deposit is the rows of its two deflators.
-
-    Each row's terms are added into `net`, and their positive parts into `gains`. A weighted job
-    instead reads weights from `net`, and writes each term's weighted sum.
-    The paths begin at `column`.
-    """
-    x, second, paths = states[0], states[-1], states.shape[2]
-    work, spare = np.empty((3, paths)), np.empty(paths)
-    value, amount, discount = work[0], work[1], work[2]
-    first, fused = 0, states.shape[0] == 1 and bases[1] == SHORT and bases[2] == SHORT
-    for i in range(terms.shape[0]):
-        row, state, stop = terms[i, 0], terms[i, 1], terms[i, 2]
-        # The ladder, then each pending flow's amount and discount: one call keeps compiling short.
-        for part in range(1 if fused else 1 + 2 * (stop - first)):
-            p = first + (part - 1) // 2
-            if part == 0:
-                kind, coefficients, at = 0, ladder[i], state
-            elif part % 2:
-                kind, coefficients, at = 1, amounts[pending[p, 0]], pending[p, 1]
-            else:
-                kind, coefficients, at = 2, discounts[p], state
-            evaluate(work[kind], spare, coefficients, bases[kind], x[at], second[at], scales[at])
-            for j in range(paths if kind == 2 else 0):
-                value[j] += amount[j] * discount[j]
-        if fused and stop > first:  # The usual case, in one sweep for each flow.
-            for j in range(paths):
-                spare[j] = x[state, j] * scales[state]
-            for p in range(first, stop):
-                of_amount, of_discount = short(amounts[pending[p, 0]]), short(discounts[p])
-                fixing, scale = x[pending[p, 1]], scales[pending[p, 1]]
-                for j in range(paths):
-                    value[j] += quintic(of_amount, fixing[j] * scale) * quintic(
-                        of_discount, spare[j]
-                    )
-        first = stop
-        for p in range(terms[i - 1, 3] if i else 0, terms[i, 3]):
-            since, until, size = deflators[deposits[p, 0]], deflators[deposits[p, 1]], deposited[p]
-            for j in range(paths):
-                value[j] += size * since[j] / until[j]
-        total, positive = net[row, column : column + paths], gains[row, column : column + paths]
-        if job >= _WEIGHTED:
-            floor, dot = 0.0 if job == _WEIGHTED_GAINS else -np.inf, 0.0
-            for j in range(paths):
-                dot += total[j] * max(value[j], floor)
-            weighted[i] = dot
-            continue
-        for j in range(paths):
-            total[j] += value[j]
-        for j in range(paths if job == _NET_AND_GAINS else 0):
-            positive[j] += max(value[j], 0.0)
 
 
 def _run(
@@ -130,14 +52,12 @@ def _run(
 
     def price(block: Block) -> FloatArray:
         states = read(block).reshape(economy.model.factors, len(days), 2 * block.pairs)
-        weighted = np.zeros(len(sums.row) * (job >= _WEIGHTED))
+        weighted = np.zeros(len(sums.row) * (job >= WEIGHTED))
         deflators = (
             np.ascontiguousarray(read_deflators(block)) if read_deflators else np.ones((0, 1))
         )
         first = block.columns.start
-        _add_terms(
-            job, net, gains, first, weighted, states, *arguments, deflators, spans, deposited
-        )
+        add_terms(job, net, gains, first, weighted, states, *arguments, deflators, spans, deposited)
         return weighted
 
     return np.asarray(np.sum(parallel_map(price, economy.sampling.blocks()), axis=0))
@@ -145,7 +65,7 @@ def _run(
 
 def _summed(economy: SimulatedRates, sums: ladders.Sums, rows: int) -> FloatArray:
     net = np.zeros((rows, economy.sampling.paths))
-    _run(_NET, economy, sums, net, net)
+    _run(NET, economy, sums, net, net)
     return net
 
 
@@ -169,7 +89,7 @@ def gross_ladder_values(
     days = _live_days(economy, trade_set)
     sums = ladders.values(economy.model, trade_set.flows, days, by_trade=True)
     net, gains = np.zeros((2, len(days), economy.sampling.paths))
-    _run(_NET_AND_GAINS, economy, sums, net, gains)
+    _run(NET_AND_GAINS, economy, sums, net, gains)
     return net, gains
 
 
@@ -221,7 +141,7 @@ def weighted_values(
     sums = ladders.values(
         economy.model, trade_set.flows, _live_days(economy, trade_set), by_trade=True
     )
-    job = _WEIGHTED_GAINS if gains_only else _WEIGHTED
+    job = WEIGHTED_GAINS if gains_only else WEIGHTED
     weights = np.ascontiguousarray(weights)
     terms = _run(job, economy, sums, weights, weights)
     return np.bincount(sums.trade, terms, trade_set.trades).astype(float)
@@ -235,5 +155,5 @@ def weighted_margin_values(
         _margin_sums(economy, trade_set, lag, by_trade=True)[1],
         np.vstack([on_value, on_due]),
     )
-    terms = _run(_WEIGHTED, economy, sums, weights, weights)
+    terms = _run(WEIGHTED, economy, sums, weights, weights)
     return np.bincount(sums.trade, terms, trade_set.trades).astype(float)
