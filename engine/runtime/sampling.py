@@ -6,6 +6,7 @@ every standard error comes from the spread between batches.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
@@ -53,7 +54,11 @@ class Sampling(Digested):
         return 2 * BATCHES * self.pairs_per_batch
 
     def blocks(self) -> list[Block]:
-        """The blocks of paths in the order of their columns."""
+        """The blocks of paths in the order of their columns. The list is shared."""
+        return self._blocks
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
         size, blocks = self.pairs_per_batch, list[Block]()
         groups = _even_parts(BATCHES, min(math.ceil(BATCHES * size / BLOCK_PAIRS), BATCHES))
         for batches, own in product(groups, _even_parts(size, math.ceil(size / BLOCK_PAIRS))):

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.book.book import NettingSetBook
-from engine.analyses.exposure.close_out import margin_market
+from engine.analyses.exposure.close_out import CloseOutSet, margin_market
+from engine.analyses.exposure.collateral import Agreement
 from engine.analyses.xva import funding
 from engine.analyses.xva.cva import Losses, Relationship
 from engine.analyses.xva.wrong_way.conditional import Dependence, default_weights, step_ends
@@ -27,35 +28,48 @@ ADJUSTMENTS = {"cva": THEIRS, "dva": OURS, "fca": THEIRS, "fba": OURS}
 FUNDING = ("fca", "fba")
 
 
+def _margin_contributions(
+    owed: CloseOutSet, terms: Agreement, block: DateBlock, weights: FloatArray
+) -> FloatArray:
+    """Each trade's weighted flows that fall due, less its share of the collateral called."""
+    # The close-out has just read the market on these dates, which are the block's and a few more.
+    wider, rows = margin_market(block, terms)
+    before, at_default = owed.markets(wider)
+    then = pricer.margin_values(before, owed.trade_set, terms.lag).value
+    on_due, count = np.zeros(then.shape), min(len(weights), len(then[rows]))
+    on_due[rows][:count] = weights[:count]
+    on_value = np.clip(then, -terms.our_threshold, terms.their_threshold)
+    on_value -= then
+    np.divide(on_value, then, out=on_value, where=on_value != 0)
+    on_value *= on_due
+    if terms.flows_paid:
+        on_due[:] = 0.0
+    jobs = [(before, on_value, on_due)]
+    if owed.jumps:
+        none = np.zeros(then.shape)
+        jobs = [(before, on_value, none), (at_default, none, on_due)]
+    parts = np.zeros(owed.trade_set.trades)
+    for market, *both in jobs:
+        parts += pricer.weighted_margin_values(market, owed.trade_set, terms.lag, *both)
+    return parts
+
+
 def _block_contributions(
     default_exposure: DefaultExposure, block: DateBlock, weights: FloatArray
 ) -> FloatArray:
     """`weights` is what a unit of exposure on each date and path adds, and is overwritten."""
     (owed,) = default_exposure.sets
-    (simulated, at_default), terms = owed.markets(block.simulated), owed.agreement
+    at_default = owed.markets(block.simulated)[1]
     if not owed.netting:
         gains = pricer.weighted_values(at_default, owed.trade_set, weights, gains_only=True)
         if default_exposure.side == THEIRS:
             return gains
         return gains - pricer.weighted_values(at_default, owed.trade_set, weights)
-    weights *= default_exposure.side * (default_exposure.exposure(block) > 0)
+    weights *= default_exposure.exposure(block) > 0
     parts = pricer.weighted_values(at_default, owed.trade_set, weights)
-    if terms:
-        wider, rows = margin_market(block, terms)
-        then = pricer.margin_values(owed.markets(wider)[0], owed.trade_set, terms.lag).value[rows]
-        weights = np.pad(weights, ((0, max(len(then) - len(weights), 0)), (0, 0)))[: len(then)]
-        call = np.maximum(then - terms.their_threshold, 0) - np.maximum(
-            -then - terms.our_threshold, 0
-        )
-        secured = np.divide(call, then, out=np.zeros_like(then), where=call != 0)
-        on_due = np.zeros_like(weights) if terms.flows_paid else weights
-        jobs = [(simulated, -weights * secured, on_due)]
-        if owed.jumps:
-            none = np.zeros_like(on_due)
-            jobs = [(simulated, -weights * secured, none), (at_default, none, on_due)]
-        for market, *both in jobs:
-            parts += pricer.weighted_margin_values(market, owed.trade_set, terms.lag, *both)
-    return parts
+    if owed.agreement:
+        parts += _margin_contributions(owed, owed.agreement, block, weights)
+    return default_exposure.side * parts
 
 
 @stage
