@@ -17,8 +17,9 @@ from engine.models.lattice import MOST_RATE, Grid
 from engine.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from engine.models.rate_model import REACH, BlockReader, StateReader, normal_grid
 from engine.runtime.arrays import FloatArray, Floats, IntArray
-from engine.runtime.cache import Digested, stage
+from engine.runtime.cache import Digested, lasting, stage
 from engine.runtime.sampling import Block, Sampling
+from engine.runtime.threads import parallel_map
 
 STEP_DAYS = 32
 _HORIZONS = (128, 256, 384, 512, 704)
@@ -27,6 +28,8 @@ MOST_YEARS = 60.5  # Leaves room for a last date up to a year after the last pay
 _HEAD_START = 1.0
 _OPTION_STEP = 0.25
 _SLOW_REVERSION = 0.55
+_STEPS_BETWEEN_SUMS = 16
+"""The integral of the rate is kept so often, so that late dates need not start from today."""
 
 
 @dataclass(frozen=True)
@@ -206,7 +209,8 @@ class BlackKarasinski(Digested):
     def simulate(
         self, sampling: Sampling, last_day: int, driver: Driver | None = None
     ) -> "LognormalPaths":
-        return LognormalPaths(self, factor_paths(self.unit, sampling, last_day, driver))
+        bridged = factor_paths(self.unit, sampling, last_day, driver)
+        return LognormalPaths(self, bridged, (sampling, last_day, driver))
 
 
 def black_derman_toy(curve: Curve, sigma: float, shift: float = 0.0) -> BlackKarasinski:
@@ -216,21 +220,27 @@ def black_derman_toy(curve: Curve, sigma: float, shift: float = 0.0) -> BlackKar
 
 @dataclass(frozen=True)
 class LognormalPaths:
-    """The state is exact on every day. The deflator sums the rate over the lattice's steps."""
+    """The state is exact on every day. The deflator sums the rate over the lattice's steps.
+
+    `origin` has the arguments of `simulate`.
+    """
 
     model: BlackKarasinski
     bridged: FactorPaths
+    origin: tuple[Sampling, int, Driver | None]
 
     def states(self, days: IntArray) -> StateReader:
         unit, scale = self.bridged.factors(days), self.model.scale(days[:, None] / YEAR)
         return lambda block: np.divide(unit(block), scale, dtype=np.float32)
 
-    def deflators(self, days: IntArray) -> BlockReader:
+    def integrals(self, days: IntArray, first: int) -> BlockReader:
+        """∫(r + shift) from today, summed onward from what is kept for the step `first`."""
         model, t, step = self.model, days / YEAR, STEP_DAYS / YEAR
         steps = _horizon(t)
         k, share = model.locate(_times(steps), t)
-        knots = STEP_DAYS * np.arange(k.max() + 1)
-        levels = fit_lattice(model, steps).levels[: len(knots), None]
+        knots = STEP_DAYS * np.arange(first, k.max() + 1)
+        levels, k = fit_lattice(model, steps).levels[first : k.max() + 1, None], k - first
+        earlier = _integral_to(model, self.origin, first) if first else None
         read_days = np.union1d(knots, days)
         unit = self.bridged.factors(read_days)
         convexity = model.process.variance(read_days[:, None] / YEAR) / 2
@@ -247,6 +257,22 @@ class LognormalPaths:
             whole = over_a_step(levels[:-1], on_knots[:-1], on_knots[1:])
             so_far = np.cumulative_sum(whole, axis=0, include_initial=True)[k]
             so_far += share[:, None] * over_a_step(levels[k], on_knots[k], on_days)
-            return np.asarray(np.exp(model.shift * t[:, None] - so_far))
+            return np.asarray(so_far if earlier is None else so_far + earlier[block.columns])
 
         return read
+
+    def deflators(self, days: IntArray) -> BlockReader:
+        before = max(int(days[0]) - 1, 0) // STEP_DAYS
+        integrals = self.integrals(days, before - before % _STEPS_BETWEEN_SUMS)
+        of_shift = self.model.shift * days[:, None] / YEAR
+        return lambda block: np.exp(of_shift - integrals(block))
+
+
+@lasting
+def _integral_to(
+    model: BlackKarasinski, origin: tuple[Sampling, int, Driver | None], step: int
+) -> FloatArray:
+    """∫(r + shift) on each path, up to a step of the lattice at which it is kept."""
+    day = np.array([STEP_DAYS * step])
+    read = model.simulate(*origin).integrals(day, step - _STEPS_BETWEEN_SUMS)
+    return np.concatenate([row for (row,) in parallel_map(read, origin[0].blocks())])

@@ -198,6 +198,11 @@ def _many_days(paths: BridgedPaths, days: IntArray) -> _Table:
     return _Table(tuple(parallel_map(fill, paths.sampling.blocks())))
 
 
+def source_streams(source: int, parts: int) -> IntArray:
+    """A source's row of `BridgedPaths.streams`, for a process of so many parts."""
+    return np.append((source << 40) + np.arange(parts), parts)
+
+
 @lasting
 def simulate_paths(
     process: Process, sampling: Sampling, knots: int, source: int = 0
@@ -212,7 +217,7 @@ def simulate_paths(
         bridge_weights(process, days),
     )
     weights, parts = maps[index], maps.shape[1]
-    skipped, first_stream = 3 * SOBOL_KNOTS * source, source << 40
+    skipped, streams = 3 * SOBOL_KNOTS * source, source_streams(source, parts)
     if source > SOBOL_SOURCES:
         skipped, ranks = 0, np.full_like(ranks, -1)
     sobol = sobol_points(parts * SOBOL_KNOTS, sampling.pairs_per_batch, skipped)
@@ -223,17 +228,16 @@ def simulate_paths(
         count = len(block.batches)
         laid = np.zeros((count, days.max() // KNOT + 1, parts, block.pairs // count))
         for own, batch in zip(laid, block.batches, strict=True):
-            random = sobol, keys[batch], block.first_pair, first_stream
+            random = sobol, keys[batch], block.first_pair, int(streams[0])
             lay_knots(own, days, levels, ranks, weights, *random)
         return np.concatenate(laid[:, : knots + 1], axis=-1)
 
-    streams = np.array([[*(first_stream + np.arange(parts)), parts]])
     origin, blocks_laid = (
         digest((process, sampling, knots, source)),
         tuple(parallel_map(lay, blocks)),
     )
     return BridgedPaths(
-        origin, process, sampling, blocks_laid, keys, np.ones(1, np.float32), streams
+        origin, process, sampling, blocks_laid, keys, np.ones(1, np.float32), streams[None]
     )
 
 

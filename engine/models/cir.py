@@ -270,12 +270,14 @@ class CirPaths:
         process, t, k = self.model.process, days[:, None] / YEAR, days // STEP_DAYS
         of_mean = process.theta * t + (self.model.r0 - process.theta) * decay_integral(process.k, t)
         level, rates = self.model.adjustment(t) * np.exp(-of_mean), self._rates(days)
-        means = self._mean(STEP_DAYS * np.arange(len(self.knots))), self._mean(days)
+        first, stop = k[0], k[-1] + 1
+        on_steps, on_days = self._mean(STEP_DAYS * np.arange(stop)), self._mean(days)
 
         def read(block: Block) -> FloatArray:
-            gaps = self.knots[:, block.columns] - means[0]
-            whole = (np.cumsum(gaps, axis=0)[k] - gaps[k] / 2) * _STEP
-            rest = (gaps[k] + rates(block) - means[1]) / 2 * (t - k[:, None] * _STEP)
+            earlier = self.knots[:first, block.columns].sum(axis=0) - on_steps[:first].sum()
+            gaps, own = self.knots[first:stop, block.columns] - on_steps[first:], k - first
+            whole = (earlier + np.cumsum(gaps, axis=0)[own] - gaps[own] / 2) * _STEP
+            rest = (gaps[own] + rates(block) - on_days) / 2 * (t - k[:, None] * _STEP)
             return np.asarray(level * np.exp(-whole - rest))
 
         return read

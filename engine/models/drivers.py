@@ -136,21 +136,21 @@ def driven_paths(process: Process, driver: Driver, sampling: Sampling, knots: in
     """Paths of a one-factor process and its integral, whose Brownian motion is `driver`."""
     sources = np.flatnonzero(driver.loadings)
     loadings = np.array(driver.loadings)[sources]
-    by_source = [_shocks(driver.home, sampling, knots, int(source)) for source in sources]
     carry, noise, cross = _intervals(process, knots)
-    shocks = np.concatenate(
-        [np.tensordot(loadings, block, 1) for block in zip(*by_source, strict=True)], axis=2
-    )
-    laid = np.zeros((knots + 1, *shocks.shape[1:]))
-    for k, added in enumerate(_from_shocks(noise, cross) @ shocks):
-        laid[k + 1] = carry[k] @ laid[k] + added
+    blocks = tuple(np.zeros((knots + 1, 2, block.pairs)) for block in sampling.blocks())
+    for source, loading in zip(sources.tolist(), loadings, strict=True):
+        # One source is in memory at a time. Each knot first gathers the shocks that lead to it.
+        for laid, own in zip(blocks, _shocks(driver.home, sampling, knots, source), strict=True):
+            laid[1:] += loading * own
+    from_shocks = _from_shocks(noise, cross)
+    for laid in blocks:
+        laid[1:] = from_shocks @ laid[1:]
+        for k in range(knots):
+            laid[k + 1] += carry[k] @ laid[k]
 
     home = bridge.simulate_paths(driver.home, sampling, knots)
-    others = (bridge.simulate_paths(BROWNIAN, sampling, knots, int(k) + 1) for k in sources if k)
     streams = [home.streams[0, [0, -2, -1]]] if 0 in sources else []
-    streams += [each.streams[0] for each in others]
-    cuts = np.cumsum([block.pairs for block in sampling.blocks()])[:-1]
-    blocks = tuple(map(np.ascontiguousarray, np.split(laid, cuts, axis=2)))
+    streams += [bridge.source_streams(k + 1, 2) for k in sources.tolist() if k]
     return replace(
         home,
         origin=digest((process, driver, sampling, knots)),

@@ -21,7 +21,7 @@ from engine.runtime.sampling import Sampling
 from engine.runtime.threads import parallel_map
 
 _FIRST_PIECE = 48
-_CREDIT_SPAN = 1024
+CREDIT_SPAN = 1024
 """Hazard rates are simulated for a multiple of so many days, so that trades share their paths."""
 _MOST_HAZARD = 30.0
 """A cumulative hazard beyond which nobody is left to default."""
@@ -106,7 +106,7 @@ def intensity_paths(
     """
     process, start, t = intensity.process, intensity.start, days[:, None] / YEAR
     model = Cir(CirCurve(process, start), process, start)
-    horizon = (int(days.max(initial=last_day)) // _CREDIT_SPAN + 1) * _CREDIT_SPAN
+    horizon = (int(days.max(initial=last_day)) // CREDIT_SPAN + 1) * CREDIT_SPAN
     economy = SimulatedRates(model, sampling, np.zeros(1, np.int64), horizon, intensity.driver)
     survival = deflators_on(economy, days) * np.exp(-intensity.shift(credit, t))
     return np.maximum(states_on(economy, days) + model.centre(t), 0.0), survival

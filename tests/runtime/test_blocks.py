@@ -1,5 +1,6 @@
 """A run that is cut into blocks of dates gives the figures of one that is not."""
 
+import pickle
 from datetime import timedelta
 
 import numpy as np
@@ -9,10 +10,15 @@ import pytest
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.counterparty.drivers import pfe_drivers
+from engine.analyses.execution import cluster
 from engine.analyses.exposure import drilldown
+from engine.analyses.exposure.profiles import profile
 from engine.analyses.vine.counterparty import Link
+from engine.analyses.what_if.charges import Increment
+from engine.analyses.what_if.headroom import Headroom
+from engine.analyses.what_if.tickets import Ticket
 from engine.pricing import date_blocks
-from engine.runtime.cache import Cache, _in_use, computed, scratch
+from engine.runtime.cache import CACHE, computed, knowing, scratch, size_of
 from engine.runtime.progress import listening
 from tests.support import books
 from tests.support.books import TODAY
@@ -52,10 +58,6 @@ def compare(cut):
     return check
 
 
-def exposure_and_xva(scenario):
-    return engine.exposure(scenario) | engine.xva(scenario, adjust=False)
-
-
 def cva(scenario):
     return engine.xva(scenario, adjust=False)
 
@@ -72,7 +74,7 @@ MARGINED = {"margined": True, "threshold": 2e4, "mta": 1e4, "rounding": 1e3}
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(sorted(set(KINDS)))))
 def test_every_product(compare, seed, kind):
-    compare(exposure_and_xva, small(seed, [kind], **MARGINED), dates=9)
+    compare(cva, small(seed, [kind], 1, **MARGINED), dates=9)
 
 
 @pytest.mark.slow
@@ -124,36 +126,104 @@ def test_sets_that_drive_a_default_together_and_a_jump(compare, model, parameter
     scenario = two_sets().edit("counterparties", "CPTY", **link)
     jump = {"counterparty": "CPTY", "risk_factor": "USD", "drop": 0.2}
     scenario = scenario.edit("xva", wrong_way_driver="counterparty").edit(default_jumps=[jump])
-    compare(exposure_and_xva, scenario, dates=12)
+    compare(cva, scenario, dates=25)
 
 
 @pytest.mark.slow
-def test_the_closer_looks_and_the_vine(compare):
+def test_exposure_the_closer_looks_and_the_vine(compare):
     def looks(scenario):
         book = open_book(scenario)
         own = book.by_counterparty()["CPTY"]
         at_default = Link(book, "NS", "CPTY", None, 0.5).exposure()
-        return {
+        return engine.exposure(scenario) | {
             "fan": drilldown.path_fan(book, own),
             "distribution": drilldown.distribution(book, own, 20),
             "drivers": pfe_drivers(book, "CPTY").rows,
             "vine": pd.DataFrame({"quantile": at_default.quantile(np.linspace(0.01, 0.99, 50))}),
         }
 
-    compare(looks, two_sets(), dates=12)
+    compare(looks, two_sets(), dates=16)
+
+
+@pytest.mark.parametrize("terms", [{"netting": False}, {"initial_margin_model": "dynamic"}])
+def test_a_tickets_headroom(compare, terms):
+    def headroom(scenario):
+        ticket = Ticket("NS", "swap", "EUR", 5e6, "payer", "1Y")
+        return {"pfe": pd.DataFrame(Headroom(Increment.of(scenario, ticket)).pfe(1.7))}
+
+    margined = terms.get("netting", True)
+    scenario = two_sets().edit("netting_sets", "NS", margined=margined, **terms)
+    compare(headroom, scenario, dates=16)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {"model": "black-karasinski", "a": 0.05, "sigma": 0.2},
+        {"model": "cir", "k": 0.2, "theta": 0.03, "sigma": 0.05, "r0": 0.02},
+    ],
+)
+def test_models_whose_deflator_is_a_sum_over_steps(compare, rates):
+    swap = books.trade(maturity=TODAY + timedelta(1500), **books.PLAIN)
+    compare(cva, books.on_grid(books.scenario([swap], rates=rates, paths=PATHS)), dates=3)
+
+
+def weekly_profile(scenario):
+    book = open_book(books.on_grid(scenario).edit("simulation", step="1W"))
+    return profile(book, [book.netting_sets["NS"]])
 
 
 def test_the_paths_are_held_from_block_to_block_even_with_no_cache(cut, monkeypatch):
     monkeypatch.setattr("engine.runtime.cache.scratch_bytes", lambda: 0)
-    scenario = books.on_grid(small(1, ["fx_option"], 1)).edit("simulation", step="1W")
+    scenario = small(1, ["fx_forward"], 1)
 
     def simulations(dates):
         cut(dates)
-        before, token = computed.copy(), _in_use.set(Cache(0))
-        try:
-            engine.xva(scenario, allocate=False, adjust=False)
-        finally:
-            _in_use.reset(token)
+        before = computed.copy()
+        with scratch():
+            weekly_profile(scenario)
         return [(computed - before)[name] for name in ("simulate_paths", "driven_paths")]
 
     assert simulations(2) == simulations(6)
+
+
+def test_blocks_leave_nothing_but_the_paths_in_the_cache(cut):
+    scenario = books.scenario(paths=PATHS, seed=4321)
+    cut(100)
+    open_book(scenario)
+    before = CACHE.used
+    measured = weekly_profile(scenario)
+    one_array = 8 * PATHS * len(measured.days)
+    assert CACHE.used - before - size_of(measured) < one_array / 4
+
+
+def test_work_that_is_cancelled_between_blocks_can_be_taken_up_again(cut):
+    def cancel(_, activity):
+        if "blocks of dates (3 of" in activity:
+            raise KeyboardInterrupt
+
+    scenario = small(2, **MARGINED)
+    cut(5)
+    with scratch():
+        expected = weekly_profile(scenario)
+    with scratch():
+        with pytest.raises(KeyboardInterrupt), listening(cancel):
+            weekly_profile(scenario)
+        assert np.array_equal(weekly_profile(scenario).ee, expected.ee)
+        before = computed.copy()
+        weekly_profile(scenario)
+        assert computed == before
+
+
+def test_a_workers_blocks_give_the_same_tables_and_stay_on_the_worker(cut):
+    scenario = small(2, **MARGINED)
+    cut(15)
+    with scratch():
+        sent = cluster._compute(cluster._fingerprint(), pickle.dumps(scenario), ["xva"])
+    before = computed.copy()
+    with scratch(), knowing(pickle.loads(sent)):
+        spread = engine.xva(scenario)
+    assert "ladder_values" not in computed - before
+    with scratch():
+        assert all(table.equals(spread[name]) for name, table in engine.xva(scenario).items())

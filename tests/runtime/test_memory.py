@@ -1,4 +1,4 @@
-"""Work that cannot fit in memory is refused, with a remedy."""
+"""Memory does not grow with the dates, and work that cannot fit is refused, with a remedy."""
 
 import re
 import tracemalloc
@@ -9,6 +9,7 @@ import pytest
 
 import engine
 from engine.analyses.registry import ANALYSES
+from engine.pricing import date_blocks
 from engine.report.results import compute
 from engine.runtime import memory
 from engine.runtime.cache import Cache, computed
@@ -49,21 +50,52 @@ def test_too_many_paths_are_refused_before_any_is_simulated(limit, integration):
     assert computed["simulate_paths"] == before
 
 
-@pytest.mark.slow
-def test_the_paths_that_are_said_to_fit_stay_within_the_limit(limit, monkeypatch):
-    engine.xva(margined_swap(100, "trapezoid"))  # Loads the kernels.
-    limit(440)
-    with pytest.raises(engine.InputError) as refused:
-        engine.xva(margined_swap(200_000, "trapezoid"))
-    most = int(re.search(r"above the ([\d,]+) paths", str(refused.value))[1].replace(",", ""))
+def test_a_simulated_hazard_rate_needs_room_of_its_own(limit):
+    scenario = margined_swap(7_000, "trapezoid")
+    name = scenario.netting_sets[0].counterparty
+    limit(450)
+    engine.xva(scenario, allocate=False, adjust=False)
+    link = {"wrong_way_model": "intensity", "wrong_way_parameter": 0.5}
+    with pytest.raises(engine.InputError, match="paths that fit"):
+        engine.xva(scenario.edit("counterparties", name, **link))
+
+
+def peak_bytes(scenario, monkeypatch):
     small = ContextVar("cache")
     small.set(Cache(memory.cache_bytes()))
     monkeypatch.setattr("engine.runtime.cache._in_use", small)
     tracemalloc.start()
-    engine.xva(margined_swap(most // 50 * 50, "trapezoid"))
+    engine.xva(scenario)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 15 * MEGABYTE < peak < 40 * MEGABYTE
+    return peak
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("in_blocks", [False, True])
+def test_the_paths_that_are_said_to_fit_stay_within_the_limit(limit, monkeypatch, in_blocks):
+    engine.xva(margined_swap(100, "trapezoid"))  # Loads the kernels.
+    if in_blocks:
+        monkeypatch.setattr(date_blocks, "WHOLE_VALUES", 0)
+        monkeypatch.setattr(date_blocks, "BLOCK_VALUES", 0)
+    limit(440)
+    with pytest.raises(engine.InputError) as refused:
+        engine.xva(margined_swap(200_000, "trapezoid"))
+    most = int(re.search(r"above the ([\d,]+) paths", str(refused.value))[1].replace(",", ""))
+    assert 15 * MEGABYTE < peak_bytes(margined_swap(most, "trapezoid"), monkeypatch) < 40 * MEGABYTE
+
+
+@pytest.mark.slow
+def test_memory_does_not_grow_with_the_dates(limit, monkeypatch):
+    engine.xva(margined_swap(100, "trapezoid"))
+    monkeypatch.setattr(date_blocks, "WHOLE_VALUES", 0)
+    monkeypatch.setattr(date_blocks, "BLOCK_VALUES", 100_000)
+    limit(430)
+    few, many = (
+        peak_bytes(margined_swap(4_000, "trapezoid").edit("simulation", step=step), monkeypatch)
+        for step in ("1M", "1W")
+    )
+    assert many < 1.25 * few
 
 
 def test_memory_that_runs_out_all_the_same_is_reported_with_the_remedy(monkeypatch):

@@ -176,7 +176,15 @@ def python(code, **environment):
 
 @pytest.mark.slow
 def test_results_depend_on_neither_threads_nor_memory():
-    code = "print(engine.xva(engine.load('basel-swap'))['xva'].to_csv())"
+    code = (
+        "from engine.pricing import date_blocks\n"
+        "scenario = engine.load('basel-swap').edit('simulation', paths=2000)\n"
+        "print(engine.xva(scenario)['xva'].to_csv())\n"
+        "date_blocks.WHOLE_VALUES = date_blocks.BLOCK_VALUES = 50_000\n"
+        "name = scenario.netting_sets[0].netting_set\n"
+        "tables = engine.xva(scenario.edit('netting_sets', name, margined=True, mta=5e4))\n"
+        "print(tables['xva'].to_csv(), tables['trade_xva'].to_csv())"
+    )
     assert python(code, WRONGWAY_THREADS="1", WRONGWAY_CACHE_MB="0") == python(
         code, WRONGWAY_THREADS="5", WRONGWAY_MEMORY_MB="500"
     )

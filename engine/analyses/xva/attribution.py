@@ -104,7 +104,7 @@ class _Revaluation(Digested):
 
     @cached_property
     def apart(self) -> Context:
-        with scratch():
+        with scratch(reading=True):
             return copy_context()
 
     def _totals(self, pair: Relationship) -> FloatArray:

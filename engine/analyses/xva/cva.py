@@ -12,12 +12,14 @@ from engine.analyses.book.credit_factors import CreditFactors
 from engine.analyses.book.market import market_of, traded_names
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.close_out import AS_AGREED, close_out_sets, measure_close_out
+from engine.analyses.exposure.room import check_room
 from engine.analyses.exposure.valuation_dates import ValuationDates, shared_dates, valuation_dates
 from engine.analyses.xva.wrong_way import hazard, links
 from engine.analyses.xva.wrong_way.conditional import Dependence, conditional_exposure
 from engine.analyses.xva.wrong_way.default_exposure import OURS, THEIRS, DefaultExposure
 from engine.analyses.xva.wrong_way.first_default import first_default_probabilities
 from engine.market.credit import CreditCurve
+from engine.models.intensity import Intensity
 from engine.pricing.simulated_market import Jumps
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest
@@ -265,6 +267,8 @@ class Relationship(Digested):
         if who.link is None or who.credit is None or not netting_set.trade_set.last_day:
             return None
         scenario, driver = self.book.scenario, self.driver(netting_set, who.side)
+        if isinstance(who.link, Intensity):
+            check_room([netting_set], driver.simulated, hazard_rates=1)
         if isinstance(who.link, links.HazardLink) and who.row:
             deviation = hazard.value_deviation(driver)
             if (swing := abs(who.link.b) * deviation) > hazard.MOST_SWING:
