@@ -17,7 +17,8 @@ from engine.runtime.memory import MEGABYTE
 from engine.runtime.threads import parallel_map
 from tests.support import books
 
-BY_NAME = ("exposure_rows", "comparison_rows", "price_name", "allocate_name")
+PRICED = ("price_name", "allocate_name")
+BY_NAME = ("pfe_of", "summary_row", "profile_rows", "comparison_rows", *PRICED)
 MEASURED = dict.fromkeys(("measure_close_out", "trade_contributions", *BY_NAME), 1)
 
 
@@ -68,7 +69,7 @@ def test_a_new_margin_period_reads_the_same_paths_on_new_days(bank):
 
 def test_a_credit_change_values_no_path_again(bank):
     stages = stages_run(bank.edit("counterparties", "Elm Airlines", recovery=0.2))
-    credit = {"bootstrap_hazard", "par_spreads", "first_default_probabilities", *BY_NAME[2:]}
+    credit = {"bootstrap_hazard", "par_spreads", "first_default_probabilities", *PRICED}
     assert {"bootstrap_hazard", "conditional_exposure"} <= set(stages)
     tilts = {"conditional_exposure", "path_tilts", "rank_tilts"}
     assert set(stages) <= credit | tilts | {"trade_contributions"}

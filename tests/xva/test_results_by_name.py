@@ -11,8 +11,10 @@ from engine.analyses.book.account import Account
 from engine.analyses.book.book import open_book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.future_ead import Projection, future_ead
-from engine.analyses.exposure.analysis import comparison_rows, exposure_rows
+from engine.analyses.exposure.analysis import comparison_rows, profile_rows, summary_row
 from engine.analyses.sensitivities.bumps import Obligation, cva_spread_deltas
+from engine.analyses.what_if.charges import Increment
+from engine.analyses.what_if.tickets import Ticket
 from engine.analyses.xva.adjustments import fund_name
 from engine.analyses.xva.by_name import allocate_name, price_name
 from engine.analyses.xva.cva import Relationship
@@ -23,7 +25,15 @@ from engine.scenario.scenario import build, parts_of
 from tests.support import books
 from tests.support.books import TODAY
 
-BY_NAME = (exposure_rows, comparison_rows, price_name, allocate_name, fund_name, future_ead)
+BY_NAME = (
+    summary_row,
+    profile_rows,
+    comparison_rows,
+    price_name,
+    allocate_name,
+    fund_name,
+    future_ead,
+)
 ON_PATHS = (*BY_NAME[:-1], cva_spread_deltas)
 END = date(2027, 7, 15)
 SAMPLES = {
@@ -128,7 +138,7 @@ def arguments(scenario):
     pair, grid = Relationship.of(book, "CPTY"), book.simulated.days
     account = Account(book, pair.netting_sets)
     owed = Obligation(book, pair.netting_sets, pair.them.credit)
-    return (account, grid), (account, grid), (pair, grid), (pair,), (pair,), (owed,)
+    return (account,), (account, grid), (account, grid), (pair, grid), (pair,), (pair,), (owed,)
 
 
 def plain(result):
@@ -198,3 +208,11 @@ def test_a_change_to_one_name_computes_that_name_alone(edit, changes, stages):
     CACHE.clear()
     for name, table in tables_of(changed).items():
         assert table.equals(found[name]), name
+
+
+@pytest.mark.slow
+def test_a_ticket_projects_no_other_names_capital():
+    engine.xva(base := rich_book(), allocate=False)
+    computed.clear()
+    Increment.of(base, Ticket("APART", "swap", "EUR", 1e6, "payer", "5Y")).row()
+    assert computed["future_ead"] == 2  # With the trade, and without it on the same dates.

@@ -57,12 +57,17 @@ class Account(Digested):
         """The number of the grid's dates, up to the first with nothing left to pay."""
         return int(np.searchsorted(self.book.simulated.days, last_payment(self.netting_sets))) + 1
 
+    def _valued(self) -> str:
+        book = self.book
+        paths = book.paths_digest, book.simulated.days[: self.dates]
+        return digest((paths, _exposure_settings(book.scenario), *self.netting_sets))
+
     @cached_property
     def digest(self) -> str:
-        book, simulated, dated_by = self.book, self.book.simulated, None
-        if base := book.unbumped:
+        book = self.book
+        valued = dated = self._valued()
+        if base := book.unbumped:  # Its netting sets choose the valuation dates.
             own = [base.netting_sets[each.terms.netting_set] for each in self.netting_sets]
-            dated_by = Account(base, own, with_pfe=False)
-        paths = book.paths_digest, simulated.days[: self.dates]
+            dated = Account(base, own)._valued()
         pfe = (book.quantile, book.price_of_risk) if self.with_pfe and book.with_pfe else None
-        return digest((paths, pfe, _exposure_settings(book.scenario), *self.netting_sets, dated_by))
+        return digest((valued, dated, pfe))

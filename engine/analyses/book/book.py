@@ -101,7 +101,7 @@ class NettingSetBook(Digested):
         """Each trade's value to the bank today, in the home currency."""
         return values_today(self.market, self.trade_set).copy()
 
-    @property
+    @cached_property
     def assets(self) -> set[str]:
         """The currencies and equities of its live trades, and the currencies of its margin."""
         live = (t for t, day in zip(self.trades, self.trade_set.last_days, strict=True) if day)

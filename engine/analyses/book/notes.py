@@ -136,9 +136,8 @@ def _high_rates(scenario: Scenario) -> Notes:
 def _rate_notes(book: Book) -> Notes:
     scenario = book.scenario
     for currency in book.simulated.market.currencies:
-        netting_sets = [
-            a for a in book.netting_sets.values() if currency in {scenario.currency, *a.assets}
-        ]
+        is_home = currency == scenario.currency
+        netting_sets = [a for a in book.netting_sets.values() if is_home or currency in a.assets]
         if not netting_sets:
             continue
         setup = calibration_of(scenario, rate_settings(scenario, currency))

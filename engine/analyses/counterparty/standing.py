@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.account import Account
 from engine.analyses.book.book import Book
-from engine.analyses.exposure.analysis import summary
-from engine.analyses.exposure.profiles import profile
+from engine.analyses.exposure.analysis import pfe_of, summary_row
+from engine.analyses.exposure.close_out import AS_AGREED
 from engine.analyses.history.days import standardised_capital, tightest_limits
 from engine.analyses.tables import stack
 from engine.analyses.what_if.limits import limit_use
@@ -25,11 +26,8 @@ def pfe_standing(book: Book, names: Iterable[str]) -> BookRisk:
     """The value and PFE of these counterparties, which have trades. CVA and DVA are left NaN."""
     groups, unpriced, parties = book.by_counterparty(), np.full(BATCHES, np.nan), {}
     for name in track(list(names), "Valuing counterparties"):
-        measured = profile(book, groups[name])
-        npv = float(sum(netting_set.values.sum() for netting_set in groups[name]))
-        parties[name] = RiskSummary(
-            npv, measured.days, measured.pfe, measured.pfe_se, unpriced, unpriced
-        )
+        own = pfe_of(Account(book, groups[name]), AS_AGREED)
+        parties[name] = RiskSummary(own.npv, own.days, own.pfe, own.pfe_se, unpriced, unpriced)
     return BookRisk(book, parties, USUAL_REGIME)
 
 
@@ -46,7 +44,7 @@ def tightest(limits: pd.DataFrame) -> Any:
 def summaries(book: Book) -> pd.DataFrame:
     """The table `counterparty_summary`, without the profiles that `exposure` simulates as well."""
     groups = track(list(book.by_counterparty().items()), "Valuing counterparties")
-    return stack({"counterparty": name} | summary(book, sets) for name, sets in groups)
+    return stack({"counterparty": name} | summary_row(Account(book, sets)) for name, sets in groups)
 
 
 def _largest_by_formula(book: Book) -> str:

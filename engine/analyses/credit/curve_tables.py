@@ -124,7 +124,7 @@ def bonds_table(scenario: Scenario, fits: Mapping[CreditModel, Fit | None]) -> p
 def _repriced(
     today: date, quotes: tuple[CreditSpread, ...], curve: CreditCurve, discount: Curve
 ) -> FloatArray:
-    return np.array([cds.par_spread(today, quote.tenor, curve, discount) for quote in quotes])
+    return cds.par_spreads(today, [quote.tenor for quote in quotes], curve, discount)
 
 
 def _quoted(curves: CreditCurves, name: str) -> dict[str, Any]:

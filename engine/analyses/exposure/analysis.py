@@ -1,7 +1,7 @@
 """The exposure analysis."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,19 +88,39 @@ def first_year(each: Sequence[ExpectedExposure], last_day: int) -> tuple[FloatAr
     return time_weights(times[0], horizon / YEAR), np.sum(ee, axis=0)
 
 
+@dataclass(frozen=True)
+class Pfe:
+    """Today's value and exposure, and PFE with its standard error on the valuation `days`."""
+
+    npv: float
+    current_exposure: float
+    days: IntArray
+    pfe: FloatArray
+    pfe_se: FloatArray
+
+
+@stage
+def pfe_of(account: Account, mitigation: str) -> Pfe:
+    """That of some netting sets together. It is far smaller than their whole profile."""
+    measured = profile(account.book, account.netting_sets, mitigation)
+    npv = float(sum(each.values.sum() for each in account.netting_sets))
+    today = float(measured.ee[0].mean())
+    return Pfe(npv, today, measured.days, measured.pfe.copy(), measured.pfe_se)
+
+
 def summary(
     book: Book, netting_sets: Sequence[NettingSetBook], mitigation: str = AS_AGREED
 ) -> dict[str, Any]:
     """A row of a summary table: the headline figures of these netting sets together."""
-    measured, last_day = profile(book, netting_sets, mitigation), last_payment(netting_sets)
+    measured, last_day = pfe_of(Account(book, netting_sets), mitigation), last_payment(netting_sets)
     each = [ExpectedExposure.of(book, netting_set, mitigation) for netting_set in netting_sets]
     weights, ee = first_year(each, last_day)
     peak = int(measured.pfe.argmax())
     return {
         "trades": sum(len(netting_set.trades) for netting_set in netting_sets),
         "notional": sum(netting_set.notionals.sum() for netting_set in netting_sets),
-        "npv": sum(netting_set.values.sum() for netting_set in netting_sets),
-        "current_exposure": measured.ee[0].mean(),
+        "npv": measured.npv,
+        "current_exposure": measured.current_exposure,
         **one_estimate("epe", weights @ ee),
         **one_estimate("eepe", weights @ effective_ee(ee)),
         **one_estimate("epe_lifetime", np.sum([part.average(last_day) for part in each], axis=0)),
@@ -108,6 +128,12 @@ def summary(
         "peak_pfe_se": measured.pfe_se[peak],
         "peak_pfe_date": book.calendar_dates(measured.days)[peak],
     }
+
+
+@stage
+def summary_row(account: Account) -> dict[str, Any]:
+    """The `summary` of some netting sets as agreed. The result is shared."""
+    return summary(account.book, account.netting_sets)
 
 
 def comparison(
@@ -127,10 +153,9 @@ def comparison(
 
 
 @stage
-def exposure_rows(account: Account, grid: IntArray) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The rows of some netting sets together in a profile table, and in a summary table."""
-    book, netting_sets = account.book, account.netting_sets
-    return through_time(book, netting_sets, grid), summary(book, netting_sets)
+def profile_rows(account: Account, grid: IntArray) -> dict[str, Any]:
+    """The rows of some netting sets together in a profile table."""
+    return through_time(account.book, account.netting_sets, grid)
 
 
 @stage
@@ -150,8 +175,8 @@ def exposure(scenario: Scenario, *, compare: bool = True) -> Tables:
     grid, parts = book.simulated.days, dict[str, list[dict[str, Any]]]()
 
     def describe(netting_sets: Sequence[NettingSetBook]) -> dict[str, list[dict[str, Any]]]:
-        profile, figures = exposure_rows(account := Account(book, netting_sets), grid)
-        rows = {"profile": [profile], "summary": [figures]}
+        account = Account(book, netting_sets)
+        rows = {"profile": [profile_rows(account, grid)], "summary": [summary_row(account)]}
         return rows | {"comparison": comparison_rows(account, grid)} if compare else rows
 
     def add(level: str, names: dict[str, str], described: dict[str, list[dict[str, Any]]]) -> None:

@@ -14,6 +14,7 @@ from engine.market.dates import YEAR, add_tenor
 from engine.notes import Caution
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
+from engine.scenario.derived import per_scenario
 from engine.scenario.faults import listing
 from engine.scenario.what_if import PfeLimit
 
@@ -39,6 +40,7 @@ class Band:
     row: PfeLimit
 
 
+@per_scenario
 def _bands(scenario: Scenario) -> dict[str, list[Band]]:
     today, rows = scenario.valuation_date, defaultdict(list)
 
@@ -67,6 +69,7 @@ def daily_limits(scenario: Scenario, name: str, days: IntArray) -> FloatArray:
     return limits
 
 
+@per_scenario
 def _with_positions(scenario: Scenario) -> dict[str, None]:
     """The counterparties to positions, which are never simulated."""
     owners = {terms.netting_set: terms.counterparty for terms in scenario.netting_sets}

@@ -18,7 +18,8 @@ from engine.analyses.book.book import Book, open_book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.regimes import REGIMES
 from engine.analyses.credit.curves import CreditCurves
-from engine.analyses.exposure.profiles import profile
+from engine.analyses.exposure.analysis import pfe_of
+from engine.analyses.exposure.close_out import AS_AGREED
 from engine.analyses.tables import one_estimate
 from engine.analyses.xva.analysis import why_blank
 from engine.analyses.xva.cva import Relationship, party
@@ -76,12 +77,10 @@ class _Place(Digested):
 
 
 def _measure(account: Account, pair: Relationship) -> RiskSummary:
-    book, netting_sets = account.book, account.netting_sets
-    measured = profile(book, netting_sets)
-    npv = float(sum(netting_set.values.sum() for netting_set in netting_sets))
-    rows = slice(account.dates if book.scenario.xva.on_grid else None)
-    pfe, error = measured.pfe[rows].copy(), measured.pfe_se[rows].copy()
-    return RiskSummary(npv, measured.days[rows], pfe, error, pair.total(THEIRS), pair.total(OURS))
+    own = pfe_of(account, AS_AGREED)
+    rows = slice(account.dates if account.book.scenario.xva.on_grid else None)
+    profile = own.days[rows], own.pfe[rows], own.pfe_se[rows]
+    return RiskSummary(own.npv, *profile, pair.total(THEIRS), pair.total(OURS))
 
 
 @stage

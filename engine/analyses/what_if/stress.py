@@ -62,11 +62,14 @@ class _Stressing:
         self.settings, self.tables = parts_of(scenario)
         self.notes: list[str] = []
         self._used: set[tuple[str, str | None]] = set()
+        self._by_subject: dict[tuple[str, str | None], list[Shock]] = {}
+        for shock in shocks:
+            self._by_subject.setdefault((shock.risk_factor, shock.name), []).append(shock)
 
     def rows(self, factor: str, name: str) -> list[Shock]:
         """A name's own shocks, or else those for all the others."""
         for wanted in (name, None):
-            if found := [s for s in self.shocks if (s.risk_factor, s.name) == (factor, wanted)]:
+            if found := self._by_subject.get((factor, wanted)):
                 self._used.add((factor, wanted))
                 return found
         return []
