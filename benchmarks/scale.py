@@ -1,9 +1,12 @@
-"""A bank-sized book from its files to CVA and capital, and how the cost grows.
+"""A bank-sized book from its files to CVA, and how time and memory grow with the work.
 
-    uv run benchmarks/scale.py [--trades 10000] [--paths 10000] [--growth]
+    uv run benchmarks/scale.py [--names 2000] [--trades 20000] [--paths 2000] [--capital]
+    uv run benchmarks/scale.py --growth
 
-Swaps start on scattered days, in netting sets of 50; each counterparty has two, one of them
-margined. Every run is a process of its own, so that its peak memory is its own.
+Swaps start on scattered days. Each name has one netting set, and every other set is margined. Every
+run is a process of its own, so that its peak memory is its own. With `--growth`, a small book is
+made ten times larger in one way at a time, and the script exits with 1 if its CPU time or its peak
+memory grows more than tenfold.
 """
 
 import argparse
@@ -14,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -23,6 +27,7 @@ import pandas as pd
 import engine
 from engine.market.dates import add_tenor
 from engine.runtime.kernels import load_kernels
+from engine.runtime.malloc import tune_heap
 
 TODAY, SET_SIZE = date(2026, 1, 15), 50
 
@@ -74,58 +79,96 @@ def write_book(
     )
 
 
-def measure(folder: Path, *, capital: bool) -> dict[str, float]:
-    """Seconds on the clock from the start to the end of each step, and the peak memory."""
-    load_kernels()
-    started, marks = time.perf_counter(), {}
+@dataclass(frozen=True)
+class Size:
+    """With a `step`, the book is valued on that grid, which fixes the number of dates."""
 
-    def mark(step: str) -> None:
-        marks[step] = time.perf_counter() - started
+    names: int
+    trades: int
+    paths: int
+    step: str = ""
+
+    def __str__(self) -> str:
+        dates = f"every {self.step}" if self.step else "daily"
+        return f"{self.trades:,} swaps, {self.names:,} names, {self.paths:,} paths, {dates}"
+
+
+def measure(folder: Path, step: str, *, capital: bool) -> dict[str, list[float]]:
+    """For each part of the work: its CPU seconds, its seconds by the clock, and the peak MB."""
+    tune_heap()  # As the command does.
+    load_kernels()
+    costs, last = {}, [time.process_time(), time.perf_counter()]
+
+    def mark(part: str) -> None:
+        now = [time.process_time(), time.perf_counter()]
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        costs[part], last[:] = [now[0] - last[0], now[1] - last[1], peak], now
 
     scenario = engine.load(folder)
-    mark("files")
-    engine.exposure(scenario, compare=False)
+    if step:
+        scenario = scenario.edit("simulation", step=step).edit("xva", integration="end")
     engine.xva(scenario, allocate=False, adjust=False)
-    mark("exposure and CVA")
-    if capital:
-        engine.capital(scenario.edit("capital", simulate=False))
-        mark("capital by formula")
-        engine.capital(scenario)
-        mark("IMM and SA-CVA")
-    return marks | {"MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
-
-
-def run(trades: int, paths: int, *, capital: bool) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as scratch:
-        write_book(Path(scratch), trades, paths)
-        command = [sys.executable, __file__, "--folder", scratch, *["--growth"] * (not capital)]
-        marks: dict[str, float] = json.loads(subprocess.check_output(command))
-    shown = ", ".join(
-        f"{step} {at:,.1f}{'' if step == 'MB' else ' s'}" for step, at in marks.items()
+    mark("From the files to CVA")
+    engine.xva(
+        scenario.edit("counterparties", "C0", hazard_rate=0.03), allocate=False, adjust=False
     )
-    print(f"{trades:,} trades × {paths:,} paths: {shown}")
-    return marks
+    mark("CVA again, with one name changed")
+    if capital:
+        engine.capital(scenario)
+        mark("All of capital")
+    return costs
 
 
-def main() -> None:
+def run(size: Size, *, capital: bool = False) -> dict[str, list[float]]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_book(Path(folder), size.trades, size.paths, size.trades // size.names, sets_a_name=1)
+        options = ["--folder", folder, "--step", size.step, *(["--capital"] if capital else [])]
+        return dict(json.loads(subprocess.check_output([sys.executable, __file__, *options])))
+
+
+def growth() -> int:
+    def cost(size: Size) -> tuple[float, float]:
+        seconds, _, megabytes = run(size)["From the files to CVA"]
+        return seconds, megabytes
+
+    daily, on_grid = Size(20, 400, 10_000), Size(20, 400, 10_000, "70D")
+    bases = {size: cost(size) for size in (daily, on_grid)}
+    for size, (seconds, megabytes) in bases.items():
+        print(f"{size}: {seconds:.1f} CPU s, {megabytes:,.0f} MB", flush=True)
+    grown = {
+        "names, each with as many trades": (daily, replace(daily, names=200, trades=4_000)),
+        "trades under the same names": (daily, replace(daily, trades=4_000)),
+        "dates": (on_grid, replace(on_grid, step="7D")),
+        "paths": (daily, replace(daily, paths=100_000)),
+    }
+    worst = 0.0
+    for what, (before, after) in grown.items():
+        of_time, of_memory = np.divide(cost(after), bases[before])
+        worst = max(worst, of_time, of_memory)
+        print(f"Ten times the {what}: {of_time:.1f}× the time, {of_memory:.1f}× the memory")
+    return int(worst > 10)
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trades", type=int, default=10_000)
-    parser.add_argument("--paths", type=int, default=10_000)
-    parser.add_argument("--growth", action="store_true", help="a tenth of the trades, times ten")
+    parser.add_argument("--names", type=int, default=2_000)
+    parser.add_argument("--trades", type=int, default=20_000, help="a multiple of the names")
+    parser.add_argument("--paths", type=int, default=2_000)
+    parser.add_argument("--capital", action="store_true", help="go on to all of capital")
+    parser.add_argument("--growth", action="store_true")
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--step", help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.growth:
+        return growth()
     if options.folder:
-        print(json.dumps(measure(options.folder, capital=not options.growth)))
-    elif not options.growth:
-        run(options.trades, options.paths, capital=True)
-    else:
-        trades, paths = options.trades // 10, options.paths
-        base = run(trades, paths, capital=False)
-        for name, size in {"trades": (10 * trades, paths), "paths": (trades, 10 * paths)}.items():
-            grown = run(*size, capital=False)
-            time_ratio, memory = (grown[key] / base[key] for key in ("exposure and CVA", "MB"))
-            print(f"Ten times the {name}: {time_ratio:.1f}× the time, {memory:.1f}× the memory")
+        print(json.dumps(measure(options.folder, options.step, capital=options.capital)))
+        return 0
+    print(size := Size(options.names, options.trades, options.paths))
+    for part, (cpu, clock, peak) in run(size, capital=options.capital).items():
+        print(f"{part}: {cpu:.1f} CPU s, {clock:.1f} s by the clock, at most {peak:,.0f} MB so far")
+    return 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
