@@ -17,6 +17,7 @@ from scale import write_book
 import engine
 from engine.runtime.cache import CACHE
 from engine.runtime.kernels import load_kernels
+from engine.runtime.malloc import tune_heap
 
 SMALL_SETS, LARGE_SETS = 10, 500
 
@@ -43,6 +44,7 @@ def main() -> None:
     parser.add_argument("--trades", type=int, default=5_000, help="a multiple of 1,000")
     parser.add_argument("--paths", type=int, default=1_000)
     options = parser.parse_args()
+    tune_heap()  # As the command and the dashboard do.
     load_kernels()
     few, many = (book(options.trades, options.paths, size) for size in (LARGE_SETS, SMALL_SETS))
     cva(few)  # Both books then find their schedules remembered.

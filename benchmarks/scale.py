@@ -4,9 +4,9 @@
     uv run benchmarks/scale.py --growth
 
 Swaps start on scattered days. Each name has one netting set, and every other set is margined. Every
-run is a process of its own, so that its peak memory is its own. With `--growth`, a small book is
-made ten times larger in one way at a time, and the script exits with 1 if its CPU time or its peak
-memory grows more than tenfold.
+run is a process of its own, so that its peak memory is its own. `WRONGWAY_MEMORY_MB` sets its
+budget. With `--growth`, a small book is made ten times larger in one way at a time, and the script
+exits with 1 if its CPU time or its peak memory grows more than tenfold.
 """
 
 import argparse
