@@ -15,6 +15,7 @@ sys.path.insert(0, str(ROOT))  # So that `pages` is importable when installed.
 
 from engine.runtime.malloc import tune_heap  # noqa: E402
 from pages.ui.session.upload_store import BrowserCookie  # noqa: E402
+from pages.ui.shell.warm_up import lifespan  # noqa: E402
 
 tune_heap()
 
@@ -32,5 +33,8 @@ def apologise(error: Exception) -> bool:
 
 
 app = st.App(
-    ROOT / "pages" / "_main.py", middleware=[Middleware(BrowserCookie)], on_script_error=apologise
+    ROOT / "pages" / "_main.py",
+    lifespan=lifespan,
+    middleware=[Middleware(BrowserCookie)],
+    on_script_error=apologise,
 )

@@ -17,19 +17,19 @@ from engine.dashboard.credit import (
 )
 from pages.ui.credit import controls as credit_controls
 from pages.ui.credit import views
-from pages.ui.session import state
+from pages.ui.session import memo, state
 from pages.ui.widgets import controls, display, tabs, worked
 from pages.ui.widgets.display import Headline
 
 own = state.scenario()
-scenario = with_presets(own)
+scenario = memo.kept("credit presets", lambda: with_presets(own))
 title, picker = st.columns([2, 1], vertical_alignment="bottom")
 with title:
     display.heading(
         "Credit curves",
         "Where do default probabilities come from: the firm, the market or a rating?",
     )
-found = survey(scenario)
+found = memo.kept("credit survey", lambda: survey(scenario))
 
 models = {m.name: m for m in (*models_of(scenario), *further_models(scenario, found))}
 if not own.credit_models:  # The scenario's own quotes come before the presets.

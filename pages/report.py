@@ -1,7 +1,9 @@
 """Report: the open scenario's results as one file to hand over."""
 
 import re
+from collections.abc import Callable
 from functools import partial
+from threading import Event
 
 import pandas as pd
 import streamlit as st
@@ -26,6 +28,8 @@ from pages.ui.widgets import display
 from pages.ui.widgets.display import Headline
 
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_MOST_CELLS_AT_A_CLICK = 1_000_000
+"""A download shows no progress, so a larger workbook is written by the page, when asked for."""
 
 scenario = state.scenario()
 display.heading("Report", "What would a reviewer need to follow these figures, and get them again?")
@@ -74,6 +78,24 @@ if results.faults:
 if not results.analyses:
     st.stop()
 
+
+def offer_workbook(file_name: str) -> None:
+    """Draw the button that downloads the workbook, or for a large one first has it written."""
+    write: Callable[[], bytes] = partial(report_workbook, results)
+    help = "Every result and input table in Excel, whole and at full precision."
+    icon, cells = ":material/table:", sum(table.size for table in results.tables.values())
+    if cells > _MOST_CELLS_AT_A_CLICK:
+        contents = chosen, results.changes
+        request = memo.kept("workbook request", Event, contents)
+        if not request.is_set():
+            label = f"Write the workbook: {cells / 1e6:.1f} million cells"
+            st.button(label, help=help, icon=icon, on_click=request.set)
+            return
+        write = partial(bytes, memo.kept("workbook", write, contents))
+    label = "Download the workbook"
+    st.download_button(label, write, file_name, _EXCEL, help=help, on_click="ignore", icon=icon)
+
+
 stem = re.sub(r"\W+", "-", scenario.name.lower()).strip("-")[:60] or "scenario"
 with st.container(horizontal=True):
     st.download_button(
@@ -86,15 +108,7 @@ with st.container(horizontal=True):
         icon=":material/description:",
         type="primary",
     )
-    st.download_button(
-        "Download the workbook",
-        lambda: report_workbook(results),
-        experiment.file_name(f"{stem}-report", "xlsx"),
-        _EXCEL,
-        help="Every result and input table in Excel, whole and at full precision.",
-        on_click="ignore",
-        icon=":material/table:",
-    )
+    offer_workbook(experiment.file_name(f"{stem}-report", "xlsx"))
 
 st.subheader("What it records", anchor=False)
 about = memo.kept("record", lambda: record.about(results), chosen)

@@ -18,6 +18,7 @@ TIMINGS = {
     "default": "Of face, at default",
     "market-value": "Of market value",
 }
+_MOST_IN_GREY = 150
 MOST_LINES = 16
 _GREY, _RED, _BLUE = COLOURS["value"], COLOURS["pfe"], COLOURS["ee"]
 
@@ -131,7 +132,9 @@ def rating_defaults(pds: pd.DataFrame) -> go.Figure:
 
 
 def quoted(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
-    """Each name's `spread`, `survival` or `hazard_rate`. Of many, only the chosen is coloured."""
+    """Each name's `spread`, `survival` or `hazard_rate`. Of many, only the chosen is coloured,
+    and of very many those with the widest spreads are drawn beside it.
+    """
     title, unit, scale = MEASURES["cds_spread" if measure == "spread" else measure]
     curves = curves.assign(shown=scale * curves[measure])
     if measure != "spread":
@@ -142,6 +145,8 @@ def quoted(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
     traces, count = [], curves["name"].nunique()
     if count > len(CATEGORIES):
         others, curves = curves[curves["name"] != chosen], curves[curves["name"] == chosen]
+        widest = others.groupby("name")["spread"].max().nlargest(_MOST_IN_GREY).index
+        others = others[others["name"].isin(widest)]
         labels = [
             label
             for name, rows in others.groupby("name", sort=False)
@@ -149,6 +154,8 @@ def quoted(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
         ]
         xy, style = _joined(others, "name", "time", "shown"), {"width": 1, "shape": shape}
         name = f"The other {count - 1:,} names"
+        if len(widest) < count - 1:
+            name = f"The {len(widest)} widest of the other {count - 1:,} names"
         traces.append(line(*xy, name, tint(_GREY, 0.4), line=style, text=labels))
     for index, (each, rows) in enumerate(curves.groupby("name", sort=False)):
         style = {"width": 4 if each == chosen else 2, "shape": shape}

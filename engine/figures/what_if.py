@@ -110,7 +110,7 @@ def limit_bars(use: pd.DataFrame) -> go.Figure:
         for status, (name, colour) in _STATUS.items()
         if len(rows := top[top["status"] == status])
     ]
-    shown = f" (the most used {len(top)} of {len(use)})" if len(top) < len(use) else ""
+    shown = f" (the most used {len(top)} of {len(use):,})" if len(top) < len(use) else ""
     order = {"categoryorder": "array", "categoryarray": list(top["label"])}
     return figure(
         traces,

@@ -4,9 +4,12 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import pandas as pd
+
+from engine.runtime.progress import track
 
 MOST_ROWS = 1_048_575
 """Below the header of one sheet. A longer table continues on the next."""
@@ -73,7 +76,7 @@ def result_workbook(
     buffer, taken = io.BytesIO(), {"history"}  # Excel keeps that name for itself.
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
-        for name, table in tables.items():
+        for name, table in track(list(tables.items()), "Writing the workbook"):
             for page in _pages(table):
                 sheet = book.add_worksheet(_sheet_name(name, taken))
                 sheet.freeze_panes(1, 0)
@@ -83,8 +86,9 @@ def result_workbook(
                     width = _width(str(title), column, shown)
                     sheet.set_column(at, at, width, book.add_format({"num_format": shown}))
                     sheet.write_string(0, at, str(title), bold)
-                rows = zip(*(column.tolist() for _, column in page.items()), strict=True)
-                for number, row in enumerate(rows, 1):
-                    for at, value in enumerate(row):
-                        _write_cell(sheet, number, at, value)
+                rows = enumerate(zip(*(c.tolist() for _, c in page.items()), strict=True), 1)
+                for _ in track(range(0, len(page), 1000), "Thousands of rows"):
+                    for number, row in islice(rows, 1000):
+                        for at, value in enumerate(row):
+                            _write_cell(sheet, number, at, value)
     return buffer.getvalue()

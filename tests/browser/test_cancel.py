@@ -28,9 +28,10 @@ FINISHED, CANCELLED = "How this is computed", "Cancelled. This page is incomplet
 
 @pytest.mark.slow
 def test_cancel_frees_the_turn_stays_cancelled_and_can_be_undone_or_resumed(tmp_path):
-    command, gate = [sys.executable, "-c", HELD_UP, "--no-browser", "--port"], tmp_path / "gate"
+    command = [sys.executable, "-c", HELD_UP, "basel-swap", "--no-browser", "--port"]
+    gate = tmp_path / "gate"
     with chromium() as browser, server(command, tmp_path, WRONGWAY_HEAVY_REQUESTS="1") as address:
-        link = f"{address}/exposure?example=basel-swap"
+        link = f"{address}/exposure"
         user = Visitor(browser, link)
         user.sees(FINISHED)
 

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -9,6 +10,8 @@ import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.counterparty.standing import MOST_NAMES_SIMULATED, most_pressing, summaries
 from engine.cli import SCENARIO_VARIABLE
+from engine.figures.credit import quoted
+from engine.files.loading import example_title, examples, load_example
 from engine.report import chapters
 from engine.report.first_figures import first_figures
 from engine.report.results import compute
@@ -112,3 +115,14 @@ def test_the_figures_that_pages_show_first_are_the_analyses_own():
     assert summaries(open_book(scenario)).equals(whole.tables["counterparty_summary"])
     first = list(chapters.headlines(first_figures(scenario, chosen)))
     assert first == list(chapters.headlines(whole)) and len(first) == 7
+
+
+def test_a_chart_of_very_many_quoted_names_draws_the_widest_and_the_chosen():
+    rows = pd.DataFrame({"name": [f"C{k}" for k in range(400)], "time": 5.0, "spread": range(400)})
+    others, chosen = quoted(rows, "spread", "C0").data
+    assert others.name == "The 150 widest of the other 399 names"
+    assert set(others.text) == {f"C{k}" for k in range(250, 400)} and chosen.name == "C0"
+
+
+def test_an_examples_title_is_its_scenarios_name():
+    assert all(example_title(name) == load_example(name).name for name in examples())

@@ -13,6 +13,7 @@ from engine.analyses.book.book import Book, values_today
 from engine.models.cross_asset import Market
 from engine.pricing.trade_set import Detail, bookings, cash_flows
 from engine.runtime.cache import stage
+from engine.runtime.progress import track
 from engine.scenario.capital.rows import PaymentLeg, ValuedPosition
 from engine.scenario.common import MOST_MONEY
 from engine.scenario.faults import refusal
@@ -101,6 +102,6 @@ def _of_netting_set(
 def regulatory_views(book: Book) -> Iterator[Regulatory]:
     """One or more for each trade, netting set by netting set."""
     indices = tuple(row.name for row in book.scenario.equities if row.index)
-    for each in book.netting_sets.values():
+    for each in track(list(book.netting_sets.values()), "Reading the trades for Basel"):
         inputs = each.trades, each.details, each.context
         yield from _of_netting_set(*inputs, book.simulated.market, indices)

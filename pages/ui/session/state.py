@@ -8,7 +8,7 @@ import streamlit as st
 
 from engine import InputError, Scenario
 from engine.dashboard.book import check_computable
-from engine.dashboard.files import examples, load_example
+from engine.dashboard.files import example_title, examples, load_example
 from engine.dashboard.lessons import Figures, Lesson
 from engine.dashboard.what_if import differing_parts
 from pages.ui.session import edit_queue
@@ -60,8 +60,8 @@ class Progress:
 
 def origin_of(candidate: Scenario) -> Origin | None:
     """The scenario's origin if it is an example exactly as loaded, or else None."""
-    names = (name for name in examples() if load_example(name) is candidate)
-    return next((Origin(name, candidate) for name in names), None)
+    alike = (name for name in examples() if example_title(name) == candidate.name)
+    return next((Origin(n, candidate) for n in alike if load_example(n) is candidate), None)
 
 
 def start() -> None:
