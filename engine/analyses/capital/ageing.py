@@ -1,9 +1,11 @@
 """A netting set's regulatory trades as they will stand on later days."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from engine.analyses.book.book import NettingSetBook
 from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSets, ratio
@@ -50,13 +52,14 @@ def _amortisation(
     """`_notional_left` for the rows `own` of the trades, shaped (2, days, rows)."""
     shares = np.ones((2, len(days), len(own)))
     if netting_set:
-        flows, rows = netting_set.trade_set.flows, trades.rows.iloc[own]
-        detailed = {row.trade_id for row in netting_set.details}
+        flows, detailed = netting_set.trade_set.flows, {row.trade_id for row in netting_set.details}
+        places = defaultdict(list)
+        for place, row in enumerate(own.tolist()):
+            places[trades.simulated_ids[row]].append(place)
         for number, trade in enumerate(netting_set.trades):
             if trade.final_notional is not None or trade.trade_id in detailed:
-                at = ((rows["trade_id"] == trade.trade_id) & rows["simulated"]).to_numpy()
                 left = _notional_left(flows[flows["trade"] == number], days)
-                shares[:, :, at] = np.array(left)[:, :, None]
+                shares[:, :, places[trade.trade_id]] = np.array(left)[:, :, None]
     return shares
 
 
@@ -66,13 +69,14 @@ def last_days(
     """The day on which each of the rows `own` ends: a simulated trade's last payment, which may
     follow its maturity, or a position's maturity.
     """
-    rows = trades.rows.iloc[own]
-    days = np.ceil(rows["maturity_years"] * 365.25)
+    days = np.ceil(trades.numbers("maturity_years")[own] * 365.25).astype(np.int64)
     if netting_set:
         ids = (trade.trade_id for trade in netting_set.trades)
         paid = dict(zip(ids, netting_set.trade_set.last_days.tolist(), strict=True))
-        days = days.mask(rows["simulated"], rows["trade_id"].map(paid))
-    return np.asarray(days, np.int64)
+        for place, row in enumerate(own.tolist()):
+            if name := trades.simulated_ids[row]:
+                days[place] = paid[name]
+    return days
 
 
 def aged(
@@ -91,21 +95,25 @@ def aged(
     alive = days[:, None] < np.maximum(last_days(trades, own, netting_set), 1)
     day, place = np.nonzero(alive)
     source, passed = own[place], years[day]
-    rows = trades.rows.take(source).reset_index(drop=True)
     average, peak = _amortisation(trades, own, netting_set, days)[:, day, place]
-    left = (rows["maturity_years"] - passed).clip(lower=0.0)
-    rows = rows.assign(
-        trade_id=trades.trade_numbers[source] + day * len(trades.rows),
-        mtm=(rows["mtm"] * left / rows["maturity_years"]).fillna(0.0).mask(rows["simulated"], 0.0),
-        notional=rows["notional"] * average,
-        outstanding=rows["outstanding"] * peak,
-        maturity_years=left,
-        start_years=(rows["start_years"] - passed).clip(lower=0.0),
-        end_years=(rows["end_years"] - passed).clip(lower=0.0),
-        exercise_years=np.maximum(
-            rows["exercise_years"] - passed, np.minimum(rows["exercise_years"], LEAST_YEARS)
-        ),
-    )
+
+    def todays(column: str) -> FloatArray:
+        return np.asarray(trades.cells[column][source])
+
+    maturity, exercise = todays("maturity_years"), todays("exercise_years")
+    left = np.maximum(maturity - passed, 0.0)
+    changed = {
+        "trade_id": trades.trade_numbers[source] + day * len(trades.rows),
+        "mtm": np.where(todays("simulated"), 0.0, ratio(todays("mtm") * left, maturity, 0.0)),
+        "notional": todays("notional") * average,
+        "outstanding": todays("outstanding") * peak,
+        "maturity_years": left,
+        "start_years": np.maximum(todays("start_years") - passed, 0.0),
+        "end_years": np.maximum(todays("end_years") - passed, 0.0),
+        "exercise_years": np.maximum(exercise - passed, np.minimum(exercise, LEAST_YEARS)),
+    }
+    kept = {name: cells.take(source) for name, cells in trades.cells.items() if name not in changed}
+    rows = pd.DataFrame(kept | changed, copy=False)
     keys = day * len(sets) + sets.of_trade[source]
     _, first, of_trade = np.unique(keys, return_index=True, return_inverse=True)
     unit = sets.of_trade[source[first]]

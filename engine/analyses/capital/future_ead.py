@@ -133,8 +133,9 @@ class Projection(Digested):
         self, unit: int, simulated: SimulatedMarket
     ) -> tuple[SimulatedMarket, TradeSet] | None:
         """The simulated trades of one of today's regulatory netting sets, and their paths."""
-        rows = self.sets.trades.rows.iloc[self.rows[self.sets.of_trade[self.rows] == unit]]
-        if not (own := self.netting_set) or not (names := set(rows["trade_id"][rows["simulated"]])):
+        rows = self.rows[self.sets.of_trade[self.rows] == unit]
+        names = {self.sets.trades.simulated_ids[row] for row in rows.tolist()} - {None}
+        if not (names and (own := self.netting_set)):
             return None
         inside = np.array([trade.trade_id in names for trade in own.trades])
         if inside.all():
@@ -258,7 +259,7 @@ def _on_some_days(of: Projection, block: DateBlock, rows: IntArray) -> tuple[Flo
             else:
                 ead[at] = batch_means(formula.sa_ccr(at, on, value))
     mean = Exposures.of(sets, ead.mean(axis=1), [""] * len(rows), dict)
-    by_day = np.column_stack([sets.by_set(batch) for batch in ead.T])
+    np.add.at(by_day := np.zeros((len(rows), BATCHES)), sets.set_of, ead)
     return by_day, np.nan_to_num(mean.irb_maturity, nan=1.0), mean.discounted, mean.full_loss
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -219,6 +219,18 @@ class RegulatoryTrades:
     def numbers(self, column: str) -> FloatArray:
         """One column of the rows, as floats."""
         return self.rows[column].to_numpy(float)
+
+    @cached_property
+    def cells(self) -> dict[str, Any]:
+        """The columns as plain arrays, from which a few rows are quick to take."""
+        columns = ((str(name), column) for name, column in self.rows.items())
+        return {name: c.array if c.dtype == "str" else c.to_numpy() for name, c in columns}
+
+    @cached_property
+    def simulated_ids(self) -> list[str | None]:
+        """Each row's `trade_id`, or None if it is a position that is valued elsewhere."""
+        pairs = zip(self.rows["trade_id"].tolist(), self.rows["simulated"].tolist(), strict=True)
+        return [name if simulated else None for name, simulated in pairs]
 
     def supervisory(self, rulebook: Rulebook = BASEL, simplified: bool = False) -> pd.DataFrame:
         """What SA-CCR, or the EU's simplified SA-CCR, needs of each row."""

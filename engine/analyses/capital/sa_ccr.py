@@ -70,10 +70,11 @@ class AddOns:
         leaders = self.components.first
         self.hedging_sets = _Groups.by(owners[leaders], terms["set_code"].to_numpy()[leaders])
         self.set_leaders = leaders[self.hedging_sets.first]
-        self.is_rates = (terms["asset_class"] == "rates").to_numpy()[self.set_leaders]
+        self.is_rates = terms["asset_class"].array.take(self.set_leaders) == "rates"
 
         factor, self.maturity_factor = terms["factor"].to_numpy(), self._maturity_factors()
-        effective = (terms["delta"] * terms["adjusted_notional"]).to_numpy() * self.maturity_factor
+        effective = terms["delta"].to_numpy() * terms["adjusted_notional"].to_numpy()
+        effective *= self.maturity_factor
         cap = np.nan_to_num(terms["digital_payoff"].to_numpy() / factor, nan=np.inf)
         self.effective_notional = np.clip(effective, -cap, cap)
         self.component = self.components.total(factor * self.effective_notional)
@@ -169,10 +170,13 @@ def premium_caps(sets: RegulatoryNettingSets) -> FloatArray:
     Outside netting and margin agreements, sold protection is capped at its unpaid premium, and a
     sold option whose premium is paid has no EAD (CRE52.1 FAQ1 and FAQ2).
     """
-    rows = sets.trades.rows
-    premium, is_option = rows["unpaid_premium"], rows["option"] != ""
+    premium, is_option = (
+        sets.trades.numbers("unpaid_premium"),
+        sets.trades.rows["option"].array != "",
+    )
     paid_options = sets.total(~(is_option & (premium == 0))) == 0
-    caps = np.where(sets.alone, sets.total(premium.mask(is_option & (premium > 0))), np.nan)
+    unpaid = np.where(is_option & (premium > 0), np.nan, premium)
+    caps = np.where(sets.alone, sets.total(unpaid), np.nan)
     if sets.rulebook.exempts_sold_option_sets:
         bare = ~sets.from_terms([each.margined for each in sets.terms])
         caps = np.where(paid_options & bare & (sets.collateral().total >= 0), 0.0, caps)
