@@ -130,6 +130,8 @@ def test_currencies_and_equities_are_aggregated_by_their_buckets():
             "fx_vega": sqrt(900 + 1600 + 1.2 * 1200),
             "equity_delta": sqrt(60**2 + 50**2 + 70**2 + 15**2 + 25**2 + 2 * cross),
             "equity_vega": sqrt(78**2 + 100**2),
+            "reference_delta": 0,
+            "reference_vega": 0,
         }
     )
 

@@ -6,7 +6,7 @@ of two names is that of their default times.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -132,19 +132,28 @@ class CreditFactors:
                 return intensity_process(model), model.hazard_rate or 0.0
         return None
 
-    def _fitted(self, name: str, credit: CreditCurve) -> tuple[SquareRootProcess, float]:
+    def _process(
+        self, name: str, credit: CreditCurve, volatility_factor: float = 1.0
+    ) -> tuple[SquareRootProcess, float]:
+        if own := self.own_process(name):
+            return replace(own[0], sigma=volatility_factor * own[0].sigma), own[1]
         stated = self.stated_volatility(name)
-        return intensity.fit(credit, USUAL_VOLATILITY if stated is None else stated)
+        volatility = USUAL_VOLATILITY if stated is None else stated
+        return intensity.fit(credit, volatility_factor * volatility)
 
     def intensity(
-        self, name: str, credit: CreditCurve, correlations: dict[str, float] | None = None
+        self,
+        name: str,
+        credit: CreditCurve,
+        correlations: dict[str, float] | None = None,
+        volatility_factor: float = 1.0,
     ) -> Intensity:
         """A name's stochastic hazard rate. `correlations` stand in for the stated ones."""
         stated = self.market_correlations(name) if correlations is None else correlations
         if (driver := self._driver(stated, self.curves.numbers[name])) is None:
             problem = f"of {shorten(name)}'s credit cannot all hold beside the market's own"
             raise refusal("correlations", problem, "Bring them nearer to 0, or give fewer of them.")
-        return Intensity(*(self.own_process(name) or self._fitted(name, credit)), driver)
+        return Intensity(*self._process(name, credit, volatility_factor), driver)
 
     def allows(self, correlations: dict[str, float]) -> bool:
         """Whether a hazard rate can have all these correlations with the market's factors."""
@@ -173,7 +182,7 @@ class CreditFactors:
             note = f"The spread_volatility is blank, and is taken as {wanted:.0%} a year."
             yield name, Caution(note, "counterparties")
         if (
-            reached := intensity.spread_volatility(*self._fitted(name, credit), credit)
+            reached := intensity.spread_volatility(*self._process(name, credit), credit)
         ) < 0.9 * wanted:
             note = (
                 f"The spread's volatility is {reached:.0%}, not {wanted:.0%}: the curve leaves no"

@@ -7,10 +7,11 @@ import pandas as pd
 
 from engine.analyses.book.agreements import agreement_notes
 from engine.analyses.book.book import Book, open_book
+from engine.analyses.book.market import traded_names
 from engine.analyses.book.notes import simulation_notes
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.assessment import Assessment
-from engine.analyses.capital.counterparties import obligor_notes
+from engine.analyses.capital.counterparties import obligor_notes, obligors
 from engine.analyses.capital.margin import margin_period
 from engine.analyses.capital.notes import grouped
 from engine.analyses.capital.regimes import EAD_METHODS, home_rulebook
@@ -23,6 +24,7 @@ from engine.analyses.capital.simulation import CURRENT
 from engine.analyses.tables import Tables, about
 from engine.notes import Caution, Notes
 from engine.scenario import Scenario
+from engine.scenario.capital.vocabulary import sector
 from engine.scenario.common import own_columns
 from engine.scenario.faults import listing
 from engine.scenario.parties import NettingSet
@@ -117,10 +119,6 @@ def _special_trade_notes(scenario: Scenario, sets: RegulatoryNettingSets) -> Not
         "(CRE52.1). To use the cap, move the trade to a set without netting.",
     )
     yield from about(
-        (trade.trade_id for trade in scenario.trades if trade.type == "cds"),
-        "SA-CVA here has no class for a reference name's spread, so it leaves that risk out.",
-    )
-    yield from about(
         (trade.trade_id for trade in scenario.trades if trade.type in ("cap", "floor")),
         "The formulas take a cap or floor as one option on its average forward, not as caplets.",
     )
@@ -184,6 +182,30 @@ def _equity_notes(scenario: Scenario, sensitivities: pd.DataFrame) -> Notes:
     yield from about(
         (name for name in stated if name not in known),
         "The bucket is not used, since there is no such equity.",
+    )
+
+
+def _reference_notes(assessment: Assessment, sensitivities: pd.DataFrame) -> Notes:
+    """The reference names that SA-CVA put in one of the rule's own buckets for the unknown."""
+    if not (sensitivities["risk_class"] == "reference_delta").any():
+        return
+    scenario = assessment.scenario
+    names = obligors(scenario, traded_names(scenario), assessment.settings).values()
+    yield from about(
+        (o.name for o in names if o.sector == "other" and not sector(o.row.sector or "")),
+        Caution(
+            "This reference name has no sector of Basel's, so SA-CVA puts it in bucket 15, for "
+            "other sectors, at the highest weight. Give its sector and rating in counterparties.",
+            "counterparties",
+        ),
+    )
+    yield from about(
+        (o.name for o in names if o.sector != "other" and o.row.rating is None),
+        Caution(
+            "This reference name's rating is blank, so SA-CVA puts it in its sector's bucket for "
+            "high yield and unrated names. Give its rating in counterparties.",
+            "counterparties",
+        ),
     )
 
 
@@ -256,6 +278,7 @@ def capital_notes(assessment: Assessment, tables: Tables) -> Notes:
     yield from _hedge_notes(assessment)
     yield from _special_trade_notes(scenario, assessment.netting_sets)
     yield from _equity_notes(scenario, tables["sa_cva_sensitivities"])
+    yield from _reference_notes(assessment, tables["sa_cva_sensitivities"])
     yield from _history_notes(scenario, tables["advanced_cva"]["source"])
     yield from _jurisdiction_notes(assessment, tables)
     yield from _simulation_notes(assessment)

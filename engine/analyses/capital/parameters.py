@@ -305,6 +305,42 @@ SPREAD_BUCKET_CORRELATIONS = _rule(
     ),
     "MAR50.64",
 )
+_GRADED_SECTORS = tuple(SECTOR_BUCKETS)[:7]
+REFERENCE_BUCKETS = _rule(
+    "SA-CVA reference spread bucket",
+    {
+        quality: dict(zip(_GRADED_SECTORS, range(first, first + 7), strict=True))
+        | {"other": 15, "index": index}
+        for quality, first, index in (("investment grade", 1, 16), ("high yield or unrated", 8, 17))
+    },
+    "MAR50.66",
+)
+_REFERENCE_BUCKETS = tuple(map(str, range(1, 18)))
+REFERENCE_WEIGHTS = _rule(
+    "SA-CVA reference spread risk weight",
+    _per_cent(_REFERENCE_BUCKETS, 0.5, 1, 5, 3, 3, 2, 1.5, 2, 4, 12, 7, 8.5, 5.5, 5, 12, 1.5, 5),
+    "MAR50.68",
+)
+REFERENCE_VEGA_WEIGHT = _rule("SA-CVA reference spread vega risk weight", 1.0, "MAR50.69")
+REFERENCE_BUCKET_CORRELATIONS = _rule(
+    "SA-CVA reference spread γ (buckets 8 to 14 are as 1 to 7)",
+    _pairs(
+        (*range(1, 8), 15, 16, 17),
+        (75, 10, 20, 25, 20, 15, 0, 45, 45),
+        (5, 15, 20, 15, 10, 0, 45, 45),
+        (5, 15, 20, 5, 0, 45, 45),
+        (20, 25, 5, 0, 45, 45),
+        (25, 5, 0, 45, 45),
+        (5, 0, 45, 45),
+        (0, 45, 45),
+        (0, 0),
+        (75,),
+    ),
+    "MAR50.67",
+)
+REFERENCE_OTHER_QUALITY = _rule(
+    "SA-CVA reference spread γ multiple between credit qualities", 0.5, "MAR50.67"
+)
 
 
 def _flattened(value: Any, case: tuple[str, ...] = ()) -> Iterator[tuple[str, float]]:

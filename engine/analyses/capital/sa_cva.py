@@ -1,8 +1,8 @@
-"""The standardised approach to CVA risk (MAR50.40–73): rates, FX, spreads and equities."""
+"""The standardised approach to CVA risk (MAR50.40–73): every risk class but commodities."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,12 @@ import pandas as pd
 from engine.analyses.book.book import Book, open_book
 from engine.analyses.capital import parameters as rules
 from engine.analyses.capital.charges import Charge, Hedge, noise_of
-from engine.analyses.capital.counterparties import Obligor, spread_weight
+from engine.analyses.capital.counterparties import Obligor, credit_quality, obligors, spread_weight
 from engine.analyses.capital.notes import summary
 from engine.analyses.capital.sa_ccr import correlation_matrix
 from engine.analyses.capital.simulation import CURRENT, Simulation, uncleared_sets
 from engine.analyses.capital.spreads import hedge_curve, protection_deltas, usable_curve
+from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.sensitivities.bumps import (
     PARALLEL,
     Factor,
@@ -22,17 +23,20 @@ from engine.analyses.sensitivities.bumps import (
     market_factors,
     spread_sensitivities,
 )
+from engine.analyses.sensitivities.references import reference_curves, reference_sensitivities
 from engine.analyses.sensitivities.revaluation import market_sensitivities
 from engine.analyses.tables import estimate, stack
 from engine.market.credit import CreditCurve
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.sampling import BATCHES
 from engine.scenario import InputError, Scenario
-from engine.scenario.capital.vocabulary import INVESTMENT_GRADES
+from engine.scenario.capital.vocabulary import INVESTMENT_GRADES, UNRATED
+from engine.scenario.faults import listing
 
 RISK_CLASSES = (
     *("rate_delta", "rate_vega", "spread_delta"),
     *("fx_delta", "fx_vega", "equity_delta", "equity_vega"),
+    *("reference_delta", "reference_vega"),
 )
 
 
@@ -40,11 +44,15 @@ RISK_CLASSES = (
 class Sensitivities:
     """CVA's sensitivities for each unit of a risk factor, with batches on the last axis.
 
-    `spreads` is shaped (counterparties, tenors, batches). `market` is the whole book's.
+    `spreads` is shaped (counterparties, tenors, batches). `market` is the whole book's. So is
+    `references`, which has for each reference bucket its names, and their delta and vega.
     """
 
     spreads: FloatArray
     market: Mapping[Factor, FloatArray]
+    references: Mapping[int, tuple[Sequence[str], Mapping[str, FloatArray]]] = field(
+        default_factory=dict
+    )
 
 
 @dataclass(frozen=True)
@@ -147,6 +155,33 @@ def _market_class(
     return [_market_bucket(*each) for each in groups.items()], gamma
 
 
+def _reference_class(measure: str, found: Sensitivities) -> tuple[list[Bucket], FloatArray]:
+    """Each bucket has one risk factor, which moves all its names together (MAR50.68–69)."""
+    numbers, is_delta = sorted(found.references), measure == "delta"
+    buckets = []
+    for number in numbers:
+        names, by_measure = found.references[number]
+        weight = rules.REFERENCE_WEIGHTS[str(number)] if is_delta else rules.REFERENCE_VEGA_WEIGHT
+        buckets.append(
+            Bucket(
+                str(number),
+                [listing(names, "and")],
+                [PARALLEL if is_delta else "volatility"],
+                np.full((1, 1), weight),
+                by_measure[measure][None, None],
+                np.zeros((1, 1)),
+                [(1.0, np.zeros(1, np.int64))],
+                np.ones((1, 1)),
+            )
+        )
+    # Buckets 1 to 7 are of investment grade, and 8 to 14 are the same sectors below it.
+    safe, risky = (np.isin(numbers, range(first, first + 7)) for first in (1, 8))
+    sectors = np.where(risky, np.subtract(numbers, 7), numbers).tolist()
+    gamma = correlation_matrix(sectors, rules.REFERENCE_BUCKET_CORRELATIONS)
+    mixed = np.outer(safe, risky) | np.outer(risky, safe)
+    return buckets, np.where(mixed, rules.REFERENCE_OTHER_QUALITY * gamma, gamma)
+
+
 @dataclass
 class _Name:
     """A counterparty or a hedge's reference, with its sensitivities by tenor."""
@@ -214,6 +249,8 @@ def aggregate(
         if risk_class == "spread_delta":
             buckets = [_spread_bucket(number, by_number[number]) for number in numbers]
             gamma = correlation_matrix(numbers, rules.SPREAD_BUCKET_CORRELATIONS)
+        elif risk_class.startswith("reference"):
+            buckets, gamma = _reference_class(risk_class.partition("_")[2], found)
         else:
             buckets, gamma = _market_class(risk_class, found.market, equities)
         terms[risk_class], departures = _class_capital(buckets, gamma)
@@ -243,26 +280,47 @@ def aggregate(
     return Charge(sum(terms.values()), noise, "", terms, tables)
 
 
-def _sensitivities(
-    book: Book, modelled: Collection[str], curves: Mapping[str, CreditCurve], most_paths: int
-) -> Sensitivities:
-    """Those of the netting sets `modelled`. A currency that MAR50.56 does not list moves as one."""
-    market = book.simulated.market
+def _obligations(
+    book: Book, modelled: Collection[str], curves: Mapping[str, CreditCurve]
+) -> list[Obligation]:
+    """One for each counterparty of `curves`, with its netting sets among those `modelled`."""
     netting_sets = {
         name: [each for each in own if each.terms.netting_set in modelled]
         for name, own in uncleared_sets(book).items()
     }
-    owed = [Obligation(book, netting_sets[name], curve) for name, curve in curves.items()]
+    return [Obligation(book, netting_sets[name], curve) for name, curve in curves.items()]
+
+
+def _unfit_reference(party: Obligor, credit: CreditCurves) -> str:
+    """Why a reference name has no bucket or no spread to move, if so. Bucket 15 needs no rating."""
+    if party.unread_rating and party.sector != "other":
+        return f"{party.unread_rating} A CDS refers to this name: correct it in counterparties."
+    curve = usable_curve(credit, party.name)
+    return f"{curve} A CDS refers to this name: check its curve." if isinstance(curve, str) else ""
+
+
+def _sensitivities(
+    owed: Sequence[Obligation], references: Mapping[str, Obligor], most_paths: int
+) -> Sensitivities:
+    """A currency that MAR50.56 does not list moves as one."""
+    market = owed[0].book.simulated.market
     by_tenor = (market.home, *rules.SPECIFIED_CURRENCIES)
     wanted = (
         replace(factor, tenor=PARALLEL) if factor.tenor and factor.name not in by_tenor else factor
-        for factor in market_factors(
-            market, [each for name in curves for each in netting_sets[name]]
-        )
+        for factor in market_factors(market, [each for one in owed for each in one.netting_sets])
     )
     factors, spreads = list(dict.fromkeys(wanted)), spread_sensitivities(owed)
     totals = market_sensitivities(owed, factors, most_paths).sum(axis=0)
-    return Sensitivities(spreads, dict(zip(factors, totals, strict=True)))
+    by_bucket: dict[int, dict[str, CreditCurve]] = {}
+    for name, curve in reference_curves(owed).items():
+        party = references[name]
+        number = rules.REFERENCE_BUCKETS[credit_quality(party.grade or UNRATED)][party.sector]
+        by_bucket.setdefault(number, {})[name] = curve
+    of_references = {
+        number: (sorted(curves), reference_sensitivities(owed, curves, most_paths))
+        for number, curves in by_bucket.items()
+    }
+    return Sensitivities(spreads, dict(zip(factors, totals, strict=True)), of_references)
 
 
 def sa_cva(
@@ -291,9 +349,12 @@ def sa_cva(
         )
         for hedge, curve in zip(hedges, curves[len(covered) :], strict=True)
     ]
+    owed = _obligations(book, modelled, dict(zip(covered, curves, strict=False)))
+    references = obligors(simulation.source, reference_curves(owed), simulation.settings)
+    if any(reasons := [_unfit_reference(each, credit) for each in references.values()]):
+        return Charge.missing(summary(list(references), reasons))
     try:
-        own = dict(zip(covered, curves, strict=False))
-        risks = _sensitivities(book, modelled, own, simulation.settings.sensitivity_paths)
+        risks = _sensitivities(owed, references, simulation.settings.sensitivity_paths)
     except InputError as error:
         return Charge.missing(str(error.faults[0]))
     if np.isnan(risks.spreads).any():

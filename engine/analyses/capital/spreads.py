@@ -48,13 +48,11 @@ def hedge_curve(credit: CreditCurves, hedge: Hedge) -> CreditCurve | str:
     return "This hedge needs a spread, or a reference that is in credit_spreads."
 
 
-def spread_deltas(
-    value: Callable[[CreditCurve], FloatArray], today: date, curve: CreditCurve, discount: Curve
-) -> FloatArray:
-    """d value / d par spread at each of SA-CVA's tenors, the other four being held.
-
-    The hazard rate is raised between each pair of tenors, by about 1 bp of spread, and the changes
-    are solved for the par spreads. Bumping a spread itself could ask for a negative hazard rate.
+def _raised_by_tenor(
+    today: date, curve: CreditCurve, discount: Curve
+) -> tuple[CreditCurve, list[CreditCurve], FloatArray]:
+    """The curve with a pillar at each of SA-CVA's tenors; that curve with the hazard rate raised
+    up to each tenor from the one before; and, a row for each of those, what the par spreads gain.
     """
     ends = np.array([cds.maturity_time(today, tenor, curve) for tenor in rules.SPREAD_TENORS])
     times = np.union1d(ends, curve.times)
@@ -65,13 +63,32 @@ def spread_deltas(
         replace(curve, times=times, hazard_rates=hazards + bump * (segment == k))
         for k in range(len(ends))
     ]
-    base, *others = (replace(curve, times=times, hazard_rates=hazards), *bumped)
-    tenors = rules.SPREAD_TENORS
-    levels = np.array([cds.par_spreads(today, tenors, each, discount) for each in others])
-    moves = levels - cds.par_spreads(today, tenors, base, discount)
+    base, tenors = replace(curve, times=times, hazard_rates=hazards), rules.SPREAD_TENORS
+    levels = np.array([cds.par_spreads(today, tenors, each, discount) for each in bumped])
+    return base, bumped, levels - cds.par_spreads(today, tenors, base, discount)
+
+
+def spread_deltas(
+    value: Callable[[CreditCurve], FloatArray], today: date, curve: CreditCurve, discount: Curve
+) -> FloatArray:
+    """d value / d par spread at each of SA-CVA's tenors, the other four being held.
+
+    The hazard rate is raised between each pair of tenors, by about 1 bp of spread, and the changes
+    are solved for the par spreads. Bumping a spread itself could ask for a negative hazard rate.
+    """
+    base, others, moves = _raised_by_tenor(today, curve, discount)
     return np.asarray(
         np.linalg.solve(moves, np.array(list(map(value, others))) - value(base)), float
     )
+
+
+def in_parallel(today: date, curve: CreditCurve, discount: Curve) -> tuple[CreditCurve, FloatArray]:
+    """The curve with a pillar at each of SA-CVA's tenors, and what each of its hazard rates gains
+    for a unit of par spread at all of those tenors.
+    """
+    base, others, moves = _raised_by_tenor(today, curve, discount)
+    rises = np.array([each.hazard_rates - base.hazard_rates for each in others])
+    return base, np.linalg.solve(moves, rises).sum(axis=0)
 
 
 def _maturity(today: date, years: float) -> date:

@@ -12,7 +12,8 @@ import numpy as np
 from engine.analyses.book.book import NettingSetBook
 from engine.models.intensity import Intensity
 from engine.runtime.arrays import FloatArray
-from engine.trades.options import CreditSwap
+from engine.trades.contract import ReferenceName
+from engine.trades.options import CreditSwap, Option
 
 Processes = Mapping[str, Intensity]
 """By name."""
@@ -34,6 +35,19 @@ def on_processes(netting_set: NettingSetBook, processes: Processes) -> NettingSe
         (trade, replace(o, intensity=processes[o.name]) if isinstance(o, CreditSwap) else o)
         for trade, o in netting_set.trade_set.options
     )
+    return netting_set.holding(replace(netting_set.trade_set, options=options))
+
+
+def on_references(netting_set: NettingSetBook, names: Iterable[ReferenceName]) -> NettingSetBook:
+    """With these names' curves and processes in those of its CDS trades that refer to them."""
+    terms = {each.name: each for each in names}
+
+    def moved(option: Option) -> Option:
+        if isinstance(option, CreditSwap) and (name := terms.get(option.name)):
+            return replace(option, credit=name.credit, intensity=name.intensity)
+        return option
+
+    options = tuple((trade, moved(option)) for trade, option in netting_set.trade_set.options)
     return netting_set.holding(replace(netting_set.trade_set, options=options))
 
 

@@ -13,12 +13,14 @@ import numpy as np
 from engine.analyses.book.book import Book
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.sensitivities.bumps import Factor, Obligation
+from engine.analyses.sensitivities.hazard_processes import on_references
 from engine.models.cross_asset import Market
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, digest, scratch, stage
 from engine.runtime.progress import track
 from engine.runtime.sampling import BATCHES, Sampling
 from engine.scenario import Scenario
+from engine.trades.contract import ReferenceName
 
 _NAMES_AT_ONCE = 16
 """These share the work of opening a bumped book, and are few enough for the cache."""
@@ -27,16 +29,18 @@ _NAMES_AT_ONCE = 16
 @dataclass(frozen=True, eq=False)
 class Bump(Digested):
     """A bumped market. If a quote was raised, `edited` is the scenario that has it, and each
-    counterparty's credit curve is then built from that scenario too.
+    counterparty's credit curve is then built from that scenario too. `references` stand in for
+    those names in CDS trades, and nowhere else.
     """
 
     market: Market
     edited: Scenario | None = None
+    references: tuple[ReferenceName, ...] = ()
 
     @cached_property
     def digest(self) -> str:
         if (scenario := self.edited) is None:
-            return self.market.digest
+            return digest((self.market, self.references)) if self.references else self.market.digest
         credit = scenario.credit_spreads, repr((scenario.credit_models, scenario.bond_yields))
         return digest((self.market, credit))
 
@@ -84,8 +88,11 @@ class _Group:
     def change(self, owed: Obligation, bump: Bump) -> FloatArray:
         if not self._latest or self._latest[0] is not bump:
             scenario = bump.edited or self.base.scenario
-            book = replace(self.base, scenario=scenario, unbumped=self.base)
-            self._latest = bump, book.under(bump.market)
+            book = replace(self.base, scenario=scenario, unbumped=self.base).under(bump.market)
+            if names := bump.references:
+                sets = {key: on_references(each, names) for key, each in book.netting_sets.items()}
+                book = replace(book, netting_sets=sets)
+            self._latest = bump, book
         curve = CreditCurves(bump.edited).curve(owed.counterparty) if bump.edited else None
         return owed.cva(self._latest[1], curve) - self.before(owed)
 

@@ -68,6 +68,18 @@ LINES: Lines = {
             "MAR50.53, 50.63–65",
         ),
         Line(
+            "reference_delta",
+            "Reference spread delta",
+            "√(Σ K_b² + Σ γ S_b S_c)",
+            "MAR50.53, 50.66–68",
+        ),
+        Line(
+            "reference_vega",
+            "Reference spread vega",
+            "√(Σ K_b² + Σ γ S_b S_c)",
+            "MAR50.53, 50.66–67, 50.69",
+        ),
+        Line(
             "carved_out",
             "Carved out",
             "The 2011 standardised charge on the netting sets that cannot be simulated",
@@ -124,7 +136,7 @@ LINES: Lines = {
             "Σ over risk classes + carved out",
             "MAR50.42–45",
             "{rate_delta} + {rate_vega} + {fx_delta} + {fx_vega} + {equity_delta} + {equity_vega}"
-            " + {spread_delta} + {carved_out}",
+            " + {spread_delta} + {reference_delta} + {reference_vega} + {carved_out}",
         ),
     ),
     "cva_capital_counterparties": (
@@ -182,6 +194,13 @@ LINES: Lines = {
             "bucket",
             "MAR50.50, 50.65",
             when=has("risk_class", "spread_delta"),
+        ),
+        Line(
+            "weight",
+            "Risk weight",
+            "By the bucket of the reference names' sector and credit quality",
+            "MAR50.66, 50.68",
+            when=has("risk_class", "reference_delta"),
         ),
         Line(
             "weighted",
