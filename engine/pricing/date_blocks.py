@@ -18,6 +18,8 @@ WHOLE_VALUES = 4_000_000
 """Up to so many paths × dates are a single block, whose values stay in the cache."""
 BLOCK_VALUES = 2_000_000
 LEAST_DATES = 4
+_RETAINED_ARRAYS = 4
+"""The deflators, and a margined set's value, value on the margin date and flows due."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +110,13 @@ def date_blocks(
     one, and they can be gone through more than once.
 
     If the market has several, the stages that run inside are forgotten at the end, but for the
-    paths. So ask for any other result that is worth keeping before or after.
+    paths, and the netting sets' values if there is room. So ask for any other result that is worth
+    keeping before or after.
     """
     count = len(simulated.days)
     if (size := dates_a_block(simulated.sampling.paths, count)) == count:
         yield [DateBlock.of(simulated)]
         return
-    with holding():
-        yield _Blocks(simulated, size, count if dates is None else min(max(dates, 1), count))
+    count = count if dates is None else min(max(dates, 1), count)
+    with holding(8 * _RETAINED_ARRAYS * count * simulated.sampling.paths):
+        yield _Blocks(simulated, size, count)

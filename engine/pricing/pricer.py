@@ -13,7 +13,7 @@ from engine.pricing.linear import MarginValues, Valued
 from engine.pricing.simulated_market import SimulatedMarket, deflators_on
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import retained, stage
 
 
 def live_days(simulated: SimulatedMarket, trade_set: TradeSet) -> IntArray:
@@ -21,6 +21,7 @@ def live_days(simulated: SimulatedMarket, trade_set: TradeSet) -> IntArray:
     return simulated.days[simulated.days < trade_set.last_day]
 
 
+@retained
 def deflators(simulated: SimulatedMarket) -> FloatArray:
     """The home currency's deflator D(t) = exp(−∫r), shaped (dates, paths)."""
     return deflators_on(simulated.home, simulated.days)
@@ -95,19 +96,29 @@ def converted_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int |
     return value, due
 
 
-def netted_values(simulated: SimulatedMarket, trade_set: TradeSet) -> FloatArray:
-    """The netting set's value V(t) on each date before its last payment, shaped (dates, paths)."""
+def _netted_values(simulated: SimulatedMarket, trade_set: TradeSet) -> FloatArray:
     if trade_set.is_ladder_in(simulated.market.home):
         return linear.ladder_values(simulated.home, trade_set)
     return converted_values(simulated, trade_set, None)[0]
 
 
-def margin_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> MarginValues:
-    """m = (t − lag)⁺, V(m), and the face value of the flows due in (m, t]."""
+def _margin_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> MarginValues:
     if trade_set.is_ladder_in(simulated.market.home):
         return linear.margin_ladder_values(simulated.home, trade_set, lag)
     value, due = converted_values(simulated, trade_set, lag)
     return MarginValues(simulated.home.on(lag)[: len(value)], value, due)
+
+
+@retained
+def netted_values(simulated: SimulatedMarket, trade_set: TradeSet) -> FloatArray:
+    """The netting set's value V(t) on each date before its last payment, shaped (dates, paths)."""
+    return _netted_values(simulated, trade_set)
+
+
+@retained
+def margin_values(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> MarginValues:
+    """m = (t − lag)⁺, V(m), and the face value of the flows due in (m, t]."""
+    return _margin_values(simulated, trade_set, lag)
 
 
 def _simple_ladders(trade_set: TradeSet, first_day: int) -> Iterator[tuple[str, TradeSet]]:
@@ -134,12 +145,13 @@ def converted_gross_values(
         for total, part in zip((net, gains), parts, strict=True):
             total[: len(part)] += _at_home(simulated, currency, part, simulated.days)
     for trade in _compound_trades(trade_set, _first_day(simulated)):
-        value = netted_values(simulated, trade_set.only(trade))
+        value = _netted_values(simulated, trade_set.only(trade))
         net[: len(value)] += value
         gains[: len(value)] += np.maximum(value, 0.0)
     return net, gains
 
 
+@retained
 def gross_values(simulated: SimulatedMarket, trade_set: TradeSet) -> tuple[FloatArray, FloatArray]:
     """Σ V_i(t) and Σ V_i(t)⁺ over the trades."""
     if trade_set.is_ladder_in(simulated.market.home):
@@ -171,7 +183,7 @@ def weighted_values(
             simulated.economies[currency], ladder, own, gains_only=gains_only
         )
     for trade in _compound_trades(trade_set, _first_day(simulated)):
-        value = netted_values(simulated, trade_set.only(trade))
+        value = _netted_values(simulated, trade_set.only(trade))
         parts[trade] = _dot(weights, np.maximum(value, 0.0) if gains_only else value)
     return parts
 
@@ -193,6 +205,6 @@ def weighted_margin_values(
         )
         parts += linear.weighted_margin_values(simulated.economies[currency], ladder, lag, *own)
     for trade in _compound_trades(trade_set, _first_day(simulated, lag)):
-        margin = margin_values(simulated, trade_set.only(trade), lag)
+        margin = _margin_values(simulated, trade_set.only(trade), lag)
         parts[trade] = _dot(on_value, margin.value) + _dot(on_due, margin.due)
     return parts

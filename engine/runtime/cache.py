@@ -26,6 +26,8 @@ _ENTRY = 300
 """The bytes of a key and its place on a shelf."""
 _AGEING = 3.0
 """How much faster a result ages in the cache than one of half its size."""
+_FLEETING = 3
+"""A fleeting result ages as one that is so many shelves up."""
 _MISSING = object()
 _PLAIN = frozenset({type(None), str, int, float, bool, date})
 computed: Counter[str] = Counter()
@@ -118,6 +120,7 @@ class _Entry:
     value: Any
     size: int
     last_used: int
+    shelf: int
 
 
 class Cache:
@@ -147,7 +150,7 @@ class Cache:
             self._clock += 1
             if entry := self._entries.get(key):
                 entry.last_used = self._clock
-                self._shelves[_shelf(entry.size)].move_to_end(key)
+                self._shelves[entry.shelf].move_to_end(key)
                 return entry.value
             found = self._dropped.get(key, _MISSING)
         return self._behind._find(key) if found is _MISSING and self._behind else found
@@ -160,7 +163,7 @@ class Cache:
         with suppress(TypeError):  # A tuple or a number cannot be watched.
             self._dropped[key] = value
 
-    def _keep(self, key: str, value: Any) -> None:
+    def _keep(self, key: str, value: Any, fleeting: bool) -> None:
         size = size_of(value) + _ENTRY
         with self._lock:
             if size > self.budget:
@@ -171,15 +174,19 @@ class Cache:
                 old, entry = self._shelves[shelf].popitem(last=False)
                 self.used -= self._entries.pop(old).size
                 self._drop(old, entry.value)
-            self._entries[key] = self._shelves[_shelf(size)][key] = _Entry(value, size, self._clock)
+            shelf = _shelf(size) + (_FLEETING if fleeting else 0)
+            self._entries[key] = self._shelves[shelf][key] = _Entry(value, size, self._clock, shelf)
             self.used += size
 
     def holds(self, key: str) -> bool:
         """Whether a result is cached under this key."""
         return key in self._entries
 
-    def get(self, key: str, compute: Callable[[], Any]) -> Any:
-        """The stored result. Callers who ask for the same key at once share one computation."""
+    def get(self, key: str, compute: Callable[[], Any], *, fleeting: bool = False) -> Any:
+        """The stored result. Callers who ask for the same key at once share one computation.
+
+        A `fleeting` result is dropped well before others of its size and age.
+        """
         if (found := self._find(key)) is not _MISSING:
             return found
         with self._lock:
@@ -189,7 +196,7 @@ class Cache:
                 return found
             if not turn.result:
                 turn.result.append(value := compute())
-                self._keep(key, value)
+                self._keep(key, value, fleeting)
             return turn.result[0]
 
 
@@ -276,19 +283,28 @@ def stage(function: F) -> F:
     return cast(F, cached)
 
 
-_held: ContextVar[tuple[Cache, dict[str, Any]] | None] = ContextVar("held", default=None)
-"""The cache outside a `holding`, and the lasting results that have been asked for inside it."""
+@dataclasses.dataclass(frozen=True)
+class _Hold:
+    outside: Cache
+    retains: bool
+    results: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+
+_held: ContextVar[_Hold | None] = ContextVar("held", default=None)
 
 
 @contextmanager
-def holding() -> Iterator[None]:
-    """A reading `scratch`, but for `lasting` stages. Their results go to the cache outside, and
-    are also held until it ends, however little room that cache has.
+def holding(retained_bytes: int) -> Iterator[None]:
+    """A reading `scratch` for work in blocks, from which two kinds of result reach the cache
+    outside. Those of `lasting` stages always do, and are also held until it ends, however little
+    room that cache has. `retained` ones, which come to about so many bytes, do if they fit in half
+    of it.
     """
     if _held.get():
         yield
         return
-    token = _held.set((_in_use.get(), {}))
+    outside = _in_use.get()
+    token = _held.set(_Hold(outside, 2 * retained_bytes <= outside.budget))
     try:
         with scratch(reading=True), recording(None):
             yield
@@ -302,18 +318,31 @@ def lasting(function: F) -> F:
 
     @wraps(function)
     def held(*args: Any) -> Any:
-        if (found := _held.get()) is None:
+        if (hold := _held.get()) is None:
             return cached(*args)
-        (outside, results), key = found, _key(function, args)
-        if key not in results:
+        if (key := _key(function, args)) not in hold.results:
             token = _held.set(None)  # What it is made from need not be held.
             try:
-                results[key] = outside.get(key, lambda: cached(*args))
+                hold.results[key] = hold.outside.get(key, lambda: cached(*args))
             finally:
                 _held.reset(token)
-        return results[key]
+        return hold.results[key]
 
     return cast(F, held)
+
+
+def retained(function: F) -> F:
+    """A pure function whose result on a block of dates the next pass may ask for again, such as a
+    netting set's values. See `holding`. Anywhere else it is just called.
+    """
+
+    @wraps(function)
+    def kept(*args: Any) -> Any:
+        if (hold := _held.get()) is None or not hold.retains:
+            return function(*args)
+        return hold.outside.get(_key(function, args), lambda: function(*args), fleeting=True)
+
+    return cast(F, kept)
 
 
 def scratch_stage(function: F) -> F:

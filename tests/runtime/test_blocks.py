@@ -1,6 +1,7 @@
 """A run that is cut into blocks of dates gives the figures of one that is not."""
 
 import pickle
+from contextvars import ContextVar
 from datetime import timedelta
 
 import numpy as np
@@ -18,7 +19,8 @@ from engine.analyses.what_if.charges import Increment
 from engine.analyses.what_if.headroom import Headroom
 from engine.analyses.what_if.tickets import Ticket
 from engine.pricing import date_blocks
-from engine.runtime.cache import CACHE, computed, knowing, scratch, size_of
+from engine.runtime.cache import Cache, computed, knowing, scratch
+from engine.runtime.memory import MEGABYTE
 from engine.runtime.progress import listening
 from tests.support import books
 from tests.support.books import TODAY
@@ -188,14 +190,29 @@ def test_the_paths_are_held_from_block_to_block_even_with_no_cache(cut, monkeypa
     assert simulations(2) == simulations(6)
 
 
-def test_blocks_leave_nothing_but_the_paths_in_the_cache(cut):
-    scenario = books.scenario(paths=PATHS, seed=4321)
+@pytest.mark.parametrize(("megabytes", "fits"), [(64, True), (4, False)])
+def test_blocks_keep_their_values_only_if_they_all_fit(cut, monkeypatch, megabytes, fits):
+    """An array of all the dates and paths takes 0.8 MB."""
+    cache = Cache(megabytes * MEGABYTE)
+    monkeypatch.setattr("engine.runtime.cache._in_use", ContextVar("cache", default=cache))
+    scenario = books.scenario(sets=[books.netting_set(**MARGINED)], paths=PATHS)
     cut(100)
-    open_book(scenario)
-    before = CACHE.used
-    measured = weekly_profile(scenario)
-    one_array = 8 * PATHS * len(measured.days)
-    assert CACHE.used - before - size_of(measured) < one_array / 4
+    weekly_profile(scenario)
+    assert (cache.used > MEGABYTE) == fits
+    before = computed.copy()
+    weekly_profile(scenario.edit("netting_sets", "NS", threshold=3e4))
+    again = computed - before
+    assert "simulate_paths" not in again
+    assert (set(again) == {"measure_close_out"}) == fits
+
+
+def test_blocks_of_values_give_way_to_older_paths():
+    cache = Cache(10 * MEGABYTE)
+    cache.get("paths", lambda: np.zeros(MEGABYTE // 4))
+    for number in range(20):
+        cache.get(str(number), lambda: np.zeros(MEGABYTE // 4), fleeting=True)
+    assert cache.holds("paths")
+    assert not cache.holds("0")
 
 
 def test_work_that_is_cancelled_between_blocks_can_be_taken_up_again(cut):

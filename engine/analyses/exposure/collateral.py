@@ -18,7 +18,7 @@ from engine.pricing.fx_linked import expected_flows
 from engine.pricing.linear import MarginValues
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import Digested, stage
+from engine.runtime.cache import Digested, lasting
 from engine.runtime.kernels import helper, kernel
 from engine.runtime.threads import parallel_map
 from engine.scenario import Scenario
@@ -111,7 +111,7 @@ def _normals() -> FloatArray:
     return np.outer(half / np.sqrt(np.mean(half**2)), [1.0, -1.0]).ravel()
 
 
-@stage
+@lasting
 def expected_payments(market: Market, trade_set: TradeSet) -> FloatArray:
     """The sum of the cash flows up to each day, at today's forwards, in the home currency.
 

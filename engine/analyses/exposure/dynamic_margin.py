@@ -15,7 +15,7 @@ from engine.pricing.linear import MarginValues
 from engine.pricing.simulated_market import SimulatedMarket, leading, states_on
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.cache import stage
+from engine.runtime.cache import lasting, retained, stage
 from engine.runtime.threads import parallel_map
 from engine.trades.options import AssetOption, CreditSwap, FxLinked
 
@@ -110,6 +110,7 @@ def _as_called(trade_set: TradeSet) -> TradeSet:
     return replace(trade_set, options=options) if options else trade_set
 
 
+@retained
 @stage
 def deviations(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> Deviations:
     """The fitted standard deviation of the trades' move over a margin period of `lag` days.
@@ -128,7 +129,7 @@ def first_period(simulated: SimulatedMarket, lag: int) -> SimulatedMarket:
     return simulated.on_days(np.array([0, max(lag, 1)]))
 
 
-@stage
+@lasting
 def deviation_today(simulated: SimulatedMarket, trade_set: TradeSet, lag: int) -> float:
     """sd(X) over the margin period that starts today."""
     values = deviations(first_period(simulated, lag), trade_set, lag).values

@@ -1,8 +1,8 @@
 """The largest notional of a new trade that its counterparty's PFE limits allow.
 
 A trade's value is linear in its notional. So the netting set and the trade are valued once, and
-each notional that is tried needs only the collateral rule and a quantile. A run that is cut into
-blocks of dates keeps no values, and is valued again for each.
+each notional that is tried needs only the collateral rule and a quantile. Values that are too many
+for the cache are worked out again for each.
 """
 
 import math
