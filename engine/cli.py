@@ -164,6 +164,7 @@ def _run(arguments: Sequence[str]) -> int:
     scenario = _open(options.scenario)
     if options.history:
         database.check_recordable(options.history)
+        recording.check_own_book(options.history, scenario)
     if options.fail_on_breach:
         recording.check_limits_can_be_tested(scenario)
     results = _results(scenario, options.scenario, chosen, options.scheduler)
@@ -200,6 +201,7 @@ def _report(arguments: Sequence[str]) -> int:
     scenario = _open(options.scenario)
     if options.history:
         recorded_history(options.history)  # A file that is no history is refused before any work.
+        recording.check_own_book(options.history, scenario)
     results = _results(scenario, options.scenario, chosen)
     if write is report_html:
         write = partial(report_html, earlier=partial(leading_up_to, scenario, options.history))

@@ -2,9 +2,12 @@
 
 import argparse
 import sys
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import tomli_w
 
 from engine.analyses.book.computable import check_computable
 from engine.explanations.notes import command_lines
@@ -36,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
         help="CSV or Excel exports, or their folder; ORE's ore.xml; FpML confirmations",
     )
     add("--out", metavar="DIR", type=Path, required=True, help="a new folder")
+    add("--name", help="the book's name, by which a history file tells it from others")
     add("--mapping", metavar="FILE", type=Path, help="columns and answers, as saved before")
     add("--write-mapping", metavar="FILE", type=Path, help="save the columns, answers and guesses")
     add("--accept-guesses", action="store_true", help="take each best guess, and list them")
@@ -88,6 +92,8 @@ def _reviewed(files: Mapping[str, bytes], options: argparse.Namespace) -> Review
     intake = Intake(leave_out=options.leave_out)
     for name, data in gather([options.mapping] if options.mapping else []).items():
         intake.saved = read_mapping(name, data)
+    if options.name:
+        intake.settings = {"name": options.name}  # So that the mapping keeps it for later days.
     intake.add(files)
     if options.party:
         intake.answers[PARTY] = options.party
@@ -119,6 +125,14 @@ def _from_xml(files: Mapping[str, bytes], options: argparse.Namespace) -> dict[s
     return ({SETTINGS: converted.settings} if converted.settings else {}) | converted.files
 
 
+def _named(files: dict[str, bytes], name: str | None) -> dict[str, bytes]:
+    """A scenario's files, with this name in its settings."""
+    if not name:
+        return files
+    settings = tomllib.loads(files.get(SETTINGS, b"").decode("utf-8-sig"))
+    return files | {SETTINGS: tomli_w.dumps(settings | {"name": name}).encode()}
+
+
 def run(arguments: Sequence[str]) -> int:
     """The command's exit status. Raises `InputError`."""
     options = _parser().parse_args(arguments)
@@ -132,6 +146,6 @@ def run(arguments: Sequence[str]) -> int:
     is_mapped = options.mapping or options.write_mapping or options.accept_guesses
     has_xml = any(is_xml(*file) for file in files.items())
     read = _from_xml if has_xml and not is_mapped else _from_exports
-    _write(read(files, options), out, "--out")
+    _write(_named(read(files, options), options.name), out, "--out")
     print(f"Wrote {out}")
     return 0

@@ -16,8 +16,8 @@ from engine.files.tables.reading import Answers
 from engine.scenario import InputError, Scenario
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.parts import TABLES
+from engine.scenario.placeholders import NEW_BOOK
 
-NEW_BOOK = "My book"
 PARTS = (*TABLES, "settings")
 _OF_THE_CURVE = ("swaption_vols", "cap_vols", "rate_history")
 _OF_THE_NAMES = ("credit_spreads", "pfe_limits", "stresses")

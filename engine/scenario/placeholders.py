@@ -7,6 +7,11 @@ being one as soon as its value is changed.
 from engine.notes import Caution, Notes
 from engine.scenario.scenario import Scenario
 
+NEW_BOOK = "My book"
+IMPORTED_TRADES = "Imported trades"
+IMPORTED_FROM_ORE = "Imported from ORE"
+PLACEHOLDER_NAMES = (NEW_BOOK, IMPORTED_TRADES, IMPORTED_FROM_ORE)
+"""The names that an import gives to a book, until its user gives it one."""
 STARTING_MODEL = {"model": "hull-white", "a": 0.03, "sigma": 0.01}
 PLACEHOLDER_RATES = STARTING_MODEL | {"placeholder": True}
 PLACEHOLDER_HAZARD = 0.01

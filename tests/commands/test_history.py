@@ -4,13 +4,16 @@ import io
 import os
 import re
 import zipfile
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import engine
 from engine import cli
-from engine.analyses.history import database
+from engine.analyses.history import database, recording
 from engine.analyses.history.analysis import leading_up_to
+from engine.analyses.history.days import Day
 from engine.cli import main
 from engine.report import findings
 from engine.report.document import report_html
@@ -46,6 +49,27 @@ def test_a_scheduled_run_records_each_day_and_fails_on_a_breach(tmp_path, capsys
 
     assert run(third().edit(name="Desk 19 Jan"), "--history", "h.db") == 0
     assert "first run of Desk 19 Jan (EUR), and the file also holds Desk" in capsys.readouterr().err
+
+
+def test_two_books_with_the_default_name_are_not_merged(tmp_path, capsys):
+    one, next_day = (day().edit(name="My book") for day in (first, second))
+    other = next_day.edit(trades=[replace(t, notional=7 * t.notional) for t in next_day.trades])
+    database.record(path := tmp_path / "h.db", Day.of(one), {})
+    assert run(other, "--history", "h.db") == 2
+    assert "Give this book its own name" in capsys.readouterr().err
+    assert run(other, "--history", "h.db", "--out", "r.html", command="report") == 2
+    assert leading_up_to(other, path) is None
+    recording.check_own_book(path, next_day)
+    recording.check_own_book(path, other.edit(name="Another desk"))
+    assert len(leading_up_to(next_day, path).days) == 2
+
+
+def test_an_import_is_given_a_name_that_its_mapping_keeps():
+    exports = str(Path(__file__).parents[1] / "files" / "bank-export")
+    named = "--name", "Rates desk", "--accept-guesses", "--write-mapping", "m.toml"
+    assert main(["import", exports, "--out", "monday", *named]) == 0
+    assert main(["import", exports, "--out", "tuesday", "--mapping", "m.toml"]) == 0
+    assert engine.load("monday").name == engine.load("tuesday").name == "Rates desk"
 
 
 def test_a_breach_fails_a_run_only_by_the_flag_and_no_history_is_written_unasked(tmp_path):

@@ -9,6 +9,7 @@ from engine.analyses.history.database import read_histories
 from engine.analyses.history.days import BookName, Day, History
 from engine.analyses.history.illustrative import EXAMPLE, illustrative_history
 from engine.analyses.history.moves import explain_move
+from engine.analyses.history.recording import is_another_book
 from engine.analyses.tables import Tables, notes_table
 from engine.files.loading import load_example
 from engine.scenario import Scenario
@@ -37,7 +38,7 @@ def leading_up_to(scenario: Scenario, path: Path | None) -> History | None:
         return illustrative_history() if scenario == load_example(EXAMPLE) else None
     found = read_histories(path).get(BookName.of(scenario))
     if found and found.days[0].date < scenario.valuation_date:
-        return found.ending_with(Day.of(scenario))
+        return None if is_another_book(scenario, found) else found.ending_with(Day.of(scenario))
     return None
 
 

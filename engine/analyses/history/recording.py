@@ -1,10 +1,14 @@
 """What a scheduled run checks before it starts, and tells its user once it is recorded."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
+from pathlib import Path
 
+from engine.analyses.history.database import read_histories
 from engine.analyses.history.days import BookName, History
 from engine.scenario import Scenario
-from engine.scenario.faults import listing, refusal
+from engine.scenario.faults import SETTINGS, listing, refusal
+from engine.scenario.placeholders import PLACEHOLDER_NAMES
 
 
 def check_limits_can_be_tested(scenario: Scenario) -> None:
@@ -13,6 +17,46 @@ def check_limits_can_be_tested(scenario: Scenario) -> None:
         if not getattr(scenario, table):
             remedy = "Add that table, or leave out --fail-on-breach."
             raise refusal(table, "has no rows, so no limit can be tested", remedy)
+
+
+def _holdings(scenario: Scenario, live_on: date) -> set[tuple[object, ...]]:
+    """Trades are known by their terms, since two books may well use the same trade_id."""
+    parties = {terms.netting_set: terms.counterparty for terms in scenario.netting_sets}
+    trades = {
+        (parties.get(t.netting_set), t.type, t.currency, t.notional, t.maturity, t.rate, t.strike)
+        for t in scenario.trades
+        if t.maturity > live_on
+    }
+    return {*trades, *((p.netting_set, p.trade_id, p.asset_class) for p in scenario.positions)}
+
+
+def is_another_book(scenario: Scenario, recorded: History) -> bool:
+    """Whether these runs share only an import's default name with the scenario.
+
+    That is so if the nearest day holds live trades or positions, and none is the scenario's.
+    Raises `InputError`.
+    """
+    if scenario.name not in PLACEHOLDER_NAMES:
+        return False
+    nearest = min(recorded.days, key=lambda day: abs(day.date - scenario.valuation_date))
+    later = max(nearest.date, scenario.valuation_date)
+    theirs, ours = _holdings(nearest.scenario(), later), _holdings(scenario, later)
+    return bool(theirs and ours) and theirs.isdisjoint(ours)
+
+
+def check_own_book(path: Path, scenario: Scenario) -> None:
+    """Raises `InputError` if a history file would take the scenario for a day of another book."""
+    recorded = read_histories(path).get(BookName.of(scenario)) if path.exists() else None
+    if recorded and is_another_book(scenario, recorded):
+        problem = (
+            f'already holds a book with the default name "{scenario.name}", which has no trade in '
+            "common with this one"
+        )
+        remedy = (
+            f"Give this book its own name in {SETTINGS}, or with wrongway import --name, or use "
+            "another history file."
+        )
+        raise refusal(str(path), problem, remedy)
 
 
 def notes_on(run: int, book: BookName, books: Mapping[BookName, History]) -> Iterator[str]:

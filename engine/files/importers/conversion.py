@@ -21,7 +21,7 @@ from engine.files.settings import read_settings, write_settings
 from engine.files.tables.reading import Answers
 from engine.scenario.faults import SETTINGS, listing, refusal
 from engine.scenario.left_out import LeftOut
-from engine.scenario.placeholders import PLACEHOLDER_RATES
+from engine.scenario.placeholders import IMPORTED_TRADES, PLACEHOLDER_RATES
 
 __all__ = ["PARTY", "Converted", "convert"]
 _SHEETS = (".csv", ".xlsx")
@@ -72,7 +72,7 @@ def _trades_alone(
     """The book's tables, for a market that comes from elsewhere."""
     book.require_trades()
     counts = Counter(entry.deal.row["currency"] for entry in book.entries)
-    settings: Row = {"name": "Imported trades", "valuation_date": today}
+    settings: Row = {"name": IMPORTED_TRADES, "valuation_date": today}
     settings["currency"] = home = home or counts.most_common(1)[0][0]
 
     def spot(currency: str) -> float:

@@ -17,7 +17,12 @@ from engine.files.importers.ore.netting import netting_terms
 from engine.files.importers.ore.rate_models import rate_model
 from engine.market import dates
 from engine.scenario import Scenario
-from engine.scenario.placeholders import MARK, PLACEHOLDER_RATES, PLACEHOLDER_VOLS
+from engine.scenario.placeholders import (
+    IMPORTED_FROM_ORE,
+    MARK,
+    PLACEHOLDER_RATES,
+    PLACEHOLDER_VOLS,
+)
 from engine.scenario.settings import MOST_PATHS, Simulation
 
 _FIXINGS_KEPT = timedelta(45)
@@ -167,7 +172,7 @@ class _Market:
                     f"is taken to be in {self.home}."
                 )
         settings = {
-            "name": "Imported from ORE",
+            "name": IMPORTED_FROM_ORE,
             "description": self.book.description(),
             "valuation_date": inputs.today,
             "currency": self.home,
