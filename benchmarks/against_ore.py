@@ -111,9 +111,9 @@ def time_wrongway(folder: Path, options: list[str]) -> float:
     return statistics.median(seconds)
 
 
-def run_ore(scratch: Path, paths: int) -> dict[str, Any]:
-    """Its version, CPU seconds, trade values and CVA."""
-    (scratch / "job.json").write_text(json.dumps(make_job(paths)))
+def run_ore(scratch: Path, paths: int, **settings: Any) -> dict[str, Any]:
+    """Its version, CPU seconds, trade values, CVA and EEPE. `settings` are added to the job."""
+    (scratch / "job.json").write_text(json.dumps(make_job(paths) | settings))
     script = Path(__file__).with_name("ore_job.py")
     command = [sys.executable, str(script), str(scratch / "job.json")]
     return dict(json.loads(subprocess.check_output(command).splitlines()[-1]))

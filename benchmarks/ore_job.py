@@ -242,15 +242,16 @@ def swap_xml(trade: Job) -> str:
     )
 
 
-def grid_xml(dates: str, paths: int) -> str:
+def grid_xml(dates: str, paths: int, seed: int | None = None) -> str:
+    """With a `seed`, the Sobol points are scrambled, so that runs differ as their error does."""
     return fields(
         Discretization="Exact",
         Grid=dates,
         Calendar=CAL,
         DayCounter=DC,
-        Sequence="SobolBrownianBridge",
+        Sequence="Burley2020SobolBrownianBridge" if seed else "SobolBrownianBridge",
         Scenario="Simple",
-        Seed=42,
+        Seed=seed or 42,
         Samples=paths,
         Ordering="Steps",
         DirectionIntegers="JoeKuoD7",
@@ -284,7 +285,9 @@ def simulated_market_xml(currencies: str, indices: str, pillars: str) -> str:
 
 
 def simulation_xml(job: Job) -> str:
-    grid, currencies = grid_xml(f"{job['steps']},3M", job["paths"]), tag("Currency", CCY)
+    """The grid is the job's `days` if it lists them, and else so many quarterly `steps`."""
+    dates = ",".join(f"{day}D" for day in job.get("days", ())) or f"{job['steps']},3M"
+    grid, currencies = grid_xml(dates, job["paths"], job.get("seed")), tag("Currency", CCY)
     model = fields(
         DomesticCcy=CCY,
         Currencies=currencies,
@@ -397,6 +400,7 @@ def run(job: Job, work: Path) -> Job:
         "cpu_seconds": cpu_seconds,
         "npv": dict(zip(npv["TradeId"], npv["NPV"], strict=True)),
         "cva": xva["CVA"][xva["TradeId"].index("")],
+        "eepe": xva["BaselEEPE"][xva["TradeId"].index("")],
     }
 
 
