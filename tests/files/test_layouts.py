@@ -11,6 +11,7 @@ from engine.analyses.credit.curves import CreditCurves
 from engine.files.loading import read_files
 from engine.files.saving import scenario_files
 from engine.files.uploads import read_uploads
+from engine.notes import Caution
 from tests.support import books
 
 TREASURY = """Date,"1 Mo","4 Mo","1 Yr","10 Yr"
@@ -155,3 +156,34 @@ def test_an_examples_quotes_do_not_outlive_its_curve():
         "daily.csv", TREASURY, "take 2026-02-03, but keep", base=engine.load("example-bank")
     )
     assert (scenario.swaption_vols, bool(scenario.credit_spreads)) == ((), True)
+
+
+def test_a_day_with_no_long_rate_is_warned_of():
+    scenario = upload("fredgraph.csv", "DATE,DGS1,DGS2,DGS10\n2026-01-15,3.6,3.5,.\n")
+    (warning,) = (note for note in scenario.notes if isinstance(note, Caution))
+    assert "no rate for 10Y on 2026-01-15, so the curve's quotes end at 2Y" in warning
+
+
+def test_tenors_spelt_as_the_treasurys_do_not_make_another_curve_theirs():
+    data = "Date,1 Yr,5 Yr\n2026-01-15,2.1,2.5\n"
+    scenario = upload("EUR swap rates.csv", data, "swap", "per cent")
+    assert curve(scenario, "EUR") == [("1Y", "swap", 0.021), ("5Y", "swap", 0.025)]
+
+
+@pytest.mark.parametrize("days", [(14, 15), (15, 16), (16, 15, 14)])
+def test_b3s_files_of_several_days_give_the_valuation_dates_curve(days):
+    line = "00069700101202601{0}T1PRE  DIxPRE         0036500252+00000{0}0000000F00004\n"
+    scenario = upload("TaxaSwap.txt", "".join(map(line.format, days)))
+    assert [rate for *_, rate in curve(scenario, "BRL")] == [0.15]
+
+
+def test_spreads_that_are_only_for_subordinated_debt_are_warned_of():
+    data = "Ticker,RedCode,Tier,Spread1y,Spread5y\nCPTY,1A2B3C,SUBLT2,1.1%,2.1%\n"
+    (warning,) = (note for note in upload("markit.csv", data).notes if isinstance(note, Caution))
+    assert "CPTY's spreads are for subordinated debt (SUBLT2)" in warning
+
+
+def test_a_loss_history_with_a_row_of_units_and_years_with_a_point():
+    data = "year,pd,lgd\n-,%,%\n" + "".join(f"{2001 + k}.0,0.{k + 1},4{k}\n" for k in range(9))
+    first = upload("loss_history.csv", data).loss_history[0]
+    assert (first.year, first.pd, first.lgd) == ("2001", 0.001, 0.4)

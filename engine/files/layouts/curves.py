@@ -12,6 +12,7 @@ from engine.files.sheets.cells import AmbiguousCellError, CellError, as_text, fo
 from engine.files.sheets.sheet import Cell, Sheet
 from engine.files.tables.reshaping.quotes import CURRENCIES, currency_in
 from engine.market import dates
+from engine.notes import Caution
 from engine.scenario import Fault, InputError
 from engine.scenario.faults import listing, refusal, shorten
 from engine.scenario.placeholders import PLACEHOLDER_RATES
@@ -19,6 +20,8 @@ from engine.scenario.placeholders import PLACEHOLDER_RATES
 _DATE_TITLES = ("date", "observationdate", "timeperiod", "data", "years")
 _ECB_SERIES = re.compile(r"YC\.B\.U2\.EUR\.[\w.]+\.(SR|PY|IF)_(?:(\d+)Y)?(?:(\d+)M)?\b")
 _FRED_PER_CENT = re.compile(r"D?GS\d+(MO)?|D?TB\d+\w*|DFF|FEDFUNDS|SOFR|EFFR")
+_NOT_NOMINAL = {"swap", "swaps", "irs", "ois", "sofr", "libor", "zero", "spot", "real", "tips"}
+"""Words in a file's name which show that it does not hold the Treasury's nominal par yields."""
 _KINDS = {"par yields": "par_bond", "continuous zero rates": "zero", "swap rates": "swap"}
 _ORDERS = {"day first": "day", "month first": "month"}
 _B3_LINE = re.compile(r"\d{11}(\d{8})..(.{5}).{15}\d{5}(\d{5})([-+]\d{14})[A-Z]\d{5}\s*")
@@ -122,8 +125,11 @@ def _publisher(source: Source, titles: list[str]) -> tuple[str, str, str] | None
         return "ECB", "EUR", "continuous zero rates"
     if "bank of england" in source.sheet.cover.lower():
         return "Bank of England", "GBP", "continuous zero rates"
-    is_theirs = all(re.search(r" (mo|month|yr)$", t.lower()) or _fred_tenor(t) for t in titles)
-    if is_theirs or ("ust" in words and all(map(_tenor_in_years, titles))):
+    # Anybody may write "5 Yr", so the file's name must not speak of another curve.
+    is_other = currency_in(source.sheet.place) not in (None, "USD") or _NOT_NOMINAL & {*words}
+    is_spelt = not is_other and all(re.search(r" (mo|month|yr)$", t.lower()) for t in titles)
+    is_in_years = "ust" in words and all(map(_tenor_in_years, titles))
+    if is_spelt or is_in_years or all(map(_fred_tenor, titles)):
         return "US Treasury", "USD", "par yields"
     return None
 
@@ -146,6 +152,16 @@ def _currency(source: Source) -> str:
 def _month_ends(days: Iterable[date], today: date) -> list[date]:
     """The last day in each month, in order. The month of `today` is cut there."""
     return list({(day.year, day.month, day > today): day for day in sorted(days)}.values())
+
+
+def _note_gaps(source: Source, tenors: list[str], quoted: list[str], when: str) -> None:
+    """A gap at the long end is a warning, since the curve is then extrapolated over it."""
+    if gaps := [tenor for tenor in tenors if tenor not in quoted]:
+        note = f"it has no rate for {listing(gaps, 'and')} on {when}"
+        if quoted and tenors[-1] in gaps:
+            source.note(Caution(f"{note}, so the curve's quotes end at {quoted[-1]}.", "curves"))
+        else:
+            source.note(f"{note}.")
 
 
 def curve_history(source: Source) -> dict[str, Sheet]:
@@ -197,6 +213,7 @@ def curve_history(source: Source) -> dict[str, Sheet]:
     ]
     titles = ["tenor", "kind", title]
     if not is_history:
+        _note_gaps(source, [tenor for _, tenor in columns], [each[2][0] for each in quotes], when)
         return _as_curve(source, currency, titles, [quote[1:] for quote in quotes])
     is_monthly = all(re.fullmatch(r"GS\d+M?", as_text(header[at]).upper()) for at in tenors)
     average = "yes" if is_monthly else None  # FRED's GS series are monthly averages.
@@ -233,9 +250,9 @@ def b3_swap_rates(source: Source) -> dict[str, Sheet]:
 
     if source.table not in (None, "curves") or not any(map(record, source.sheet.rows[:5])):
         return {}
-    curves: dict[str, dict[int, tuple[int, str]]] = {}
+    by_day: dict[str, dict[str, dict[int, tuple[int, str]]]] = {}
     for number, row in source.filled_rows():
-        if not (found := record(row)) and not curves:  # A title.
+        if not (found := record(row)) and not by_day:  # A title.
             continue
         if not found:
             problem, remedy = "is not a line of B3's swap rates", "Download the file again."
@@ -243,17 +260,20 @@ def b3_swap_rates(source: Source) -> dict[str, Sheet]:
                 [Fault(file=source.sheet.place, row=number, problem=problem, remedy=remedy)]
             )
         rate = str(Decimal(found[4]).scaleb(-7))
-        curves.setdefault(found[2].strip(), {}).setdefault(int(found[3]), (number, rate))
-        stated = found[1]
-    code = (
-        "PRE" if "PRE" in curves else "APR"
-    )  # The second is the same curve, at settlement prices.
-    if others := sorted(curves.keys() - {code}):
-        source.note(f"its other curves are not used: {listing(others, 'and', 5)}.")
+        curve = by_day.setdefault(found[1], {}).setdefault(found[2].strip(), {})
+        curve.setdefault(int(found[3]), (number, rate))
     try:
-        published = cells.day(stated, None)
+        days = {cells.day(stated, None): each for stated, each in by_day.items()}
     except CellError:
         raise refusal(source.sheet.place, "does not give its date", "Download it again.") from None
+    # Several days' files may have been joined.
+    today = source.settings.get("valuation_date")
+    published = today if isinstance(today, date) and today in days else max(days)
+    curves = days[published]
+    # APR is the same curve as PRE, at settlement prices.
+    code = "PRE" if "PRE" in curves else "APR"
+    if others := sorted(curves.keys() - {code}):
+        source.note(f"its other curves are not used: {listing(others, 'and', 5)}.")
     return _brazilian_curve(source, "B3's DI × Pré", published, curves.get(code, {}))
 
 

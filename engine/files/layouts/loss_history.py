@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.files.layouts.source import Source
-from engine.files.sheets import cells
+from engine.files.sheets import cells, units
 from engine.files.sheets.cells import CellError, as_text, fold
 from engine.files.sheets.sheet import Cell, Sheet
 from engine.files.tables.headers import coverage, header_row, identify, read_header
@@ -50,6 +50,17 @@ def _sums_up(source: Source, number: int, row: Sequence[Cell], year: int) -> boo
     return bool(found)
 
 
+def _is_row_of_units(row: Sequence[Cell]) -> bool:
+    return all(units.is_unit(text) for text in map(as_text, row) if text)
+
+
+def _with_whole_year(row: Sequence[Cell], at: int) -> Sequence[Cell]:
+    """pandas writes 2008.0 for a year, in a column that has a gap."""
+    if at < len(row) and (found := re.fullmatch(r"(\d{4})\.0+", as_text(row[at]))):
+        return [*row[:at], found[1], *row[at + 1 :]]
+    return row
+
+
 def loss_history(source: Source) -> dict[str, Sheet]:
     """A sheet rewritten as the loss_history table, or nothing if it is no such history."""
     sheet = source.sheet
@@ -64,8 +75,16 @@ def loss_history(source: Source) -> dict[str, Sheet]:
     body = [
         (n, row) for n, row in enumerate(sheet.rows[top + 1 :], top + 2) if any(map(as_text, row))
     ]
+    if body and _is_row_of_units(body[0][1]):
+        number, row = body.pop(0)
+        source.note(f"row {number} is read as the columns' units.")
+        for at, unit in enumerate(as_text(cell).strip("()[]") for cell in row[: len(header)]):
+            if unit and names[at] != "year" and not (named[at][1] or units.is_placeholder(unit)):
+                header[at] += f" ({unit})"
+        named = [read_header(_TABLE, title) for title in header]
     if "year" in names:
         body = [(n, row) for n, row in body if not _sums_up(source, n, row, names.index("year"))]
+        body = [(n, _with_whole_year(row, names.index("year"))) for n, row in body]
     is_altman = set(map(fold, header)) >= _ALTMAN
 
     def bare(at: int) -> list[float]:

@@ -17,11 +17,13 @@ from engine.files.tables.headers import (
     named_in,
     read_header,
 )
+from engine.notes import Caution
 from engine.scenario.columns import field_of
 from engine.scenario.faults import listing, refusal, shorten
 
 _TABLE = "credit_spreads"
 _CONTRACT_TERMS = ("tier", "seniority", "ccy", "currency", "docclause")
+_SUBORDINATED = re.compile(r"\b(SUB|JRSUB|PREFT1)", re.IGNORECASE)
 
 
 def _columns(row: Sequence[Cell]) -> dict[str | None, int]:
@@ -62,6 +64,12 @@ def _one_contract_a_name(source: Source, titles: list[str], name_at: int, rows: 
             problem = f"quotes {shorten(name)} in several tiers, currencies or clauses"
             chosen = source.ask(topic, problem, "Keep one row for each name.", ranked, ranked[0])
             source.note(f"{shorten(name)} takes its {chosen} spreads.")
+        if _SUBORDINATED.search(chosen):
+            note = (
+                f"{shorten(name)}'s spreads are for subordinated debt ({chosen}), which derivatives "
+                "rank above. Give the senior spreads, or check the recovery."
+            )
+            source.note(Caution(note, _TABLE))
         kept += quoted[chosen]
     return sorted(kept, key=lambda each: each[0])
 
