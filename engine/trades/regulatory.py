@@ -1,5 +1,6 @@
 """A trade as Basel's formulas see it: a notional, a direction, and its legs' durations."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
@@ -143,6 +144,15 @@ def average_notional(periods: Flows) -> tuple[float, float]:
     return average, float(sizes.max()) / average if average else 1.0
 
 
+def leverage(legs: Iterable[Leg]) -> float:
+    """The largest gearing of these legs, with its sign, or 1 if they have none.
+
+    It turns a notional into that of the unleveraged swap with the same risk (CRE52.37(3)).
+    """
+    gearings = (leg.floating.gearing for leg in legs if leg.floating and leg.floating.gearing)
+    return max(gearings, key=abs, default=1.0)
+
+
 def annuities(deal: Deal, periods: Flows) -> FloatArray:
     """Today's value of a rate of 1 over each period, on the size of its notional."""
     factors = deal.booking.context.discounts(str(periods["currency"][0]), periods["pay"])
@@ -163,12 +173,17 @@ def coupon_options(deal: Deal, leg: Leg) -> list[Position]:
         weights @ floating["rate"] / weights.sum(),
         average_notional(floating),
     )
+    notional *= abs(leverage([leg]))
     fixes = np.where(floating["overnight"], floating["end"], floating["fixing"])
-    positions = []
+    positions, gearing = [], leverage([leg])
     for strike, call in ((terms.cap, True), (terms.floor, False)):
         if strike is not None:
             bought = (leg.notional > 0) == (leg.options_only or not call)
-            sign, columns = deal.as_option(bought, call, forward, strike, fixes[weights != 0].max())
+            prices = np.array([forward, strike])
+            if gearing < 0:  # A call on an inverse floater's coupon is a put on its index.
+                prices = (prices - terms.spread) / gearing
+            is_call, expiry = call == (gearing > 0), fixes[weights != 0].max()
+            sign, columns = deal.as_option(bought, is_call, prices[0], prices[1], expiry)
             fixed = floating.copy()
             fixed["rate"] = strike
             legs = deal.payer_legs(sign * notional, fixed, floating)

@@ -11,6 +11,7 @@ from engine.trades.booking import Booking
 from engine.trades.contract import Contract
 from engine.trades.legs import Leg
 
+_OPTIONS = ("cap", "floor", "swaption", "fx_option", "equity_option")
 _TINY_STUB = 5
 """A first period of no more days than this is more likely a mistake than a term."""
 
@@ -75,6 +76,39 @@ def _unused_fixings(leg: Leg, number: int, contract: Contract, today: int) -> It
         )
 
 
+def _odd_premium(booking: Booking) -> Iterator[str]:
+    """Systems list a premium with no sign, or as a cash flow, which is the reverse of ours."""
+    trade = booking.trade
+    if not (trade.premium and trade.premium_date and trade.type in _OPTIONS):
+        return
+    is_bought = (trade.position or trade.direction) != "short"
+    if trade.premium_date > booking.context.today and is_bought != (trade.premium > 0):
+        does = "receive the premium of a bought" if is_bought else "pay the premium of a sold"
+        yield Caution(
+            f"The bank is taken to {does} option, since a positive premium is one that it pays. "
+            f"The other sign would move the value by about {2 * abs(trade.premium):,.0f} "
+            f"{trade.premium_currency or trade.currency}.",
+            "trades",
+        )
+
+
+def _borrowed_day_count(booking: Booking, legs: list[Leg]) -> Iterator[str]:
+    trade = booking.trade
+    if not trade.day_count or trade.float_day_count or booking.leg_rows:
+        return
+    indices = [leg.floating.index for leg in legs if leg.floating and leg.floating.index]
+    if (
+        any(not leg.floating for leg in legs)
+        and indices
+        and indices[0].day_count != trade.day_count
+    ):
+        yield Caution(
+            f"The day_count, {trade.day_count}, serves the floating leg too, though "
+            f"{indices[0].name} accrues on {indices[0].day_count}. Give the float_day_count.",
+            "trades",
+        )
+
+
 def term_notes(booking: Booking, legs: list[Leg], contract: Contract) -> Iterator[str]:
     """Notes on a trade that is still live, from its legs and what they pay."""
     trade = booking.trade
@@ -82,6 +116,8 @@ def term_notes(booking: Booking, legs: list[Leg], contract: Contract) -> Iterato
         yield from _ceased(booking, leg)
         yield from _tiny_stub(booking, leg)
         yield from _unused_fixings(leg, number, contract, booking.context.serial)
+    yield from _odd_premium(booking)
+    yield from _borrowed_day_count(booking, legs)
     if trade.final_notional is not None and legs and len(legs[0].steps) < 2:
         yield Caution(
             "The final_notional is not used: it is reached on the fixed leg's dates, and that "

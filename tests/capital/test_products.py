@@ -284,3 +284,29 @@ def test_a_swap_written_as_legs_counts_as_that_swap(method):
     listed = dates | {"type": "legs", "direction": "long", "rate": None}
     swap = add_on(method, dates | {"index": "ESTR"})
     assert add_on(method, listed, legs=legs) == approx(swap, 1e-3)
+
+
+@pytest.mark.parametrize("terms", [{}, {"type": "cap", "direction": "long"}])
+def test_a_leveraged_trade_is_the_plain_one_on_a_larger_notional(terms):
+    """CRE52.37(3): every rate is three times the plain trade's, so the payments are the same."""
+    terms = terms | {"start": Y1, "maturity": Y4}
+    geared = mixed(plain(**terms, notional=1e7, rate=0.09, gearing=3))
+    larger = mixed(plain(**terms, notional=3e7, rate=0.03))
+    assert ead(geared, "sa-ccr") == approx(ead(larger, "sa-ccr"))
+
+
+@pytest.mark.parametrize(
+    ("inverse", "same"),
+    [
+        ({"rate": 0.02}, {"rate": 0.03, "direction": "receiver"}),
+        (
+            {"type": "cap", "direction": "long", "rate": 0.02},
+            {"type": "floor", "direction": "long", "rate": 0.03},
+        ),
+    ],
+)
+def test_an_inverse_floater_is_short_the_rate(inverse, same):
+    """5% − L against 2% pays what 3% against L does. A plain swap beside it shows the sign."""
+    dates, beside = {"start": Y1, "maturity": Y4} | ANNUAL, plain(trade_id="B", maturity=Y4)
+    found = mixed(plain(**dates, **inverse, gearing=-1, spread=0.05), beside)
+    assert ead(found, "sa-ccr") == approx(ead(mixed(plain(**dates, **same), beside), "sa-ccr"))

@@ -205,3 +205,49 @@ def test_a_header_in_no_known_words_is_not_called_missing():
         "10000000.0",
         *map(str, row[5:]),
     ]
+
+
+BLOTTER = "Deal Ref,Netting Set,Product,Ccy,Notional,Pay/Rec,Start Date,Maturity Date,Coupon,Index"
+DEAL = "T1,NS,IRS,EUR,10000000,Pay,2026-03-20,2036-03-20,3%,EURIBOR 6M"
+
+
+def with_column(title, cell, *answers):
+    return review({"deals.csv": f"{BLOTTER},{title}\n{DEAL},{cell}"}, *answers, base=BASE)
+
+
+def test_an_exports_one_day_count_is_asked_about_and_guessed_to_be_the_fixed_legs():
+    found = with_column("Day Count", "30/360")
+    assert [question.answer for question in found.questions] == ["the fixed leg's alone"]
+    (trade,) = found.upload.scenario.trades
+    assert (trade.day_count, trade.float_day_count) == ("30/360", "ACT/360")
+    (trade,) = with_column("Day Count", "30/360", "both").upload.scenario.trades
+    assert trade.float_day_count is None
+    assert not with_column("Day Count", "Act/360").questions
+    assert not with_column("day_count", "30/360").questions
+
+
+@pytest.mark.parametrize(
+    "title", ["Current Notional", "Principal Outstanding", "Remaining nominal"]
+)
+def test_a_notional_that_has_amortised_is_asked_about(title):
+    found = with_column(title, "4000000")
+    assert [question.answer for question in found.questions] == [f"take {title}"]
+    assert found.upload.scenario.trades[0].notional == 4e6
+    kept = with_column(title, "4000000", "take Notional").upload.scenario
+    assert kept.trades[0].notional == 1e7
+    assert not with_column(title, '"10,000,000.00"').questions
+    notes = folder("trades.csv", text([*HEADER, title], [*ROW, 4000])).notes
+    assert any("differs from the notional of T" in note for note in notes)
+
+
+def test_a_partly_terminated_trade_is_guessed_to_stand():
+    found = with_column("Status", "Partially Terminated")
+    assert [question.answer for question in found.questions] == ["count them"]
+
+
+def test_the_title_of_a_curves_rates_outranks_its_name():
+    data = "Curve,Tenor,Zero Rate\nEUR-ESTR-OIS,1Y,2%\nEUR-ESTR-OIS,10Y,3%"
+    curves = review({"c.csv": data}, base=BASE).upload.scenario.curves
+    assert [quote.kind for quote in curves] == ["zero", "zero"]
+    data = data.replace("Zero Rate", "Par Rate").replace("OIS", "ZERO")
+    assert [each.answer for each in review({"c.csv": data}, base=BASE).questions] == ["ois"]

@@ -37,6 +37,7 @@ _LONG_OPTION_DAYS = 7 * 365
 _FEW_DATES = 12
 _FEW_TAIL_PATHS = 10
 _WIDE_DEFLATOR = 1.5
+_OFF_MARKET = 0.06
 _HIGH_RATE = 0.15
 _FAR_FROM_SPOT, _MAYBE_INVERTED = 0.7, 0.15
 
@@ -83,6 +84,16 @@ def _may_be_inverted(trade: Trade, market: Market) -> bool:
     return gap > _FAR_FROM_SPOT or (gap > _MAYBE_INVERTED and abs(math.log(dealt * spot)) < gap / 4)
 
 
+def _may_be_in_per_cent(trade: Trade, market: Market) -> bool:
+    """Where rates are low, a bare 0.12 that meant 0.12% is read as 12%, which no limit catches."""
+    if not (trade.rate and _OFF_MARKET < trade.rate <= _HIGH_RATE) or trade.type in ("cds", "cap"):
+        return False
+    if trade.currency not in market.currencies:
+        return False
+    five_year_rate = -math.log(market.model(trade.currency).curve.discount(5.0)) / 5
+    return trade.rate - five_year_rate > _OFF_MARKET
+
+
 def _trade_notes(netting_set: NettingSetBook) -> Notes:
     noted = {number for number, _ in netting_set.laid_out.notes}
     for number, note in netting_set.laid_out.notes:
@@ -96,6 +107,11 @@ def _trade_notes(netting_set: NettingSetBook) -> Notes:
                 )
         elif _may_be_inverted(trade, netting_set.market):
             note = "The exchange rate is far from the spot. Check that it is the right way up."
+            yield trade.trade_id, Caution(note, "trades")
+        elif _may_be_in_per_cent(trade, netting_set.market):
+            note = (
+                f"The rate is over {100 * _OFF_MARKET:.0f} points above the curve. Check its unit."
+            )
             yield trade.trade_id, Caution(note, "trades")
 
 

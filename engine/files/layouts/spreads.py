@@ -66,8 +66,8 @@ def _one_contract_a_name(source: Source, titles: list[str], name_at: int, rows: 
             source.note(f"{shorten(name)} takes its {chosen} spreads.")
         if _SUBORDINATED.search(chosen):
             note = (
-                f"{shorten(name)}'s spreads are for subordinated debt ({chosen}), which derivatives "
-                "rank above. Give the senior spreads, or check the recovery."
+                f"{shorten(name)}'s spreads are for subordinated debt ({chosen}), which "
+                "derivatives rank above. Give the senior spreads, or check the recovery."
             )
             source.note(Caution(note, _TABLE))
         kept += quoted[chosen]

@@ -329,7 +329,8 @@ def _constant(reading: Reading, name: str) -> Cell:
     if column.kind == "currency":
         choices, guess = CURRENCIES, currency_in(label)
     elif (reading.table, name) in (("curves", "kind"), ("trades", "type")):
-        guess = kind_in(label) if name == "kind" else "swap"
+        titled = kind_in(reading.titles.get("rate", "")) == "zero"
+        guess = "swap" if name == "type" else "zero" if titled else kind_in(label)
     elif column.kind == "yes/no":
         choices = ("yes", "no")
     choices = choices if reading.importing and name != "direction" else ()

@@ -10,7 +10,14 @@ from engine.trades.legs import Leg
 from engine.trades.product import LONG_OR_SHORT, Product
 from engine.trades.products.basis_swap import basis_position
 from engine.trades.products.cross_currency_swap import currency_position
-from engine.trades.regulatory import Deal, Position, average_notional, coupon_options, exchange
+from engine.trades.regulatory import (
+    Deal,
+    Position,
+    average_notional,
+    coupon_options,
+    exchange,
+    leverage,
+)
 
 
 def legs(booking: Booking) -> list[Leg]:
@@ -35,7 +42,9 @@ def _rate_position(deal: Deal, streams: list[Leg]) -> list[Position]:
         return []
     lean = np.where(flows["indexed"], 1, -1) * flows["notional"] @ flows["accrual"]
     sign, (notional, peak) = 1.0 if lean >= 0 else -1.0, average_notional(main)
-    risk_legs = []
+    if (gearing := leverage(streams)) < 0:  # An inverse floater's receiver loses as rates rise.
+        sign = -float(np.sign(floating["notional"].sum())) or sign
+    notional, risk_legs = notional * abs(gearing), []
     if len(fixed):
         risk_legs.append(deal.bond(currency, -sign * notional, fixed, fixed["accrual_end"].max()))
     if len(floating):

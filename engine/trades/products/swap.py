@@ -31,11 +31,14 @@ def legs(booking: Booking) -> list[Leg]:
 
 
 def positions(deal: Deal) -> list[Position]:
-    """A payer is long the rate. A cap or floor on its coupons is an option beside it."""
+    """A payer is long the rate, times any gearing (CRE52.37(3)). A cap or floor on its coupons is
+    an option beside it.
+    """
     trade, sign, flows = deal.booking.trade, deal.booking.sign, deal.flows
     if not (floating := flows[flows["indexed"]]).size:
         return []
-    notional, peak = average_notional(floating)
+    (notional, peak), gearing = average_notional(floating), trade.gearing or 1.0
+    notional, sign = notional * abs(gearing), sign if gearing > 0 else -sign
     risk_legs = deal.payer_legs(sign * notional, flows[~flows["indexed"]], floating)
     swap = Position(deal.at_home(trade.currency, notional), sign, risk_legs, peak=peak)
     return [swap, *(coupon_options(deal, legs(deal.booking)[1]) if deal.options else ())]

@@ -13,7 +13,7 @@ from engine.trades.legs import Leg
 from engine.trades.options import Bermudan, Option, Swaption
 from engine.trades.product import FLOATING_RATE, PAYER_OR_RECEIVER, SCHEDULE, Product, TicketTerms
 from engine.trades.products import swap
-from engine.trades.regulatory import Deal, Position, annuities, average_notional
+from engine.trades.regulatory import Deal, Position, annuities, average_notional, leverage
 
 _EXPIRED = Caution(
     "The option has expired, and is worth 0. If it was exercised, enter its swap.", "trades"
@@ -106,7 +106,7 @@ def positions(deal: Deal) -> list[Position]:
     (option,), booking, trade = deal.options, deal.booking, deal.booking.trade
     assert isinstance(option, Swaption | Bermudan)
     days = option.exercise if isinstance(option, Bermudan) else option.expiry
-    flows = booking.laid_out(legs(booking)).flows
+    flows = booking.laid_out(underlying := legs(booking)).flows
     flows = flows[flows["accrual_start"] >= days[0]]
     fixed, floating = flows[~flows["indexed"]], flows[flows["indexed"]]
     if not (len(fixed) and len(floating) and (weights := annuities(deal, fixed)).any()):
@@ -120,6 +120,7 @@ def positions(deal: Deal) -> list[Position]:
     if not trade.start or trade.start < booking.context.today or booking.exercise_dates:
         columns["start_years"] = deal.years(flows["accrual_start"].min())
     notional, peak = average_notional(floating)
+    notional *= abs(leverage(underlying))
     risk_legs = deal.payer_legs(sign * notional, fixed, floating)
     return [Position(deal.at_home(trade.currency, notional), sign, risk_legs, columns, peak)]
 

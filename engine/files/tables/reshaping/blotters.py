@@ -5,7 +5,7 @@ import re
 from engine.files.sheets import cells
 from engine.files.sheets.cells import CellError, as_text, plain
 from engine.files.sheets.sheet import Cell
-from engine.files.tables.headers import meaning_of
+from engine.files.tables.headers import meaning_of, unit_in
 from engine.files.tables.reading import LEAVE_OUT, Reading
 from engine.files.tables.reshaping import legs
 from engine.market import dates
@@ -19,7 +19,15 @@ _DEAD = re.compile(
     r"cancel|canc$|cxl|void|dead|delet|terminat|unwound|matured|expired|novated|closed|inactive"
     r"|reject|revers|compressed|simulat|encerrad|liquidad|vencid|estornad|inativ"
 )
+_STILL_LIVE = re.compile(r"partial|parcial|^(not|non|nao|un(?!wound))|pending|novatedin")
+"""Words beside those, as in "Partially terminated", with which a trade is likely to stand."""
 _COUNT = "count them"
+_CURRENT_NOTIONAL = re.compile(
+    r"(current|curr|outstanding|remaining|amorti[sz]ed)(notional|nominal|principal|face)\w*"
+    r"|(notional|nominal|principal)(current|outstanding|remaining)"
+    r"|(valor)?nocional(atual|remanescente)"
+)
+_WHOSE_DAY_COUNT = ("the fixed leg's alone", "both legs'")
 _OPPOSITES = {"payer": "receiver", "receiver": "payer", "long": "short", "short": "long"}
 _SIGNS = {"the bank pays fixed, or sells": "payer", "the bank receives fixed, or sells": "receiver"}
 _BESIDE_A_DIRECTION = ("the direction column alone gives the side", "the sign reverses the side")
@@ -49,7 +57,7 @@ def _drop_dead(reading: Reading) -> None:
             (LEAVE_OUT, _COUNT),
             column=titles[0],
             value=status,
-            guess=LEAVE_OUT,
+            guess=_COUNT if _STILL_LIVE.search(plain(status)) else LEAVE_OUT,
         )
         if answer == LEAVE_OUT:
             dropped.update(rows)
@@ -85,6 +93,91 @@ def _split_indices(reading: Reading) -> None:
                 except CellError:
                     continue
                 column[at], reading.column("gearing")[at] = found[2], float(share / 100)
+
+
+def _size(cell: Cell, mark: str) -> object:
+    """An amount without its sign, for comparing. A cell that is no number stands for itself."""
+    try:
+        return cells.number(legs.unsigned(cell), mark)
+    except CellError:
+        return cell
+
+
+def _current_notionals(reading: Reading) -> None:
+    """Beside the notional as dealt, an export may give what is left of it."""
+    titles = (t for t in reading.own if _CURRENT_NOTIONAL.fullmatch(plain(t.partition("(")[0])))
+    if "notional" not in reading.columns or (title := next(titles, None)) is None:
+        return
+    dealt, left = reading.columns["notional"], reading.own[title]
+    mark = max(cells.decimal_marks([*dealt, *left]), default=".")
+    filled = (at for at, cell in enumerate(left) if as_text(cell))
+    if not (rows := [at for at in filled if _size(left[at], mark) != _size(dealt[at], mark)]):
+        return
+    ids, first = reading.columns.get("trade_id", reading.numbers), reading.titles.get("notional")
+    which = listing((shorten(as_text(ids[at])) for at in rows), "and", 5)
+    can_take = reading.importing and unit_in(title) == reading.units.get("notional")
+    choices = f"take {title}", f"take {first}"
+    answer = can_take and reading.ask(
+        "current notional",
+        f"differs from {first} for {which}",
+        "Keep the one that the trade's next payments are on.",
+        choices,
+        column=title,
+        guess=choices[0],
+    )
+    if answer == choices[0]:
+        for at in rows:
+            size = legs.unsigned(left[at])
+            dealt[at] = f"-{as_text(size)}" if _is_negative(dealt[at]) else size
+        note = (
+            f"{shorten(title)} is the notional of {which}, from now to maturity. If it will "
+            "change again, give notional_steps."
+        )
+        del reading.own[title]
+        reading.note(Caution(note, "notional_steps"))
+    elif not can_take:
+        note = (
+            f"{shorten(title)} is not used, and differs from the notional of {which}. Give what is "
+            "left as the notional, or give notional_steps."
+        )
+        reading.note(Caution(note, "trades"))
+
+
+def _lone_day_count(reading: Reading) -> None:
+    """Our own day_count serves both legs. An export's one day count is mostly the fixed leg's."""
+    given = reading.columns
+    if not reading.importing or reading.titles.get("day_count", "day_count") == "day_count":
+        return
+    if "day_count" not in given or "fixed_day_count" in given:
+        return
+    names = ("type", "currency", "index", "day_count", "float_day_count")
+    blank: list[Cell] = [None] * len(reading.numbers)
+    terms = list(zip(*(map(as_text, given.get(name, blank)) for name in names), strict=True))
+
+    def usual(kind: str, currency: str, name: str, stated: str, floating: str) -> str | None:
+        """The floating leg's usual day count, if the stated one would take its place."""
+        index = find_index(name, (), currency.upper()) or customary_index(currency.upper())
+        is_swap = reading.word("type", kind) in ("", "swap", "ois", "swaption")
+        if not (is_swap and index and stated) or floating:
+            return None
+        return None if reading.word("day_count", stated) == index.day_count else index.day_count
+
+    own = {each: usual(*each) for each in set(terms)}
+    rows = [at for at, each in enumerate(terms) if own[each]]
+    answer = rows and reading.ask(
+        "whose day count",
+        f"is not the floating index's own {own[terms[rows[0]]]}, and may be for one leg or both",
+        "Add a float_day_count column.",
+        _WHOSE_DAY_COUNT,
+        row=reading.numbers[rows[0]],
+        column="day_count",
+        value=as_text(given["day_count"][rows[0]]),
+        guess=_WHOSE_DAY_COUNT[0],
+    )
+    if answer == _WHOSE_DAY_COUNT[0]:
+        for at in rows:
+            reading.column("float_day_count")[at] = own[terms[at]]
+        reading.note("the day count is the fixed leg's, and each floating leg has its index's.")
 
 
 def _schedules(reading: Reading) -> None:
@@ -218,8 +311,10 @@ def reshape_trades(reading: Reading) -> None:
     legs.place_float_rates(reading)
     _split_indices(reading)
     _floating_directions(reading)
+    _current_notionals(reading)
     _signed_notionals(reading)
     _bought_swaps(reading)
+    _lone_day_count(reading)
     _schedules(reading)
     _unnamed_parties(reading)
     for at, number in enumerate(reading.numbers):

@@ -56,8 +56,13 @@ def _take_names(reading: Reading) -> list[str] | None:
 
 
 def _kind(reading: Reading, name: str) -> str | None:
-    index = _index_in(name)
-    return kind_in(name) or reading.ask(
+    """The title of the rates outranks the curve's name: USD-SOFR-OIS has zero rates too."""
+    index, title = _index_in(name), reading.titles.get("rate", "")
+    if kind_in(title) == "zero":
+        return "zero"
+    is_par = bool(kind_in(title)) or "PAR" in _words(title)
+    named = None if is_par and kind_in(name) == "zero" else kind_in(name)
+    return named or reading.ask(
         f"kind of {name}",
         "does not say what its rates are",
         "Add a kind column.",
