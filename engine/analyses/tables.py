@@ -29,11 +29,15 @@ def texts(values: Iterable[str]) -> Any:
     return pd.array(list(values), "str")
 
 
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list) or getattr(value, "ndim", 0) > 0
+
+
 def _lengths(values: list[Any]) -> IntArray:
     """The length of each value that is an array, and −1 for a value to repeat."""
     if all(issubclass(kind, str | float | int | np.generic) for kind in set(map(type, values))):
         return np.full(len(values), -1)
-    return np.array([len(v) if type(v) is list or getattr(v, "ndim", 0) else -1 for v in values])
+    return np.array([len(value) if _is_array(value) else -1 for value in values])
 
 
 def stack(parts: Iterable[Mapping[str, Any]]) -> pd.DataFrame:

@@ -32,12 +32,26 @@ from engine.runtime.sampling import standard_error
 from engine.scenario import Scenario
 from engine.scenario.capital.rows import CvaHedge
 from engine.scenario.capital.settings import Capital
+from engine.scenario.derived import per_scenario
 from engine.scenario.faults import refusal
 from engine.scenario.parties import NettingSet
 from engine.scenario.scenario import require_readable
 
 T = TypeVar("T")
 _PLAIN_METHODS = {"cem": cem, "sm": standardised_method, "oem": original_exposure}
+
+
+@per_scenario
+def _classed(
+    scenario: Scenario,
+) -> tuple[RegulatoryTrades, dict[str, Obligor], tuple[NettingSet, ...]]:
+    """The trades, counterparties and agreements, as the rules see them."""
+    trades = regulatory_trades(scenario)
+    terms = terms_in_use(scenario, trades)
+    names = (each.counterparty for each in terms)
+    parties = obligors(scenario, names, scenario.capital or Capital())
+    listed, quotes = scenario.counterparties, scenario.credit_spreads
+    return with_wrong_way(trades, terms, parties, listed, quotes), parties, terms
 
 
 @dataclass(frozen=True)
@@ -70,13 +84,9 @@ class Assessment:
         if not (scenario.trades or scenario.positions):
             remedy = "Add a trades table to simulate, or a positions table of values and notionals."
             raise refusal("positions", "has no rows, and there are no trades", remedy)
-        settings, trades = scenario.capital or Capital(), regulatory_trades(scenario)
-        terms = terms_in_use(scenario, trades)
-        parties = obligors(scenario, (each.counterparty for each in terms), settings)
-        trades = with_wrong_way(
-            trades, terms, parties, scenario.counterparties, scenario.credit_spreads
+        return cls(
+            scenario, scenario.capital or Capital(), *_classed(scenario), scenario.cva_hedges
         )
-        return cls(scenario, settings, trades, parties, terms, scenario.cva_hedges)
 
     def under(self, rulebook: Rulebook) -> "Assessment":
         """The same book under other rules."""

@@ -17,7 +17,7 @@ from engine.analyses.capital.notes import grouped
 from engine.analyses.capital.products import regulatory_views
 from engine.analyses.capital.rulebooks import BASEL, Rulebook
 from engine.analyses.capital.supervisory import supervisory_terms
-from engine.analyses.tables import about
+from engine.analyses.tables import about, texts
 from engine.notes import Caution, Notes
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.scenario import Scenario
@@ -174,13 +174,11 @@ def _table(
     positions: Sequence[ValuedPosition], outstanding: list[float], scenario: Scenario
 ) -> pd.DataFrame:
     """A row for each position. `outstanding` is CEM's notional of each simulated one."""
-
-    def column(name: str) -> list[object]:
-        return list(map(attrgetter(name), positions))
-
+    words = zip(*map(attrgetter(*_WORDS), positions), strict=True)
+    numbers = np.array(list(map(attrgetter(*_NUMBERS), positions)), float).T.copy()
     rows = pd.DataFrame(
-        {name: pd.Series(column(name), dtype="str").fillna("") for name in _WORDS}
-        | {name: pd.Series(np.array(column(name), float)) for name in _NUMBERS}
+        {name: texts(cell or "" for cell in own) for name, own in zip(_WORDS, words, strict=True)}
+        | dict(zip(_NUMBERS, numbers, strict=True))
     ).join(_classes(positions, scenario.currency))
     rows = _with_inflation(_in_quoting_order(rows))
     if scenario.capital and scenario.capital.premiums_paid:
@@ -247,7 +245,7 @@ class RegulatoryTrades:
     @cached_property
     def row_digests(self) -> NDArray[np.uint64]:
         """A hash of each row's cells, whatever its place in the table."""
-        return pd.util.hash_pandas_object(self.rows, index=False).to_numpy(np.uint64)
+        return np.asarray(pd.util.hash_pandas_object(self.rows, index=False), np.uint64)
 
     @cached_property
     def qualifying(self) -> "pd.Series[bool]":
