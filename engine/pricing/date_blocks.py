@@ -4,20 +4,22 @@ A block has every path of a few dates, which is what quantiles, ranks and regres
 depends on the numbers of paths and dates alone, so no result depends on the memory or the threads.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 from engine.pricing.simulated_market import SimulatedMarket
-from engine.runtime.cache import Digested, digest, holding
+from engine.runtime.cache import Digested, digest, holding, stage
 from engine.runtime.progress import track
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 WHOLE_VALUES = 4_000_000
 """Up to so many paths × dates are a single block, whose values stay in the cache."""
-BLOCK_VALUES = 2_000_000
-LEAST_DATES = 4
+BLOCK_VALUES, LEAST_DATES = 2_000_000, 4
+"""A larger run is cut into blocks of about so many values, but of no fewer dates than this."""
 _RETAINED_ARRAYS = 4
 """The deflators, and a margined set's value, value on the margin date and flows due."""
 
@@ -52,6 +54,11 @@ class DateBlock(Digested):
         """Whether it reaches the market's last date."""
         return self.stop == len(self.whole.days)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is the only block, so that nothing is carried in or out."""
+        return self.first == 0 and self.is_last
+
     @cached_property
     def simulated(self) -> SimulatedMarket:
         """The market on the block's dates."""
@@ -59,7 +66,7 @@ class DateBlock(Digested):
 
     def widened(self, before: int, after: int) -> SimulatedMarket:
         """The market on the block's dates, and on up to so many more on each side."""
-        if self.first == 0 and self.is_last:
+        if self.is_whole:
             return self.whole
         return self.whole.on_days(self.whole.days[max(self.first - before, 0) : self.stop + after])
 
@@ -70,6 +77,19 @@ class DateBlock(Digested):
     def among_first(self, dates: int) -> int:
         """How many of its dates are among the first so many of the whole."""
         return max(min(self.stop, dates) - self.first, 0)
+
+
+def block_stage(function: F) -> F:
+    """A `stage` whose last argument is a block. It is cached only if that is the only block, since
+    a cached result would leave nothing in `carried_out`.
+    """
+    cached = stage(function)
+
+    @wraps(function)
+    def either(*args: Any) -> Any:
+        return (cached if args[-1].is_whole else function)(*args)
+
+    return cast(F, either)
 
 
 def dates_a_block(paths: int, dates: int) -> int:

@@ -26,12 +26,11 @@ from engine.analyses.exposure.valuation_dates import valuation_dates
 from engine.analyses.what_if.charges import Increment
 from engine.analyses.what_if.limits import daily_limits
 from engine.pricing import pricer
-from engine.pricing.date_blocks import DateBlock, date_blocks
+from engine.pricing.date_blocks import DateBlock, block_stage, date_blocks
 from engine.pricing.linear import MarginValues
 from engine.pricing.simulated_market import SimulatedMarket
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray
-from engine.runtime.cache import stage
 from engine.runtime.threads import parallel_map
 
 _PRECISION = 0.003
@@ -47,7 +46,7 @@ def _plus(total: FloatArray, part: FloatArray, multiple: float = 1.0) -> FloatAr
     return found
 
 
-@stage
+@block_stage
 def _exposure_to(sets: tuple[CloseOutSet, ...], block: DateBlock) -> FloatArray:
     """Their exposure, with a row for each of the block's dates."""
     total = np.zeros((len(block.simulated.days), block.simulated.sampling.paths))

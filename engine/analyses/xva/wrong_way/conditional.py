@@ -12,7 +12,7 @@ from engine.analyses.xva.wrong_way.ranks import RankTilts, rank_bins
 from engine.market.credit import CreditCurve
 from engine.models.copulas import Copula
 from engine.models.intensity import Intensity
-from engine.pricing.date_blocks import DateBlock
+from engine.pricing.date_blocks import DateBlock, block_stage
 from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested, stage
 from engine.runtime.sampling import BATCHES
@@ -39,7 +39,7 @@ def rank_tilts(driver: DefaultExposure, copula: Copula, credit: CreditCurve) -> 
     return RankTilts.of(driver, copula, credit)
 
 
-@stage
+@block_stage
 def path_tilts(dependence: Dependence, block: DateBlock) -> HazardTilts:
     """How much likelier each path is in the steps around a block, under a moving hazard rate."""
     driver, link, credit = dependence.driver, dependence.link, dependence.credit

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from engine.analyses.xva.wrong_way.default_exposure import DefaultExposure
 from engine.market.credit import CreditCurve
 from engine.models.copulas import Copula
-from engine.pricing.date_blocks import DateBlock
+from engine.pricing.date_blocks import DateBlock, block_stage
 from engine.runtime.arrays import FloatArray, IntArray
 from engine.runtime.cache import stage
 from engine.runtime.sampling import BATCHES
@@ -35,7 +35,7 @@ def _edges(paths: int) -> IntArray:
     return np.unique([round(paths * normal.cdf(score)) for score in scores])
 
 
-@stage
+@block_stage
 def rank_bins(driver: DefaultExposure, block: DateBlock) -> NDArray[np.uint8]:
     """Each path's bin on a block's dates. Paths with no exposure are ranked by the net amount."""
     owed = driver.exposure_or_net(block)
