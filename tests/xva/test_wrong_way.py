@@ -407,7 +407,8 @@ def test_the_bank_gains_as_its_credit_worsens():
 
 @pytest.mark.slow
 def test_credit_and_dependence_simulate_nothing_again():
-    bank = engine.load("example-bank")
+    # With a seed of its own, no earlier test has cached the rows and since lost what they rest on.
+    bank = engine.load("example-bank").edit("simulation", seed=77)
     as_the_sliders_do = {"allocate": False, "adjust": False}
     engine.xva(bank, **as_the_sliders_do)
     before = computed.copy()
