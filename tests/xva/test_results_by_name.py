@@ -4,6 +4,7 @@ import dataclasses
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import engine
@@ -11,9 +12,11 @@ from engine.analyses.book.account import Account
 from engine.analyses.book.book import open_book
 from engine.analyses.capital.assessment import Assessment
 from engine.analyses.capital.future_ead import Projection, future_ead
+from engine.analyses.counterparty.standing import pfe_standing
 from engine.analyses.exposure.analysis import comparison_rows, profile_rows, summary_row
 from engine.analyses.sensitivities.bumps import Obligation, cva_spread_deltas
 from engine.analyses.what_if.charges import Increment
+from engine.analyses.what_if.risk_summary import pfe_profile
 from engine.analyses.what_if.tickets import Ticket
 from engine.analyses.xva.adjustments import fund_name
 from engine.analyses.xva.by_name import allocate_name, price_name
@@ -216,3 +219,18 @@ def test_a_ticket_projects_no_other_names_capital():
     computed.clear()
     Increment.of(base, Ticket("APART", "swap", "EUR", 1e6, "payer", "5Y")).row()
     assert computed["future_ead"] == 2  # With the trade, and without it on the same dates.
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("integration", ["daily", "end"])
+def test_another_names_longer_trade_leaves_nothing_stale(integration):
+    def results(scenario):
+        profile = pfe_profile(pfe_standing(open_book(scenario), ["CPTY"]), "CPTY")
+        return tables_of(scenario) | engine.what_if(scenario) | {"pfe": profile}
+
+    base = rich_book().edit("xva", integration=integration).edit("simulation", step="2W")
+    results(base)
+    found = results(longer := base.edit("trades", "O", maturity=date(2028, 1, 15)))
+    CACHE.clear()
+    for name, table in results(longer).items():
+        pd.testing.assert_frame_equal(table, found[name], rtol=1e-9, obj=name)

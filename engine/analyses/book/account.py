@@ -4,7 +4,7 @@ A change to one name then leaves the others' results in the cache.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,14 +43,17 @@ def pricing_settings(scenario: Scenario) -> str:
 class Account(Digested):
     """Some netting sets of a book. Its digest covers all that their exposure depends on.
 
-    Paths do not depend on how far other names' trades reach, so the digest has the step's grid
-    only up to their own last payment. A stage that fills the whole grid takes it as an argument.
+    Paths and valuation dates do not depend on how far other names' trades reach. The step's grid
+    does, and so a stage that fills it takes it as an argument. With a stated `integration`, the
+    grid is the valuation dates, and is in the digest.
     """
 
     book: Book
     netting_sets: Sequence[NettingSetBook]
     with_pfe: bool = True
     """False for results that rest on mean exposures alone."""
+    to_own_end: bool = False
+    """True for results that read no date of the grid after its own `dates`."""
 
     @property
     def dates(self) -> int:
@@ -59,7 +62,8 @@ class Account(Digested):
 
     def _valued(self) -> str:
         book = self.book
-        paths = book.paths_digest, book.simulated.days[: self.dates]
+        rows = slice(None if book.scenario.xva.on_grid and not self.to_own_end else self.dates)
+        paths = book.paths_digest, book.simulated.days[rows]
         return digest((paths, _exposure_settings(book.scenario), *self.netting_sets))
 
     @cached_property
@@ -68,6 +72,6 @@ class Account(Digested):
         valued = dated = self._valued()
         if base := book.unbumped:  # Its netting sets choose the valuation dates.
             own = [base.netting_sets[each.terms.netting_set] for each in self.netting_sets]
-            dated = Account(base, own)._valued()
+            dated = replace(self, book=base, netting_sets=own)._valued()
         pfe = (book.quantile, book.price_of_risk) if self.with_pfe and book.with_pfe else None
         return digest((valued, dated, pfe))

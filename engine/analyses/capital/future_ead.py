@@ -113,7 +113,6 @@ class Projection(Digested):
         return digest(
             (
                 Account(self.book, [own], with_pfe=False) if own else self.book.paths_digest,
-                self.book.simulated.days if self.book.scenario.xva.on_grid else None,
                 (shared, self.terms, self.alpha, repr(sets.rulebook)),
                 sets.schedules.get(name, Schedules()).collateral,
                 (sets.wrong_way[sets.of_trade[self.rows]], sets.trades.row_digests[self.rows]),

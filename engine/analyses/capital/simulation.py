@@ -15,7 +15,7 @@ from engine.analyses.capital.regulatory_netting_sets import RegulatoryNettingSet
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.profiles import ExpectedExposure
 from engine.models.cross_asset import Market
-from engine.runtime.cache import Digested, digest, scratch, stage
+from engine.runtime.cache import Digested, scratch, stage
 from engine.scenario import InputError, Scenario
 from engine.scenario.capital.settings import Capital
 from engine.scenario.parties import MOST_MPOR_DAYS, NettingSet
@@ -116,8 +116,7 @@ class _Exposure(Digested):
 
     @cached_property
     def digest(self) -> str:
-        grid = self.book.simulated.days if self.book.scenario.xva.on_grid else None
-        return digest((Account(self.book, [self.set_book], with_pfe=False), grid))
+        return Account(self.book, [self.set_book], with_pfe=False).digest
 
 
 @stage

@@ -136,7 +136,7 @@ class Obligation(Digested):
         is_fitted = isinstance(self._them.link, Intensity) and not factors.own_process(name)
         return digest(
             (
-                Account(self.book, sets, with_pfe=False),
+                Account(self.book, sets, with_pfe=False, to_own_end=True),
                 (self._them.key(sets), scenario.xva.wrong_way_driver, sets[0].context),
                 is_fitted and factors.stated_volatility(name),
             )

@@ -6,7 +6,7 @@ Each counterparty is cached on its own, so a change costs only the counterpartie
 from collections.abc import Iterator
 from contextlib import nullcontext
 from contextvars import Context, copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -77,7 +77,7 @@ class _Place(Digested):
 
 
 def _measure(account: Account, pair: Relationship) -> RiskSummary:
-    own = pfe_of(account, AS_AGREED)
+    own = pfe_of(replace(account, to_own_end=False), AS_AGREED)
     rows = slice(account.dates if account.book.scenario.xva.on_grid else None)
     profile = own.days[rows], own.pfe[rows], own.pfe_se[rows]
     return RiskSummary(own.npv, *profile, pair.total(THEIRS), pair.total(OURS))
@@ -152,7 +152,8 @@ def risk_summary(
     bank, parties = party(curves, scenario.xva.own_name, OURS), {}
     for name, netting_sets in track(list(book.by_counterparty().items()), "Valuing counterparties"):
         pair = Relationship(book, netting_sets, party(curves, name, THEIRS), bank)
-        parties[name] = counterparty_summary(Account(book, netting_sets), pair, place)
+        account = Account(book, netting_sets, to_own_end=True)
+        parties[name] = counterparty_summary(account, pair, place)
     return BookRisk(book, parties, regime)
 
 

@@ -210,7 +210,7 @@ class Relationship(Digested):
 
     @cached_property
     def digest(self) -> str:
-        account = Account(self.book, self.netting_sets, with_pfe=False)
+        account = Account(self.book, self.netting_sets, with_pfe=False, to_own_end=True)
         parties = (who.key(self.netting_sets) for who in (self.them, self.us))
         return digest((account, *parties, pricing_settings(self.book.scenario)))
 
