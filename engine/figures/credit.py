@@ -133,7 +133,7 @@ def rating_defaults(pds: pd.DataFrame) -> go.Figure:
 
 def quoted(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
     """Each name's `spread`, `survival` or `hazard_rate`. Of many, only the chosen is coloured,
-    and of very many those with the widest spreads are drawn beside it.
+    and of very many an even sample is drawn beside it, from the tightest spread to the widest.
     """
     title, unit, scale = MEASURES["cds_spread" if measure == "spread" else measure]
     curves = curves.assign(shown=scale * curves[measure])
@@ -145,8 +145,11 @@ def quoted(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
     traces, count = [], curves["name"].nunique()
     if count > len(CATEGORIES):
         others, curves = curves[curves["name"] != chosen], curves[curves["name"] == chosen]
-        widest = others.groupby("name")["spread"].max().nlargest(_MOST_IN_GREY).index
-        others = others[others["name"].isin(widest)]
+        ranked = others.groupby("name")["spread"].max().sort_values().index
+        drawn = ranked[
+            np.unique(np.linspace(0, len(ranked) - 1, _MOST_IN_GREY).round().astype(int))
+        ]
+        others = others[others["name"].isin(drawn)]
         labels = [
             label
             for name, rows in others.groupby("name", sort=False)
@@ -154,8 +157,8 @@ def quoted(curves: pd.DataFrame, measure: str, chosen: str) -> go.Figure:
         ]
         xy, style = _joined(others, "name", "time", "shown"), {"width": 1, "shape": shape}
         name = f"The other {count - 1:,} names"
-        if len(widest) < count - 1:
-            name = f"The {len(widest)} widest of the other {count - 1:,} names"
+        if len(drawn) < count - 1:
+            name = f"{len(drawn)} of the other {count - 1:,} names, from tightest to widest"
         traces.append(line(*xy, name, tint(_GREY, 0.4), line=style, text=labels))
     for index, (each, rows) in enumerate(curves.groupby("name", sort=False)):
         style = {"width": 4 if each == chosen else 2, "shape": shape}

@@ -17,8 +17,9 @@ from engine.report.first_figures import first_figures
 from engine.report.results import compute
 from engine.runtime import cache
 from engine.runtime.locations import APP_ROOT
+from pages.ui.shell import long_work
 from tests.support import books
-from tests.support.apps import run
+from tests.support.apps import open_view, run
 
 pytestmark = pytest.mark.slow
 NAMES = [f"C{k}" for k in range(3 * MOST_NAMES_SIMULATED)]
@@ -117,12 +118,31 @@ def test_the_figures_that_pages_show_first_are_the_analyses_own():
     assert first == list(chapters.headlines(whole)) and len(first) == 7
 
 
-def test_a_chart_of_very_many_quoted_names_draws_the_widest_and_the_chosen():
+def test_a_chart_of_very_many_quoted_names_draws_their_range_and_the_chosen():
     rows = pd.DataFrame({"name": [f"C{k}" for k in range(400)], "time": 5.0, "spread": range(400)})
     others, chosen = quoted(rows, "spread", "C0").data
-    assert others.name == "The 150 widest of the other 399 names"
-    assert set(others.text) == {f"C{k}" for k in range(250, 400)} and chosen.name == "C0"
+    assert others.name == "150 of the other 399 names, from tightest to widest"
+    assert len(set(others.text)) == 150 and {"C1", "C399"} <= set(others.text)
+    assert chosen.name == "C0"
 
 
 def test_an_examples_title_is_its_scenarios_name():
     assert all(example_title(name) == load_example(name).name for name in examples())
+
+
+def test_an_edit_that_is_cancelled_while_it_is_checked_waits_to_be_resumed_or_undone(
+    visit, monkeypatch
+):
+    monkeypatch.setattr(long_work, "_SECONDS_FOR_CACHED_WORK", 0)
+    app = visit("book.py")
+    before = app.session_state["scenario"]
+    for button, seed in (("undo_work", before.simulation.seed), ("resume_work", 7)):
+        open_view(app, "Settings")
+        with monkeypatch.context() as clicked:  # As if Cancel were clicked at once.
+            clicked.setattr(long_work._Work, "is_cancelled", lambda _: True)
+            next(each for each in app.number_input if each.label == "Seed").set_value(7)
+            run(app)
+        assert "Your change has not been made yet" in app.markdown[0].value
+        assert app.session_state["scenario"] is before
+        run(app.button(button).click())
+        assert app.session_state["scenario"].simulation.seed == seed

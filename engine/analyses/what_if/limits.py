@@ -171,7 +171,9 @@ def limit_notes(
                 ),
             )
     for row in use.to_dict("records"):
-        subject = f"{row['counterparty']}, {row['band']}"
+        subject = row["counterparty"]
+        if row["band"] != "all dates":
+            subject += f", {row['band']}"
         if row["status"] == "unmeasured" and row["counterparty"] not in partial:
             yield (
                 subject,

@@ -52,6 +52,8 @@ def headlines(history: History) -> None:
         age = f"{age} or more" if oldest["may_be_older"] else f"for {age}"
         who = display.inert(shorten(oldest["counterparty"], 24))
         note = f"{who} {age}" if oldest["age_days"] else who
+        if len(spells) > 1 and not oldest["age_days"]:
+            note += f" and {len(spells) - 1:,} more"
     elif last.figures.counterparties["status"].isna().all():
         count, note = "n/a", "no limit was tested"
     help = "The counterparties whose PFE is over a limit on the last day, and the oldest breach."
