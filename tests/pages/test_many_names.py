@@ -144,5 +144,6 @@ def test_an_edit_that_is_cancelled_while_it_is_checked_waits_to_be_resumed_or_un
             run(app)
         assert "Your change has not been made yet" in app.markdown[0].value
         assert app.session_state["scenario"] is before
-        run(app.button(button).click())
+        app.button(button).click()
+        run(app)
         assert app.session_state["scenario"].simulation.seed == seed

@@ -5,6 +5,7 @@ from engine.analyses.book.rate_market import calibration_of
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.xva.cva import party
 from engine.analyses.xva.wrong_way.default_exposure import THEIRS
+from engine.runtime.progress import track
 from engine.scenario import Scenario
 
 
@@ -17,5 +18,5 @@ def check_computable(scenario: Scenario, *, credit_too: bool = False) -> None:
     open_book(scenario)
     if credit_too:
         curves = CreditCurves(scenario)
-        for name in curves.parties:
+        for name in track(list(curves.parties), "Checking credit curves"):
             party(curves, name, THEIRS)

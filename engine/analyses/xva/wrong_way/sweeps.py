@@ -91,7 +91,10 @@ def by_own_credit(pairs: list[Relationship]) -> pd.DataFrame:
     for factor in track(_OWN_FACTORS, "Moving the bank's credit"):
         credit = replace(bank.credit, hazard_rates=factor * bank.credit.hazard_rates)
         moved = [replace(pair, us=replace(bank, credit=credit)) for pair in pairs]
-        cva, dva = (sum(each.total(side).mean() for each in moved) for side in (THEIRS, OURS))
+        cva, dva = (
+            sum(each.total(side).mean() for each in track(moved, "Pricing default"))
+            for side in (THEIRS, OURS)
+        )
         spreads = par_spreads(book.scenario.valuation_date, credit, book.simulated.model.curve)
         spread = 1e4 * np.interp(5.0, *spreads)
         rows.append(
