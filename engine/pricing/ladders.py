@@ -146,9 +146,9 @@ def _ladder(bonds: Bonds, parts: Parts, days: IntArray, groups: int, by_trade: b
     shape = len(maturities) + 1, until.max(initial=0) + 1, groups
     keys = np.ravel_multi_index((bond, until, column(*["trade"] * 4) * by_trade), shape)
     keys, same = np.unique(keys, return_inverse=True)  # Rungs that are alike are added up first.
-    amounts = np.bincount(same, column("amount", "at_start", "at_end", "amount"))
+    merged = np.bincount(same, column("amount", "at_start", "at_end", "amount"))
     rungs = np.column_stack(np.unravel_index(keys, shape))
-    amounts = amounts * bonds.discounts[maturities[rungs[:, 0]]]
+    amounts = merged * bonds.discounts[maturities[rungs[:, 0]]]
     rungs[:, 1] = np.searchsorted(days, rungs[:, 1])
     table, nodes = np.zeros((groups, basis.size, len(days))), basis.nodes.reshape(-1, basis.size)
     step = _BONDS_AT_ONCE // (len(days) * (1 + bonds.dynamics.table_nodes // 8) + 1) + 1

@@ -9,7 +9,7 @@ import pytest
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.analysis import detailed_profile
-from engine.analyses.exposure.valuation_dates import valuation_dates
+from engine.analyses.exposure.valuation_dates import _unbiased_days, valuation_dates
 from engine.analyses.xva.cva import Relationship
 from tests.support import books
 from tests.support.books import TODAY
@@ -76,6 +76,19 @@ def test_a_minimum_transfer_has_its_full_effect_on_an_option():
     scenario = random_book(1, trades=1, years=2, margined=True, kinds=["bermudan"], paths=4_000)
     assert scenario.netting_sets[0].mta
     assert_near_every_day(scenario)
+
+
+def test_small_errors_do_not_pile_up_on_a_profile_of_many_payments():
+    """Lines from each quarter's peak to the next would pass 0.5% above this sawtooth."""
+    days = np.arange(7_300)
+    profile = 1 + 0.012 * np.random.default_rng(1).random(len(days)) * (days % 7 == 0)
+    peaks = np.array([0, *(k + profile[k : k + 91].argmax() for k in days[1:-91:91]), days[-1]])
+
+    def bias(chosen):
+        return np.interp(days, chosen, profile[chosen]).sum() / profile.sum() - 1
+
+    chosen, _ = _unbiased_days(profile[None] / profile.sum(), peaks, 1e-4)
+    assert bias(peaks) > 0.005 and abs(bias(chosen)) < 0.0025
 
 
 @pytest.mark.slow

@@ -33,6 +33,9 @@ _PRICE = 2e-4
 """A date is added if it removes this much error, as a share of the area under a profile."""
 _DISTRUST = 0.1
 """The share of the sketch's gaps from a straight line that is counted even where they cancel."""
+_MOST_BIAS, _LEAN, _MOST_TRIES = 0.0025, 30.0, 4
+"""While small errors of one sign add up to more than this, that side is made dearer: by a
+share of `_LEAN` times their sum."""
 _LEAST_SIDE = 0.02
 """EE is judged against at least this share of EE + ENE, and so is ENE."""
 _PFE_WEIGHT = 0.5
@@ -99,7 +102,7 @@ class ValuationDates:
 
 
 @helper
-def _line_error(sums: FloatArray, start: int, end: int, distrust: float, enough: float) -> float:
+def _line_error(sums: FloatArray, start: int, end: int, leans: FloatArray, enough: float) -> float:
     """The error of a straight line between two days, in the profile that it fits worst.
 
     `sums` has each day's level y, and the running totals of y, y × day and y². The search stops at
@@ -113,18 +116,25 @@ def _line_error(sums: FloatArray, start: int, end: int, distrust: float, enough:
         squares = sums[end, i, 3] - sums[start, i, 3] - level * (2 * total - n * level)
         squares = n * squares - 2 * rise * moment + rise * rise * (n + 1) * (2 * n + 1) / 6
         gaps = total - n * level - rise * (n + 1) / 2
-        error = max(error, abs(gaps) + distrust * np.sqrt(max(squares, 0.0)))
+        weighted = max(-gaps * leans[i], gaps / leans[i])
+        error = max(error, weighted + _DISTRUST * np.sqrt(max(squares, 0.0)))
         if error >= enough:
             break
     return error
 
 
-@kernel("b1[::1], f8[:,::1], i8[::1], f8, f8")
+@kernel("b1[::1], f8[:,::1], i8[::1], f8, f8[::1]")
 def _cheapest_dates(
-    chosen: NDArray[np.bool_], profiles: FloatArray, fixed: IntArray, price: float, distrust: float
+    chosen: NDArray[np.bool_],
+    profiles: FloatArray,
+    fixed: IntArray,
+    price: float,
+    leans: FloatArray,
 ) -> None:
     """Marks the days that minimise the error of straight lines through `profiles`, shaped
     (profiles, days), plus a price for each. Between each two `fixed` days it is a shortest path.
+
+    A line that is too high counts `leans` times over, and one that is too low as much less.
     """
     size = 1
     for k in range(fixed.size - 1):
@@ -150,7 +160,7 @@ def _cheapest_dates(
                 enough = min(cost[end], most) - so_far
                 if enough <= 0:
                     continue
-                error = _line_error(sums, start, end, distrust, enough)
+                error = _line_error(sums, start, end, leans, enough)
                 if error < enough:
                     cost[end], previous[end] = so_far + error, start
         while last:
@@ -213,12 +223,10 @@ def _profiles(ee: FloatArray, ene: FloatArray, pfe: FloatArray) -> FloatArray:
     return np.array([share(ee), share(ene), *early, _PFE_WEIGHT * share(pfe)])
 
 
-@kernel("f8[::1], f8[:,::1], i8[::1]")
-def _errors(out: FloatArray, profiles: FloatArray, days: IntArray) -> None:
-    """The error that straight lines leave in each profile's area, counting gaps that cancel as
-    noise.
-    """
-    for i in range(out.size):
+@kernel("f8[::1], f8[::1], f8[:,::1], i8[::1]")
+def _errors(biases: FloatArray, noises: FloatArray, profiles: FloatArray, days: IntArray) -> None:
+    """How much straight lines add to each profile's area, and the noise of gaps that cancel."""
+    for i in range(biases.size):
         profile, net, noise = profiles[i], 0.0, 0.0
         for k in range(days.size - 1):
             first, gross = days[k], 0.0
@@ -228,7 +236,7 @@ def _errors(out: FloatArray, profiles: FloatArray, days: IntArray) -> None:
                 net += gap
                 gross += abs(gap)
             noise += gross**2
-        out[i] = np.sqrt(net**2 + noise)
+        biases[i], noises[i] = -net, np.sqrt(noise)
 
 
 def _unbridged_days(errors: FloatArray, most: int) -> tuple[IntArray, float]:
@@ -242,6 +250,23 @@ def _unbridged_days(errors: FloatArray, most: int) -> tuple[IntArray, float]:
     left = total - np.append(0.0, np.cumsum(errors[worst]))
     count = min(int(np.count_nonzero(left > _MOST_BRIDGE_ERROR)), most)
     return worst[:count], float(left[count])
+
+
+def _unbiased_days(profiles: FloatArray, fixed: IntArray, price: float) -> tuple[IntArray, float]:
+    """The cheapest days whose errors do not pile up on one side, and the largest error left.
+
+    Lines from one quarter's peak to the next all pass above a profile with many small payments.
+    """
+    leans, (biases, noises) = np.ones(len(profiles)), np.empty((2, len(profiles)))
+    tries = []
+    for _ in range(_MOST_TRIES):
+        _cheapest_dates(chosen := np.zeros(profiles.shape[1], bool), profiles, fixed, price, leans)
+        _errors(biases, noises, profiles, days := np.flatnonzero(chosen))
+        tries.append((np.abs(biases).max(), days, float(np.hypot(biases, noises).max())))
+        if tries[-1][0] <= _MOST_BIAS:
+            break
+        leans *= np.exp(np.clip(_LEAN * biases, -0.5, 0.5))
+    return min(tries, key=lambda each: each[0])[1:]
 
 
 @stage
@@ -260,11 +285,10 @@ def choose_days(
     fixed = distinct_days(_fixed_days(today, sets, ee, pfe), unbridged)
     profiles = _profiles(ee, ene, pfe)
     for price in _PRICE * np.array([1, 2, 4, 8]):
-        _cheapest_dates(chosen := np.zeros(length, bool), profiles, fixed, price, _DISTRUST)
-        if len(days := np.flatnonzero(chosen)) <= most:
+        days, error = _unbiased_days(profiles, fixed, price)
+        if len(days) <= most:
             break
-    _errors(left := np.empty(len(profiles)), profiles, days)
-    return days, math.hypot(left.max(), bridged)
+    return days, math.hypot(error, bridged)
 
 
 def _roughly(each: CloseOutSet) -> CloseOutSet:
