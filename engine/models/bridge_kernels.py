@@ -100,19 +100,21 @@ def fill_days(
     stride = -(-each // 32) * 32  # Whole vectors, for each half of a batch's normals.
     width = batches * stride
     z, drawn = np.zeros((parts, width), np.float32), np.empty(width, np.float32)
-    between, laid = np.zeros((KNOT + 1, parts, width), np.float32), -1
+    between, laid = np.empty((KNOT + 1, parts, width), np.float32), -1
+    between[0], between[KNOT] = 0.0, 0.0  # The padding of every other row follows from these.
     for i in range(plan.shape[0]):
         day, level, row = plan[i, 0], plan[i, 1], plan[i, 4]
         k, offset, half = day // KNOT, day % KNOT, 1 << level
         if k != laid:
             laid, later = k, min(k + 1, knots.shape[0] - 1)
             for part in range(parts):
+                start, end, is_integral = knots[k, part], knots[later, part], part == parts - 1
+                at_start, at_end = between[0, part], between[KNOT, part]
                 for batch in range(batches):
                     for j in range(each):
-                        path, place = batch * each + j, batch * stride + j
-                        base = knots[k, part, path] if part == parts - 1 else 0.0
-                        between[0, part, place] = knots[k, part, path] - base
-                        between[KNOT, part, place] = knots[later, part, path] - base
+                        path, place = np.uint64(batch * each + j), np.uint64(batch * stride + j)
+                        base = start[path] if is_integral else 0.0
+                        at_start[place], at_end[place] = start[path] - base, end[path] - base
         for part in range(plan[i, 3] if offset else 0):
             mixed = z[part]
             for source in range(loadings.size):
