@@ -29,7 +29,7 @@ from engine.runtime.cache import CACHE
 from engine.runtime.kernels import load_kernels
 
 TRADES, STEPS = 100, 80
-ORE_PATHS, OUR_PATHS = (200, 1_000), (2_000, 10_000)
+ORE_PATHS, OUR_PATHS = (200, 1_000), (2_000, 30_000)
 _LIKE_ORE = ["--only", "exposure,xva"]
 COMMANDS: dict[str, tuple[str, list[str]]] = {
     "wrongway run": ("daily", []),
