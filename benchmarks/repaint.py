@@ -79,7 +79,7 @@ def started(browser: Any, folder: str) -> Iterator[tuple[Any, float]]:
         page, began = context.new_page(), time.perf_counter()
         with server(command, folder, STREAMLIT_LOGGER_HIDE_WELCOME_MESSAGE="1", **bytecode) as at:
             page.goto(at)
-            page.wait_for_function(CHART, timeout=180_000)
+            page.wait_for_function(CHART, polling=50, timeout=180_000)
             yield page, time.perf_counter() - began
 
 
