@@ -21,11 +21,11 @@ from engine.analyses.what_if.tickets import Ticket
 from engine.analyses.xva.adjustments import fund_name
 from engine.analyses.xva.by_name import allocate_name, price_name
 from engine.analyses.xva.cva import Relationship
-from engine.runtime.cache import CACHE, computed, digest
+from engine.runtime.cache import CACHE, computed, digest, scratch
 from engine.scenario.columns import columns, values_of
 from engine.scenario.parts import SECTIONS, TABLES
 from engine.scenario.scenario import build, parts_of
-from tests.support import books
+from tests.support import books, markets
 from tests.support.books import TODAY
 
 BY_NAME = (
@@ -234,3 +234,15 @@ def test_another_names_longer_trade_leaves_nothing_stale(integration):
     CACHE.clear()
     for name, table in results(longer).items():
         pd.testing.assert_frame_equal(table, found[name], rtol=1e-9, obj=name)
+
+
+def test_the_quantile_of_dynamic_margin_follows_a_change_of_level():
+    """Under CIR the margin differs from path to path, as the volatility follows the rate."""
+    terms = books.netting_set(margined=True, initial_margin_model="dynamic")
+    trades, rates = [books.trade(maturity=END)], markets.settings("cir")
+    high = books.on_grid(books.scenario(trades, [terms], rates=rates, paths=200))
+    low = high.edit("simulation", quantile=0.6)
+    before, after = (engine.xva(each)["initial_margin_profile"] for each in (high, low))
+    assert after["posted_quantile"].sum() < 0.95 * before["posted_quantile"].sum()
+    with scratch():
+        pd.testing.assert_frame_equal(after, engine.xva(low)["initial_margin_profile"])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.book.account import Account
 from engine.analyses.book.book import Book, NettingSetBook
 from engine.analyses.credit.curves import CreditCurves
 from engine.analyses.exposure.collateral import Agreement
@@ -92,10 +93,10 @@ def _funding_costs(pair: Relationship, netting_set: NettingSetBook) -> FloatArra
     )
 
 
-def _margin_rows(book: Book, netting_set: NettingSetBook) -> dict[str, Any] | None:
-    terms = Agreement.of(netting_set, book.scenario)
-    if not (terms and (terms.security.held or terms.security.posted or terms.security.dynamic)):
-        return None
+@stage
+def _margin_rows(account: Account) -> dict[str, Any]:
+    """For an account of one netting set. Unlike its costs, they depend on PFE's quantile."""
+    book, (netting_set,) = account.book, account.netting_sets
     margin = margin_profile(book, netting_set)
     rows = slice(np.searchsorted(margin.dates.days, netting_set.trade_set.last_day) + 1)
     days = margin.dates.days[rows]
@@ -112,13 +113,9 @@ def _margin_rows(book: Book, netting_set: NettingSetBook) -> dict[str, Any] | No
 
 
 @stage
-def fund_name(pair: Relationship) -> tuple[FloatArray, list[dict[str, Any]]]:
-    """A counterparty's FCA, FBA, COLVA and MVA, shaped (sets, 4, batches), and its rows of
-    `initial_margin_profile`.
-    """
-    margins = (_margin_rows(pair.book, each) for each in pair.netting_sets)
-    costs = np.array([_funding_costs(pair, each) for each in pair.netting_sets])
-    return costs, [rows for rows in margins if rows]
+def fund_name(pair: Relationship) -> FloatArray:
+    """A counterparty's FCA, FBA, COLVA and MVA, shaped (sets, 4, batches)."""
+    return np.array([_funding_costs(pair, each) for each in pair.netting_sets])
 
 
 @dataclass(frozen=True)
@@ -192,7 +189,8 @@ class Adjustments:
         """Work out all that `added_to` needs of this counterparty's paths."""
         self._funded[pair.netting_sets[0].terms.counterparty] = (
             price_name(pair, self.book.simulated.days).amounts,
-            *fund_name(pair),
+            fund_name(pair),
+            [rows for each in pair.netting_sets if (rows := self.margin_rows(each))],
         )
         if self.book.scenario.xva.cost_of_capital is not None:
             for each in pair.netting_sets:
@@ -212,8 +210,13 @@ class Adjustments:
         return pd.DataFrame(columns | {"total_counts": formula_of(self.counted)})
 
     def margin_rows(self, netting_set: NettingSetBook) -> dict[str, Any] | None:
-        """The columns of `initial_margin_profile`, or None if it has no initial margin."""
-        return _margin_rows(self.book, netting_set)
+        """The columns of `initial_margin_profile`, or None if it has no initial margin. The result
+        is shared.
+        """
+        terms = Agreement.of(netting_set, self.book.scenario)
+        if terms and (terms.security.held or terms.security.posted or terms.security.dynamic):
+            return _margin_rows(Account(self.book, [netting_set], to_own_end=True))
+        return None
 
     def general_notes(self) -> Notes:
         """Why an adjustment is blank for every name, and what a reader of a total should know."""
