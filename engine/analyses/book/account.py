@@ -61,6 +61,7 @@ class Account(Digested):
         return int(np.searchsorted(self.book.simulated.days, last_payment(self.netting_sets))) + 1
 
     def _valued(self) -> str:
+        """A digest of the paths, grid, settings and netting sets from which values are found."""
         book = self.book
         rows = slice(None if book.scenario.xva.on_grid and not self.to_own_end else self.dates)
         paths = book.paths_digest, book.simulated.days[rows]

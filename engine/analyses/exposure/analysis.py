@@ -101,7 +101,7 @@ class Pfe:
 
 @stage
 def pfe_of(account: Account, mitigation: str) -> Pfe:
-    """That of some netting sets together. It is far smaller than their whole profile."""
+    """The PFE of some netting sets together, which takes far less room than their profile."""
     measured = profile(account.book, account.netting_sets, mitigation)
     npv = float(sum(each.values.sum() for each in account.netting_sets))
     today = float(measured.ee[0].mean())

@@ -61,7 +61,7 @@ class _Job(Digested):
 
 @stage
 def bumped_cva(job: _Job) -> FloatArray:
-    """The change that the bump makes."""
+    """The rise in the job's CVA under its bump, by batch."""
     return job.change()
 
 
@@ -80,12 +80,14 @@ class _Group:
         self._latest: tuple[Bump, Book] | None = None
 
     def before(self, owed: Obligation) -> FloatArray:
+        """Its CVA with no bump, by batch, on as many paths as the bumps have."""
         if owed.digest not in self._before:
             at_hand = self.sampling == self.whole.simulated.sampling
             self._before[owed.digest] = owed.cva(self.whole if at_hand else self.base)
         return self._before[owed.digest]
 
     def change(self, owed: Obligation, bump: Bump) -> FloatArray:
+        """The rise in its CVA, by batch. The bumped book is kept until another bump is given."""
         if not self._latest or self._latest[0] is not bump:
             scenario = bump.edited or self.base.scenario
             book = replace(self.base, scenario=scenario, unbumped=self.base).under(bump.market)
@@ -115,9 +117,8 @@ def cva_changes(
     sampling = Sampling.of(settings.seed, min(settings.paths, most_paths or settings.paths))
     with scratch(reading=True):
         apart = copy_context()
-    order = sorted(
-        range(len(owed)), key=lambda at: sorted(owed[at].horizons)
-    )  # By what they trade.
+    # Names that trade the same currencies and equities go together, as the same bumps move them.
+    order = sorted(range(len(owed)), key=lambda at: sorted(owed[at].horizons))
     for first in track(range(0, len(owed), _NAMES_AT_ONCE), "Bumping the market"):
         rows = order[first : first + _NAMES_AT_ONCE]
         group = _Group([owed[at] for at in rows], sampling)

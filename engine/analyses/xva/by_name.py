@@ -36,7 +36,7 @@ class PricedName:
 
 @stage
 def price_name(pair: Relationship, grid: IntArray) -> PricedName:
-    """`grid` is the book's."""
+    """One counterparty's figures, with its profile on `grid`: the days of the book's step."""
     first, sets = pair.book.scenario.xva.first_to_default, pair.netting_sets
     theirs, ours = ([pair.losses(each, side, first) for each in sets] for side in (THEIRS, OURS))
     amounts = np.array(

@@ -100,7 +100,7 @@ def funding_losses(pair: Relationship, netting_set: NettingSetBook, side: int) -
     link: its LGD is 1, and `funding_weights` stand for the default probabilities.
     """
     dates, owed = pair.dates(netting_set), funded(pair, netting_set, side)
-    measured = measure_close_out(owed.simulated, owed.sets, pair.book.scenario.simulation.quantile)
+    measured = measure_close_out(owed.simulated, owed.sets, pair.book.quantile)
     on_dates = measured.discounted_ee if side == THEIRS else measured.discounted_ene
     exposure, weights = pair.exposure(owed), funding_weights(pair, dates, side)
     return Losses(
