@@ -48,13 +48,17 @@ def main() -> None:
     load_kernels()
     few, many = (book(options.trades, options.paths, size) for size in (LARGE_SETS, SMALL_SETS))
     cva(few)  # Both books then find their schedules remembered.
-    of_few, of_many = seconds(cva, few), seconds(cva, many)
-    print(f"CVA under {len(few.netting_sets)} names: {of_few:.2f} s")
-    print(
-        f"CVA under {len(many.netting_sets)} names: {of_many:.2f} s, {of_many / of_few:.1f}× that"
-    )
-    capital = seconds(engine.capital, many)
-    print(f"All of capital under those: {capital:.2f} s, {capital / of_many:.1f}× their CVA")
+    cva(many)  # And the system has mapped the cache's memory, which it does only once.
+    for dates, integration in (("On the quarterly grid", "end"), ("Counting every day", "daily")):
+        few, many = (each.edit("xva", integration=integration) for each in (few, many))
+        of_few, of_many = seconds(cva, few), seconds(cva, many)
+        capital = seconds(engine.capital, many)
+        print(dates)
+        print(f"  CVA under {len(few.netting_sets)} names: {of_few:.2f} s")
+        print(
+            f"  Under {len(many.netting_sets)} names: {of_many:.2f} s, {of_many / of_few:.1f}× that"
+        )
+        print(f"  All of capital under those: {capital:.2f} s, {capital / of_many:.1f}× their CVA")
 
 
 if __name__ == "__main__":
