@@ -130,8 +130,8 @@ def date_blocks(
     one, and they can be gone through more than once.
 
     If the market has several, the stages that run inside are forgotten at the end, but for the
-    paths, and the netting sets' values if there is room. So ask for any other result that is worth
-    keeping before or after.
+    paths, and as many of the netting sets' values as there is room for. So ask for any other result
+    that is worth keeping before or after.
     """
     count = len(simulated.days)
     if (size := dates_a_block(simulated.sampling.paths, count)) == count:

@@ -20,6 +20,7 @@ Valued = tuple[FloatArray, FloatArray]
 """Two arrays shaped (dates, paths): the value on each date, or with a lag on its margin date; and
 with a lag, the face value of what falls due in the margin period.
 """
+_NO_DEFLATORS = np.ones((0, 1))
 
 
 def _run(
@@ -53,9 +54,7 @@ def _run(
     def price(block: Block) -> FloatArray:
         states = read(block).reshape(economy.model.factors, len(days), 2 * block.pairs)
         weighted = np.zeros(len(sums.row) * (job >= WEIGHTED))
-        deflators = (
-            np.ascontiguousarray(read_deflators(block)) if read_deflators else np.ones((0, 1))
-        )
+        deflators = np.ascontiguousarray(read_deflators(block)) if read_deflators else _NO_DEFLATORS
         first = block.columns.start
         add_terms(job, net, gains, first, weighted, states, *arguments, deflators, spans, deposited)
         return weighted

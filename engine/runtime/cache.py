@@ -286,8 +286,13 @@ def stage(function: F) -> F:
 @dataclasses.dataclass(frozen=True)
 class _Hold:
     outside: Cache
-    retains: bool
+    allowance: int
     results: dict[str, Any] = dataclasses.field(default_factory=dict)
+    retained_bytes: dict[str, int] = dataclasses.field(default_factory=dict)
+
+    def retains(self, key: str) -> bool:
+        """The first blocks are kept, or else each pass would evict what the next one begins on."""
+        return sum(self.retained_bytes.values()) < self.allowance or self.outside.holds(key)
 
 
 _held: ContextVar[_Hold | None] = ContextVar("held", default=None)
@@ -297,14 +302,14 @@ _held: ContextVar[_Hold | None] = ContextVar("held", default=None)
 def holding(retained_bytes: int) -> Iterator[None]:
     """A reading `scratch` for work in blocks, from which two kinds of result reach the cache
     outside. Those of `lasting` stages always do, and are also held until it ends, however little
-    room that cache has. `retained` ones, which come to about so many bytes, do if they fit in half
-    of it.
+    room that cache has. `retained` ones, which come to about so many bytes, may fill half of it. If
+    that is less than half of them, it would save too little, and none is kept.
     """
     if _held.get():
         yield
         return
     outside = _in_use.get()
-    token = _held.set(_Hold(outside, 2 * retained_bytes <= outside.budget))
+    token = _held.set(_Hold(outside, outside.budget // 2 * (retained_bytes <= outside.budget)))
     try:
         with scratch(reading=True), recording(None):
             yield
@@ -338,9 +343,11 @@ def retained(function: F) -> F:
 
     @wraps(function)
     def kept(*args: Any) -> Any:
-        if (hold := _held.get()) is None or not hold.retains:
+        if (hold := _held.get()) is None or not hold.retains(key := _key(function, args)):
             return function(*args)
-        return hold.outside.get(_key(function, args), lambda: function(*args), fleeting=True)
+        found = hold.outside.get(key, lambda: function(*args), fleeting=True)
+        hold.retained_bytes[key] = size_of(found)
+        return found
 
     return cast(F, kept)
 

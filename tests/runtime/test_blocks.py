@@ -190,20 +190,19 @@ def test_the_paths_are_held_from_block_to_block_even_with_no_cache(cut, monkeypa
     assert simulations(2) == simulations(6)
 
 
-@pytest.mark.parametrize(("megabytes", "fits"), [(64, True), (4, False)])
-def test_blocks_keep_their_values_only_if_they_all_fit(cut, monkeypatch, megabytes, fits):
-    """An array of all the dates and paths takes 0.8 MB."""
+@pytest.mark.parametrize(("megabytes", "fewest", "most"), [(64, 0, 0), (4, 1, 3), (2, 6, 6)])
+def test_only_blocks_whose_values_did_not_fit_are_valued_again(
+    cut, monkeypatch, megabytes, fewest, most
+):
+    """There are 6 blocks. The four arrays that a whole block retains take 0.64 MB."""
     cache = Cache(megabytes * MEGABYTE)
     monkeypatch.setattr("engine.runtime.cache._in_use", ContextVar("cache", default=cache))
     scenario = books.scenario(sets=[books.netting_set(**MARGINED)], paths=PATHS)
     cut(100)
     weekly_profile(scenario)
-    assert (cache.used > MEGABYTE) == fits
     before = computed.copy()
     weekly_profile(scenario.edit("netting_sets", "NS", threshold=3e4))
-    again = computed - before
-    assert "simulate_paths" not in again
-    assert (set(again) == {"measure_close_out"}) == fits
+    assert fewest <= (computed - before)["ladder_values"] <= most
 
 
 def test_blocks_of_values_give_way_to_older_paths():
