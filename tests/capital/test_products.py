@@ -225,6 +225,12 @@ def test_each_basis_is_a_hedging_set_at_half_the_factor():
     assert add_on("oem", BASIS) == approx(0.005 * 4 * 1e7)
 
 
+def test_a_geared_basis_swap_counts_on_the_larger_of_its_two_legs():
+    alone = 0.0025 * 1e7 * duration(1, 4)
+    assert add_on("sa-ccr", BASIS | {"gearing": 3}) == approx(3 * alone)
+    assert add_on("sa-ccr", BASIS | {"gearing": 0.7}) == approx(alone)
+
+
 def test_a_floor_on_coupons_is_an_option_only_where_the_method_has_a_delta():
     swap = {"start": Y1, "maturity": Y4}
     floored = swap | {"floor": 0.02}

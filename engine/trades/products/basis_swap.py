@@ -5,7 +5,7 @@ from dataclasses import replace
 from engine.trades.booking import OPTION_FREQUENCY, Booking
 from engine.trades.legs import Leg
 from engine.trades.product import FLOATING_RATE, PAYER_OR_RECEIVER, SCHEDULE, Product
-from engine.trades.regulatory import Deal, Position, average_notional, coupon_options
+from engine.trades.regulatory import Deal, Position, average_notional, coupon_options, leverage
 
 
 def legs(booking: Booking) -> list[Leg]:
@@ -26,9 +26,14 @@ def legs(booking: Booking) -> list[Leg]:
     return [replace(leg, steps=steps) for leg in made]
 
 
+def _received(leg: Leg) -> float:
+    """How many times the bank receives a floating leg's index."""
+    return leverage([leg]) * (1.0 if leg.notional > 0 else -1.0)
+
+
 def basis_position(deal: Deal, pair: list[Leg]) -> list[Position]:
     """Each pair of indices is a hedging set of its own (CRE52.46). It is long if the bank receives
-    the index whose name comes first.
+    the index whose name comes first. The larger gearing multiplies the notional (CRE52.37(3)).
     """
     names = [leg.floating.index.name for leg in pair if leg.floating and leg.floating.index]
     live = [(leg, flows) for leg in pair if len(flows := deal.coupons(leg))]
@@ -37,11 +42,10 @@ def basis_position(deal: Deal, pair: list[Leg]) -> list[Position]:
     notional, peak = max(average_notional(flows) for _, flows in live)
     currency, first = pair[0].currency, pair[names.index(min(names))]
     risk_legs = tuple(
-        deal.floater(currency, notional if leg.notional > 0 else -notional, flows)
-        for leg, flows in live
+        deal.floater(currency, notional * _received(leg), flows) for leg, flows in live
     )
     columns = {"risk_kind": "basis", "entity": "/".join(sorted(names))}
-    sign = 1.0 if first.notional > 0 else -1.0
+    sign, notional = 1.0 if _received(first) > 0 else -1.0, notional * abs(leverage(pair))
     return [Position(deal.at_home(currency, notional), sign, risk_legs, columns, peak)]
 
 
