@@ -19,6 +19,7 @@ from engine.analyses.capital.regimes import (
     regimes_in_use,
 )
 from engine.analyses.capital.rulebooks import BASEL_2
+from engine.analyses.capital.sa_cva import RISK_CLASSES
 from engine.analyses.capital.savings import CHANGES, savings
 from engine.analyses.capital.workings import number, working
 from engine.explanations import capital as explanations
@@ -34,6 +35,7 @@ __all__ = [
     "INCOMPLETE",
     "LEGEND",
     "REGIMES",
+    "RISK_CLASSES",
     "Assessment",
     "Capital",
     "Regime",

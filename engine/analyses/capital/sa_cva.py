@@ -33,11 +33,17 @@ from engine.scenario import InputError, Scenario
 from engine.scenario.capital.vocabulary import INVESTMENT_GRADES, UNRATED
 from engine.scenario.faults import listing
 
-RISK_CLASSES = (
-    *("rate_delta", "rate_vega", "spread_delta"),
-    *("fx_delta", "fx_vega", "equity_delta", "equity_vega"),
-    *("reference_delta", "reference_vega"),
-)
+RISK_CLASSES = {
+    "rate_delta": "Rate delta",
+    "rate_vega": "Rate vega",
+    "spread_delta": "Counterparty spread delta",
+    "fx_delta": "FX delta",
+    "fx_vega": "FX vega",
+    "equity_delta": "Equity delta",
+    "equity_vega": "Equity vega",
+    "reference_delta": "Reference spread delta",
+    "reference_vega": "Reference spread vega",
+}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from engine.dashboard.capital import (
     EAD_METHODS,
     LEGEND,
     REGIMES,
+    RISK_CLASSES,
     regimes_in_use,
     savings,
     savings_tables,
@@ -106,10 +107,13 @@ def _price(found: Results) -> None:
 
 def _charge_details(found: Results, method: str, ead_method: str) -> None:
     if method == "sa-cva":
+        buckets, rows = (
+            found.rows(table).replace({"risk_class": RISK_CLASSES})
+            for table in ("sa_cva_buckets", "sa_cva_sensitivities")
+        )
         shown = ["risk_class", "bucket", "weighted_sum", "k", "s"]
-        found.show(found.rows("sa_cva_buckets"), "sa_cva_buckets", shown, k="%,.0f")
+        found.show(buckets, "sa_cva_buckets", shown, k="%,.0f")
         st.caption("Sensitivities are per unit of the risk factor: divide by 10,000 for 1 bp.")
-        rows = found.rows("sa_cva_sensitivities")
         found.show(rows, "sa_cva_sensitivities", list(rows.columns))
     elif method == "advanced-2011":
         rows = found.rows("advanced_cva")

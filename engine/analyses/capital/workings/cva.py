@@ -1,9 +1,21 @@
 """The working of the CVA charges."""
 
 from engine.analyses.capital import parameters as rules
+from engine.analyses.capital.sa_cva import RISK_CLASSES
 from engine.analyses.capital.workings.lines import Line, Lines, has
 
 _R, _RHO, _BETA = rules.SUPERVISORY_RATE, rules.CVA_CORRELATION, rules.BA_CVA_UNHEDGED_SHARE
+_CLASS_PARAGRAPHS = {
+    "rate_delta": "MAR50.53–56",
+    "rate_vega": "MAR50.53, 50.58",
+    "fx_delta": "MAR50.53, 50.59–61",
+    "fx_vega": "MAR50.53, 50.62",
+    "equity_delta": "MAR50.53, 50.70–72",
+    "equity_vega": "MAR50.53, 50.73",
+    "spread_delta": "MAR50.53, 50.63–65",
+    "reference_delta": "MAR50.53, 50.66–68",
+    "reference_vega": "MAR50.53, 50.66–67, 50.69",
+}
 _OLDER = has("method", "standardised-2011", "advanced-2011")
 
 LINES: Lines = {
@@ -55,29 +67,9 @@ LINES: Lines = {
             "The same, on stressed EE and spread moves",
             "Annex 4 ¶100†",
         ),
-        Line("rate_delta", "Rate delta", "√(Σ K_b² + Σ γ S_b S_c)", "MAR50.53–56"),
-        Line("rate_vega", "Rate vega", "√(Σ K_b² + Σ γ S_b S_c)", "MAR50.53, 50.58"),
-        Line("fx_delta", "FX delta", "√(Σ K_b² + Σ γ S_b S_c)", "MAR50.53, 50.59–61"),
-        Line("fx_vega", "FX vega", "√(Σ K_b² + Σ γ S_b S_c)", "MAR50.53, 50.62"),
-        Line("equity_delta", "Equity delta", "√(Σ K_b² + Σ γ S_b S_c)", "MAR50.53, 50.70–72"),
-        Line("equity_vega", "Equity vega", "√(Σ K_b² + Σ γ S_b S_c)", "MAR50.53, 50.73"),
-        Line(
-            "spread_delta",
-            "Counterparty spread delta",
-            "√(Σ K_b² + Σ γ S_b S_c)",
-            "MAR50.53, 50.63–65",
-        ),
-        Line(
-            "reference_delta",
-            "Reference spread delta",
-            "√(Σ K_b² + Σ γ S_b S_c)",
-            "MAR50.53, 50.66–68",
-        ),
-        Line(
-            "reference_vega",
-            "Reference spread vega",
-            "√(Σ K_b² + Σ γ S_b S_c)",
-            "MAR50.53, 50.66–67, 50.69",
+        *(
+            Line(name, RISK_CLASSES[name], "√(Σ K_b² + Σ γ S_b S_c)", paragraphs)
+            for name, paragraphs in _CLASS_PARAGRAPHS.items()
         ),
         Line(
             "carved_out",
