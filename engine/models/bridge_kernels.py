@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from engine.models.levy import KNOT, TOP_LEVEL
 from engine.runtime.arrays import FloatArray, IntArray
-from engine.runtime.kernels import helper, kernel
+from engine.runtime.kernels import helper, kernel, lean
 from engine.runtime.streams import (
     Normals,
     normals,
@@ -78,30 +78,19 @@ def lay_knots(
             _combine(knots[k, part], weights[i, part], knots[k - reach], knots[right], z)
 
 
-@kernel("f4[:,:,::1], i8, f8[:,:,::1], i8[:,::1], f4[:,:,::1], u8[::1], i8, f4[::1], i8[:,::1]")
-def fill_days(
+@lean
+def _fill(
     out: Normals,
     first_part: int,
     knots: FloatArray,
     plan: IntArray,
     weights: Normals,
-    keys: NDArray[np.uint64],
-    first: int,
-    loadings: Normals,
-    streams: IntArray,
+    random: tuple[NDArray[np.uint64], int, Normals, IntArray],
+    room: tuple[Normals, Normals, Normals],
 ) -> None:
-    """Each line of the plan is (day, level, its weights, parts to draw, row of `out` or −1).
-
-    Each batch has a key. The mirror images are written too, if `out` is wide enough for them.
-    Single precision serves, since the integral is counted from the last knot.
-    """
-    parts, pairs, batches = knots.shape[1], knots.shape[2], keys.size
-    each = pairs // batches
-    stride = -(-each // 32) * 32  # Whole vectors, for each half of a batch's normals.
-    width = batches * stride
-    z, drawn = np.zeros((parts, width), np.float32), np.empty(width, np.float32)
-    between, laid = np.empty((KNOT + 1, parts, width), np.float32), -1
-    between[0], between[KNOT] = 0.0, 0.0  # The padding of every other row follows from these.
+    (keys, first, loadings, streams), (between, z, drawn) = random, room
+    parts, pairs, batches, width = knots.shape[1], knots.shape[2], keys.size, drawn.size
+    each, stride, laid = pairs // batches, width // batches, -1
     for i in range(plan.shape[0]):
         day, level, row = plan[i, 0], plan[i, 1], plan[i, 4]
         k, offset, half = day // KNOT, day % KNOT, 1 << level
@@ -136,6 +125,32 @@ def fill_days(
             for batch in range(batches):
                 for j in range(each):
                     written[np.uint64(batch * each + j)] = values[np.uint64(batch * stride + j)]
+
+
+@kernel("f4[:,:,::1], i8, f8[:,:,::1], i8[:,::1], f4[:,:,::1], u8[::1], i8, f4[::1], i8[:,::1]")
+def fill_days(
+    out: Normals,
+    first_part: int,
+    knots: FloatArray,
+    plan: IntArray,
+    weights: Normals,
+    keys: NDArray[np.uint64],
+    first: int,
+    loadings: Normals,
+    streams: IntArray,
+) -> None:
+    """Each line of the plan is (day, level, its weights, parts to draw, row of `out` or −1).
+
+    Each batch has a key. The mirror images are written too, if `out` is wide enough for them.
+    Single precision serves, since the integral is counted from the last knot.
+    """
+    parts, each = knots.shape[1], knots.shape[2] // keys.size
+    width = keys.size * -(-each // 32) * 32  # Whole vectors, for each half of a batch's normals.
+    z, drawn = np.zeros((parts, width), np.float32), np.empty(width, np.float32)
+    between = np.empty((KNOT + 1, parts, width), np.float32)
+    between[0], between[KNOT] = 0.0, 0.0  # The padding of every other row follows from these.
+    random = keys, first, loadings, streams
+    _fill(out, first_part, knots, plan, weights, random, (between, z, drawn))
 
 
 @kernel("f4[:,:,::1], f4[:,:,::1], i8[::1], i8")

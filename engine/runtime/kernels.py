@@ -153,6 +153,13 @@ def helper(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
+def lean(function: F) -> F:
+    """Declare a kernel's inner part that allocates nothing. It counts no references to the views
+    that it takes, which in a short loop can cost as much as the arithmetic.
+    """
+    return cast(F, numba.njit(_nrt=False, **_OPTIONS)(function))
+
+
 def load_kernels(module: str = "engine") -> int:
     """Load the kernels that a module can reach, with progress for those that must be compiled.
 
