@@ -7,7 +7,15 @@ import numpy as np
 from engine.market.dates import distinct_days
 from engine.pricing import ladders
 from engine.pricing.bonds import reach
-from engine.pricing.linear_kernel import NET, NET_AND_GAINS, WEIGHTED, WEIGHTED_GAINS, add_terms
+from engine.pricing.linear_kernel import (
+    NET,
+    NET_AND_GAINS,
+    WEIGHTED,
+    WEIGHTED_GAINS,
+    add_terms,
+    is_fused,
+    weigh_terms,
+)
 from engine.pricing.simulated_market import SimulatedRates
 from engine.pricing.trade_set import TradeSet
 from engine.runtime.arrays import FloatArray, IntArray
@@ -21,6 +29,8 @@ Valued = tuple[FloatArray, FloatArray]
 with a lag, the face value of what falls due in the margin period.
 """
 _NO_DEFLATORS = np.ones((0, 1))
+_MANY_TERMS = 10
+"""From about so many terms on a date, it pays to weigh them all by the state's moments."""
 
 
 def _run(
@@ -46,17 +56,23 @@ def _run(
         sums.ladder.coefficients,
         amounts.coefficients,
         sums.discount.coefficients[order],
-        (sums.ladder.basis.terms, amounts.basis.terms, sums.discount.basis.terms),
     )
+    bases = sums.ladder.basis.terms, amounts.basis.terms, sums.discount.basis.terms
+    fused, many = is_fused(economy.model.factors, bases), len(sums.row) >= _MANY_TERMS * len(net)
+    by_moments = job == WEIGHTED and fused and many and not len(banked)
     read = economy.paths().states(days)
     read_deflators = economy.paths().deflators(banked) if len(banked) else None
 
     def price(block: Block) -> FloatArray:
         states = read(block).reshape(economy.model.factors, len(days), 2 * block.pairs)
         weighted = np.zeros(len(sums.row) * (job >= WEIGHTED))
-        deflators = np.ascontiguousarray(read_deflators(block)) if read_deflators else _NO_DEFLATORS
         first = block.columns.start
-        add_terms(job, net, gains, first, weighted, states, *arguments, deflators, spans, deposited)
+        if by_moments:
+            weigh_terms(net, first, weighted, states[0], *arguments)
+            return weighted
+        deflators = np.ascontiguousarray(read_deflators(block)) if read_deflators else _NO_DEFLATORS
+        others = bases, fused, deflators, spans, deposited
+        add_terms(job, net, gains, first, weighted, states, *arguments, *others)
         return weighted
 
     return np.asarray(np.sum(parallel_map(price, economy.sampling.blocks()), axis=0))

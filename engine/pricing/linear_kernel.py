@@ -1,4 +1,4 @@
-"""The loop that adds up a ladder's terms on each path."""
+"""The loops that add up a ladder's terms on each path."""
 
 from typing import Any
 
@@ -20,6 +20,11 @@ from engine.runtime.kernels import helper, kernel
 NET, NET_AND_GAINS, WEIGHTED, WEIGHTED_GAINS = range(4)
 
 
+def is_fused(factors: int, bases: tuple[int, int, int]) -> bool:
+    """The usual case: one factor, and polynomials, of which those of pending flows are short."""
+    return factors == 1 and bases[0] != TABLE and bases[1] == bases[2] == SHORT
+
+
 @helper
 def _sum(values: FloatArray) -> float:
     """Folds the array in half again and again, which vectorises in a fixed order. It is spoilt."""
@@ -38,7 +43,7 @@ def _sum(values: FloatArray) -> float:
 
 @kernel(
     "i8, f8[:,::1], f8[:,::1], i8, f8[::1], f4[:,:,::1], f8[::1], i8[:,::1], i8[:,::1],"
-    "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3), f8[:,::1], i8[:,::1], f8[::1]"
+    "f8[:,::1], f8[:,::1], f8[:,::1], UniTuple(i8, 3), b1, f8[:,::1], i8[:,::1], f8[::1]"
 )
 def add_terms(
     job: int,
@@ -54,6 +59,7 @@ def add_terms(
     amounts: FloatArray,
     discounts: FloatArray,
     bases: tuple[int, int, int],
+    fused: bool,
     deflators: FloatArray,
     deposits: IntArray,
     deposited: FloatArray,
@@ -68,7 +74,6 @@ def add_terms(
     x, second, paths = states[0], states[-1], states.shape[2]
     work, spare = np.empty((3, paths)), np.empty(paths)
     value, amount, discount = work[0], work[1], work[2]
-    fused = states.shape[0] == 1 and bases[0] != TABLE and bases[1] == bases[2] == SHORT
     first, u, low, none = 0, np.empty(paths), np.zeros(LONG), short(np.zeros(SHORT))
     for i in range(terms.shape[0]):
         row, state, stop = terms[i, 0], terms[i, 1], terms[i, 2]
@@ -123,3 +128,50 @@ def add_terms(
         else:
             for j in range(paths):
                 total[j] += value[j]
+
+
+@kernel(
+    "f8[:,::1], i8, f8[::1], f4[:,::1], f8[::1], i8[:,::1], i8[:,::1], f8[:,::1], f8[:,::1],"
+    "f8[:,::1]"
+)
+def weigh_terms(
+    weights: FloatArray,
+    column: int,
+    weighted: FloatArray,
+    x: Any,
+    scales: FloatArray,
+    terms: IntArray,
+    pending: IntArray,
+    ladder: FloatArray,
+    amounts: FloatArray,
+    discounts: FloatArray,
+) -> None:
+    """The `WEIGHTED` job of `add_terms` in the fused case with no deposits, for rows of many terms.
+
+    A ladder is a polynomial, so its weighted sum follows from those of the state's powers, which
+    are taken once for a row.
+    """
+    paths, first = x.shape[1], 0
+    u, power, spare = np.empty(paths), np.empty(paths), np.empty(paths)
+    moments = np.empty(ladder.shape[1])
+    for i in range(terms.shape[0]):
+        row, state, stop = terms[i, 0], terms[i, 1], terms[i, 2]
+        w = weights[row, column : column + paths]
+        if i == 0 or row != terms[i - 1, 0]:  # A row has one state.
+            for j in range(paths):
+                u[j], power[j] = x[state, j] * scales[state], w[j]
+            for k in range(moments.size):
+                for j in range(paths):
+                    spare[j] = power[j]
+                    power[j] *= u[j]
+                moments[k] = _sum(spare)
+        total = 0.0
+        for k in range(moments.size):
+            total += ladder[i, k] * moments[k]
+        for p in range(first, stop):
+            of_amount, of_discount = short(amounts[pending[p, 0]]), short(discounts[p])
+            fixed, scale = x[pending[p, 1]], scales[pending[p, 1]]
+            for j in range(paths):
+                spare[j] = w[j] * quintic(of_amount, fixed[j] * scale) * quintic(of_discount, u[j])
+            total += _sum(spare)
+        weighted[i], first = total, stop

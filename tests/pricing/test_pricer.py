@@ -6,7 +6,7 @@ import pytest
 import engine
 from engine.analyses.book.book import open_book
 from engine.analyses.exposure.close_out import close_out, close_out_sets
-from engine.pricing import pricer
+from engine.pricing import linear, pricer
 from engine.pricing.date_blocks import DateBlock
 from tests.support import books
 from tests.support.plain_pricer import PlainPricer
@@ -42,6 +42,26 @@ def test_values_match_the_plain_pricer(seed, a, sigma, step):
     )
     assert np.abs(net - each.sum(axis=0)).max() < tolerance
     assert np.abs(gross - np.maximum(each, 0).sum(axis=0)).max() < tolerance
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("many_terms", [0, 1_000], ids=["by moments", "one by one"])
+@pytest.mark.parametrize(("a", "sigma"), [(0.03, 0.01), (0.001, 0.008), (0.1, 0.0)])
+def test_each_trades_weighted_sum_matches_the_plain_pricer(monkeypatch, many_terms, a, sigma):
+    monkeypatch.setattr(linear, "_MANY_TERMS", many_terms)
+    trades, book, plain, tolerance = setup(4, a, sigma, margined=True)
+    simulated, trade_set = book.simulated, book.netting_sets["NS"].trade_set
+    days = pricer.live_days(simulated, trade_set)
+    weights = np.random.default_rng(0).uniform(size=(len(days), 100)) / (100 * len(days))
+    expected = [(weights * plain.values(trade, days)).sum() for trade in trades]
+    found = pricer.weighted_values(simulated, trade_set, weights)
+    assert found == pytest.approx(expected, abs=tolerance)
+
+    margin = pricer.margin_values(simulated, trade_set, 14)
+    on_value, on_due = np.random.default_rng(1).uniform(size=(2, *margin.due.shape)) / weights.size
+    parts = pricer.weighted_margin_values(simulated, trade_set, 14, on_value, on_due)
+    whole = (on_value * margin.value + on_due * margin.due).sum()
+    assert parts.sum() == pytest.approx(whole, abs=tolerance)
 
 
 @pytest.mark.slow
