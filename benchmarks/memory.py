@@ -3,7 +3,8 @@
     uv run benchmarks/memory.py [--only bank]
 
 Each run is `exposure` and `xva` in a process of its own, so that its peak memory is its own. All of
-them take about three minutes of CPU.
+them take about two minutes of CPU. The system's time, which goes on handing out memory, is given
+apart: on a virtual machine it varies severalfold between runs.
 """
 
 import argparse
@@ -11,7 +12,6 @@ import json
 import resource
 import subprocess
 import sys
-import time
 
 import engine
 from engine.runtime.kernels import load_kernels
@@ -34,22 +34,24 @@ def scenario_for(name: str, paths: int, step: str) -> engine.Scenario:
     return swap.edit("simulation", paths=paths, step=step)
 
 
-def measure(name: str, paths: int, step: str) -> tuple[float, float]:
-    """CPU seconds, and the peak resident memory in MB."""
+def measure(name: str, paths: int, step: str) -> tuple[float, float, float]:
+    """The program's CPU seconds, the system's, and the peak resident memory in MB."""
     tune_heap()
     load_kernels()
-    scenario, started = scenario_for(name, paths, step), time.process_time()
+    scenario, start = scenario_for(name, paths, step), resource.getrusage(resource.RUSAGE_SELF)
     engine.exposure(scenario)
     engine.xva(scenario)
-    return time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    end = resource.getrusage(resource.RUSAGE_SELF)
+    return end.ru_utime - start.ru_utime, end.ru_stime - start.ru_stime, end.ru_maxrss / 1024
 
 
 def compare(name: str) -> None:
     found = []
     for paths, step in RUNS[name]:
         command = [sys.executable, __file__, "--run", json.dumps([name, paths, step])]
-        seconds, megabytes = json.loads(subprocess.check_output(command))
-        print(f"{name}: {paths:,} paths, step {step}: {seconds:.1f} s, {megabytes:,.0f} MB")
+        seconds, system, megabytes = json.loads(subprocess.check_output(command))
+        cost = f"{seconds:.2f} s and the system's {system:.2f} s, {megabytes:,.0f} MB"
+        print(f"{name}: {paths:,} paths, step {step}: {cost}")
         found.append((seconds, megabytes))
     time_ratio, memory_ratio = (large / small for small, large in zip(*found, strict=True))
     print(f"Ten times the work: {time_ratio:.1f}× the time, {memory_ratio:.1f}× the memory")

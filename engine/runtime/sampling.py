@@ -15,7 +15,8 @@ from engine.runtime.arrays import FloatArray
 from engine.runtime.cache import Digested
 
 BATCHES = 25
-BLOCK_PAIRS = 256
+BLOCK_PAIRS, MOST_BLOCKS_A_BATCH = 256, 10
+"""Blocks grow wider in a very large run, which values only a few dates at once."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Sampling(Digested):
     def _blocks(self) -> list[Block]:
         size, blocks = self.pairs_per_batch, list[Block]()
         groups = _even_parts(BATCHES, min(math.ceil(BATCHES * size / BLOCK_PAIRS), BATCHES))
-        for batches, own in product(groups, _even_parts(size, math.ceil(size / BLOCK_PAIRS))):
+        cuts = _even_parts(size, min(math.ceil(size / BLOCK_PAIRS), MOST_BLOCKS_A_BATCH))
+        for batches, own in product(groups, cuts):
             first, pairs = batches.start * size + own.start, len(batches) * len(own)
             columns = slice(2 * first, 2 * (first + pairs))
             blocks.append(Block(len(blocks), batches, own.start, pairs, columns))

@@ -56,6 +56,16 @@ def test_the_table_of_every_day_holds_the_same_paths(part):
     assert np.array_equal(readings[0], readings[-1])
 
 
+def test_the_wide_blocks_of_a_very_large_run_draw_each_path_afresh():
+    sampling = Sampling.of(1, 300_000)
+    assert max(block.pairs for block in sampling.blocks()) == 600
+    paths = bridge.simulate_paths(OrnsteinUhlenbeck(0.0, 1.0), sampling, 1)
+    first, second = read(paths.factors(np.array([76, 77])), sampling)
+    steps = (second - first) * np.sqrt(365)
+    assert len(np.unique(steps)) > 0.9 * sampling.paths
+    assert books.within_errors(np.mean(steps**2), np.sqrt(2 / (sampling.paths / 2)), 1.0)
+
+
 @pytest.mark.parametrize("a", [0.0, 1e-9, 0.03, 0.5, 5.0])
 def test_the_integrals_variance_against_quadrature(a):
     for t in (1 / 365, 0.39, 0.41, 6.6, 6.7, 50.0):
