@@ -173,9 +173,9 @@ def coupon_options(deal: Deal, leg: Leg) -> list[Position]:
         weights @ floating["rate"] / weights.sum(),
         average_notional(floating),
     )
-    notional *= abs(leverage([leg]))
-    fixes = np.where(floating["overnight"], floating["end"], floating["fixing"])
     positions, gearing = [], leverage([leg])
+    notional *= abs(gearing)
+    fixes = np.where(floating["overnight"], floating["end"], floating["fixing"])
     for strike, call in ((terms.cap, True), (terms.floor, False)):
         if strike is not None:
             bought = (leg.notional > 0) == (leg.options_only or not call)

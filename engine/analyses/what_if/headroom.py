@@ -117,9 +117,8 @@ class Headroom:
 
     def _exposure(self, block: DateBlock, multiple: float) -> FloatArray:
         simulated, own, terms = block.simulated, self.increment.netting_set, self._terms
-        if block.first and simulated.days[0] >= own.trade_set.last_day + (
-            terms.lag if terms else 0
-        ):
+        last_day = CloseOutSet(own.trade_set, own.terms.netting, terms).last_exposed_day
+        if block.first and simulated.days[0] >= last_day:
             return np.zeros((0, simulated.sampling.paths))
         if not own.terms.netting:
             gains = np.maximum(pricer.netted_values(simulated, self._trade), 0.0)
